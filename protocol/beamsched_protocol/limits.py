@@ -1,0 +1,10 @@
+"""The sizes beyond which input is refused."""
+
+MAX_STATES = 256
+MAX_TARGETS = 100_000
+MAX_ID_BYTES = 128
+MAX_MESSAGE_BYTES = 8 * 2**20
+# Far below the largest float, so that no sum or product of accepted numbers overflows.
+MAX_MAGNITUDE = 1e100
+# Whole numbers up to here survive a sender that has only doubles.
+MAX_COUNT = 2**53
