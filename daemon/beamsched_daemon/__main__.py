@@ -1,0 +1,19 @@
+"""Starts `beamschedd`, having set what must be set before NumPy loads or any thread starts."""
+
+import os
+import signal
+import sys
+
+
+def main() -> None:
+    # Until the loop is there to handle them, these wait. An early SIGHUP would otherwise end the process.
+    signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGTERM, signal.SIGINT, signal.SIGHUP))
+    # Our products are tiny. More threads would only add memory and jitter.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from .service.main import run
+
+    sys.exit(run())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Writing the journal, and going through it again."""

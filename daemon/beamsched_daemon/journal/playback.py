@@ -1,0 +1,54 @@
+"""From a journal's records back to a scheduler and its events."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import msgspec
+
+from beamsched_protocol import BeamschedError, Tables
+from beamsched_protocol.journal import Damage, Record, Segment
+from beamsched_protocol.messages import Event, parse, parse_tick
+from beamsched_protocol.tables import decode_tables
+from beamsched_protocol.wire import unpack
+
+from ..scheduler.core import Scheduler
+from ..scheduler.state import Options, Snapshot
+
+# "rotate" and "reload" carry on from the segment before. After the others there may be a break.
+Cause = Literal["start", "rotate", "reload", "resume"]
+
+
+class Head(msgspec.Struct):
+    """The first record of a segment: all that is needed to replay the rest."""
+
+    cause: Cause
+    time: Annotated[float, msgspec.Meta(ge=-1e100, le=1e100)]
+    options: Options
+    snapshot: Snapshot
+    tables: bytes
+
+    def scheduler(self, tables: Tables | None = None) -> Scheduler:
+        return Scheduler(tables or decode_tables(self.tables), self.options, self.snapshot)
+
+
+def read_head(segment: Segment, records: Iterator[Record]) -> Head | None:
+    """None if the segment was torn before its head was whole."""
+    record = next(records, None)
+    try:
+        return None if record is None else msgspec.msgpack.decode(record.input, type=Head)
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        raise Damage(segment.path, 0, f"its head is not valid: {error}") from None
+
+
+def event_of(record: Record) -> Event:
+    fields = unpack(record.input)
+    return parse_tick(fields) if record.kind == b"tick" else parse(record.kind, fields)
+
+
+def follow(scheduler: Scheduler, record: Record) -> None:
+    """Repeat a record, with a decision exactly where the daemon made one."""
+    if not -1e100 < record.time < 1e100:
+        raise BeamschedError("the record's time is not a number")
+    scheduler.apply(event_of(record), record.time)
+    if record.decision:
+        scheduler.decide()

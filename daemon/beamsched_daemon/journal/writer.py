@@ -1,0 +1,151 @@
+"""Appending to the journal. Nothing here raises for a bad disk: the journal is suspended instead."""
+
+import contextlib
+import os
+import threading
+import time
+from collections import deque
+from pathlib import Path
+
+from beamsched_protocol.journal import PREAMBLE, encode_record, segment_path, segments
+
+# Recovery replays one segment, so this size sets its time.
+_SEGMENT_BYTES = 2 * 2**20
+
+
+class JournalWriter:
+    """Each record is one unbuffered write, which a killed process cannot lose.
+
+    A thread does what may wait on the disk: syncing, closing, and removing the oldest segments.
+    """
+
+    def __init__(self, folder: Path, cap_bytes: int, sync_seconds: float) -> None:
+        self.error: str | None = None
+        self.unrecorded = 0
+        self._folder = folder
+        self._cap = cap_bytes
+        self._file = -1
+        self._written = self._limit = 0
+        self._closed = deque((path, path.stat().st_size) for path in segments(folder))
+        self._number = int(self._closed[-1][0].stem) if self._closed else 0
+        self._closed_bytes = sum(size for _, size in self._closed)
+        self._to_close: deque[int] = deque()
+        self._to_remove: deque[Path] = deque()
+        self._sync_error: OSError | None = None
+        self._stopping = False
+        self._wake = threading.Event()
+        self._thread = threading.Thread(target=self._keep_synced, args=(sync_seconds,), daemon=True)
+        self._thread.start()
+
+    @property
+    def size(self) -> int:
+        return self._closed_bytes + self._written
+
+    @property
+    def is_full(self) -> bool:
+        return self._written > self._limit
+
+    def append(self, record: bytes) -> None:
+        if self._file < 0:
+            self.unrecorded += 1
+            return
+        try:
+            done = os.write(self._file, record)
+            while done < len(record):
+                done += os.write(self._file, record[done:])
+        except OSError as error:
+            self.unrecorded += 1
+            self._suspend(error)
+        else:
+            self._written += done
+
+    def begin(self, head: bytes) -> None:
+        """Start a new segment, which also ends a suspension if it can be written."""
+        self._retire()
+        data = PREAMBLE + encode_record(b"head", time.time(), head)
+        # A large head gets a large segment, or the journal would hold little else.
+        self._limit = len(data) + max(min(_SEGMENT_BYTES, self._cap // 8), min(4 * len(data), self._cap // 4))
+        try:
+            self._folder.mkdir(0o750, exist_ok=True)
+            path = segment_path(self._folder, self._number + 1)
+            self._file = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND, 0o640)
+            self._number += 1
+        except OSError as error:
+            self._suspend(error)
+            return
+        self.error, unrecorded = None, self.unrecorded
+        self.append(data)
+        self.unrecorded = unrecorded
+        # The segment before this one always stays, since this one may not be on the disk yet.
+        while self.error is None and len(self._closed) > 1 and self._closed_bytes + self._limit > self._cap:
+            path, size = self._closed.popleft()
+            self._closed_bytes -= size
+            self._to_remove.append(path)
+        self._wake.set()
+
+    def check(self) -> None:
+        """Suspend if the data did not reach the disk, or if its file was removed from under us."""
+        error, self._sync_error = self._sync_error, None
+        if error is None and self._file >= 0 and not os.fstat(self._file).st_nlink:
+            error = OSError(0, "the open segment was removed")
+        if error is not None:
+            self._suspend(error)
+
+    def _suspend(self, error: OSError) -> None:
+        self.error = error.strerror or str(error)
+        with contextlib.suppress(OSError):
+            if self._file >= 0:
+                os.ftruncate(self._file, self._written)
+        self._retire()
+
+    def _retire(self) -> None:
+        if self._file < 0:
+            return
+        path = segment_path(self._folder, self._number)
+        file, self._file = self._file, -1
+        self._to_close.append(file)
+        if self._written:
+            self._closed.append((path, self._written))
+        else:
+            self._number -= 1
+            with contextlib.suppress(OSError):
+                path.unlink()
+        self._closed_bytes += self._written
+        self._written = 0
+        self._wake.set()
+
+    def _keep_synced(self, seconds: float) -> None:
+        synced = (0, 0)
+        while not self._stopping:
+            self._wake.wait(seconds)
+            self._wake.clear()
+            synced = self._sync(synced)
+
+    def _sync(self, synced: tuple[int, int]) -> tuple[int, int]:
+        """Only this closes a descriptor, so none is reused while it is being synced."""
+        state = (self._number, self._written)
+        try:
+            while self._to_close:
+                with open(self._to_close.popleft(), "wb", buffering=0) as file:
+                    os.fdatasync(file.fileno())
+            if state != synced and (descriptor := self._file) >= 0:
+                os.fdatasync(descriptor)
+                if state[0] != synced[0]:
+                    folder = os.open(self._folder, os.O_RDONLY)
+                    try:
+                        os.fsync(folder)
+                    finally:
+                        os.close(folder)
+            while self._to_remove:
+                self._to_remove.popleft().unlink(missing_ok=True)
+        except OSError as error:
+            self._sync_error = error
+        return state
+
+    def close(self) -> None:
+        self._stopping = True
+        self._wake.set()
+        self._thread.join()
+        self._sync((0, 0))
+        self._retire()
+        self._sync((0, 0))

@@ -1,0 +1,107 @@
+"""Revisit guarantees: override the index only in a cycle where waiting would miss a deadline.
+
+A target with the bound R and s cycles of slack needs t // R + (s <= t % R) looks in this cycle and the
+next t. The next t cycles have K t beams. What they cannot cover must be looked at now, and a look now
+counts toward it only if s <= t % R. For one shared bound this is exact, so no deadline that can be met
+is missed. For mixed bounds the problem is pinwheel scheduling, and this is a good guess.
+"""
+
+from array import array
+from bisect import bisect_left
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .state import Target
+
+
+class _Queue:
+    """The targets that share a bound, by deadline and then id."""
+
+    def __init__(self) -> None:
+        self.entries: list[tuple[int, str]] = []
+        self.deadlines = array("q")
+
+    def add(self, entry: tuple[int, str]) -> None:
+        at = bisect_left(self.entries, entry)
+        self.entries.insert(at, entry)
+        self.deadlines.insert(at, entry[0])
+
+    def remove(self, entry: tuple[int, str]) -> None:
+        at = bisect_left(self.entries, entry)
+        del self.entries[at], self.deadlines[at]
+
+
+class Revisits:
+    def __init__(self, targets: dict[str, Target]) -> None:
+        self._targets = targets
+        self.queues: dict[int, _Queue] = {}
+        self.misses = 0
+
+    def add(self, target: Target) -> None:
+        if bound := target.max_revisit:
+            self.queues.setdefault(bound, _Queue()).add((target.visited + bound, target.id))
+
+    def remove(self, target: Target) -> None:
+        if bound := target.max_revisit:
+            self.queues[bound].remove((target.visited + bound, target.id))
+            if not self.queues[bound].entries:
+                del self.queues[bound]
+
+    def visit(self, target: Target, cycle: int) -> None:
+        if cycle > target.visited and (bound := target.max_revisit):
+            self.misses += cycle > target.visited + bound
+            self.remove(target)
+            target.visited = cycle
+            self.add(target)
+
+    def overdue(self, cycle: int) -> int:
+        return sum(bisect_left(queue.deadlines, cycle) for queue in self.queues.values())
+
+    def _needs(self, cycle: int, beams: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The spans t that are too full to wait, in rising order, and the looks that each needs now."""
+        slacks = {bound: (np.array(q.deadlines) - cycle).clip(0, 2**32) for bound, q in self.queues.items()}
+        if len(slacks) == 1:
+            (spans,) = slacks.values()
+            needs = np.arange(1, len(spans) + 1) - beams * spans
+        else:
+            spans = np.unique(np.concatenate(list(slacks.values())))
+            needs = -beams * spans
+            for bound, slack in slacks.items():
+                needs += len(slack) * (spans // bound) + slack.searchsorted(spans % bound, "right")
+        return spans[needs > 0], needs[needs > 0]
+
+    def amend(self, wanted: list[Target], cycle: int, beams: int) -> tuple[list[Target], bool]:
+        """The index's choice with as few changes as the deadlines allow, and whether there were any."""
+        spans, needs = self._needs(cycle, beams)
+        if not len(spans):
+            return wanted, False
+
+        def counts(target: Target) -> NDArray[np.bool_]:
+            bound = target.max_revisit
+            return target.visited + bound - cycle <= spans % bound if bound else np.zeros(len(spans), bool)
+
+        # With more due than beams, the index has no say, so that the misses go round in turn.
+        kept = [] if needs.max() > beams else list(wanted)
+        due: list[Target] = []
+        while len(due) < beams and (short := needs > sum(map(counts, kept + due))).any():
+            at = int(short.argmax())
+            target = self._most_urgent(int(spans[at]), cycle, {target.id for target in kept + due})
+            if target is None:
+                needs[at] = 0
+                continue
+            due.append(target)
+            if len(kept) + len(due) > beams:
+                del kept[max(range(len(kept)), key=lambda place: (not counts(kept[place])[at], place))]
+        chosen = list({target.id: target for target in due + kept + wanted}.values())[:beams]
+        if {target.id for target in chosen} == {target.id for target in wanted}:
+            return wanted, False
+        return chosen, True
+
+    def _most_urgent(self, span: int, cycle: int, taken: set[str]) -> Target | None:
+        firsts = []
+        for bound, queue in self.queues.items():
+            entry = next((entry for entry in queue.entries if entry[1] not in taken), None)
+            if entry and entry[0] - cycle <= span % bound:
+                firsts.append(entry)
+        return self._targets[min(firsts)[1]] if firsts else None

@@ -1,0 +1,84 @@
+"""What the scheduler remembers. The structs are stored in journals, so fields are only ever added."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from beamsched_protocol import Decision
+from beamsched_protocol.scenario import Array
+
+from .filter import Filter
+
+NEVER = -1
+# These bounds are checked when a journal is read.
+_Whole = Annotated[int, Meta(ge=-(2**60), le=2**60)]
+_Positive = Annotated[int, Meta(ge=1, le=2**60)]
+_Seconds = Annotated[float, Meta(ge=-1e200, le=1e200)]
+
+
+class Options(Struct, frozen=True, kw_only=True):
+    """How to schedule. The defaults are the paper's.
+
+    With a `period`, in seconds, only a `Tick` ends a cycle. Whittle tables imply `predict`.
+    """
+
+    beams: int = 1
+    predict: bool = False
+    period: Annotated[float, Meta(gt=0, le=1e9)] | None = None
+    drop_after_misses: int | None = None
+
+
+class Target(Struct, gc=False):
+    """A live target. `belief` is as of `step`, and `index` includes the offset."""
+
+    id: str
+    filter: Filter
+    belief: Array
+    offset: float
+    step: int
+    # The last cycle in which it had its turn or was added, from which a revisit falls due.
+    visited: int
+    heard_at: float
+    own_revisit: int | None = None
+    answered: int = NEVER
+    looked_at: float | None = None
+    misses: int = 0
+    index: float = 0.0
+
+    @property
+    def max_revisit(self) -> int | None:
+        return self.own_revisit or self.filter.model.max_revisit
+
+
+class StoredTarget(Struct, array_like=True, gc=False):
+    id: str
+    model: str
+    belief: bytes
+    offset: float
+    step: _Whole
+    visited: _Whole
+    heard_at: float
+    own_revisit: _Positive | None
+    answered: _Whole
+    looked_at: float | None
+    misses: int
+
+
+class Clock(Struct):
+    """The step of the targets' motion. `origin` is the message time at which step 1 began."""
+
+    step: _Whole = 0
+    origin: _Seconds | None = None
+    # The seconds that ticks have brought since the last whole step.
+    remainder: _Seconds = 0.0
+
+
+class Snapshot(Struct):
+    """Everything from which a scheduler goes on exactly as before."""
+
+    decision: Decision
+    clock: Clock
+    targets: list[StoredTarget]
+    measured: list[str]
+    awaited: list[str]
+    moved: bool

@@ -1,0 +1,1 @@
+"""The daemon around the scheduler: its configuration, sockets, loop and reports."""

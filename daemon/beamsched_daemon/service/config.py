@@ -1,0 +1,169 @@
+"""The daemon's settings. One struct defines the flags, the config keys, their checks and their help."""
+
+import argparse
+import os
+import typing
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
+
+from beamsched_protocol import BeamschedError
+from beamsched_protocol.files import check_keys, read_toml
+from beamsched_protocol.limits import MAX_TARGETS
+from beamsched_protocol.transport import endpoints
+
+from ..scheduler.state import Options
+
+_Seconds = Annotated[float, Meta(ge=1e-4, le=1e9)]
+
+
+def _about(value: str, text: str) -> Meta:
+    return Meta(title=value, description=text)
+
+
+class Config(msgspec.Struct, kw_only=True):
+    tables: Annotated[
+        str | None, _about("FILE", "the tables file from `beamsched solve`; SIGHUP reloads it")
+    ] = None
+    state_dir: Annotated[
+        str | None, _about("DIR", "the journal and default sockets (default: ~/.local/state/beamsched)")
+    ] = None
+    reset: Annotated[
+        bool, _about("", "start from the tables' targets, not from the journal's last state")
+    ] = False
+    listen: Annotated[str | None, _about("EP", "bind this for input (default: listen.sock in DIR)")] = None
+    connect: Annotated[list[str], _about("EP", "also subscribe to this publisher; may be repeated")] = []
+    publish: Annotated[str | None, _about("EP", "bind this for output (default: publish.sock in DIR)")] = None
+    control: Annotated[str | None, _about("EP", "bind this for questions (default: control.sock in DIR)")] = (
+        None
+    )
+    metrics: Annotated[str | None, _about("HOST:PORT", "serve Prometheus metrics here")] = None
+    beams: Annotated[
+        Annotated[int, Meta(ge=1, le=MAX_TARGETS)], _about("K", "name K targets in each cycle")
+    ] = 1
+    predict: Annotated[bool, _about("", "advance idle beliefs too; Whittle tables imply it")] = False
+    period: Annotated[_Seconds | None, _about("SECONDS", "decide on this clock, not at each answer")] = None
+    answer_timeout: Annotated[
+        _Seconds, _about("SECONDS", "with several beams, wait this long after one answer for the rest")
+    ] = 1.0
+    drop_after_misses: Annotated[
+        Annotated[int, Meta(ge=1, le=2**53)] | None, _about("N", "drop a track after N misses in a row")
+    ] = None
+    drop_after_seconds: Annotated[
+        _Seconds | None, _about("SECONDS", "drop a track after this long with no report")
+    ] = None
+    silence_seconds: Annotated[_Seconds, _about("SECONDS", "call a source silent after this long")] = 5.0
+    picture_seconds: Annotated[
+        Annotated[float, Meta(ge=0, le=1e9)], _about("SECONDS", "publish the picture this often; 0 for never")
+    ] = 1.0
+    journal_megabytes: Annotated[
+        Annotated[float, Meta(ge=0.01, le=1e9)], _about("MB", "keep the journal under this size")
+    ] = 1024.0
+    sync_seconds: Annotated[_Seconds, _about("SECONDS", "sync the journal to disk this often")] = 1.0
+    secret_key: Annotated[
+        str | None, _about("FILE", "our .key_secret: turns on CURVE for every tcp socket")
+    ] = None
+    allow: Annotated[str | None, _about("DIR", "the .key files of the peers that are let in")] = None
+    source_key: Annotated[
+        str | None, _about("FILE", "the .key of tcp --connect sources that are CURVE servers themselves")
+    ] = None
+    insecure: Annotated[bool, _about("", "allow binding beyond loopback with no keys")] = False
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"], _about("LEVEL", "debug, info, warning or error")
+    ] = "info"
+    log_format: Annotated[
+        Literal["auto", "json", "text"], _about("FORMAT", "json, text, or auto: text on a terminal")
+    ] = "auto"
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.state_dir) if self.state_dir else endpoints.default_state_dir()
+
+    @property
+    def options(self) -> Options:
+        return Options(
+            beams=self.beams,
+            predict=self.predict,
+            period=self.period,
+            drop_after_misses=self.drop_after_misses,
+        )
+
+    def endpoint(self, name: str) -> str:
+        return getattr(self, name) or endpoints.socket_in(self.folder, name)
+
+
+_PATHS = ("tables", "state_dir", "secret_key", "allow", "source_key")
+BOUND = ("listen", "publish", "control")
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    for field in msgspec.structs.fields(Config):
+        kind, *notes = typing.get_args(field.type)
+        flag, about = "--" + field.name.replace("_", "-"), notes[-1]
+        if kind is bool:
+            parser.add_argument(flag, action=argparse.BooleanOptionalAction, help=about.description)
+        elif field.name == "connect":
+            parser.add_argument(flag, action="append", metavar=about.title, help=about.description)
+        else:
+            default = "" if field.default is None else f" (default: {field.default})"
+            parser.add_argument(flag, metavar=about.title, help=about.description + default)
+
+
+def _checked(values: dict[str, Any], from_text: bool) -> dict[str, Any]:
+    types = {field.name: field.type for field in msgspec.structs.fields(Config)}
+    checked = {}
+    for key, value in values.items():
+        try:
+            if from_text and isinstance(value, str) and value.startswith(".") and key not in _PATHS:
+                value = "0" + value
+            checked[key] = msgspec.convert(value, types[key], strict=not from_text)
+        except msgspec.ValidationError as error:
+            name = "--" + key.replace("_", "-") if from_text else key
+            raise BeamschedError(f"{name} cannot be {str(value)[:60]!r}: {error}") from None
+    return checked
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """The keys of a config file. Its paths count from its own folder."""
+    values = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
+    if isinstance(values.get("connect"), str):
+        values["connect"] = [values["connect"]]
+    try:
+        check_keys(values, Config.__struct_fields__)
+        values = _checked(values, from_text=False)
+    except BeamschedError as error:
+        raise BeamschedError(f"{path}: {error}") from None
+    return {k: str(path.parent / os.path.expanduser(v)) if k in _PATHS else v for k, v in values.items()}
+
+
+def make_config(flags: dict[str, Any], file: Path | None) -> Config:
+    """A flag wins over the file."""
+    given = {key: flags[key] for key in Config.__struct_fields__ if flags.get(key) is not None}
+    config = Config(**(read_config(file) if file else {}) | _checked(given, from_text=True))
+    if not config.tables:
+        raise BeamschedError("no tables file: give --tables, or the key tables in the config file")
+    if config.folder.exists() and not config.folder.is_dir():
+        raise BeamschedError(f"the state folder {config.folder} is not a folder")
+    _check_sockets(config)
+    return config
+
+
+def _check_sockets(config: Config) -> None:
+    bound = [config.endpoint(name) for name in BOUND]
+    for endpoint in bound + config.connect:
+        endpoints.check_endpoint(endpoint)
+        if (bound + config.connect).count(endpoint) > 1:
+            raise BeamschedError(f"{endpoint} is given twice: each socket needs its own endpoint")
+    if bool(config.secret_key) != bool(config.allow) or (config.source_key and not config.secret_key):
+        raise BeamschedError("CURVE needs both --secret-key and --allow")
+    for endpoint in bound:
+        if not (endpoints.is_local(endpoint) or config.secret_key or config.insecure):
+            raise BeamschedError(
+                f"anyone on the network could use {endpoint}: give --secret-key and --allow, or --insecure"
+            )
+    if config.metrics and not endpoints.is_loopback(config.metrics) and not config.insecure:
+        raise BeamschedError(
+            f"anyone on the network could read metrics at {config.metrics}: that needs --insecure"
+        )

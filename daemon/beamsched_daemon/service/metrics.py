@@ -1,0 +1,58 @@
+"""The status as Prometheus metrics. The server's thread reads only the latest finished status."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from beamsched_protocol import BeamschedError
+from beamsched_protocol.errors import printable
+from beamsched_protocol.transport.endpoints import host_and_port
+
+
+def _labelled(kind: Any, name: str, text: str, label: str, values: dict[str, Any]) -> Metric:
+    family = kind(f"beamsched_{name}", text, labels=[label])
+    for key, value in values.items():
+        if value is not None:
+            family.add_metric([printable(key)], value)
+    metric: Metric = family
+    return metric
+
+
+class _Status(Collector):
+    def __init__(self, latest: Callable[[], dict[str, Any]]) -> None:
+        self._latest = latest
+
+    def collect(self) -> Iterator[Metric]:
+        status = self._latest()
+        for name, text, value in (
+            ("healthy", "1 if the status shows no fault", status["healthy"]),
+            ("status_time_seconds", "when the loop last reported", status["time"]),
+            ("cycle", "the number of the open decision", status["cycle"]),
+            ("targets", "live targets", status["targets"]),
+            ("overdue_targets", "targets past their max_revisit", status["overdue"]),
+            ("journal_bytes", "the size of the journal", status["journal"]["bytes"]),
+            ("journal_suspended", "1 while the journal cannot be written", bool(status["journal"]["error"])),
+        ):
+            yield GaugeMetricFamily(f"beamsched_{name}", text, value)
+        for name, value in status["counters"].items():
+            yield CounterMetricFamily(f"beamsched_{name}", name.replace("_", " "), value)
+        silent = {source["endpoint"]: source["silent"] for source in status["sources"]}
+        yield _labelled(CounterMetricFamily, "accepted", "messages applied", "topic", status["accepted"])
+        yield _labelled(CounterMetricFamily, "refused", "messages refused", "cause", status["refused"])
+        yield _labelled(GaugeMetricFamily, "source_silent", "1 for a silent source", "endpoint", silent)
+        text = "from input to decision, over the last 1,000"
+        yield _labelled(GaugeMetricFamily, "latency_seconds", text, "statistic", status["latency_seconds"])
+
+
+def serve_metrics(address: str, latest: Callable[[], dict[str, Any]]) -> None:
+    host, port = host_and_port(address)
+    registry = CollectorRegistry()
+    registry.register(_Status(latest))
+    ProcessCollector(registry=registry)
+    try:
+        start_http_server(port, "0.0.0.0" if host == "*" else host, registry)
+    except OSError as error:
+        raise BeamschedError(f"cannot serve metrics at {address}: {error.strerror}") from None
