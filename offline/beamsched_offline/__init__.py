@@ -1,0 +1,1 @@
+"""The workstation tool: solvers, simulation, fitting and replay."""

@@ -1,0 +1,103 @@
+"""What every solver is given: one model in standard units, the settings, and a way to be stopped."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamsched_protocol.indices import IndexTable
+from beamsched_protocol.scenario import Array, Model
+from beamsched_protocol.tables import Report
+
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to solve. The fields are the options of `beamsched solve`."""
+
+    index: str = "gittins"
+    solver: str = "point"
+    tolerance: float = 1e-3
+    horizon: int | None = None
+    epsilon: float | None = None
+    max_vectors: int = 4096
+    time_limit: float | None = None
+    bound: bool = True
+    seed: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A model whose costs are scaled to lie from 0 to 1, so that an error is a share of the range.
+
+    The user's cost is `least + span * cost`.
+    """
+
+    model: Model
+    discount: float
+    cost: Array
+    least: float
+    span: float
+
+    @classmethod
+    def of(cls, model: Model, discount: float) -> "Problem":
+        cost = model.look_cost(discount)
+        least, span = float(cost.min()), float(np.ptp(cost))
+        return cls(model, discount, (cost - least) / (span or 1), least, span)
+
+    @property
+    def size(self) -> int:
+        return self.model.size
+
+    @cached_property
+    def forever(self) -> Array:
+        """The cost from each state of looking without end."""
+        moves = np.eye(self.size) - self.discount * self.model.transition
+        return np.asarray(np.linalg.solve(moves, self.cost), float)
+
+    @cached_property
+    def observation(self) -> Array:
+        """The observation matrix without the symbols that never occur."""
+        return self.model.observation[:, self.model.observation.any(axis=0)]
+
+
+class Solution(NamedTuple):
+    table: IndexTable
+    report: Report
+
+
+@dataclass
+class Watch:
+    """Tells a solver when to stop, and hears how it is doing."""
+
+    deadline: float = float("inf")
+    interrupted: Callable[[], bool] = field(default=lambda: False)
+    progress: Callable[[str], None] = field(default=lambda text: None)
+    # The shares of a watch use the same list.
+    _expiries: list[bool] = field(default_factory=list)
+
+    @property
+    def hurried(self) -> bool:
+        """Whether this watch or a share of it cut some work short, so that the result depends on time."""
+        return bool(self._expiries)
+
+    def expired(self) -> bool:
+        if self.interrupted() or time.monotonic() > self.deadline:
+            self._expiries[:] = [True]
+            return True
+        return False
+
+    def share(self, fraction: float) -> "Watch":
+        """A watch that expires after this share of the time that is left."""
+        now = time.monotonic()
+        return replace(self, deadline=now + (self.deadline - now) * fraction)
+
+    def why_stopped(self, otherwise: str) -> str:
+        if self.interrupted():
+            return "interrupted: solve again and let it finish"
+        return "out of time: raise --time-limit or --tolerance" if self.hurried else otherwise
