@@ -1,0 +1,78 @@
+"""Numbers as spreadsheets and people write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+
+from beamsched_protocol import BeamschedError
+from beamsched_protocol.errors import show
+
+from .model import BadRow
+
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "?", "\\n"})
+_COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(\D|$))")  # noqa: RUF001
+_GROUPED = {
+    mark: re.compile(rf"[-+]?\d{{1,3}}(\{other}\d{{2,3}})+(\{mark}\d*)?") for mark, other in (".,", ",.")
+}
+
+
+def tidy(text: str) -> str:
+    text = (
+        unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-").strip().lstrip("'")
+    )
+    return _SPACED.sub("", text)
+
+
+def decimal_mark(sample: Iterable[str], delimiter: str) -> str:
+    """The mark that the numbers show. Where they are in doubt, the delimiter decides, or nobody."""
+    votes = {".": 0, ",": 0}
+    doubtful = ""
+    for text in map(tidy, sample):
+        marks = [char for char in text if char in ".,"]
+        if not marks or not re.fullmatch(r"[-+\d.,eE]+", text):
+            continue
+        if _COULD_BE_GROUPED.fullmatch(text):
+            doubtful = text if marks == [","] else doubtful
+        elif len(set(marks)) == 1 and len(marks) > 1:
+            votes["," if marks[0] == "." else "."] += bool(
+                _GROUPED["," if marks[0] == "." else "."].fullmatch(text)
+            )
+        else:
+            votes[marks[-1]] += 1
+    if votes["."] != votes[","]:
+        return max(votes, key=votes.__getitem__)
+    if doubtful and delimiter != ";":
+        raise BeamschedError(
+            f"the comma in {show(doubtful)} could mark decimals or thousands: give --decimal , or --decimal ."
+        )
+    return "," if doubtful else "."
+
+
+def number_parser(mark: str, name: str) -> Callable[[str], float]:
+    other = "," if mark == "." else "."
+
+    def parse(text: str) -> float:
+        try:
+            if other in text or "_" in text:
+                raise ValueError
+            value = float(text if mark == "." else text.replace(",", "."))
+        except ValueError:
+            value = careful(text)
+        if not math.isfinite(value):
+            raise BadRow(f"with no {name}" if math.isnan(value) else f"with a bad {name}", f"{show(text)}")
+        return value
+
+    def careful(text: str) -> float:
+        clean = tidy(text)
+        if clean.lower() in MISSING:
+            raise BadRow(f"with no {name}")
+        try:
+            if "_" in clean or (other in clean and not _GROUPED[mark].fullmatch(clean)):
+                raise ValueError
+            return float(clean.replace(other, "").replace(mark, "."))
+        except ValueError:
+            raise BadRow(f"with a bad {name}", f"{show(text)} is not a number") from None
+
+    return parse

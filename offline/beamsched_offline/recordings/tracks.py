@@ -1,0 +1,167 @@
+"""From sightings in any order to clean tracks, and from those to tracks on a common clock."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from beamsched_protocol import BeamschedError, Measurement, Refused
+from beamsched_protocol.limits import MAX_STATES
+from beamsched_protocol.messages import parse
+from beamsched_protocol.scenario import Array
+
+from .model import BadRow, Logged, Reading, Sighting, Tally
+from .reader import read
+
+_WINDOW = 5
+_LONGEST_GAP = 5
+_FARTHEST_KM = 1e6
+
+
+@dataclass(frozen=True)
+class Track:
+    """`values` are km, or the numbers of symbols. `times` rise."""
+
+    target: str
+    times: Array
+    values: Array
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Tracks by id. A log of symbols has their names, and one with no times counts its rows instead."""
+
+    tracks: list[Track]
+    symbols: list[str] | None = None
+    timed: bool = True
+
+    @property
+    def rows(self) -> int:
+        return sum(len(track.times) for track in self.tracks)
+
+    def usual_interval(self) -> float:
+        """The median time between two reports of a track, to three digits."""
+        intervals = np.concatenate([np.diff(track.times) for track in self.tracks])
+        if not len(intervals):
+            raise BeamschedError("no target is reported twice, so there is no motion to go by")
+        return float(f"{np.median(intervals):.3g}")
+
+
+@dataclass(frozen=True)
+class Run:
+    """An unbroken part of a track, with one value for each step from `first` on."""
+
+    target: str
+    first: int
+    values: Array
+
+
+def _sightings(path: Path, reading: Reading, tally: Tally) -> Iterator[Sighting]:
+    for entry in read(path, reading, tally):
+        if isinstance(entry, Logged):
+            try:
+                m = parse(entry.topic, entry.fields)
+            except Refused as error:
+                tally.bad(entry.line, BadRow("that are not valid messages", str(error)))
+                continue
+            if isinstance(m, Measurement):
+                yield Sighting(entry.line, m.target, m.time, m.range, m.symbol)
+            else:
+                tally.skip("that are not measurements")
+        else:
+            yield entry
+
+
+def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
+    """The same tracks whatever the order of the rows, without duplicates and wild outliers."""
+    rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
+    symbols: dict[str, int] = {}
+    first: Sighting | None = None
+    for s in _sightings(path, reading, tally):
+        if s.range is None and s.symbol is None:
+            tally.skip("with no range or symbol", s.line)
+            continue
+        first = first or s
+        if (s.time is None) != (first.time is None) or (s.range is None) != (first.range is None):
+            tally.skip("unlike the first row in having a time, a range or a symbol", s.line)
+        elif (s.range or 0) > _FARTHEST_KM or abs(s.time or 0) > 1e12:
+            tally.skip("wild outliers", s.line)
+        else:
+            value = symbols.setdefault(str(s.symbol), len(symbols)) if s.range is None else s.range
+            rows[s.target].extend((len(rows[s.target]) // 2 if s.time is None else s.time, value))
+    if first is None or not rows:
+        raise BeamschedError(f"{path} has no usable rows: {tally.summary()}")
+    names, numbers = _ordered(symbols)
+    tracks = []
+    for target in sorted(rows):
+        times, values = np.array(rows.pop(target)).reshape(-1, 2).T
+        values = numbers[values.astype(int)] if names else values
+        order = np.lexsort((values, times))
+        kept = order[np.diff(times[order], prepend=-np.inf) > 0]
+        tally.skip("duplicates", count=len(order) - len(kept))
+        tracks.append(Track(target, times[kept], values[kept]))
+    return Recording(
+        tracks if names else _without_outliers(tracks, tally), names or None, first.time is not None
+    )
+
+
+def _ordered(symbols: dict[str, int]) -> tuple[list[str], Array]:
+    """The names of the symbols in order, and each one's place there. Numbers keep their own place."""
+    numeric = all(name.isascii() and name.isdigit() for name in symbols)
+    count = max(map(int, symbols), default=-1) + 1 if numeric else len(symbols)
+    if count > MAX_STATES:
+        raise BeamschedError(f"the log has {count:,} symbols, and the limit is {MAX_STATES}")
+    names = list(map(str, range(count))) if numeric else sorted(symbols)
+    return names, np.array([int(name) if numeric else names.index(name) for name in symbols], float)
+
+
+def _without_outliers(tracks: list[Track], tally: Tally) -> list[Track]:
+    """Drop a report that is further from the median of its neighbours than anything here could travel.
+
+    A median follows a true jump, such as the end of a stale position, and ignores a spike.
+    """
+    speeds = np.concatenate([np.abs(np.diff(t.values) / np.diff(t.times)) for t in tracks])
+    if not len(speeds):
+        return tracks
+    fast = 5 * np.quantile(speeds, 0.75)
+    slack = 0.1 * np.median(np.concatenate([track.values for track in tracks]))
+    clean = []
+    for track in tracks:
+        times, values, width = track.times, track.values, min(_WINDOW, len(track.times))
+        if width < 3:
+            clean.append(track)
+            continue
+        start = np.clip(np.arange(len(times)) - width // 2, 0, len(times) - width)
+        medians = np.sort(sliding_window_view(values, width), axis=1)[start, (width - 1) // 2]
+        reach = np.maximum(times - times[start], times[start + width - 1] - times)
+        own = 5 * np.median(np.abs(np.diff(values) / np.diff(times))) if len(times) > 2 * _WINDOW else 0
+        kept = np.abs(values - medians) <= slack + max(fast, own) * reach
+        tally.skip("wild outliers", count=int((~kept).sum()))
+        clean.append(Track(track.target, times[kept], values[kept]))
+    return clean
+
+
+def on_clock(recording: Recording, step: float) -> list[Run]:
+    """Each track at every step. A straight line bridges a short gap, and a long one ends a run."""
+    times = np.concatenate([track.times for track in recording.tracks])
+    origin = np.quantile(times, 0.5, method="lower")
+    runs = []
+    for track in recording.tracks:
+        at = (track.times - origin) / (step if recording.timed else 1)
+        gaps = np.diff(at)
+        # A vessel at anchor reports seldom, and that is its pace and not a gap.
+        pace = min(max(float(np.median(gaps)) if len(gaps) > 2 else 1, 1), 50)
+        longest = 1.5 if recording.symbols else _LONGEST_GAP * pace + 0.5
+        for part in np.split(np.arange(len(at)), (gaps > longest).nonzero()[0] + 1):
+            steps = np.arange(np.floor(at[part[0]] + 0.5), np.floor(at[part[-1]] + 0.5) + 1)
+            if recording.symbols:
+                nearest: NDArray[np.intp] = np.rint(np.interp(steps, at[part], part)).astype(np.intp)
+                runs.append(Run(track.target, int(steps[0]), track.values[nearest]))
+            else:
+                runs.append(Run(track.target, int(steps[0]), np.interp(steps, at[part], track.values[part])))
+    return runs

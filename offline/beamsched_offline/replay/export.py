@@ -1,0 +1,111 @@
+"""A journal as CSV, JSON Lines or MCAP."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import msgspec
+
+from beamsched_protocol import Decision, Measurement, Reinit, Tick, Track
+from beamsched_protocol.wire import unpack_decision
+
+from ..extras import need
+from ..spreadsheet import write_csv
+from .journals import fields_of, read_journal
+
+_TYPES = {"measurement": Measurement, "reinit": Reinit, "track": Track, "tick": Tick, "decision": Decision}
+_COLUMNS = (
+    "received", "topic", "cycle", "target", "time", "symbol", "range", "likelihood", "missed", "action",
+    "model", "state", "belief", "offset", "max_revisit", "periods", "index", "reason",
+)  # fmt: skip
+Entry = tuple[float, str, dict[str, Any]]
+_encode = msgspec.json.Encoder().encode
+
+
+def json_line(value: object) -> bytes:
+    """Plain ASCII, so that an id can hold nothing that a terminal would obey."""
+    line = _encode(value)
+    if not line.isascii() or b"\x7f" in line:
+        line = (
+            json.dumps(msgspec.to_builtins(value), separators=(",", ":")).replace("\x7f", "\\u007f").encode()
+        )
+    return line + b"\n"
+
+
+def entries(path: Path) -> Iterator[Entry]:
+    """Inputs and published decisions in order, each with the time at which the daemon had it."""
+    last = None
+    for head, records in read_journal(path):
+        if head.snapshot.decision != last:
+            last = head.snapshot.decision
+            yield head.time, "decision", msgspec.to_builtins(last)
+        for record in records:
+            yield record.time, record.kind.decode(), fields_of(record)
+            if record.decision:
+                last = unpack_decision(record.decision)
+                yield record.time, "decision", msgspec.to_builtins(last)
+
+
+def write_json_lines(path: Path, file: IO[bytes]) -> int:
+    count = 0
+    for received, topic, fields in entries(path):
+        file.write(json_line({"topic": topic, "received": received, **fields}))
+        count += 1
+    return count
+
+
+def _rows(path: Path) -> Iterator[list[object]]:
+    """One row for each target that a message names."""
+    for received, topic, fields in entries(path):
+        parts: list[dict[str, Any]] = [{}]
+        if topic == "reinit":
+            parts = [{"target": target, **reset} for target, reset in fields["targets"].items()] or parts
+        elif topic == "decision":
+            parts += [{"target": target, "index": None} for target in fields["targets"][1:]]
+        for part in parts:
+            cells = {"received": received, "topic": topic, **fields, **part}
+            values = (cells.get(column) for column in _COLUMNS)
+            yield [" ".join(map(repr, value)) if isinstance(value, list) else value for value in values]
+
+
+def write_table(path: Path, file: IO[bytes]) -> int:
+    return write_csv(file, _COLUMNS, _rows(path))
+
+
+def _schema(kind: type) -> dict[str, Any]:
+    """Viewers want an object at the top, with its parts in place and not behind references."""
+    schema = msgspec.json.schema(kind)
+
+    def inline(node: Any) -> Any:
+        if isinstance(node, list):
+            return [inline(item) for item in node]
+        if isinstance(node, dict) and "$ref" in node:
+            return inline(schema["$defs"][node["$ref"].rsplit("/", 1)[1]])
+        return {key: inline(item) for key, item in node.items()} if isinstance(node, dict) else node
+
+    whole: dict[str, Any] = inline(schema)
+    return whole
+
+
+def write_mcap(path: Path, file: IO[bytes]) -> int:
+    writer = need("mcap.writer", "mcap").Writer(file)
+    writer.start(library="beamsched")
+    channels = {
+        topic: writer.register_channel(
+            topic,
+            "json",
+            writer.register_schema(f"beamsched.{kind.__name__}", "jsonschema", _encode(_schema(kind))),
+        )
+        for topic, kind in _TYPES.items()
+    }
+    count = 0
+    for received, topic, fields in entries(path):
+        nanoseconds = min(max(round(received * 1e9), 0), 2**63)
+        writer.add_message(channels[topic], nanoseconds, _encode(fields), nanoseconds, count % 2**32)
+        count += 1
+    writer.finish()
+    return count
+
+
+WRITERS = {"csv": write_table, "jsonl": write_json_lines, "mcap": write_mcap}

@@ -1,0 +1,174 @@
+"""A daemon's journal: its records in order, and the decisions that they give again."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+
+from beamsched_daemon import Scheduler
+from beamsched_daemon.journal.playback import Head, event_of, follow, read_head
+from beamsched_protocol import BeamschedError, Decision, Refused, Tables
+from beamsched_protocol.errors import BeamschedWarning, show
+from beamsched_protocol.journal import MAGIC, Record, Segment, segments
+from beamsched_protocol.wire import pack_decision, unpack_decision
+
+
+def is_journal(path: Path) -> bool:
+    if not path.is_file():
+        return path.is_dir()
+    with path.open("rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, BeamschedWarning, stacklevel=1)
+
+
+def read_journal(path: Path) -> Iterator[tuple[Head, Iterator[Record]]]:
+    """Each segment of a state folder, of its journal folder, or one segment alone."""
+    folder = path / "journal" if (path / "journal").is_dir() else path
+    paths = segments(folder) if path.is_dir() else [path]
+    if any((folder / "damaged").glob("*")):
+        _warn(f"damaged parts of this journal were set aside in {folder / 'damaged'}")
+    previous = None
+    for file in paths:
+        try:
+            segment = Segment(file)
+        except FileNotFoundError:
+            # A running daemon removes its oldest segments.
+            if previous is None:
+                continue
+            raise
+        if previous is not None and int(file.stem) != int(previous.stem) + 1:
+            _warn(f"segments are missing between {previous.name} and {file.name}")
+        records = iter(segment)
+        if head := read_head(segment, records):
+            previous = file
+            yield head, records
+        if segment.torn and not next(records, None):
+            _warn(f"{file} ends in {segment.torn} bytes of an unfinished record")
+    if previous is None:
+        raise BeamschedError(f"{path} holds no journal: give a daemon's state folder")
+
+
+class Step(NamedTuple):
+    """A decision made again, and the payload that was published in its place."""
+
+    decision: Decision
+    published: bytes
+
+
+def _under(tables: Tables, head: Head) -> Scheduler:
+    """The head's state under other tables, which also choose the open decision anew."""
+    scheduler = head.scheduler(tables)
+    scheduler.decision = msgspec.structs.replace(scheduler.decision, cycle=scheduler.decision.cycle - 1)
+    scheduler.decide()
+    return scheduler
+
+
+def replay_journal(path: Path, tables: Tables | None = None, strict: bool = False) -> Iterator[Step]:
+    """With other `tables` the same inputs are used, although another choice would have brought others.
+
+    With `strict`, each segment must begin where the one before it ended, unless the daemon knew of a break.
+    """
+    scheduler, published = None, b""
+    for head, records in read_journal(path):
+        opening = pack_decision(head.snapshot.decision)
+        carries_on = scheduler is not None and opening == published
+        if scheduler is not None and not carries_on:
+            before, after = scheduler.decision.cycle, head.snapshot.decision.cycle
+            text = f"the journal breaks off at cycle {before} and goes on at {after}"
+            if strict and head.cause in ("rotate", "reload"):
+                raise BeamschedError(text)
+            _warn(text)
+        if tables is None:
+            scheduler = head.scheduler()
+        elif scheduler is not None and carries_on:
+            scheduler = Scheduler(tables, head.options, scheduler.snapshot())
+        else:
+            scheduler = _under(tables, head)
+        if not carries_on:
+            published = opening
+            yield Step(scheduler.decision, published)
+        for record in records:
+            try:
+                follow(scheduler, record)
+            except Refused as error:
+                if tables is None:
+                    raise BeamschedError(
+                        f"cycle {scheduler.decision.cycle}: a journaled message is refused: {error}"
+                    ) from None
+                _warn(f"these tables refuse a message: {error}")
+                if record.decision:
+                    scheduler.decide()
+            if record.decision:
+                published = record.decision
+                yield Step(scheduler.decision, published)
+
+
+def _alike(one: Any, other: Any) -> bool:
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=1e-9, abs_tol=1e-12)
+    if isinstance(one, msgspec.Struct):
+        one, other = list(msgspec.structs.astuple(one)), list(msgspec.structs.astuple(other))
+    if isinstance(one, list):
+        return len(one) == len(other) and all(map(_alike, one, other))
+    return bool(one == other)
+
+
+def _difference(ours: Decision, theirs: Decision) -> str:
+    if ours.targets != theirs.targets:
+        names = [", ".join(map(show, decision.targets)) or "rest" for decision in (theirs, ours)]
+        return f"the daemon published {names[0]}, and replay gives {names[1]}"
+    if not _alike(ours.index, theirs.index):
+        return f"the daemon published the index {theirs.index}, and replay gives {ours.index}"
+    return (
+        "the targets are the same, and the "
+        + next(
+            name for name in ours.__struct_fields__ if not _alike(getattr(ours, name), getattr(theirs, name))
+        )
+        + " differ"
+    )
+
+
+def verify(path: Path, tables: Tables | None = None) -> tuple[int, int]:
+    """How many decisions there are, and how many of them agree only up to rounding. Raises at a difference."""
+    count = rounded = 0
+    for decision, published in replay_journal(path, tables, strict=True):
+        count += 1
+        if pack_decision(decision) != published:
+            theirs = unpack_decision(published)
+            if not _alike(decision, theirs):
+                raise BeamschedError(
+                    f"decision {theirs.cycle} is the first that differs: {_difference(decision, theirs)}"
+                )
+            rounded += 1
+    return count, rounded
+
+
+def fields_of(record: Record) -> dict[str, Any]:
+    """A record's message as plain fields, without the ones that say nothing."""
+    return _without_blanks(msgspec.to_builtins(event_of(record)))
+
+
+def _without_blanks(fields: dict[str, Any]) -> dict[str, Any]:
+    kept = {key: value for key, value in fields.items() if value is not None and value is not False}
+    return {key: _without_blanks(value) if isinstance(value, dict) else value for key, value in kept.items()}
+
+
+def journal_messages(path: Path) -> Iterator[tuple[bytes, dict[str, Any], float | None]]:
+    """The inputs, for a daemon whose cycles need not be numbered alike. Only late ones keep a number."""
+    first = None
+    for head, records in read_journal(path):
+        cycle = head.snapshot.decision.cycle
+        first = cycle if first is None else first
+        for record in records:
+            if record.kind != b"tick":
+                fields = fields_of(record)
+                if (answered := fields.pop("cycle", cycle)) < cycle:
+                    fields["cycle"] = max(answered - first, 0)
+                yield record.kind, fields, record.time
+            cycle += bool(record.decision)
