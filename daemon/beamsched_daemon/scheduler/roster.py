@@ -56,8 +56,8 @@ class Roster:
     def store(self) -> list[StoredTarget]:
         return [
             StoredTarget(
-                t.id, t.filter.name, t.belief.astype("<f8", copy=False).tobytes(), t.offset, t.step, t.visited,
-                t.heard_at, t.own_revisit, t.answered, t.looked_at, t.misses,
+                t.id, t.filter.name, t.belief.astype("<f8", copy=False).tobytes(), t.offset, t.step,
+                t.visited, t.heard_at, t.own_revisit, t.answered, t.looked_at, t.misses,
             )
             for t in self.targets.values()
         ]  # fmt: skip

@@ -135,7 +135,7 @@ def _difference(ours: Decision, theirs: Decision) -> str:
 
 
 def verify(path: Path, tables: Tables | None = None) -> tuple[int, int]:
-    """How many decisions there are, and how many of them agree only up to rounding. Raises at a difference."""
+    """How many decisions there are, and how many agree only up to rounding. Raises at a difference."""
     count = rounded = 0
     for decision, published in replay_journal(path, tables, strict=True):
         count += 1
