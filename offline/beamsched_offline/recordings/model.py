@@ -7,6 +7,8 @@ from typing import Any
 
 from msgspec import Struct
 
+from beamsched_protocol.limits import MAX_TARGETS
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -78,3 +80,26 @@ class Tally:
             for reason, count in self.left_out.most_common()
         ]
         return f"left out {self.left_out.total():,}: {', '.join(parts)}" if parts else "left out none"
+
+
+class Repeats:
+    """Finds, in a stream, a range that came twice, as it does over two redundant networks.
+
+    Symbols are never repeats: two looks within one tick of a coarse clock often give the same symbol.
+    """
+
+    def __init__(self, tally: Tally) -> None:
+        self._tally = tally
+        self._last: dict[str, tuple[float, float]] = {}
+
+    def is_repeat(self, sighting: Sighting) -> bool:
+        if sighting.time is None or sighting.range is None:
+            return False
+        report = sighting.time, sighting.range
+        if self._last.get(sighting.target) == report:
+            self._tally.skip("duplicates", sighting.line)
+            return True
+        if len(self._last) > MAX_TARGETS:
+            self._last.clear()
+        self._last[sighting.target] = report
+        return False

@@ -8,8 +8,15 @@ from beamsched_daemon import Scheduler
 from beamsched_protocol import Decision, Measurement, Refused
 from beamsched_protocol.messages import Message, parse
 
-from ..recordings.model import BadRow, Logged, Reading, Sighting, Tally
+from ..recordings.model import BadRow, Logged, Reading, Repeats, Sighting, Tally
 from ..recordings.reader import read
+
+
+def _entries(path: Path, reading: Reading, tally: Tally) -> Iterator[Sighting | Logged]:
+    is_repeat = Repeats(tally).is_repeat
+    return (
+        entry for entry in read(path, reading, tally) if isinstance(entry, Logged) or not is_repeat(entry)
+    )
 
 
 def _message(entry: Sighting | Logged) -> Message:
@@ -33,9 +40,8 @@ def fields_of(sighting: Sighting) -> dict[str, Any]:
 
 def replay_log(path: Path, scheduler: Scheduler, reading: Reading, tally: Tally) -> Iterator[Decision]:
     """Every decision that a daemon would publish for this log, from the open one on."""
-    entries = read(path, reading, tally)
     opening: Decision | None = scheduler.decision
-    for entry in entries:
+    for entry in _entries(path, reading, tally):
         if opening is not None:
             # Only now is the file known to be readable.
             yield opening
@@ -56,7 +62,7 @@ def log_messages(
     path: Path, reading: Reading, tally: Tally
 ) -> Iterator[tuple[bytes, dict[str, Any], float | None]]:
     """The topic, fields and time of each message that is well formed."""
-    for entry in read(path, reading, tally):
+    for entry in _entries(path, reading, tally):
         try:
             time = _message(entry).time
         except Refused as error:

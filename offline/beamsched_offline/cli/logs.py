@@ -1,0 +1,167 @@
+"""Going through logs again: replay and export."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Exit, Option
+
+from beamsched_daemon import Options, Scheduler
+from beamsched_protocol import BeamschedError, Decision, Scenario, load_scenario, load_tables
+from beamsched_protocol.files import atomic_write
+from beamsched_protocol.tables import MAGIC
+from beamsched_protocol.transport.sockets import Credentials
+
+from ..recordings.model import Reading, Tally
+from ..terminal import say
+from .options import Beams, Predict, SecretKey, ServerKey, check_output, reading_options, with_options
+from .tables import one_model
+
+_MOST_BAD_ROWS_SHOWN = 20
+
+
+def _print(decisions: Iterable[Decision]) -> int:
+    from ..replay.export import json_line
+
+    count, write = 0, sys.stdout.buffer.write
+    for decision in decisions:
+        write(json_line(decision))
+        count += 1
+    sys.stdout.flush()
+    return count
+
+
+def _tally(log: Path) -> Tally:
+    def bad_row(text: str) -> None:
+        if tally.bad_rows <= _MOST_BAD_ROWS_SHOWN:
+            say(f"{log}: {text}")
+
+    tally = Tally(say=lambda text: say(f"reading {text}"), on_bad_row=bad_row)
+    return tally
+
+
+@with_options("reading", reading_options)
+def replay(
+    log: Annotated[
+        Path, Argument(metavar="LOG", help="A daemon's state folder, or any recording; - for stdin.")
+    ],
+    reading: Reading,
+    tables: Annotated[
+        Path | None, Option("--tables", metavar="TABLES", help="Decide by these. A journal has its own.")
+    ] = None,
+    verify: Annotated[
+        bool, Option("--verify", help="Check that a journal gives the decisions that were published.")
+    ] = False,
+    publish: Annotated[
+        str | None, Option(metavar="EP", help="Send the log to a daemon's --listen socket.")
+    ] = None,
+    speed: Annotated[
+        float | None,
+        Option(min=0, metavar="X", help="Publish at X times the recorded pace. [default: as fast as it can]"),
+    ] = None,
+    bind: Annotated[bool, Option("--bind", help="Bind EP, for a daemon that has it as --connect.")] = False,
+    beams: Beams = 1,
+    predict: Predict = False,
+    drop_after_misses: Annotated[int | None, Option(min=1, metavar="N", help="As the daemon's flag.")] = None,
+    secret_key: SecretKey = None,
+    server_key: ServerKey = None,
+) -> None:
+    """Run a log through the scheduler, or into a live daemon.
+
+    It prints one decision a line, as JSON. Bad rows are reported and passed over, and then it exits 1.
+    """
+    from ..replay import journals, logs
+    from ..replay.publish import publish as play
+
+    if str(log) != "-" and not log.exists():
+        raise BeamschedError(f"cannot read {log}: there is no such file or folder")
+    journal, tally = journals.is_journal(log), _tally(log)
+    options = Options(beams=beams, predict=predict, drop_after_misses=drop_after_misses)
+    for wrong, message in (
+        (verify and not journal, "--verify needs a journal: give a daemon's state folder"),
+        (verify and publish, "give --verify or --publish, not both"),
+        (not publish and (speed is not None or bind), "--speed and --bind need --publish"),
+        (not (journal or tables or publish), "give --tables: only a journal has its own"),
+        (
+            (journal or publish) and options != Options(),
+            "a journal or a live daemon has its own --beams, --predict and --drop-after-misses",
+        ),
+    ):
+        if wrong:
+            raise BeamschedError(message)
+    loaded = load_tables(tables) if tables else None
+    if verify:
+        count, rounded = journals.verify(log, loaded)
+        nearly = f" ({rounded:,} up to rounding)" if rounded else ""
+        print(f"verified: replay gives the {count:,} decisions that were published{nearly}")
+        return
+    if publish:
+        messages = journals.journal_messages(log) if journal else logs.log_messages(log, reading, tally)
+        count, what = (
+            play(messages, publish, Credentials(secret_key, server_key), speed, bind),
+            "messages sent",
+        )
+    elif loaded and not journal:
+        count, what = _print(logs.replay_log(log, Scheduler(loaded, options), reading, tally)), "decisions"
+    else:
+        count, what = _print(step.decision for step in journals.replay_journal(log, loaded)), "decisions"
+    if not count:
+        raise BeamschedError(f"{log} has no usable rows: {tally.summary()}")
+    say(f"{count:,} {what}" + (f", {tally.summary()}" if tally.left_out else ""))
+    if tally.bad_rows:
+        raise Exit(1)
+
+
+def _scenario_of(path: Path) -> Scenario:
+    with path.open("rb") as file:
+        is_tables = file.read(len(MAGIC)) == MAGIC
+    return load_tables(path).scenario if is_tables else load_scenario(path)
+
+
+def export(
+    source: Annotated[
+        Path, Argument(metavar="SOURCE", help="A daemon's state folder; for pomdp, a scenario or tables.")
+    ],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="The file to write. [default: stdout]")
+    ] = None,
+    form: Annotated[
+        Literal["csv", "jsonl", "mcap", "pomdp"] | None,
+        Option("--format", help="[default: by FILE's ending]"),
+    ] = None,
+    problem: Annotated[
+        Literal["retirement", "kronecker", "joint"],
+        Option(help="For pomdp: one model's index, or all targets."),
+    ] = "retirement",
+    model: Annotated[str | None, Option(metavar="NAME", help="For pomdp, if there are several.")] = None,
+) -> None:
+    """Write a journal as CSV, JSON Lines or MCAP, or a model as a POMDP."""
+    from ..replay.export import WRITERS
+    from ..replay.journals import is_journal
+    from ..solvers import pomdp
+
+    chosen = form or (output.suffix[1:].lower() if output else "jsonl")
+    if chosen not in (*WRITERS, "pomdp"):
+        raise BeamschedError("give --format: csv, jsonl, mcap or pomdp")
+    if output:
+        check_output(output, source)
+    elif chosen == "mcap":
+        raise BeamschedError("MCAP is binary: give -o FILE")
+    if (chosen == "pomdp") == is_journal(source):
+        wanted = "a scenario or a tables file" if chosen == "pomdp" else "a daemon's state folder"
+        raise BeamschedError(f"{source} is not {wanted}, which the format {chosen} needs")
+    with atomic_write(output) if output else open(sys.stdout.fileno(), "wb", closefd=False) as file:
+        if chosen != "pomdp":
+            done = f"{WRITERS[chosen](source, file):,} records"
+        else:
+            scenario = _scenario_of(source)
+            if problem == "joint":
+                written = pomdp.joint(scenario)
+            else:
+                build = pomdp.retirement if problem == "retirement" else pomdp.kronecker
+                written = build(scenario.models[one_model(model, dict(scenario.models))], scenario.discount)
+            file.writelines(f"{line}\n".encode() for line in pomdp.lines(written))
+            done = f"the {problem} problem"
+    if output:
+        say(f"wrote {done} to {output}")

@@ -1,0 +1,188 @@
+"""Working with a running daemon: status, targets, watch, send, keygen and bridge."""
+
+import contextlib
+import json
+import sys
+import time
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Exit, Option
+
+from beamsched_protocol import BeamschedError
+from beamsched_protocol.errors import printable
+from beamsched_protocol.errors import show as quoted
+from beamsched_protocol.limits import MAX_TARGETS
+from beamsched_protocol.transport.control import NoDaemon, ask
+from beamsched_protocol.transport.endpoints import find_state_dir, socket_in
+from beamsched_protocol.transport.sockets import Credentials
+from beamsched_protocol.values import identifier
+from beamsched_protocol.wire import pack
+
+from ..terminal import plain, show
+from .options import Daemon, Json, SecretKey, ServerKey, StateDir, daemon_options, print_json, with_options
+
+_TEXT_FIELDS = ("target", "model", "action", "source")
+
+
+def _ask(daemon: Daemon, command: str, **fields: object) -> Any:
+    return ask(daemon.control, {"command": command, **fields}, daemon.keys)
+
+
+@with_options("daemon", daemon_options)
+def status(daemon: Daemon, as_json: Json = False) -> None:
+    """Show the daemon's health.
+
+    It exits 0 if healthy, 1 if there is a fault, and 3 if no daemon answers.
+    """
+    reply = _ask(daemon, "status")
+    if as_json:
+        print_json(reply)
+    else:
+        from ..live.views import status_view
+
+        show(status_view(reply))
+    if not reply["healthy"]:
+        raise Exit(1)
+
+
+@with_options("daemon", daemon_options)
+def targets(
+    daemon: Daemon,
+    limit: Annotated[
+        int | None, Option(min=1, metavar="N", help="Show the first N. [default: 50; with --json, all]")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Show the daemon's ranking of targets, and why."""
+    reply = _ask(daemon, "targets", limit=limit or (MAX_TARGETS if as_json else 50))
+    if as_json:
+        print_json(reply)
+    else:
+        from ..live.views import targets_view
+
+        show(targets_view(reply))
+
+
+@with_options("daemon", daemon_options)
+def watch(
+    daemon: Daemon,
+    interval: Annotated[
+        float, Option(min=0.05, max=3600, metavar="SECONDS", help="The time between views.")
+    ] = 0.5,
+    count: Annotated[int | None, Option(min=1, metavar="N", help="Stop after N views.")] = None,
+) -> None:
+    """Watch the beam, ranking, rates and faults until Ctrl-C."""
+    from rich.console import Console, Group, RenderableType
+    from rich.live import Live
+
+    from ..live.views import status_view, targets_view
+
+    console = Console()
+
+    def view() -> RenderableType:
+        head = status_view(_ask(daemon, "status"))
+        room = max(console.height - len(console.render_lines(head)) - 3, 3)
+        return Group(head, "", targets_view(_ask(daemon, "targets", limit=room)))
+
+    shown, current = 0, view()
+    live = Live(console=console, screen=True, auto_refresh=False) if sys.stdout.isatty() else None
+    with contextlib.suppress(KeyboardInterrupt), live or contextlib.nullcontext():
+        while True:
+            if live:
+                live.update(current, refresh=True)
+            else:
+                show(current)
+                print(flush=True)
+            if (shown := shown + 1) == count:
+                return
+            time.sleep(interval)
+            try:
+                current = view()
+            except NoDaemon as error:
+                current = plain(f"{error}. Waiting for it to come back.", "red")
+
+
+def _fields(parts: list[str]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for part in parts:
+        key, equals, text = part.partition("=")
+        if part.lstrip().startswith("{"):
+            try:
+                fields |= json.loads(part)
+            except (ValueError, RecursionError) as error:
+                raise BeamschedError(f"{quoted(part)} is not JSON: {error}") from None
+        elif not equals:
+            raise BeamschedError(f"{quoted(part)} is neither KEY=VALUE nor a JSON object")
+        else:
+            fields[key] = text
+            with contextlib.suppress(ValueError, RecursionError):
+                if key not in _TEXT_FIELDS:
+                    fields[key] = json.loads(
+                        f"[{text.strip('[]')}]" if key in ("belief", "likelihood") else text
+                    )
+    return fields
+
+
+@with_options("daemon", daemon_options)
+def send(
+    topic: Annotated[Literal["measurement", "reinit", "track"], Argument(help="The kind of message.")],
+    fields: Annotated[list[str], Argument(metavar="FIELDS...", help="KEY=VALUE pairs, or a JSON object.")],
+    daemon: Daemon,
+) -> None:
+    """Send one message by hand, and print the open decision.
+
+    \b
+    beamsched send measurement target=t1 symbol=0
+    beamsched send track target=t4 action=add model=m1
+    beamsched send reinit target=t1 belief=0.2,0.8 offset=-1
+    beamsched send reinit '{"targets": {"t1": {"state": 0}, "t2": {"offset": 3}}}'
+    """
+    message = _fields(fields)
+    if topic == "reinit" and "target" in message:
+        message = {"targets": {identifier(message.pop("target"), "target"): message}}
+    try:
+        payload = pack(message)
+    except (ValueError, OverflowError) as error:
+        raise BeamschedError(f"that message cannot be packed: {error}") from None
+    print(json.dumps(_ask(daemon, "send", topic=topic, payload=payload)["decision"]))
+
+
+def keygen(
+    name: Annotated[Path, Argument(metavar="NAME", help="Write NAME.key and NAME.key_secret.")],
+) -> None:
+    """Make a CURVE key pair for a daemon or a client."""
+    from beamsched_protocol.transport.keys import create_pair
+
+    public, secret = create_pair(name)
+    print(printable(f"{public}: the public key, for the other side"))
+    print(printable(f"{secret}: the secret key, which stays on this host"))
+
+
+def bridge(
+    udp: Annotated[str, Option(metavar="HOST:PORT", help="Listen here. A multicast group is joined.")],
+    to: Annotated[
+        str | None, Option(metavar="EP", help="The daemon's --listen socket. [default: the one in DIR]")
+    ] = None,
+    state_dir: StateDir = None,
+    interface: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Join the group on the interface with this IPv4 address.")
+    ] = None,
+    spi: Annotated[
+        float | None,
+        Option(
+            min=0.01, max=1e6, metavar="SECONDS", help="Act as the SPI: send a reinit this often instead."
+        ),
+    ] = None,
+    source: Annotated[str, Option(metavar="NAME", help="Our name in the daemon's status.")] = "bridge",
+    secret_key: SecretKey = None,
+    server_key: ServerKey = None,
+) -> None:
+    """Feed a daemon with live ASTERIX CAT048 from UDP."""
+    from beamsched_daemon.service.logs import make_logger
+
+    from ..live.bridge import open_udp, run_bridge
+
+    endpoint = to or socket_in(state_dir or find_state_dir(), "listen")
+    keys, name = Credentials(secret_key, server_key), identifier(source, "--source")
+    run_bridge(open_udp(udp, interface), endpoint, keys, name, spi, make_logger())

@@ -1,0 +1,134 @@
+"""The options that several commands share."""
+
+import functools
+import inspect
+import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
+
+from typer import Argument, Option
+
+from beamsched_protocol import BeamschedError
+from beamsched_protocol.errors import show
+from beamsched_protocol.transport.endpoints import find_state_dir, socket_in
+from beamsched_protocol.transport.sockets import Credentials
+
+from ..recordings.columns import ROLES
+from ..recordings.model import Reading
+
+Command = Callable[..., None]
+TablesFile = Annotated[Path, Argument(metavar="TABLES", help="A tables file from `beamsched solve`.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Seed = Annotated[int, Option(min=0, metavar="S", help="The seed of the random numbers.")]
+Beams = Annotated[int, Option(min=1, metavar="K", help="Look at K targets in each cycle.")]
+Predict = Annotated[bool, Option("--predict", help="Advance idle beliefs too. Whittle tables imply it.")]
+SpiEvery = Annotated[int | None, Option(min=1, metavar="T", help="Reveal every true state each T cycles.")]
+StateDir = Annotated[
+    Path | None,
+    Option(
+        metavar="DIR", help="The daemon's state folder. [default: your own daemon's, or /var/lib/beamsched]"
+    ),
+]
+SecretKey = Annotated[Path | None, Option(metavar="FILE", help="For CURVE: your .key_secret file.")]
+ServerKey = Annotated[Path | None, Option(metavar="FILE", help="For CURVE: the daemon's .key file.")]
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=2))
+
+
+def numbers(text: str, flag: str) -> list[float]:
+    try:
+        found = [float(part) for part in text.strip("[]() ").split(",")]
+    except ValueError:
+        found = [math.nan]
+    if not all(map(math.isfinite, found)):
+        raise BeamschedError(f"{flag} takes numbers between commas, not {show(text)}")
+    return found
+
+
+def check_output(output: Path, *inputs: Path) -> None:
+    """Refuse, before any time is spent, an output that cannot be written or would replace an input."""
+    if output.is_dir() or not output.resolve().parent.is_dir():
+        raise BeamschedError(
+            f"cannot write {output}: {'it is a' if output.is_dir() else 'there is no such'} folder"
+        )
+    if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise BeamschedError(f"{output} is the input too: give another name for the output")
+
+
+def with_options(name: str, group: Callable[..., object]) -> Callable[[Command], Command]:
+    """Give a command the options of `group`, whose result it gets as the argument `name`."""
+    shared = inspect.signature(group).parameters
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            made = group(**{key: arguments.pop(key) for key in shared})
+            command(**arguments, **{name: made})
+
+        own = [part for key, part in inspect.signature(command).parameters.items() if key != name]
+        parts = [part.replace(kind=part.KEYWORD_ONLY) for part in (*own, *shared.values())]
+        run.__signature__ = inspect.Signature(parts)  # type: ignore[attr-defined]
+        run.__annotations__ = {part.name: part.annotation for part in parts}
+        return run
+
+    return decorate
+
+
+def reading_options(
+    site: Annotated[str | None, Option(metavar="LAT,LON", help="The sensor's position, in degrees.")] = None,
+    column: Annotated[
+        list[str] | None, Option(metavar="ROLE=NAME", help=f"Take this column as {', '.join(ROLES)}.")
+    ] = None,
+    range_unit: Annotated[
+        Literal["km", "m", "nm", "mi", "ft"] | None, Option(help="If the header has none. [default: km]")
+    ] = None,
+    time_unit: Annotated[
+        Literal["s", "ms", "us", "ns", "min", "h", "d"] | None, Option(help="[default: by the size]")
+    ] = None,
+    date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="For dates like 01/02/2024.")] = None,
+    decimal: Annotated[
+        Literal[".", ","] | None, Option(help="The decimal mark, where it is in doubt.")
+    ] = None,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="A code page, such as cp1251.")] = None,
+) -> Reading:
+    place = numbers(site, "--site") if site else None
+    if place and not (len(place) == 2 and abs(place[0]) <= 90 and -180 <= place[1] <= 360):
+        raise BeamschedError(f"--site takes a latitude and a longitude, as in 51.47,-0.45, not {show(site)}")
+    columns = {}
+    for text in column or []:
+        role, _, header = text.partition("=")
+        if role not in ROLES or not header:
+            raise BeamschedError(
+                f"--column takes ROLE=NAME, with a role of {', '.join(ROLES)}, not {show(text)}"
+            )
+        columns[role] = header
+    return Reading(
+        (place[0], place[1]) if place else None, columns, range_unit, time_unit, date_order, decimal, encoding
+    )
+
+
+class Daemon(NamedTuple):
+    control: str
+    keys: Credentials
+
+
+def daemon_options(
+    control: Annotated[str | None, Option(metavar="EP", help="The daemon's control socket.")] = None,
+    state_dir: StateDir = None,
+    config: Annotated[Path | None, Option(metavar="FILE", help="Find the socket in its config file.")] = None,
+    secret_key: SecretKey = None,
+    server_key: ServerKey = None,
+) -> Daemon:
+    if config is not None:
+        from beamsched_daemon.service.config import read_config
+
+        keys = read_config(config)
+        control = control or keys.get("control", "").replace("//*:", "//127.0.0.1:")
+        state_dir = state_dir or (Path(keys["state_dir"]) if "state_dir" in keys else None)
+    return Daemon(
+        control or socket_in(state_dir or find_state_dir(), "control"), Credentials(secret_key, server_key)
+    )

@@ -1,0 +1,189 @@
+"""Making and reading tables: solve, inspect and index."""
+
+import contextlib
+import signal
+import threading
+import time
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+import numpy as np
+from typer import Argument, Exit, Option
+
+from beamsched_protocol import BeamschedError, Tables, load_scenario, load_tables, save_tables
+from beamsched_protocol.errors import printable
+from beamsched_protocol.scenario import model_name, to_fields
+from beamsched_protocol.tables import FORMAT_VERSION
+from beamsched_protocol.values import distribution
+
+from ..terminal import grid, progress_line, say, show
+from .options import Json, Seed, TablesFile, check_output, numbers, print_json
+
+Index = Literal["gittins", "kronecker", "cm", "map", "whittle"]
+
+
+def one_model(name: str | None, names: dict[str, object]) -> str:
+    if name is None and len(names) > 1:
+        raise BeamschedError(f"give --model: the models are {', '.join(list(names)[:12])}")
+    return model_name(name or next(iter(names)), names)
+
+
+def _share(value: float | None) -> str:
+    return "-" if value is None else f"{value:.1e}"
+
+
+def _describe(tables: Tables) -> None:
+    rows = []
+    for name, model in tables.scenario.models.items():
+        report = tables.reports[name]
+        verdict = (
+            "-" if report.tolerance is None else f"{report.tolerance:g} {'met' if report.met else 'NOT MET'}"
+        )
+        sizes = (model.size, model.observation.shape[1], tables.indices[name].vectors)
+        rows.append([name, *map(str, sizes), _share(report.error), _share(report.gap), verdict])
+    show(grid(["model", "states", "symbols", "vectors", "error", "gap", "tolerance"], rows))
+    facts: dict[str, list[str]] = {}
+    for name, r in tables.reports.items():
+        for fact in (
+            r.gap is not None and f"the gap to a lower bound is certified on {r.checked_on}, and only there",
+            r.indexable and f"indexable, as far as {r.checked_on} show",
+            r.horizon is not None and f"horizon {r.horizon}",
+            r.stopping_bound is not None and f"the stopping bound of Corollary 1 is {r.stopping_bound:.1e}",
+            r.note,
+        ):
+            if fact:
+                facts.setdefault(fact, []).append(name)
+    print("\nThe error is the solver's estimate. Error and gap are shares of the index range.")
+    for fact, names in facts.items():
+        print(printable(f"{', '.join(names[:8])}{', ...' if len(names) > 8 else ''}: {fact}."))
+    if tables.kind == "kronecker":
+        print("This is the paper's printed recursion. It is not the Gittins index, and not optimal.")
+
+
+def solve(
+    scenario: Annotated[Path, Argument(metavar="SCENARIO", help="A TOML file of models and targets.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="TABLES", help="The file to write.")],
+    index: Annotated[
+        Index, Option(help="gittins is optimal for frozen targets; whittle keeps moving ones tracked.")
+    ] = "gittins",
+    solver: Annotated[
+        Literal["point", "prune"], Option(help="prune is the paper's incremental pruning, for small models.")
+    ] = "point",
+    tolerance: Annotated[
+        float | None,
+        Option(
+            metavar="SHARE", help="The error allowed, as a share of the range. [default: 1e-3; whittle: 5e-2]"
+        ),
+    ] = None,
+    horizon: Annotated[
+        int | None, Option(metavar="N", help="Stop after N backups (prune, kronecker).")
+    ] = None,
+    epsilon: Annotated[
+        float | None, Option(metavar="COST", help="The resolution of pruning, in units of cost.")
+    ] = None,
+    max_vectors: Annotated[int, Option(metavar="N", help="The most vectors for one model.")] = 4096,
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Keep the best table by then. [default: none; prune: 60]"),
+    ] = None,
+    bound: Annotated[bool, Option(help="Compute a lower bound, and so a certified gap.")] = True,
+    jobs: Annotated[int, Option("--jobs", "-j", min=1, metavar="N", help="Solve N models at once.")] = 1,
+    cluster: Annotated[str | None, Option(metavar="ADDRESS", help="Solve on this Dask cluster.")] = None,
+    fresh: Annotated[bool, Option("--fresh", help="Reuse nothing from the earlier output file.")] = False,
+    seed: Seed = 0,
+) -> None:
+    """Compute an index table for each model of a scenario.
+
+    Ctrl-C keeps the best tables so far, and a second one gives up.
+    """
+    from ..solvers import pool
+    from ..solvers.problem import Settings
+
+    start, loaded = time.monotonic(), load_scenario(scenario)
+    check_output(output, scenario)
+    earlier = None
+    if output.is_file() and not fresh:
+        with contextlib.suppress(BeamschedError):
+            earlier = load_tables(output)
+    if tolerance is None:
+        tolerance = pool.usual_tolerance(index)
+    settings = Settings(index, solver, tolerance, horizon, epsilon, max_vectors, time_limit, bound, seed)
+    interrupted = threading.Event()
+
+    def interrupt(*signal_and_frame: object) -> None:
+        interrupted.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, interrupt)
+    with progress_line() as progress:
+        tables = pool.solve(
+            loaded,
+            settings,
+            jobs=jobs,
+            cluster=cluster,
+            earlier=earlier,
+            progress=progress,
+            interrupted=interrupted.is_set,
+        )
+    save_tables(tables, output)
+    _describe(tables)
+    old = list(earlier.indices.values()) if earlier else []
+    reused = sum(table in old for table in tables.indices.values())
+    say(
+        f"wrote {output}: {output.stat().st_size:,} bytes in {time.monotonic() - start:.1f} s"
+        + (f", with {reused} unchanged of {len(tables.indices)} models reused" if reused else "")
+    )
+    for name, report in tables.reports.items():
+        if not report.met:
+            say(
+                f"warning: the tolerance was not met for {name}, whose table is the best so far: {report.note}"
+            )
+    if interrupted.is_set():
+        raise Exit(130)
+
+
+def inspect(path: TablesFile, as_json: Json = False) -> None:
+    """Show what a tables file holds, and how accurate it is."""
+    tables = load_tables(path)
+    scenario = tables.scenario
+    settings = {key: value for key, value in to_fields(scenario).items() if key not in ("models", "targets")}
+    if as_json:
+        models = {
+            name: {
+                "states": model.size,
+                "symbols": model.observation.shape[1],
+                "vectors": tables.indices[name].vectors,
+                "offset_factor": tables.indices[name].offset_factor,
+                **msgspec.structs.asdict(tables.reports[name]),
+            }
+            for name, model in scenario.models.items()
+        }
+        head = {"format": FORMAT_VERSION, "index": tables.kind}
+        print_json({**head, **settings, "models": models, "targets": to_fields(scenario.targets)})
+        return
+    listed = ", ".join(f"{key} {value}" for key, value in settings.items())
+    print(printable(f"{tables.kind} index, {listed}, {len(scenario.targets):,} starting targets") + "\n")
+    _describe(tables)
+
+
+def index(
+    path: TablesFile,
+    belief: Annotated[
+        list[str], Option(metavar="P,P,...", help="A probability for each state. May be repeated.")
+    ],
+    model: Annotated[str | None, Option(metavar="NAME", help="Needed if there are several.")] = None,
+    offset: Annotated[
+        float, Option(metavar="W", min=-1e100, max=1e100, help="Add this to every cost.")
+    ] = 0.0,
+) -> None:
+    """Print the index of each belief, one a line."""
+    tables = load_tables(path)
+    name = one_model(model, dict(tables.indices))
+    table, size = tables.indices[name], tables.scenario.models[name].size
+    beliefs = [distribution(numbers(text, "--belief"), f"the belief {text[:60]}") for text in belief]
+    for entries in beliefs:
+        if len(entries) != size:
+            raise BeamschedError(f"a belief has {len(entries)} entries, and {name!r} has {size} states")
+    for entries in beliefs:
+        print(repr(table.value(np.array(entries)) + table.offset_factor * offset))

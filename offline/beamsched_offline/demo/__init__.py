@@ -1,0 +1,1 @@
+"""The whole product on one host, in a few seconds."""

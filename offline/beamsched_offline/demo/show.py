@@ -1,0 +1,81 @@
+"""Solve, start the daemon, close the loop, and check the journal."""
+
+import contextlib
+import json
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beamsched_protocol import BeamschedError, save_tables
+
+from ..paper.examples import example
+from ..replay.journals import verify
+from ..solvers.pool import solve
+from ..studies.simulate import simulate
+
+
+@contextlib.contextmanager
+def _running(module: str, *arguments: object) -> Iterator[subprocess.Popen[bytes]]:
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def _show_schedule(sweeps: list[dict[str, Any]]) -> None:
+    print("\n   The schedule after each of the first SPI reports:\n")
+    print(f"   {'index policy':<37}{'cost':>6}   {'round robin':<37}{'cost':>6}")
+    for sweep in sweeps[:6]:
+        ours, turns = " ".join(look["target"] for look in sweep["looks"]), " ".join(sweep["turns"])
+        print(f"   {ours:<37}{sweep['index']:6.2f}   {turns:<37}{sweep['periodic']:6.2f}")
+    ours, turns = (
+        f"{np.mean(costs):.2f} +- {np.std(costs, ddof=1) / len(costs) ** 0.5:.2f}"
+        for costs in ([sweep[policy] for sweep in sweeps] for policy in ("index", "periodic"))
+    )
+    print(f"\n   Mean discounted cost after {len(sweeps)} reports: index {ours}, round robin {turns}\n")
+
+
+def run_demo(keep: Path | None) -> None:
+    # Being terminated must unwind like Ctrl-C, so that the children are stopped.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    if keep is not None and keep.exists() and any(keep.iterdir()):
+        raise BeamschedError(f"{keep} is not empty: give a new folder")
+    with tempfile.TemporaryDirectory(prefix="beamsched-") as temporary:
+        folder = keep or Path(temporary)
+        folder.mkdir(parents=True, exist_ok=True)
+        tables, path = solve(example("three-state")), folder / "demo.tables"
+        save_tables(tables, path)
+        vectors = sum(table.vectors for table in tables.indices.values())
+        expected = simulate(tables, runs=5000, baselines=("periodic",))
+        print(f"1. Solved the paper's three-state example: {vectors} vectors, {path.stat().st_size:,} bytes.")
+        print(
+            f"   From the paper's starting beliefs the index costs {expected['index']['cost']:.2f}, "
+            f"and round robin {expected['periodic']['cost']:.2f}. Lower is better."
+        )
+        flags = ("--tables", path, "--state-dir", folder, "--log-level", "warning")
+        with (
+            _running("beamsched_daemon", *flags) as daemon,
+            _running(f"{__package__}.radar", folder) as radar,
+        ):
+            print(
+                f"2. Started beamschedd (pid {daemon.pid}), and a radar with an SPI (pid {radar.pid}).",
+                flush=True,
+            )
+            output = radar.communicate()[0]
+        if radar.returncode or daemon.returncode:
+            raise BeamschedError(f"the radar exited {radar.returncode}, and the daemon {daemon.returncode}")
+        _show_schedule(json.loads(output))
+        print(
+            f"3. Stopped both. The journal verifies: replay gives the same {verify(folder)[0]:,} decisions."
+        )
+        if keep:
+            print(f"   The tables and the journal are in {keep}.")

@@ -1,0 +1,1 @@
+"""Beside a running daemon: feeding it ASTERIX, and showing how it is."""

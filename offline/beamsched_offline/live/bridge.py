@@ -1,0 +1,136 @@
+"""Live ASTERIX over UDP, into a daemon."""
+
+import contextlib
+import ipaddress
+import select
+import signal
+import socket
+import time
+from collections import Counter, deque
+from typing import Any
+
+import zmq
+
+from beamsched_daemon.service.logs import LimitedLog
+from beamsched_daemon.service.notify import Notifier
+from beamsched_daemon.service.timers import Timers
+from beamsched_protocol import BeamschedError
+from beamsched_protocol.limits import MAX_TARGETS
+from beamsched_protocol.transport.control import NoDaemon
+from beamsched_protocol.transport.endpoints import host_and_port
+from beamsched_protocol.transport.feed import Feed
+from beamsched_protocol.transport.sockets import Credentials
+from beamsched_protocol.wire import pack
+
+from ..recordings.cat048 import Decoder
+from ..recordings.model import Repeats, Tally
+from ..replay.logs import fields_of
+
+# Reports wait this long for a daemon that is restarting. Older ones would mislead it.
+_FRESH_SECONDS = 10.0
+_MOST_WAITING = 20_000
+
+
+def open_udp(address: str, interface: str | None) -> socket.socket:
+    """A multicast address is joined, on the interface that has the address `interface`."""
+    host, port = host_and_port(address.removeprefix("udp://"))
+    receiver = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        host = socket.gethostbyname("0.0.0.0" if host == "*" else host)
+        receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**23)
+        if ipaddress.ip_address(host).is_multicast:
+            receiver.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            membership = socket.inet_aton(host) + socket.inet_aton(interface or "0.0.0.0")
+            receiver.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
+        receiver.bind((host, port))
+    except OSError as error:
+        receiver.close()
+        raise BeamschedError(f"cannot listen at {address}: {error.strerror or error}") from None
+    return receiver
+
+
+class Bridge:
+    """Sends each report as a measurement, or with `spi_seconds`, the latest of each as a periodic reinit."""
+
+    def __init__(self, feed: Feed, source: str, spi_seconds: float | None, log: Any) -> None:
+        self._feed, self._source, self._spi_seconds, self._log = feed, source, spi_seconds, log
+        self._limited = limited = LimitedLog(log)
+        self._tally = Tally(on_bad_row=lambda text: limited.warning("bad", "undecodable data", why=text))
+        self._decoder, self._repeats = Decoder(self._tally), Repeats(self._tally)
+        self._waiting: deque[tuple[float, bytes, bytes]] = deque()
+        self._latest: dict[str, dict[str, float | None]] = {}
+        self._counts = Counter(datagrams=0, messages=0, sent=0, lost=0)
+        self._running = True
+
+    def _queue(self, topic: bytes, fields: dict[str, Any]) -> None:
+        payload = pack({**fields, "source": self._source, "seq": self._counts["messages"]})
+        self._counts["messages"] += 1
+        self._waiting.append((time.monotonic(), topic, payload))
+
+    def _take(self, datagram: bytes) -> None:
+        self._counts["datagrams"] += 1
+        for sighting in self._decoder.sightings(self._decoder.datagram(datagram)):
+            if self._repeats.is_repeat(sighting):
+                continue
+            if self._spi_seconds is None:
+                self._queue(b"measurement", fields_of(sighting))
+                continue
+            self._latest[sighting.target] = {"range": sighting.range}
+            if len(self._latest) == MAX_TARGETS:
+                self._sweep()
+
+    def _sweep(self, periods: int = 1) -> None:
+        if self._latest:
+            self._queue(b"reinit", {"targets": self._latest})
+            self._latest = {}
+
+    def _flush(self) -> None:
+        waiting, stale = self._waiting, time.monotonic() - _FRESH_SECONDS
+        while waiting and (waiting[0][0] < stale or len(waiting) > _MOST_WAITING):
+            waiting.popleft()
+            self._counts["lost"] += 1
+            self._limited.warning("lost", "no daemon takes the reports", lost=self._counts["lost"])
+        with contextlib.suppress(NoDaemon):
+            while waiting and self._feed.listen():
+                self._feed.send(*waiting[0][1:])
+                waiting.popleft()
+                self._counts["sent"] += 1
+
+    def _report(self, event: str) -> None:
+        self._log.info(event, **self._counts, left_out=dict(self._tally.left_out))
+
+    def _stop(self, *signal_and_frame: object) -> None:
+        self._running = False
+
+    def run(self, receiver: socket.socket) -> None:
+        notifier, timers = Notifier(), Timers()
+        timers.every(600, lambda _: self._report("running"))
+        if self._spi_seconds:
+            timers.every(self._spi_seconds, self._sweep)
+        if notifier.watchdog_seconds:
+            timers.every(notifier.watchdog_seconds, lambda _: notifier.send("WATCHDOG=1"))
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, self._stop)
+        self._log.info("ready", udp="{}:{}".format(*receiver.getsockname()))
+        notifier.send("READY=1")
+        while self._running:
+            if select.select([receiver], [], [], min(max(timers.due - time.monotonic(), 0), 0.1))[0]:
+                self._take(receiver.recv(2**16))
+            timers.run()
+            self._flush()
+        notifier.send("STOPPING=1")
+        self._sweep()
+        self._flush()
+        self._report("stopped")
+
+
+def run_bridge(
+    receiver: socket.socket,
+    endpoint: str,
+    keys: Credentials,
+    source: str,
+    spi_seconds: float | None,
+    log: Any,
+) -> None:
+    with receiver, zmq.Context() as context, contextlib.closing(Feed(context, endpoint, keys, 0.5)) as feed:
+        Bridge(feed, source, spi_seconds, log).run(receiver)
