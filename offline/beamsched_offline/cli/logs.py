@@ -136,7 +136,7 @@ def export(
     ] = "retirement",
     model: Annotated[str | None, Option(metavar="NAME", help="For pomdp, if there are several.")] = None,
 ) -> None:
-    """Write a journal as CSV, JSON Lines or MCAP, or a model as a POMDP."""
+    """Write a journal, or a model, in another format."""
     from ..replay.export import WRITERS
     from ..replay.journals import is_journal
     from ..solvers import pomdp

@@ -131,9 +131,7 @@ def reproduce(
     else:
         for table in tables:
             error = max(max(row.stderr) for row in table.rows)
-            print(
-                f"{table.title}, {table.example}: cost over 50 cycles (vectors for target 3), to +- {error:.2g}\n"
-            )
+            print(f"{table.title}: cost over 50 cycles, to +- {error:.2g} (and vectors for target 3)\n")
             rows = [
                 [
                     name,

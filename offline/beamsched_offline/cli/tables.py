@@ -136,9 +136,7 @@ def solve(
     )
     for name, report in tables.reports.items():
         if not report.met:
-            say(
-                f"warning: the tolerance was not met for {name}, whose table is the best so far: {report.note}"
-            )
+            say(f"warning: tolerance not met for {name}, which has its best table so far ({report.note})")
     if interrupted.is_set():
         raise Exit(130)
 

@@ -1,5 +1,7 @@
 """A model of recorded ranges: cells, counted transitions, and a sensor with a stated error."""
 
+import itertools
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -42,7 +44,7 @@ def _sensor(edges: Array, spots: Array, error: str) -> Array:
     below = ndtr((edges - spots[..., None]) / sigma[..., None]).mean(axis=1)
     chances = np.diff(below, prepend=0, append=1)
     # Leaving out the far tails makes the matrix banded, which solves much faster.
-    return rounded(np.round(np.where(chances < 2e-3, 0, chances), 4))
+    return rounded(np.where(chances < 2e-3, 0, chances))
 
 
 def _spots(edges: Array, ranges: Array, cells: Indices) -> Array:
@@ -108,8 +110,8 @@ def fit_ranges(runs: list[tuple[str, Array]], step: float | None, options: FitOp
     spots = _spots(edges, ranges, edges.searchsorted(ranges, "right"))
     digits = max(2 - int(np.floor(np.log10(np.diff(spots.mean(axis=1)).min() + 1e-9))), 0)
     positions = np.round(spots.mean(axis=1), digits)[cells]
-    spans = [f"under {edges[0]:g}", *(f"{a:g} to {b:g}" for a, b in zip(edges, edges[1:], strict=False))]
-    spans.append(f"{edges[-1]:g} and over")
+    spans = [f"under {edges[0]:g}", *(f"{a:g} to {b:g}" for a, b in itertools.pairwise(edges))]
+    spans.append(f"from {edges[-1]:g}")
 
     fit = Fit(step, [f"{round(counts.sum()):,} transitions in {count} range cells."])
     fit.summary.append(_held_out(Split.of(paths), cells))
@@ -139,7 +141,7 @@ def fit_ranges(runs: list[tuple[str, Array]], step: float | None, options: FitOp
         (
             "observation",
             _sensor(edges, spots, options.sensor_error)[cells],
-            f"The cell that a look reports in the row's state. Assumed, not measured: a normal error of {options.sensor_error}.",
+            f"The cell that a look reports in each state, assuming a normal error of {options.sensor_error}.",
         ),
     ]
     threat = np.round(np.linspace(options.threat, 1, count), 3)[cells]

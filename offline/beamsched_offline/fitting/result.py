@@ -55,7 +55,7 @@ def held_out_line(ours: float, memoryless: float, count: int, what: str) -> str:
 
 def rounded(rows: Array) -> Array:
     """Rows of short decimals that still sum to 1."""
-    rows = np.round(rows / rows.sum(axis=-1, keepdims=True), _DECIMALS)
+    rows = np.array(np.round(rows / rows.sum(axis=-1, keepdims=True), _DECIMALS), float)
     largest = rows.argmax(axis=-1)[..., None]
     mended = np.take_along_axis(rows, largest, -1) + 1 - rows.sum(axis=-1, keepdims=True)
     np.put_along_axis(rows, largest, np.round(mended, _DECIMALS), -1)
@@ -76,18 +76,19 @@ def _toml(value: object) -> str:
 
 
 def scenario_text(fit: Fit, options: FitOptions, source: str) -> str:
+    name = _toml(options.name)
     lines = [f"# {printable(line)}" for line in (f"Fitted to {source}.", *fit.summary)]
     lines += [f"# Warning: {printable(line)}" for line in fit.warnings]
     lines += [
         "",
-        f"# The weight of the next cycle beside this one. It looks about {1 / (1 - options.discount):.0f} cycles ahead.",
+        f"# The weight of the next cycle. It looks about {1 / (1 - options.discount):.0f} cycles ahead.",
         f"discount = {options.discount!r}",
         "# A measurement of an unknown target adds it with this model.",
-        f"default_model = {_toml(options.name)}",
+        f"default_model = {name}",
         "# The time that one transition takes." + ("" if fit.step else " The log has no times, so set this."),
         f"step_seconds = {_toml(fit.step or 1)}",
         "",
-        f"[models.{options.name if options.name.isascii() and options.name.isalnum() else _toml(options.name)}]",
+        f"[models.{options.name if options.name.isascii() and options.name.isalnum() else name}]",
     ]
     for key, value, comment in fit.keys:
         lines += [f"# {printable(comment)}", f"{key} = {_toml(value)}"]

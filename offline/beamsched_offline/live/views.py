@@ -57,7 +57,8 @@ def _belief(belief: list[float]) -> str:
     likeliest = belief.index(max(belief))
     width = -(-len(belief) // 16)
     sums = [sum(belief[at : at + width]) for at in range(0, len(belief), width)]
-    return f"|{''.join(_BARS[round(min(total, 1) * 8)] for total in sums)}| {belief[likeliest]:.2f} in {likeliest}"
+    bars = "".join(_BARS[round(min(total, 1) * 8)] for total in sums)
+    return f"|{bars}| {belief[likeliest]:.2f} in {likeliest}"
 
 
 def targets_view(reply: dict[str, Any]) -> RenderableType:

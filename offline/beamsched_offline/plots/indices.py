@@ -39,7 +39,7 @@ def _triangle(axes: Any, tables: Tables, names: list[str]) -> tuple[Any, Any]:
     across, up = np.meshgrid(np.linspace(0, 1, 601), np.linspace(0, 1, 521))
     beliefs = np.stack([1 - across - up / 2, across - up / 2, up], axis=-1)
     inside = beliefs.min(axis=-1) >= 0
-    values = np.ma.masked_all((len(names), *inside.shape))
+    values = np.ma.array(np.zeros((len(names), *inside.shape)), mask=True)
     for layer, name in zip(values, names, strict=True):
         layer[inside] = tables.indices[name].values(beliefs[inside])
     axes.plot([0, 1, 0.5, 0], [0, 0, _HEIGHT, 0], color="black", linewidth=1.2)

@@ -65,12 +65,24 @@ def _ladder(problem: Problem, table: GittinsTable, beliefs: Array, precision: fl
 
 
 def _gittins_bound(
-    problem: Problem, grid: Grid, rates: Array, rows: int, precision: float, watch: Watch
+    problem: Problem, grid: Grid, rates: Array, upper: Array, goal: float, watch: Watch
 ) -> Array:
-    pieces = np.array_split(rates, -(-len(rates) // 16))
-    return _chord_roots(
-        rates, np.hstack([_continuing(problem, grid, p, precision, watch)[:rows] for p in pieces])
-    )
+    """The ladder knows only the table's corners, so rates are added where the gap is widest, while it pays."""
+
+    def values_at(more: Array) -> Array:
+        pieces = np.array_split(more, -(-len(more) // 16))
+        return np.hstack([_continuing(problem, grid, p, goal / 20, watch)[: len(upper)] for p in pieces])
+
+    values = values_at(rates)
+    lower = _chord_roots(rates, values)
+    while (gap := (upper - lower).max()) > goal / 2 and len(rates) < 2 * _MOST_RATES and not watch.expired():
+        wide = upper - lower > max(gap / 2, goal / 2)
+        more = np.unique(np.quantile(upper[wide], np.linspace(0, 1, 8), method="nearest")) - goal / 4
+        rates, values = np.append(rates, more), np.hstack([values, values_at(more)])
+        lower = np.maximum(lower, _chord_roots(rates, values))
+        if (upper - lower).max() > 0.8 * gap:
+            break
+    return lower
 
 
 def _kronecker_bound(problem: Problem, grid: Grid, backups: int, watch: Watch) -> Array:
@@ -107,7 +119,7 @@ def lower_bounds(problem: Problem, solution: Solution, beliefs: Array, goal: flo
         if grid is None:
             break
         if rates is not None:
-            found = _gittins_bound(problem, grid, rates, len(beliefs), goal / 20, watch)
+            found = _gittins_bound(problem, grid, rates, upper, goal, watch)
         elif len(grid.beliefs) <= _MOST_PAIR_POINTS:
             found = _kronecker_bound(problem, grid, backups, watch)[: len(beliefs)]
         else:

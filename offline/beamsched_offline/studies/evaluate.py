@@ -48,11 +48,6 @@ class _Sensor:
     def symbols(self, cells: list[int], uniform: Array) -> list[int]:
         return list(draw(self._observation[cells], uniform).tolist())
 
-    def first_belief(self, symbol: int) -> list[float]:
-        likelihood = self.model.observation[:, symbol]
-        belief = self.filter.update(self.model.prior, 0, likelihood)
-        return list((likelihood / likelihood.sum() if belief is None else belief).tolist())
-
 
 class _Life(NamedTuple):
     """One run of a track: its true cell at each step, and what a look at that step would show."""
@@ -73,15 +68,15 @@ def _score(scheduler: Scheduler, lives: list[_Life], spi_every: int | None) -> l
     looked, errors, costs, longest = set(), [], [], 0
     steps = sorted({life.first + at for life in lives for at in range(len(life.cells) + 1)})
     for count, step in enumerate(steps):
-        scheduler.apply(Tick(), 0)
         for name in [name for name, life in live.items() if step == life.first + len(life.cells)]:
             scheduler.apply(Track(name, "drop"), 0)
             longest = max(longest, step - seen.pop(name))
             del live[name]
         for life in starting[step]:
-            belief = life.sensor.first_belief(life.symbols[0])
-            scheduler.apply(Track(life.target, "add", life.sensor.filter.name, belief), 0)
+            scheduler.apply(Track(life.target, "add", life.sensor.filter.name), 0)
+            scheduler.apply(Measurement(life.target, life.symbols[0]), 0)
             live[life.target], seen[life.target] = life, step
+        scheduler.apply(Tick(), 0)
         truth = {name: life.cells[step - life.first] for name, life in live.items()}
         if spi_every and count and count % spi_every == 0:
             resets = {name: Reset(live[name].sensor.beliefs[cell].tolist()) for name, cell in truth.items()}
