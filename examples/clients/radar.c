@@ -1,0 +1,118 @@
+/* A radar subsystem in C.
+ *
+ *     apt-get install libzmq3-dev libmsgpack-dev pkg-config
+ *     cc radar.c -o radar $(pkg-config --cflags --libs libzmq msgpack)
+ *     ./radar CYCLES LISTEN PUBLISH
+ *
+ * Where msgpack-c is version 6 or later, its pkg-config name is msgpack-c.
+ */
+#include <inttypes.h>
+#include <msgpack.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <zmq.h>
+
+enum { PATIENCE_MS = 10000 };
+
+/* Your radar points its beam here. This one makes up a symbol. */
+static int look(msgpack_object_str target, uint64_t cycle)
+{
+    (void)target;
+    return (int)(cycle / 3 % 2);
+}
+
+static void check(int result, const char *what)
+{
+    if (result < 0) {
+        fprintf(stderr, "radar: %s: %s\n", what, zmq_strerror(zmq_errno()));
+        exit(1);
+    }
+}
+
+/* The value of a key, or NULL if it is absent or of another type. */
+static const msgpack_object *field(const msgpack_object *map, const char *key, msgpack_object_type type)
+{
+    for (uint32_t i = 0; map->type == MSGPACK_OBJECT_MAP && i < map->via.map.size; i++) {
+        const msgpack_object_kv *pair = &map->via.map.ptr[i];
+        if (pair->key.type == MSGPACK_OBJECT_STR && pair->key.via.str.size == strlen(key) &&
+            !memcmp(pair->key.via.str.ptr, key, strlen(key)))
+            return pair->val.type == type ? &pair->val : NULL;
+    }
+    return NULL;
+}
+
+static void pack_text(msgpack_packer *packer, const char *text)
+{
+    msgpack_pack_str_with_body(packer, text, strlen(text));
+}
+
+static void measure(void *socket, msgpack_object_str target, uint64_t cycle)
+{
+    msgpack_sbuffer buffer;
+    msgpack_packer packer;
+    msgpack_sbuffer_init(&buffer);
+    msgpack_packer_init(&packer, &buffer, msgpack_sbuffer_write);
+    msgpack_pack_map(&packer, 4);
+    pack_text(&packer, "v");
+    msgpack_pack_int(&packer, 1);
+    pack_text(&packer, "target");
+    msgpack_pack_str_with_body(&packer, target.ptr, target.size);
+    pack_text(&packer, "cycle");
+    msgpack_pack_uint64(&packer, cycle);
+    pack_text(&packer, "symbol");
+    msgpack_pack_int(&packer, look(target, cycle));
+    check(zmq_send(socket, "measurement", 11, ZMQ_SNDMORE), "send");
+    check(zmq_send(socket, buffer.data, buffer.size, 0), "send");
+    msgpack_sbuffer_destroy(&buffer);
+}
+
+int main(int argc, char **argv)
+{
+    if (argc != 4) {
+        fprintf(stderr, "usage: radar CYCLES LISTEN PUBLISH\n");
+        return 2;
+    }
+    void *context = zmq_ctx_new();
+    void *measurements = zmq_socket(context, ZMQ_PUB), *decisions = zmq_socket(context, ZMQ_SUB);
+    int patience = PATIENCE_MS;
+    zmq_setsockopt(measurements, ZMQ_LINGER, &patience, sizeof patience);
+    zmq_setsockopt(decisions, ZMQ_RCVTIMEO, &patience, sizeof patience);
+    zmq_setsockopt(decisions, ZMQ_SUBSCRIBE, "decision", 8);
+    check(zmq_connect(measurements, argv[2]), argv[2]);
+    check(zmq_connect(decisions, argv[3]), argv[3]);
+
+    zmq_msg_t topic, payload;
+    msgpack_unpacked decision;
+    zmq_msg_init(&topic);
+    zmq_msg_init(&payload);
+    msgpack_unpacked_init(&decision);
+    uint64_t last = UINT64_MAX;
+    for (long left = atol(argv[1]);;) {
+        check(zmq_msg_recv(&topic, decisions, 0), "no decision");
+        check(zmq_msg_recv(&payload, decisions, 0), "no decision");
+        if (msgpack_unpack_next(&decision, zmq_msg_data(&payload), zmq_msg_size(&payload), NULL) <= 0)
+            continue;
+        const msgpack_object *cycle = field(&decision.data, "cycle", MSGPACK_OBJECT_POSITIVE_INTEGER);
+        const msgpack_object *targets = field(&decision.data, "targets", MSGPACK_OBJECT_ARRAY);
+        if (!cycle || !targets)
+            continue;
+        int fresh = cycle->via.u64 != last;
+        last = cycle->via.u64;
+        if (fresh && left-- <= 0)
+            break;
+        /* A repeat may mean that the answer was lost, so it is answered again. The daemon drops a duplicate. */
+        for (uint32_t i = 0; i < targets->via.array.size; i++) {
+            msgpack_object_str target = targets->via.array.ptr[i].via.str;
+            if (fresh)
+                printf("%" PRIu64 " %.*s\n", last, (int)target.size, target.ptr);
+            measure(measurements, target, last);
+        }
+    }
+    msgpack_unpacked_destroy(&decision);
+    zmq_msg_close(&topic);
+    zmq_msg_close(&payload);
+    zmq_close(measurements);
+    zmq_close(decisions);
+    return zmq_ctx_term(context);
+}
