@@ -67,7 +67,7 @@ def _ladder(problem: Problem, table: GittinsTable, beliefs: Array, precision: fl
 def _gittins_bound(
     problem: Problem, grid: Grid, rates: Array, upper: Array, goal: float, watch: Watch
 ) -> Array:
-    """The ladder knows only the table's corners, so rates are added where the gap is widest, while it pays."""
+    """The ladder knows only the table's corners, so rates are added at the widest gaps while it pays."""
 
     def values_at(more: Array) -> Array:
         pieces = np.array_split(more, -(-len(more) // 16))

@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from beamsched_daemon import Options, Scheduler
+from beamsched_protocol import Measurement, Tick, Track
+from tests.support.models import RANGE_MODEL, range_tables
+
+MOVES = np.array(RANGE_MODEL["transition"])
+
+
+def assert_idle_steps(scheduler, events, steps):
+    before = scheduler.beliefs()["t1"]
+    for event in events:
+        scheduler.handle(event)
+    assert scheduler.beliefs()["t1"] == pytest.approx(before @ np.linalg.matrix_power(MOVES, steps))
+
+
+@pytest.mark.parametrize(
+    ("kind", "predict", "steps"), [("gittins", False, 0), ("gittins", True, 7), ("whittle", False, 7)]
+)
+def test_idle_beliefs_move_once_a_cycle_only_if_asked(kind, predict, steps):
+    scheduler = Scheduler(range_tables(2, kind), Options(predict=predict))
+    assert_idle_steps(scheduler, [Measurement("t0", 1)] * 7, steps)
+
+
+def test_a_timed_log_steps_by_its_times_however_many_reports_come():
+    scheduler = Scheduler(range_tables(2, step_seconds=10), Options(predict=True))
+    scheduler.handle(Measurement("t0", 1, time=1000))
+    assert_idle_steps(scheduler, [Measurement("t0", 1, time=1000 + at / 2) for at in range(1, 70)], 3)
+
+
+def test_a_clock_steps_by_step_seconds():
+    scheduler = Scheduler(range_tables(2, step_seconds=1), Options(predict=True, period=0.1))
+    assert_idle_steps(scheduler, [Measurement("t0", 1), Tick()] * 25 + [Tick(5)], 3)
+
+
+@pytest.mark.parametrize("beams", [1, 4])
+def test_among_many_targets_the_shortlist_finds_the_best_or_one_as_good(beams):
+    scheduler, rng = Scheduler(range_tables(400, "whittle"), Options(beams=beams)), np.random.default_rng(0)
+    regrets = []
+    for cycle in range(250):
+        indices = {estimate.target: estimate.index for estimate in scheduler.estimates()}
+        chosen = scheduler.decision.targets
+        regrets.append(sum(map(indices.get, chosen)) / sum(sorted(indices.values())[:beams]))
+        if spare := next((name for name in indices if name not in chosen and cycle % 5 == 0), None):
+            scheduler.handle(Track(spare, "drop"))
+        for name in chosen:
+            scheduler.handle(Measurement(name, int(rng.integers(3))))
+    assert min(regrets) > 0.95
+    assert np.mean(regrets) > 0.998

@@ -1,0 +1,47 @@
+import functools
+
+import markovianbandit
+import numpy as np
+import pytest
+
+from tests.support.models import RANGE_MODEL, one_model, quick_solve
+from tests.support.oracles import aged_chain, joint_values
+
+SEEN_EXACTLY = RANGE_MODEL | {"observation": np.eye(3).tolist()}
+RESTLESS = SEEN_EXACTLY | {"transition": [[0.7, 0.3, 0], [0.15, 0.7, 0.15], [0, 0.3, 0.7]]}
+
+
+@functools.cache
+def solved_and_exact(restless, ages):
+    scenario = one_model(RESTLESS if restless else SEEN_EXACTLY)
+    return quick_solve(scenario, "whittle"), aged_chain(scenario.models["m"], ages)
+
+
+@pytest.mark.parametrize("restless", [False, True])
+def test_it_agrees_with_markovianbandit_on_a_perfectly_observed_model(restless):
+    tables, (beliefs, errors, idle, seen) = solved_and_exact(restless, 60)
+    peer = markovianbandit.restless_bandit_from_P0P1_R0R1(idle, seen, -errors, -errors).whittle_indices(
+        discount=0.9
+    )
+    assert np.abs(tables.indices["m"].values(beliefs) + peer).max() < 0.02 * peer.max()
+    assert tables.reports["m"].indexable
+    assert tables.reports["m"].met
+
+
+def test_its_policy_is_within_a_percent_of_the_joint_optimum():
+    cases = [solved_and_exact(restless, 14) for restless in (False, False, True)]
+    chains, start = [chain for _, chain in cases], (0, 14, 28)
+    indices = np.meshgrid(*(tables.indices["m"].values(chain[0]) for tables, chain in cases), indexing="ij")
+    ours, best = (
+        joint_values(chains, 0.9, np.argmin(indices, axis=0))[start],
+        joint_values(chains, 0.9)[start],
+    )
+    print(f"Whittle {ours:.4f}, optimum {best:.4f}, {ours / best - 1:.2%} above")
+    assert best <= ours < 1.01 * best
+
+
+def test_a_sensor_that_tells_nothing_is_worth_nothing():
+    tables = quick_solve(one_model(RANGE_MODEL | {"observation": [[0.2, 0.3, 0.5]] * 3}), "whittle")
+    assert tables.indices["m"].values(np.random.default_rng(0).dirichlet([1] * 3, 50)) == pytest.approx(
+        0, abs=0.01
+    )

@@ -1,0 +1,28 @@
+"""CAT048 blocks, built byte by byte from the standard's layout."""
+
+import struct
+
+
+def block(seconds, miles, track=None, address=None, sic=2):
+    """Items 010, 140 and 040, then 220 and 161 if given."""
+    fields = bytes([0b11010001, (address is not None) << 7 | (track is not None) << 4])
+    record = (
+        fields
+        + bytes([1, sic])
+        + round(seconds * 128).to_bytes(3)
+        + struct.pack(">HH", round(miles * 256), 0)
+    )
+    record += (b"" if address is None else address.to_bytes(3)) + (
+        b"" if track is None else track.to_bytes(2)
+    )
+    return b"\x30" + (len(record) + 3).to_bytes(2) + record
+
+
+def split_blocks(data):
+    while data:
+        size = int.from_bytes(data[1:3])
+        yield data[:size]
+        data = data[size:]
+
+
+OTHER_CATEGORY = b"\x22\x00\x06\x80\x01\x02"

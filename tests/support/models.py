@@ -1,0 +1,83 @@
+"""Scenarios and tables for tests."""
+
+import dataclasses
+import functools
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from beamsched_offline import Settings, solve
+from beamsched_offline.paper.examples import example
+from beamsched_protocol import load_scenario
+from beamsched_protocol.scenario import parse_scenario, to_fields
+
+ROOT = Path(__file__).parents[2]
+DATA = ROOT / "tests" / "data"
+RANGE_MODEL = {
+    "transition": [[0.9, 0.1, 0], [0.05, 0.9, 0.05], [0, 0.1, 0.9]],
+    "observation": [[0.9, 0.1, 0], [0.1, 0.8, 0.1], [0, 0.2, 0.8]],
+    "cost": [1, 2, 5],
+    "states": ["near", "middle", "far"],
+    "symbols": ["low", "mid", "high"],
+    "edges": [30, 90],
+    "positions": [15, 55, 140],
+    "threat": [3, 2, 1],
+}
+
+
+def scenario_path(name):
+    paper = ROOT / "offline" / "beamsched_offline" / "paper" / f"{name}.toml"
+    return paper if paper.exists() else ROOT / "examples" / "scenarios" / f"{name}.toml"
+
+
+def recording(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"the recording {name} belongs to others, and is not on this machine")
+    return path
+
+
+def one_model(model, discount=0.9, **keys):
+    return parse_scenario({"discount": discount, "models": {"m": to_fields(model)}, **keys})
+
+
+def quick_solve(scenario, index="gittins", **settings):
+    return solve(scenario, Settings(index, **{"bound": False, **settings}))
+
+
+@functools.cache
+def solved(name, index="gittins"):
+    if name == "ranges":
+        return quick_solve(one_model(RANGE_MODEL, default_model="m"), index)
+    return quick_solve(load_scenario(scenario_path(name)), index)
+
+
+def paper_tables(name, alpha, index="gittins"):
+    return quick_solve(example(name, alpha), index, tolerance=1e-3 if index == "kronecker" else 2e-4)
+
+
+def with_keys(tables, model=None, **keys):
+    """The same indices under a changed scenario. `model` holds keys for every model."""
+    fields = to_fields(tables.scenario) | keys
+    for entry in fields["models"].values():
+        entry.update(model or {})
+    return dataclasses.replace(
+        tables, scenario=parse_scenario({k: v for k, v in fields.items() if v is not None})
+    )
+
+
+def range_tables(count, index="gittins", model=None, **keys):
+    """Targets t0, t1 and so on, at seeded beliefs."""
+    beliefs = np.random.default_rng(count).dirichlet(np.ones(3), count).tolist()
+    targets = [{"id": f"t{at}", "model": "m", "belief": belief} for at, belief in enumerate(beliefs)]
+    return with_keys(solved("ranges", index), model, targets=targets, **keys)
+
+
+def random_model(size, symbols, seed):
+    rng = np.random.default_rng(seed)
+    return {
+        "transition": rng.dirichlet(np.ones(size), size).tolist(),
+        "observation": rng.dirichlet(np.ones(symbols) / 2, size).tolist(),
+        "cost": rng.uniform(0, 10, size).tolist(),
+    }

@@ -1,0 +1,70 @@
+import contextlib
+import socket
+import subprocess
+
+import pytest
+
+from beamsched_offline.replay.export import entries
+from tests.support.asterix import OTHER_CATEGORY, block, split_blocks
+from tests.support.models import recording, solved
+from tests.support.processes import PATIENCE, TOOL, beamsched, free_port, json_lines, until
+
+
+@contextlib.contextmanager
+def bridge(running, *flags, host="127.0.0.1"):
+    """Gives a function that sends a datagram. Multicast goes out on loopback alone."""
+    port = free_port(socket.SOCK_DGRAM)
+    command = [*TOOL, "bridge", "--udp", f"{host}:{port}", "--state-dir", running.state, *flags]
+    with (
+        subprocess.Popen(command, stderr=subprocess.PIPE) as process,
+        socket.socket(type=socket.SOCK_DGRAM) as sender,
+    ):
+        try:
+            assert b'"ready"' in process.stderr.readline()
+            sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton("127.0.0.1"))
+            sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 0)
+            yield lambda data: sender.sendto(data, (host, port))
+        finally:
+            process.terminate()
+        assert process.wait(PATIENCE) == 0
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "239.255.48.48"])
+def test_reports_become_measurements_once_and_junk_does_no_harm(daemon, host):
+    running = daemon(tables=solved("ranges"))
+    with bridge(running, "--interface", "127.0.0.1", host=host) as send:
+        for data in (
+            b"\x30\x00\x05\xff\xff",
+            b"",
+            block(5, 10, 7),
+            block(5, 10, 7),
+            OTHER_CATEGORY + block(6, 60, 8),
+        ):
+            send(data)
+        until(lambda: running.status()["targets"] == 2)
+    sent = [
+        (fields["target"], fields["range"])
+        for _, topic, fields in entries(running.state)
+        if topic == "measurement"
+    ]
+    assert sent == [("1_2_7", 18.52), ("1_2_8", 111.12)]
+
+
+def test_as_the_spi_it_reinitializes_even_a_daemon_that_starts_late(daemon):
+    (running := daemon(tables=solved("ranges"))).stop()
+    with bridge(running, "--spi", "0.05") as send:
+        send(block(5, 60, 7) + block(9, 10, 7))
+        running.start()
+        assert until(running.targets)["1_2_7"]["belief"] == [1, 0, 0]
+    assert running.status()["accepted"]["measurement"] == 0
+
+
+def test_a_real_recording_over_loopback_gives_the_decisions_of_replay(daemon):
+    path, running = recording("cat048-five-radars.ast"), daemon(tables=solved("ranges"))
+    expected = json_lines(beamsched("replay", path, "--tables", running.tables).stdout)
+    blocks = list(split_blocks(path.read_bytes()))
+    with bridge(running) as send:
+        for at in range(0, len(blocks), 30):
+            send(b"".join(blocks[at : at + 30]))
+        until(lambda: running.status()["cycle"] == len(expected) - 1)
+    assert json_lines(beamsched("replay", running.state).stdout) == expected

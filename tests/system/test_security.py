@@ -1,0 +1,72 @@
+import shutil
+import signal
+
+import pytest
+import zmq
+
+from beamsched_protocol import BeamschedError
+from beamsched_protocol.transport.control import NoDaemon, ask
+from beamsched_protocol.transport.keys import create_pair
+from beamsched_protocol.transport.sockets import Credentials
+from beamsched_protocol.wire import pack
+from tests.support.processes import beamsched, drive, free_endpoint, until
+
+
+@pytest.fixture
+def keys(tmp_path):
+    for name in ("daemon", "friend", "stranger"):
+        create_pair(tmp_path / name)
+    (tmp_path / "allowed").mkdir()
+    shutil.copy(tmp_path / "friend.key", tmp_path / "allowed")
+    return lambda name: (
+        Credentials(tmp_path / f"{name}.key_secret", tmp_path / "daemon.key") if name else Credentials()
+    )
+
+
+@pytest.fixture
+def guarded(daemon, keys, tmp_path):
+    return lambda *flags: daemon(
+        "--secret-key", tmp_path / "daemon.key_secret", "--allow", tmp_path / "allowed", *flags
+    )
+
+
+@pytest.mark.parametrize("name", ["stranger", None])
+def test_an_unlisted_client_can_neither_send_nor_read_nor_ask(guarded, keys, name):
+    running = guarded(
+        *(part for flag in ("--listen", "--publish", "--control") for part in (flag, free_endpoint()))
+    )
+    stranger = running.client(**keys(name)._asdict(), timeout=0.3)
+    assert stranger.next_decision(0) is None
+    assert drive(running.client(**keys("friend")._asdict()), 20)[-1].cycle == 19
+    with pytest.raises(NoDaemon):
+        stranger.measure("t0", symbol=0)
+    with pytest.raises(NoDaemon):
+        ask(running.endpoint("control"), {"command": "status"}, keys(name), 0.3)
+    assert stranger.next_decision(0.1) is None
+    status = ask(running.endpoint("control"), {"command": "status"}, keys("friend"))
+    assert status["accepted"]["measurement"] == 20
+    assert (status["counters"]["denied_peers"] > 0) == bool(name)
+
+
+def test_a_source_must_be_listed_too_and_a_reload_reads_the_list(guarded, keys, tmp_path):
+    running = guarded("--connect", endpoint := free_endpoint())
+    source = running.socket(zmq.PUB)
+    keys("stranger").apply(source, endpoint)
+    source.bind(endpoint)
+
+    def status():
+        source.send_multipart([b"measurement", pack({"target": "t0", "symbol": 0})])
+        return running.status()
+
+    until(lambda: status()["counters"]["denied_peers"])
+    assert status()["cycle"] == 0
+    shutil.copy(tmp_path / "stranger.key", tmp_path / "allowed")
+    running.process.send_signal(signal.SIGHUP)
+    until(lambda: status()["cycle"])
+
+
+def test_keygen_hides_the_secret_and_never_overwrites(tmp_path):
+    beamsched("keygen", tmp_path / "radar")
+    assert (tmp_path / "radar.key_secret").stat().st_mode & 0o777 == 0o600
+    with pytest.raises(BeamschedError, match="exists"):
+        create_pair(tmp_path / "radar")

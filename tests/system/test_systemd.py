@@ -1,0 +1,61 @@
+import re
+import signal
+import socket
+import uuid
+
+import pytest
+
+from beamsched_offline.replay.journals import verify
+from beamsched_protocol import save_tables
+from tests.support.models import ROOT, range_tables, solved
+from tests.support.processes import PATIENCE, drive, require_program, run, until
+
+UNITS = sorted((ROOT / "systemd").glob("*.service"))
+
+
+@pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.name)
+def test_each_unit_is_valid_and_hardened(unit):
+    require_program("systemd-analyze")
+    assert unit.name not in run(["systemd-analyze", "verify", "--recursive-errors=no"], unit).stderr
+    report = run(["systemd-analyze", "security", "--offline=true"], unit).stdout
+    assert float(re.search(r"exposure level for \S+ ([\d.]+)", report)[1]) <= 1.7
+
+
+@pytest.mark.parametrize("abstract", [False, True])
+def test_systemd_hears_each_stage_and_the_watchdog(daemon, tmp_path, abstract):
+    address = f"@beamsched-{uuid.uuid4()}" if abstract else str(tmp_path / "n")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(address.replace("@", "\0"))
+        manager.settimeout(PATIENCE)
+        running = daemon(env={"NOTIFY_SOCKET": address, "WATCHDOG_USEC": "300000"})
+
+        def next_stage():
+            return until(lambda: manager.recv(99).split()[0].replace(b"WATCHDOG=1", b""))
+
+        assert [manager.recv(99) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+        running.process.send_signal(signal.SIGHUP)
+        assert [next_stage(), next_stage()] == [b"RELOADING=1", b"READY=1"]
+        running.process.terminate()
+        assert next_stage() == b"STOPPING=1"
+
+
+def test_a_reload_swaps_good_tables_and_keeps_the_beliefs(daemon):
+    running = daemon()
+    drive(client := running.client(), 10)
+    before = running.targets()
+    for write, cause in (
+        (lambda path: path.write_bytes(b"junk"), "not a tables file"),
+        (lambda path: save_tables(solved("two-state"), path), "lack the model"),
+    ):
+        write(running.tables)
+        running.process.send_signal(signal.SIGHUP)
+        until(lambda cause=cause: cause in "".join(running.status()["faults"]))
+        assert running.status()["tables"]["index"] == "gittins"
+    save_tables(range_tables(3, "cm"), running.tables)
+    running.process.send_signal(signal.SIGHUP)
+    until(lambda: running.status()["healthy"])
+    for name, row in running.targets().items():
+        assert row["belief"] == before[name]["belief"]
+        assert row["index"] == pytest.approx(solved("ranges", "cm").indices["m"].chain @ row["belief"])
+    drive(client, 10)
+    assert verify(running.state) == (21, 0)
