@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install clean
+.PHONY: demo install test lint bench stress clean
 
 demo: .venv/.installed
 	@$(BIN)/beamsched demo
@@ -15,6 +15,14 @@ lint: .venv/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# For example: make bench BENCH="solvers --pomdp-solve PATH"
+bench: .venv/.installed
+	$(BIN)/python -m benchmarks $(BENCH)
+
+stress: .venv/.installed-test
+	$(BIN)/python -m tests.stress.kills 200
+	$(BIN)/python -m tests.stress.fuzz 1000000
 
 clean:
 	rm -rf .venv build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

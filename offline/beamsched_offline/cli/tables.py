@@ -13,7 +13,7 @@ from typer import Argument, Exit, Option
 
 from beamsched_protocol import BeamschedError, Tables, load_scenario, load_tables, save_tables
 from beamsched_protocol.errors import printable
-from beamsched_protocol.scenario import model_name, to_fields
+from beamsched_protocol.scenario import model_name, parse_scenario, to_fields
 from beamsched_protocol.tables import FORMAT_VERSION
 from beamsched_protocol.values import distribution
 
@@ -21,6 +21,7 @@ from ..terminal import grid, progress_line, say, show
 from .options import Json, Seed, TablesFile, check_output, numbers, print_json
 
 Index = Literal["gittins", "kronecker", "cm", "map", "whittle"]
+_FAR_SIGHTED = 0.99
 
 
 def one_model(name: str | None, names: dict[str, object]) -> str:
@@ -73,8 +74,11 @@ def solve(
     tolerance: Annotated[
         float | None,
         Option(
-            metavar="SHARE", help="The error allowed, as a share of the range. [default: 1e-3; whittle: 5e-2]"
+            metavar="SHARE", help="The error allowed, as a share of the range. [default: 1e-3; whittle: 1e-2]"
         ),
+    ] = None,
+    discount: Annotated[
+        float | None, Option(metavar="BETA", help="Use this discount instead of the scenario's.")
     ] = None,
     horizon: Annotated[
         int | None, Option(metavar="N", help="Stop after N backups (prune, kronecker).")
@@ -101,13 +105,13 @@ def solve(
     from ..solvers.problem import Settings
 
     start, loaded = time.monotonic(), load_scenario(scenario)
+    if discount is not None:
+        loaded = parse_scenario(to_fields(loaded) | {"discount": discount})
     check_output(output, scenario)
     earlier = None
     if output.is_file() and not fresh:
         with contextlib.suppress(BeamschedError):
             earlier = load_tables(output)
-    if tolerance is None:
-        tolerance = pool.usual_tolerance(index)
     settings = Settings(index, solver, tolerance, horizon, epsilon, max_vectors, time_limit, bound, seed)
     interrupted = threading.Event()
 
@@ -137,6 +141,8 @@ def solve(
     for name, report in tables.reports.items():
         if not report.met:
             say(f"warning: tolerance not met for {name}, which has its best table so far ({report.note})")
+    if index == "whittle" and discount is None and loaded.discount < _FAR_SIGHTED:
+        say(f"hint: slow targets are tracked better with a longer horizon: try --discount {_FAR_SIGHTED}")
     if interrupted.is_set():
         raise Exit(130)
 

@@ -115,7 +115,7 @@ def lower_bounds(problem: Problem, solution: Solution, beliefs: Array, goal: flo
     rates = _ladder(problem, table, beliefs, goal / 5) if isinstance(table, GittinsTable) else None
     # The coarsest grid has only the corners, and is built whatever the time, so that there is a bound.
     grid = build_grid(problem, beliefs, 1, math.inf, Watch())
-    for resolution in (2, 4, 8, 16, 32, 64, 128, 256, 512, 0):
+    for resolution in (2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 0):
         if grid is None:
             break
         if rates is not None:
@@ -140,7 +140,7 @@ def with_gap(problem: Problem, solution: Solution, settings: Settings, watch: Wa
     beliefs = anywhere(problem, count, np.random.default_rng([settings.seed, 1]))
     gaps = np.zeros(1)
     if problem.span:
-        lower = lower_bounds(problem, solution, beliefs, settings.tolerance, watch)
+        lower = lower_bounds(problem, solution, beliefs, settings.goal, watch)
         gaps = np.maximum(_shares(problem, solution.table, beliefs) - lower, 0)
     report = msgspec.structs.replace(
         solution.report,

@@ -42,7 +42,7 @@ def check_settings(settings: Settings, models: list[Model]) -> None:
     largest = max(model.size for model in models)
     for wrong, message in (
         ((index, solver) not in SOLVERS, f"there is no solver {solver!r} for the index {index!r}"),
-        (not 1e-9 <= settings.tolerance < 1, "--tolerance is a share of the range, from 1e-9 to below 1"),
+        (not 1e-9 <= settings.goal < 1, "--tolerance is a share of the range, from 1e-9 to below 1"),
         (limit is not None and not limit > 0, "--time-limit must be positive"),
         (settings.max_vectors < 1, "--max-vectors must be at least 1"),
         (settings.seed < 0, "--seed must not be negative"),
@@ -65,7 +65,7 @@ def check_settings(settings: Settings, models: list[Model]) -> None:
 def fingerprint(model: Model, discount: float, settings: Settings) -> str:
     """A digest of everything that a table depends on. Names, edges and priors are not among it."""
     costs = model.loss_matrix() if settings.index == "whittle" else model.look_cost(discount)
-    timeless = dataclasses.replace(settings, time_limit=None)
+    timeless = dataclasses.replace(settings, time_limit=None, tolerance=settings.goal)
     inputs = [_GENERATION, model.transition, model.observation, costs, discount, timeless]
     return hashlib.sha256(msgspec.msgpack.encode(to_fields(inputs))).hexdigest()[:32]
 

@@ -73,7 +73,7 @@ def _pairs(problem: Problem, count: int, rng: Generator) -> tuple[Array, Array]:
 
 def solve_kronecker(problem: Problem, settings: Settings, watch: Watch) -> Solution:
     rng = np.random.default_rng(settings.seed)
-    size, discount, tolerance, horizon = problem.size, problem.discount, settings.tolerance, settings.horizon
+    size, discount, tolerance, horizon = problem.size, problem.discount, settings.goal, settings.horizon
     backups = math.ceil(math.log(tolerance / 8, discount)) if horizon is None else horizon
     costs = problem.cost
     if horizon is None:

@@ -137,7 +137,7 @@ def _compact(
 
 def solve_gittins(problem: Problem, settings: Settings, watch: Watch) -> Solution:
     rng = np.random.default_rng(settings.seed)
-    tolerance, most = settings.tolerance, settings.max_vectors
+    tolerance, most = settings.goal, settings.max_vectors
     known, floor = _learn(problem, tolerance, watch.share(0.6), rng)
     allowed = max(0.9 * tolerance - floor, 0.4 * tolerance, floor - 0.2 * tolerance)
     rules, error = _compact(problem, known, allowed, most, watch, rng)

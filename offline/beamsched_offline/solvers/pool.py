@@ -105,10 +105,6 @@ def _in_turn(
         )
 
 
-def usual_tolerance(index: str) -> float:
-    return 5e-2 if index == "whittle" else 1e-3
-
-
 def solve(
     scenario: Scenario,
     settings: Settings | None = None,

@@ -22,13 +22,18 @@ class Settings:
 
     index: str = "gittins"
     solver: str = "point"
-    tolerance: float = 1e-3
+    tolerance: float | None = None
     horizon: int | None = None
     epsilon: float | None = None
     max_vectors: int = 4096
     time_limit: float | None = None
     bound: bool = True
     seed: int = 0
+
+    @property
+    def goal(self) -> float:
+        """The tolerance, or the usual one for the index."""
+        return (1e-2 if self.index == "whittle" else 1e-3) if self.tolerance is None else self.tolerance
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,7 +35,7 @@ def solve_by_pruning(problem: Problem, settings: Settings, watch: Watch) -> Solu
     If the last backup moved the value by delta, Corollary 1 puts it within 2 beta delta / (1 - beta) of
     its limit, apart from what pruning has lost. The error is estimated as one epsilon and one such move.
     """
-    size, discount, tolerance = problem.size, problem.discount, settings.tolerance
+    size, discount, tolerance = problem.size, problem.discount, settings.goal
     chain = Action(problem.cost, problem.model.transition, problem.observation)
     retirement = settings.index == "gittins"
     # No rate is above that of looking forever, and a narrower span of rates needs fewer vectors.

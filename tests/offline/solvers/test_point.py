@@ -84,7 +84,7 @@ def test_the_tolerance_holds_on_unusual_models_and_unseen_beliefs(name):
     beliefs = np.random.default_rng(99).dirichlet([0.4] * problem.size, 300)
     ours = (tables.indices["m"].values(beliefs) * (1 - problem.discount) - problem.least) / problem.span
     gaps = ours - lower_bounds(
-        problem, Solution(tables.indices["m"], tables.reports["m"]), beliefs, 1e-3, Watch()
+        problem, Solution(tables.indices["m"], tables.reports["m"]), beliefs, 8e-4, Watch()
     )
     assert gaps.min() > -1e-7
     assert gaps.max() <= 1e-3

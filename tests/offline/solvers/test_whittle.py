@@ -21,7 +21,7 @@ def solved_and_exact(restless, ages):
 def test_it_agrees_with_markovianbandit_on_a_perfectly_observed_model(restless):
     tables, (beliefs, errors, idle, seen) = solved_and_exact(restless, 60)
     peer = markovianbandit.restless_bandit_from_P0P1_R0R1(idle, seen, -errors, -errors).whittle_indices(
-        discount=0.9
+        discount=0.9, check_indexability=False
     )
     assert np.abs(tables.indices["m"].values(beliefs) + peer).max() < 0.02 * peer.max()
     assert tables.reports["m"].indexable

@@ -1,0 +1,33 @@
+"""Runs the benchmarks, and prints Markdown tables."""
+
+import argparse
+import os
+import tempfile
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from . import recordings, service, solvers
+
+PARTS = ("service", "solvers", "recordings")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)} (default: all)")
+    parser.add_argument("--pomdp-solve", type=Path, help="the peer's program (default: our --solver prune)")
+    parser.add_argument("--recording", type=Path, help="a CSV of time, icao24, lat, lon (default: made up)")
+    flags = parser.parse_args()
+    for part in flags.parts or PARTS:
+        with tempfile.TemporaryDirectory() as scratch:
+            if part == "service":
+                service.run(Path(scratch))
+            elif part == "solvers":
+                solvers.run(Path(scratch), flags.pomdp_solve)
+            elif part == "recordings":
+                recordings.run(Path(scratch), flags.recording)
+            else:
+                parser.error(f"unknown part {part!r}")
+
+
+main()

@@ -1,0 +1,43 @@
+"""What the benchmarks share."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from beamsched_protocol import Scenario, load_scenario
+
+EXAMPLES = Path(__file__).parents[1] / "examples" / "scenarios"
+# A child inherits the peak memory of whoever forks it, so the command reports its own.
+_MEASURED_TOOL = """
+import atexit, re, sys
+atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1], file=sys.stderr))
+from beamsched_offline.cli.main import main
+main()
+"""
+
+
+def scenario(name: str) -> Scenario:
+    return load_scenario(EXAMPLES / f"{name}.toml")
+
+
+def heading(title: str, *columns: str) -> None:
+    print(f"\n{title}\n")
+    row(*columns)
+    print("|---" * len(columns) + "|")
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def command(*arguments: object) -> tuple[float, float]:
+    """The seconds and the peak megabytes of one `beamsched` command."""
+    start = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-c", _MEASURED_TOOL, *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        check=True,
+    )
+    return time.perf_counter() - start, int(done.stderr.split()[-1]) * 1024 / 1e6
