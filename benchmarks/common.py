@@ -11,7 +11,8 @@ EXAMPLES = Path(__file__).parents[1] / "examples" / "scenarios"
 # A child inherits the peak memory of whoever forks it, so the command reports its own.
 _MEASURED_TOOL = """
 import atexit, re, sys
-atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1], file=sys.stderr))
+peak = lambda: re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
+atexit.register(lambda: print(peak(), file=sys.stderr))
 from beamsched_offline.cli.main import main
 main()
 """

@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import gc
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -34,7 +33,6 @@ class Server:
             socket.connect(f"ipc://{folder}/{name}.sock")
         self._in.subscribe(b"decision")
         self._reports.subscribe(b"status")
-        self._reports.subscribe(b"picture")
         self._symbols = np.random.default_rng(0).integers(-1, 2, 2**16).tolist()
         self._open = {"cycle": 0, "target": "t0"}
         self._launched = time.perf_counter()
@@ -64,6 +62,8 @@ class Server:
             self._reports.recv_multipart()
         while self._in.poll(0):
             self._in.recv_multipart()
+        # Only the server under test makes pictures, or the others' would take a core from it.
+        self._reports.subscribe(b"picture")
         times = []
         for _ in range(count):
             cycle, start = self._open["cycle"], time.perf_counter()
@@ -71,6 +71,7 @@ class Server:
             while self._open["cycle"] == cycle:
                 self._open = msgpack.unpackb(self._in.recv_multipart()[1])
             times.append(time.perf_counter() - start)
+        self._reports.unsubscribe(b"picture")
         return times
 
     def megabytes(self) -> float:
@@ -140,9 +141,6 @@ def latency(folder: Path, frozen: Tables, moving: Tables) -> float:
         gc.disable()
         for _ in range(_ROUNDS):
             for name, server in servers.items():
-                # The others are stopped, or their pictures would take a core from this one.
-                for other in servers.values():
-                    other.process.send_signal(signal.SIGCONT if other is server else signal.SIGSTOP)
                 times[name] += server.round_trips(_EACH + 50)[50:]
         gc.enable()
     heading("Measurement to decision", "Server", "p50, µs", "p99, µs", "p50 over echo", "p99 over echo")

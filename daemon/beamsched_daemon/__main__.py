@@ -10,6 +10,8 @@ def main() -> None:
     signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGTERM, signal.SIGINT, signal.SIGHUP))
     # Our products are tiny. More threads would only add memory and jitter.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # structlog would load rich, for tracebacks that we never print, at a tenth of our memory.
+    sys.modules.setdefault("rich", None)  # type: ignore[arg-type]
     from .service.main import run
 
     sys.exit(run())

@@ -8,11 +8,11 @@ from typing import Any, Self
 
 import zmq
 
-from .messages import Decision, parse
+from .messages import Decision
 from .transport.endpoints import find_state_dir, socket_in
 from .transport.feed import Feed
 from .transport.sockets import Credentials, Socket, connect, new_socket
-from .wire import pack, unpack, unpack_decision
+from .wire import pack, read_message, unpack_decision
 
 _RESEND_SECONDS = 1.0
 
@@ -109,7 +109,7 @@ class Client:
             fields if self._source is None else {**fields, "source": self._source, "seq": self._sent}
         )
         # The daemon cannot answer a bad message, so the mistake is raised here, where it was made.
-        parse(topic, unpack(payload))
+        read_message(topic, payload)
         self._feed.send(topic, payload)
         self._sent += 1
 

@@ -1,14 +1,14 @@
 """The msgpack form of a message, decoded within fixed bounds on memory."""
 
 from collections.abc import Callable, Sized
-from typing import Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import msgpack
 import msgspec
 
 from .errors import BeamschedError, Refused, show
-from .limits import MAX_MESSAGE_BYTES, MAX_STATES, MAX_TARGETS
-from .messages import VERSION, Decision, Fields, text_keys
+from .limits import MAX_COUNT, MAX_ID_BYTES, MAX_MAGNITUDE, MAX_MESSAGE_BYTES, MAX_STATES, MAX_TARGETS
+from .messages import PARSERS, VERSION, Decision, Fields, Measurement, Message, parse, text_keys
 
 # msgpack bounds every length by the payload's own, which is bound enough for a small payload.
 _SMALL_BYTES = 512
@@ -25,6 +25,47 @@ _Container = TypeVar("_Container", bound=Sized)
 # Decisions are structs, which msgspec writes as the same msgpack without building maps first.
 pack_decision: Callable[[Decision], bytes] = msgspec.msgpack.Encoder().encode
 _decision_decoder = msgspec.msgpack.Decoder(Decision)
+
+
+_Count = Annotated[int, msgspec.Meta(ge=0, le=MAX_COUNT)]
+_Number = Annotated[float, msgspec.Meta(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+
+
+class _Usual(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    """The measurement that nearly every cycle brings, which msgspec checks as it decodes."""
+
+    v: Literal[1]
+    target: Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_ID_BYTES // 4)]
+    symbol: _Count | None = None
+    range: _Number | None = None
+    cycle: _Count | None = None
+    time: _Number | None = None
+    source: str | None = None
+    seq: _Count | None = None
+
+
+_decode_usual = msgspec.msgpack.Decoder(_Usual).decode
+
+
+def read_message(topic: bytes, payload: bytes, numbered: Callable[[Any, Any], None] | None = None) -> Message:
+    """The message in an untrusted payload, or raise `Refused`.
+
+    `numbered` is told the `source` and `seq` of a message that has a number, even if it is then refused.
+    """
+    if topic == b"measurement" and len(payload) <= _SMALL_BYTES:
+        try:
+            m = _decode_usual(payload)
+        except (msgspec.DecodeError, ValueError):
+            pass
+        else:
+            if (m.symbol is None) != (m.range is None):
+                if m.seq is not None and numbered:
+                    numbered(m.source, m.seq)
+                return Measurement(m.target, m.symbol, m.range, None, False, m.cycle, m.time)
+    fields = unpack(payload) if topic in PARSERS else {}
+    if "seq" in fields and numbered:
+        numbered(fields.get("source"), fields["seq"])
+    return parse(topic, fields)
 
 
 def unpack_decision(payload: bytes) -> Decision:

@@ -23,7 +23,7 @@ from beamsched_protocol.indices import KINDS
 from beamsched_protocol.journal import PREAMBLE, Segment, encode_record
 from beamsched_protocol.messages import parse
 from beamsched_protocol.tables import decode_tables, encode_tables
-from beamsched_protocol.wire import pack, pack_decision, unpack
+from beamsched_protocol.wire import pack, pack_decision, read_message, unpack
 from tests.support.models import range_tables
 
 ODD_VALUES = [
@@ -90,6 +90,13 @@ def assert_sound(scheduler):
     assert all(np.isfinite([found.index, *found.belief]).all() for found in scheduler.estimates())
 
 
+def outcome(read, *arguments):
+    try:
+        return read(*arguments)
+    except BeamschedError as error:
+        return str(error)
+
+
 def messages(rng):
     schedulers = [
         Scheduler(range_tables(3)),
@@ -98,7 +105,10 @@ def messages(rng):
 
     def attempt():
         (topic, fields), scheduler = rng.choice(MESSAGES), rng.choice(schedulers)
-        scheduler.handle(parse(topic, unpack(mutate(pack(fields), rng))))
+        payload = mutate(pack(fields), rng)
+        quick, careful = outcome(read_message, topic, payload), outcome(lambda: parse(topic, unpack(payload)))
+        assert quick == careful
+        scheduler.handle(read_message(topic, payload))
         if len(scheduler.roster.targets) > 8:
             scheduler.handle(
                 parse(b"track", {"target": next(iter(scheduler.roster.targets)), "action": "drop"})

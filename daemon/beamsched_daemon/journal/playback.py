@@ -7,9 +7,9 @@ import msgspec
 
 from beamsched_protocol import BeamschedError, Tables
 from beamsched_protocol.journal import Damage, Record, Segment
-from beamsched_protocol.messages import Event, parse, parse_tick
+from beamsched_protocol.messages import Event, parse_tick
 from beamsched_protocol.tables import decode_tables
-from beamsched_protocol.wire import unpack
+from beamsched_protocol.wire import read_message, unpack
 
 from ..scheduler.core import Scheduler
 from ..scheduler.state import Options, Snapshot
@@ -41,8 +41,9 @@ def read_head(segment: Segment, records: Iterator[Record]) -> Head | None:
 
 
 def event_of(record: Record) -> Event:
-    fields = unpack(record.input)
-    return parse_tick(fields) if record.kind == b"tick" else parse(record.kind, fields)
+    if record.kind == b"tick":
+        return parse_tick(unpack(record.input))
+    return read_message(record.kind, record.input)
 
 
 def follow(scheduler: Scheduler, record: Record) -> None:

@@ -103,9 +103,7 @@ class Scheduler:
             belief = target.belief
             if target.step < self._clock.step:
                 belief = target.filter.predict(belief, self._clock.step - target.step)
-            updates.append(
-                Update(target.id, belief.tolist(), target.index, belief.dot(target.filter.positions).item())
-            )
+            updates.append(target.filter.estimate(target.id, belief, target.index))
         self._measured.clear()
         self._awaited = names = [target.id for target in chosen]
         if chosen:
@@ -259,11 +257,7 @@ class Scheduler:
             if self.moving
             else {t.id: (t.belief, t.index) for t in targets}
         )
-        return [
-            Update(t.id, belief.tolist(), index, belief.dot(t.filter.positions).item())
-            for t in targets
-            for belief, index in [found[t.id]]
-        ]
+        return [t.filter.estimate(t.id, *found[t.id]) for t in targets]
 
     def snapshot(self) -> Snapshot:
         measured, awaited = list(self._measured), list(self._awaited)

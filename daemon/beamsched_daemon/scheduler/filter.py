@@ -1,10 +1,12 @@
 """The hidden Markov filter of one model, and what the fields of a message mean for it."""
 
 from bisect import bisect_right
+from math import fsum
+from operator import mul
 
 import numpy as np
 
-from beamsched_protocol import Measurement, Model, Refused, Reset
+from beamsched_protocol import Measurement, Model, Refused, Reset, Update
 from beamsched_protocol.indices import IndexTable
 from beamsched_protocol.scenario import Array, resolve
 
@@ -19,7 +21,7 @@ class Filter:
         self.name = name
         self.model = model
         self.table = table
-        self.positions = np.arange(model.size, dtype=float) if model.positions is None else model.positions
+        self._positions = list(range(model.size)) if model.positions is None else model.positions.tolist()
         self._likelihoods = [np.ascontiguousarray(column) for column in model.observation.T]
         self._possible = [bool(column.any()) for column in self._likelihoods]
         # The symbol of each range cell.
@@ -79,6 +81,10 @@ class Filter:
             return None
         return np.asarray(weights / weights.sum())
 
+    def estimate(self, target: str, belief: Array, index: float) -> Update:
+        entries = belief.tolist()
+        return Update(target, entries, index, fsum(map(mul, entries, self._positions)))
+
     def predict(self, belief: Array, steps: int) -> Array:
         """The belief after some steps with no look, by repeated squaring. It never goes back."""
         if steps <= 0:
@@ -100,7 +106,8 @@ class Filter:
         joint: Array = (
             belief.dot(self._squares[0]) if steps == 1 else self.predict(belief, steps)
         ) * likelihood
-        total = sum(joint.tolist())
+        # Unlike sum, fsum gives the same bits in every version of Python, and it is quicker than NumPy's.
+        total = fsum(joint.tolist())
         if total < _IMPOSSIBLE:
             return None
         joint /= total

@@ -1,7 +1,6 @@
 """The sockets that messages come in on, and the count of what their senders say was lost."""
 
 import time
-from typing import Any
 
 import zmq
 
@@ -79,10 +78,10 @@ class Senders:
         self.lost = 0
         self.by_name: dict[str, dict[str, int]] = {}
 
-    def note(self, fields: dict[Any, Any], endpoint: str) -> None:
+    def note(self, source: object, seq: object, endpoint: str) -> None:
         try:
-            number = count(fields["seq"], "seq")
-            name = endpoint if fields.get("source") is None else identifier(fields["source"], "source")
+            number = count(seq, "seq")
+            name = endpoint if source is None else identifier(source, "source")
         except Refused:
             return
         sender = self.by_name.pop(name, None) or {"last": number - 1, "lost": 0, "restarts": 0}

@@ -7,10 +7,9 @@ import zmq
 
 from beamsched_protocol import Refused
 from beamsched_protocol.errors import Cause
-from beamsched_protocol.messages import PARSERS, parse
 from beamsched_protocol.transport.feed import SYNC
 from beamsched_protocol.transport.sockets import Socket
-from beamsched_protocol.wire import unpack
+from beamsched_protocol.wire import read_message
 
 from .engine import Engine
 from .inputs import Senders, Source
@@ -31,6 +30,7 @@ class Intake:
         self.refused = dict.fromkeys(typing.get_args(Cause), 0)
         self.senders = Senders()
         self._engine, self._log = engine, log
+        self._endpoint = ""
 
     def serve(self, source: Source) -> bool:
         """Handle one message. Returns whether another is waiting."""
@@ -59,12 +59,8 @@ class Intake:
         return readable(socket)
 
     def accept(self, topic: bytes, payload: bytes, endpoint: str = "control") -> None:
-        now = time.time()
-        if topic not in PARSERS:
-            parse(topic, {})
-        fields = unpack(payload)
-        try:
-            self._engine.submit(topic, PARSERS[topic](fields), payload, now)
-        finally:
-            if "seq" in fields:
-                self.senders.note(fields, endpoint)
+        now, self._endpoint = time.time(), endpoint
+        self._engine.submit(topic, read_message(topic, payload, self._numbered), payload, now)
+
+    def _numbered(self, source: object, number: object) -> None:
+        self.senders.note(source, number, self._endpoint)

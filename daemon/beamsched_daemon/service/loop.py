@@ -87,7 +87,7 @@ class Loop:
 
     def run(self) -> None:
         self._notifier.send("READY=1")
-        timers, output, jobs = self._timers, self._wiring.output.socket, self._jobs
+        timers, jobs = self._timers, self._jobs
         while self._running:
             waiting = self._ready
             wait = 0.0 if waiting or jobs else timers.due - time.monotonic()
@@ -98,13 +98,13 @@ class Loop:
                 if self._handlers[descriptor] not in waiting:
                     waiting.append(self._handlers[descriptor])
             self._ready = [handler for handler in waiting if handler()]
-            if time.monotonic() >= timers.due:
-                timers.run()
             if jobs:
                 self._step(jobs.popleft())
-            # A send can swallow the signal of a new subscription.
-            if readable(output) and self._subscription not in self._ready:
-                self._ready.append(self._subscription)
+            if time.monotonic() >= timers.due:
+                timers.run()
+                # A send can swallow the signal of a new subscription. A decision that does so reaches it.
+                if self._subscription not in self._ready:
+                    self._ready.append(self._subscription)
         self._notifier.send("STOPPING=1")
 
     def _step(self, job: Iterator[None]) -> None:
@@ -117,9 +117,11 @@ class Loop:
             self._ready.append(self._request)
 
     def _subscription(self) -> bool:
-        if readable(self._wiring.output.socket) and self._wiring.output.hear():
+        if not readable(self._wiring.output.socket):
+            return False
+        if self._wiring.output.hear():
             self._engine.repeat()
-        return False
+        return True
 
     def _request(self) -> bool:
         # One question at a time bounds the memory that questions can take.
