@@ -5,6 +5,7 @@ import contextlib
 import difflib
 import io
 import os
+import re
 import tomllib
 import warnings
 from collections.abc import Collection, Iterator, Mapping
@@ -26,7 +27,8 @@ _MAX_TOML_BYTES = 256 * 2**20
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
     if not isinstance(error, UnicodeDecodeError) or error.encoding != "utf-8":
         raise error
-    warnings.warn("the file is not UTF-8, so it is read as Windows-1252", BeamschedWarning, stacklevel=1)
+    text = "the file is not UTF-8, so it is read as Windows-1252: if names look wrong, save it as UTF-8"
+    warnings.warn(text, BeamschedWarning, stacklevel=1)
     return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
 
 
@@ -59,9 +61,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _mend_spaces(text: str) -> str:
-    """Drop the invisible marks that pasting and joining files leave at the ends of lines."""
-    lines = text.rstrip("\x1a").split("\n")
-    return "\n".join(line.strip("\ufeff\xa0") for line in lines)
+    """Mend the invisible marks that pasting and joining files leave, but not inside a line's quotes."""
+    text = re.sub(r"(?m)^[^\"'\n]+", lambda found: found[0].replace("\xa0", " "), text.rstrip("\x1a"))
+    return "\n".join(line.strip("\ufeff\xa0") for line in text.split("\n"))
 
 
 def check_keys(fields: Mapping[str, object], known: Collection[str]) -> None:

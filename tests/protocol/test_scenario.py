@@ -60,7 +60,9 @@ def test_retirement_and_idle_costs_do_not_combine():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_a_file_from_windows_reads_like_a_clean_one(tmp_path, encoding):
     clean = scenario_path("range-tracking")
-    (tmp_path / "s.toml").write_bytes(codecs.encode(clean.read_text().replace("\n", "\r\n"), encoding))
+    (tmp_path / "s.toml").write_bytes(
+        codecs.encode(clean.read_text().replace("\n", "\r\n").replace("= ", "=\xa0"), encoding)
+    )
     assert to_fields(load_scenario(tmp_path / "s.toml")) == to_fields(load_scenario(clean))
 
 

@@ -23,7 +23,7 @@ from tests.support.processes import Daemon
 MODES = {
     "frozen": ("gittins", 1, 50, {}),
     "moving": ("whittle", 3, 20, {"max_revisit": 12}),
-    "crowded": ("whittle", 1, 200, {}),
+    "crowded": ("whittle", 1, 300, {}),
 }
 
 

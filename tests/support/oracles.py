@@ -4,6 +4,8 @@ import functools
 import itertools
 
 import numpy as np
+import scipy.sparse
+import scipy.spatial
 
 
 def successors(model, belief):
@@ -75,3 +77,26 @@ def joint_values(chains, discount, choice=None):
             np.min(options, axis=0) if choice is None else np.choose(choice, options)
         )
     return values
+
+
+def look_gains(model, discount, prices, parts=90):
+    """What a look saves over idling, for beliefs (rows) on a grid of three states, at each price."""
+    grid = np.array([(a, b, parts - a - b) for a in range(parts + 1) for b in range(parts + 1 - a)]) / parts
+    mesh = scipy.spatial.Delaunay(grid[:, :2])
+
+    def moves(joint):
+        chances = joint.sum(axis=1) + 1e-300
+        points = (joint / chances[:, None] * (1 - 3e-9) + 1e-9)[:, :2]
+        cells = mesh.find_simplex(points)
+        shares = np.einsum("pij,pj->pi", mesh.transform[cells, :2], points - mesh.transform[cells, 2])
+        shares = np.column_stack([shares, 1 - shares.sum(axis=1)]) * chances[:, None]
+        places = np.repeat(np.arange(len(grid)), 3), mesh.simplices[cells].ravel()
+        return scipy.sparse.csr_array((shares.ravel(), places), (len(grid), len(grid)))
+
+    ahead, errors = grid @ model.transition, (grid @ model.loss_matrix()).min(axis=1)[:, None]
+    idle, seen = moves(ahead), sum(moves(ahead * likelihood) for likelihood in model.observation.T)
+    values = np.zeros((len(grid), len(prices)))
+    for _ in range(round(np.log(1e-4) / np.log(discount))):
+        idling, looking = discount * (idle @ values), prices + discount * (seen @ values)
+        values = errors + np.minimum(idling, looking)
+    return grid, idling - looking

@@ -15,7 +15,7 @@ from beamsched_protocol.scenario import Array
 from .filter import Filter
 from .state import Target
 
-ALL_EXACT = 128
+ALL_EXACT = 256
 _SPARE = 2
 _AGES = np.array([0, 1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 90, 135, 200, 300, 450, 700, 1100, 2000, 5000, 2**14])
 _RUNG = np.searchsorted(_AGES, np.arange(_AGES[-1] + 1), "right") - 1

@@ -12,6 +12,7 @@ from .model import BadRow
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "?", "\\n"})
 _COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_ACCOUNTANTS_MINUS = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(\D|$))")  # noqa: RUF001
 _GROUPED = {
     mark: re.compile(rf"[-+]?\d{{1,3}}(\{other}\d{{2,3}})+(\{mark}\d*)?") for mark, other in (".,", ",.")
@@ -22,7 +23,7 @@ def tidy(text: str) -> str:
     text = (
         unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-").strip().lstrip("'")
     )
-    return _SPACED.sub("", text)
+    return _SPACED.sub("", _ACCOUNTANTS_MINUS.sub(r"-\1\2", text))
 
 
 def decimal_mark(sample: Iterable[str], delimiter: str) -> str:

@@ -82,7 +82,7 @@ class RowParser:
     def _target(self, row: list[str]) -> str:
         places = self._places
         if "sac" not in places:
-            text = row[places["target"]].strip()
+            text = row[places["target"]].strip("\0").strip()
         elif number := row[places["track_number"]].strip():
             text = radar_track(row[places["sac"]].strip(), row[places["sic"]].strip(), number)
         else:

@@ -1,13 +1,14 @@
 """One model from start to finish: the right solver, its time limit, and the lower bound."""
 
 import dataclasses
+import functools
 import hashlib
 import math
 import time
 from collections.abc import Callable
 
 import msgspec
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.scenario import Model, to_fields
@@ -32,6 +33,8 @@ SOLVERS: dict[tuple[str, str], Solver] = {
 PRUNE_SECONDS = 60.0
 # Raise this when a solver changes its results, so that tables from before are not reused.
 _GENERATION = 1
+# Finding the libraries takes longer than a small solve.
+_thread_pools = functools.cache(ThreadpoolController)
 
 
 def check_settings(settings: Settings, models: list[Model]) -> None:
@@ -76,7 +79,7 @@ def solve_model(model: Model, discount: float, settings: Settings, watch: Watch)
     problem = Problem.of(model, discount)
     bounded = settings.bound and settings.index in ("gittins", "kronecker")
     # These products are too small to gain from threads, and a thread count could change the last bits.
-    with threadpool_limits(1):
+    with _thread_pools().limit(limits=1):
         solution = SOLVERS[settings.index, settings.solver](
             problem, settings, watch.share(0.75 if bounded else 1)
         )

@@ -12,6 +12,7 @@ from beamsched_protocol.scenario import Array
 from beamsched_protocol.tables import Report
 
 from .cover import greedy_cover
+from .lattice import solve_on_lattice
 from .problem import Problem, Settings, Solution, Watch
 from .rules import Continuations, at_rates
 from .sampling import anywhere, reached, scattered
@@ -136,8 +137,11 @@ def _compact(
 
 
 def solve_gittins(problem: Problem, settings: Settings, watch: Watch) -> Solution:
-    rng = np.random.default_rng(settings.seed)
     tolerance, most = settings.goal, settings.max_vectors
+    quick = solve_on_lattice(problem, tolerance)
+    if quick is not None and len(quick[0]) <= most:
+        return Solution(gittins_table(problem, quick[0]), Report("point", tolerance, error=quick[1]))
+    rng = np.random.default_rng(settings.seed)
     known, floor = _learn(problem, tolerance, watch.share(0.6), rng)
     allowed = max(0.9 * tolerance - floor, 0.4 * tolerance, floor - 0.2 * tolerance)
     rules, error = _compact(problem, known, allowed, most, watch, rng)

@@ -45,7 +45,8 @@ class Motion:
         """Beliefs just after a look, and its symbols. Most have had several, some in quick succession."""
         beliefs, symbols = look(self.problem, scattered(self.problem.size, count, rng), rng)
         for share in (0.8, 0.7, 0.6, 0.4):
-            rows = rng.random(count) < share
+            # Some keep their first look, or a state that the chain soon leaves would never be served.
+            rows = (rng.random(count) < share) & (np.arange(count) % 4 > 0)
             waited = np.where(rng.random((count, 1)) < 0.7, self.idled(beliefs, rng), beliefs)
             beliefs[rows], symbols[rows] = look(self.problem, waited[rows], rng)
         return beliefs, symbols

@@ -62,7 +62,9 @@ def solve_whittle(problem: Problem, settings: Settings, watch: Watch) -> Solutio
     rng = np.random.default_rng(settings.seed)
     motion, tolerance, size = Motion(problem), settings.goal, problem.size
     scale = min(16 / size, 1)
-    plans = Plans(motion, max(int(100 * min(size, 16) * scale), 8 * problem.observation.shape[1]), rng)
+    plans = Plans(
+        motion, max(int(100 * min(max(size, 8), 16) * scale), 8 * problem.observation.shape[1]), rng
+    )
     counts = (min(700 * size, 6000), 1000)
     paths, fresh = (Paths(motion, motion.anywhere(int(count * scale), rng)) for count in counts)
     highest = _highest_price(motion, plans, fresh, watch)
@@ -88,7 +90,8 @@ def solve_whittle(problem: Problem, settings: Settings, watch: Watch) -> Solutio
     exact = -tie_share(np.transpose(fresh_gains[::-1])) @ np.diff(prices)
     errors = np.abs(table.values(fresh.beliefs) - exact) / highest
     by_price = np.transpose(gains[::-1])
-    margin = 0.1 * tolerance * (1 - problem.discount) * highest
+    # A free look never does harm, so any harm that it seems to do measures the solver's own noise.
+    margin = max(tolerance * (1 - problem.discount) * highest, -1.5 * by_price[:, 0].min())
     flips = ((np.minimum.accumulate(by_price, axis=1) < -margin) & (by_price > margin)).any(axis=1)
     error = float(np.sqrt(np.mean(errors**2)))
     met = error <= tolerance and not watch.hurried

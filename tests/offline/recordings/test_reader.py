@@ -51,6 +51,7 @@ SAVED = {
     "code page": table().encode("cp1252"),
     "crlf": table().replace("\n", "\r\n"),
     "decimal commas": table().replace(",", ";").replace(".", ","),
+    "padded ids": table(line="{0}, {1}\0\0,{2}"),
     "tabs": table().replace(",", "\t"),
     "title and blanks": "Radar export, site 4\n\n" + table("TIME,Target,RANGE").replace("\n", "\n,,\n\n"),
     "gzip": gzip.compress(table().encode()),

@@ -4,11 +4,15 @@ import markovianbandit
 import numpy as np
 import pytest
 
-from tests.support.models import RANGE_MODEL, one_model, quick_solve
-from tests.support.oracles import aged_chain, joint_values
+from tests.support.models import RANGE_MODEL, one_model, quick_solve, solved
+from tests.support.oracles import aged_chain, joint_values, look_gains
 
 SEEN_EXACTLY = RANGE_MODEL | {"observation": np.eye(3).tolist()}
 RESTLESS = SEEN_EXACTLY | {"transition": [[0.7, 0.3, 0], [0.15, 0.7, 0.15], [0, 0.3, 0.7]]}
+SWINGING = {
+    "transition": [[0, 0.12, 0.88], [0.14, 0.85, 0.01], [1, 0, 0]],
+    "observation": [[0.82, 0.15, 0.03], [0.1, 0, 0.9], [0.38, 0.61, 0.02]],
+}
 
 
 @functools.cache
@@ -38,6 +42,20 @@ def test_its_policy_is_within_a_percent_of_the_joint_optimum():
     )
     print(f"Whittle {ours:.4f}, optimum {best:.4f}, {ours / best - 1:.2%} above")
     assert best <= ours < 1.01 * best
+
+
+@pytest.mark.parametrize("swinging", [False, True])
+def test_with_a_noisy_sensor_index_and_indexability_agree_with_a_fine_grid(swinging):
+    tables = (
+        quick_solve(one_model(RANGE_MODEL | SWINGING), "whittle") if swinging else solved("ranges", "whittle")
+    )
+    table, prices = tables.indices["m"], tables.indices["m"].prices
+    beliefs, gains = look_gains(tables.scenario.models["m"], 0.9, prices)
+    errors = table.values(beliefs) + np.trapezoid((gains > 0).astype(float), prices)
+    assert np.sqrt(np.mean(errors**2)) < 0.015 * prices[-1]
+    regained = np.minimum(-np.minimum.accumulate(gains, axis=1), gains).max() > 1e-3
+    assert regained == swinging
+    assert tables.reports["m"].indexable != swinging
 
 
 def test_a_sensor_that_tells_nothing_is_worth_nothing():

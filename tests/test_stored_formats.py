@@ -1,0 +1,45 @@
+"""What a release wrote must open in every later one. These files are never changed, only added to."""
+
+import numpy as np
+import pytest
+
+import beamsched_daemon
+import beamsched_offline
+import beamsched_protocol
+from beamsched_daemon.journal.recovery import recover
+from beamsched_offline.replay.journals import verify
+from beamsched_protocol import load_scenario, load_tables
+from beamsched_protocol.scenario import to_fields
+from tests.support.models import DATA, ROOT
+
+FORMATS = DATA / "formats"
+INDICES = {
+    "gittins": 7.8116145859970345,
+    "kronecker": 8.534451860058612,
+    "cm": 8.404545454545456,
+    "map": 11.363636363636367,
+    "whittle": -0.31685612286160253,
+}
+
+
+@pytest.mark.parametrize("kind", INDICES)
+def test_tables_of_format_1_hold_their_scenario_and_index(kind):
+    tables = load_tables(FORMATS / f"{kind}-1.tables")
+    assert to_fields(tables.scenario) == to_fields(load_scenario(FORMATS / "scenario-1.toml"))
+    assert tables.indices["m"].value(np.array([0.3, 0.7])) == pytest.approx(INDICES[kind], rel=1e-12)
+
+
+def test_a_journal_of_format_1_verifies_and_recovers():
+    assert verify(FORMATS / "journal-1")[0] == 19
+    decision = recover(FORMATS / "journal-1", repair=False).scheduler.decision
+    assert (decision.cycle, decision.targets) == (18, ["t0", "t2"])
+
+
+@pytest.mark.parametrize(
+    "package", [beamsched_protocol, beamsched_daemon, beamsched_offline], ids=lambda p: p.__name__
+)
+def test_every_public_name_exists_and_is_documented(package):
+    page = (ROOT / "docs" / "python.md").read_text()
+    for name in package.__all__:
+        assert getattr(package, name)
+        assert f"`{name}" in page
