@@ -78,7 +78,7 @@ def index_under(tables, *resets):
         {"index": "map"},
         {"index": "kronecker"},
         {"index": "kronecker", "horizon": 3},
-        {"index": "kronecker", "horizon": 3, "solver": "prune"},
+        {"index": "kronecker", "horizon": 2, "solver": "prune"},
     ],
     ids=str,
 )

@@ -9,6 +9,7 @@ import heapq
 from collections.abc import Collection, Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beamsched_protocol.scenario import Array
 
@@ -17,9 +18,24 @@ from .state import Target
 
 ALL_EXACT = 256
 _SPARE = 2
-_AGES = np.array([0, 1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 90, 135, 200, 300, 450, 700, 1100, 2000, 5000, 2**14])
-_RUNG = np.searchsorted(_AGES, np.arange(_AGES[-1] + 1), "right") - 1
-_SHARE = np.interp(np.arange(_AGES[-1] + 1), _AGES, np.arange(len(_AGES))) - _RUNG
+_RUNGS = 22
+_OLDEST = 2**14
+
+
+def _settling_age(transition: Array) -> int:
+    """About the age beyond which an idle belief no longer changes."""
+    age, power = 1, transition
+    while age < _OLDEST and np.abs((later := power @ power) - power).max() > 3e-3:
+        age, power = 2 * age, later
+    return age
+
+
+def _ladder(transitions: Iterable[Array]) -> NDArray[np.int64]:
+    """Ages that rise by a constant ratio, or by 1 where that is more, until the slowest model settles."""
+    oldest, ages = max(map(_settling_age, transitions)), [0, 1]
+    for left in range(_RUNGS - 2, 0, -1):
+        ages.append(max(round(ages[-1] * (oldest / ages[-1]) ** (1 / left)), ages[-1] + 1))
+    return np.array(ages)
 
 
 def estimates(targets: Iterable[Target], step: int) -> dict[str, tuple[Array, float]]:
@@ -42,8 +58,12 @@ def estimates(targets: Iterable[Target], step: int) -> dict[str, tuple[Array, fl
 
 
 class MovingRanking:
-    def __init__(self, targets: dict[str, Target]) -> None:
+    def __init__(self, targets: dict[str, Target], transitions: Iterable[Array]) -> None:
         self._targets = targets
+        self._ages = _ladder(transitions)
+        # For each age: the rung below it, and its share of the way to the next.
+        places = np.interp(np.arange(self._ages[-1] + 1), self._ages, np.arange(_RUNGS))
+        self._rung, self._share = places.astype(np.intp), places % 1
         self._changed: dict[str, Target] = {}
         self._powers: dict[Filter, Array] = {}
         self._rows: dict[str, int] = {}
@@ -51,7 +71,7 @@ class MovingRanking:
         # For each row: its step, its last look, and at each rung the index and its rise to the next rung.
         self._steps = np.empty(0, np.int64)
         self._answered = np.empty(0, np.int64)
-        self._lines = np.empty((0, len(_AGES)), complex)
+        self._lines = np.empty((0, _RUNGS), complex)
         self._starts = np.empty(0, np.intp)
 
     def place(self, target: Target) -> None:
@@ -61,8 +81,8 @@ class MovingRanking:
             if row == len(self._steps):
                 size = 2 * row + 16
                 self._steps, self._answered = np.resize(self._steps, size), np.resize(self._answered, size)
-                self._lines = np.resize(self._lines, (size, len(_AGES)))
-                self._starts = np.arange(size) * len(_AGES)
+                self._lines = np.resize(self._lines, (size, _RUNGS))
+                self._starts = np.arange(size) * _RUNGS
         self._changed[target.id] = target
 
     def remove(self, target: Target) -> None:
@@ -83,8 +103,8 @@ class MovingRanking:
             model, row = target.filter, self._rows[target.id]
             if model not in self._powers:
                 identity = np.eye(model.model.size)
-                self._powers[model] = np.hstack([model.predict(identity, age) for age in _AGES.tolist()])
-            path = model.table.values(target.belief.dot(self._powers[model]).reshape(len(_AGES), -1))
+                self._powers[model] = np.hstack([model.predict(identity, age) for age in self._ages.tolist()])
+            path = model.table.values(target.belief.dot(self._powers[model]).reshape(_RUNGS, -1))
             lines = self._lines[row]
             lines[:] = path + model.table.offset_factor * target.offset
             np.subtract(path[1:], path[:-1], out=lines.imag[:-1])
@@ -97,8 +117,8 @@ class MovingRanking:
         self._trace([target for target in self._changed.values() if target.id not in fresh])
         size = len(self._ids)
         ages = step - self._steps[:size]
-        lines = self._lines.take(_RUNG.take(ages, mode="clip") + self._starts[:size])
-        values = lines.imag * _SHARE.take(ages, mode="clip")
+        lines = self._lines.take(self._rung.take(ages, mode="clip") + self._starts[:size])
+        values = lines.imag * self._share.take(ages, mode="clip")
         values += lines.real
         for name in fresh:
             values[self._rows[name]] = np.inf

@@ -20,7 +20,10 @@ class Roster:
     def __init__(self, tables: Tables, moving: bool) -> None:
         scenario = tables.scenario
         self.targets: dict[str, Target] = {}
-        self.ranking: Ranking = (MovingRanking if moving else FrozenRanking)(self.targets)
+        transitions = [model.transition for model in scenario.models.values()]
+        self.ranking: Ranking = (
+            MovingRanking(self.targets, transitions) if moving else FrozenRanking(self.targets)
+        )
         self.revisits = Revisits(self.targets)
         self._filters = {
             name: Filter(name, model, tables.indices[name]) for name, model in scenario.models.items()

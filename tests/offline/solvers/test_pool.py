@@ -35,8 +35,7 @@ def test_only_the_changed_model_is_solved_again():
     "settings", [QUICK, Settings(solver="prune"), Settings("kronecker"), Settings("whittle")], ids=str
 )
 def test_an_interrupted_table_says_so_and_is_never_reused(settings):
-    hurried = solve(example("two-state"), settings, interrupted=lambda: True)
-    report = hurried.reports["m1"]
+    report = solve(solved("band-4").scenario, settings, interrupted=lambda: True).reports["band"]
     assert (report.met, report.fingerprint) == (False, "")
     assert "interrupted" in report.note
 

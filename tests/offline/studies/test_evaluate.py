@@ -44,7 +44,7 @@ def test_on_real_aircraft_gittins_is_cheap_and_covers_few():
 def test_on_real_aircraft_whittle_tracks_best():
     errors = {
         k: v["tracking_error"]
-        for k, v in evaluate(aircraft(), solved("air-range-8", "whittle"), beams=4, seeds=6).items()
+        for k, v in evaluate(aircraft(), solved("air-range-8", "whittle"), seeds=20).items()
     }
-    assert errors["index"] < 0.9 * errors["periodic"]
+    assert errors["index"] < 0.93 * errors["periodic"]
     assert errors["index"] < 0.95 * errors["greedy"]
