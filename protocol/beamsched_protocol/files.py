@@ -69,7 +69,7 @@ def _mend_spaces(text: str) -> str:
 def check_keys(fields: Mapping[str, object], known: Collection[str]) -> None:
     for key in fields:
         if key not in known:
-            close = difflib.get_close_matches(key.lower(), known, n=1)
+            close = difflib.get_close_matches(key.lower(), known, n=1) if isinstance(key, str) else []
             hint = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(known)}"
             raise Refused(f"unknown key {show(key)}: {hint}")
 

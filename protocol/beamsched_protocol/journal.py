@@ -76,7 +76,8 @@ class Segment:
         if not data.startswith(PREAMBLE):
             if PREAMBLE.startswith(data.rstrip(b"\0")):
                 return
-            if data.startswith(MAGIC) and data[len(PREAMBLE) - 1] == 0 and data[len(MAGIC)] > FORMAT_VERSION:
+            version = int.from_bytes(data[len(MAGIC) : len(PREAMBLE)], "little")
+            if data.startswith(MAGIC) and FORMAT_VERSION < version < 256:
                 raise BeamschedError(
                     f"{self.path} has a journal format newer than this release: upgrade beamsched"
                 )

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from beamsched_protocol import BeamschedError
 from beamsched_protocol.journal import PREAMBLE, Damage, Segment, encode_record
 
 RECORDS = [encode_record(b"measurement", float(at), b"input %d" % at, b"decision") for at in range(4)]
@@ -15,6 +16,11 @@ def test_a_tail_torn_at_any_byte_gives_the_whole_records(zeros):
     for size in range(len(DATA) + 1):
         times = [record.time for record in Segment(Path("x"), DATA[:size] + bytes(zeros))]
         assert times == list(range(sum(end <= size for end in ENDS[1:])))
+
+
+def test_a_newer_format_asks_for_an_upgrade_however_short_the_file():
+    with pytest.raises(BeamschedError, match="upgrade"):
+        list(Segment(Path("x"), b"BEAMJRNL\x02"))
 
 
 def test_any_flipped_bit_before_the_last_record_is_damage():

@@ -24,6 +24,7 @@ def test_rows_that_miss_one_by_rounding_are_normalised():
         ({"cost": [1, 2, float("nan")]}, "cost must be finite"),
         ({"cost": [1, 2, True]}, "must be a number"),
         ({"costs": [1, 2, 3]}, "unknown key 'costs': did you mean 'cost'"),
+        ({7: 1}, "unknown key 7"),
         ({"edges": [90, 30]}, "edges must rise"),
         ({"states": ["a", "a", "b"]}, "'a' twice"),
         ({"miss_symbol": "gone"}, "unknown miss_symbol 'gone'"),
