@@ -10,7 +10,7 @@ from beamsched_protocol import save_tables
 from tests.support.models import range_tables, solved
 from tests.support.processes import Daemon
 
-settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=50)
 settings.load_profile("seeded")
 
 

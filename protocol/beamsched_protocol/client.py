@@ -81,8 +81,10 @@ class Client:
                     self.measure(**fields)
 
     def decisions(self) -> Iterator[Decision]:
-        """Every new decision, without end."""
+        """The open decision, each time there is a new one. A radar that has fallen behind skips ahead."""
         while decision := self.next_decision():
+            while newer := self.next_decision(0):
+                decision = newer
             yield decision
 
     def measure(self, target: str, **fields: Any) -> None:

@@ -71,6 +71,13 @@ def test_tracks_bring_a_decision_only_at_rest_or_when_the_beam_loses_its_target(
     assert refusal(scheduler, Track("b", "drop")) == "unknown_target"
 
 
+def test_an_answer_on_its_way_does_not_bring_a_dropped_target_back():
+    scheduler = Scheduler(range_tables(2))
+    scheduler.handle(Track(name := scheduler.decision.target, "drop"))
+    assert refusal(scheduler, Measurement(name, 0, cycle=0)) == "unknown_target"
+    assert scheduler.handle(Measurement(name, 0, cycle=1)).updates[0].target == name
+
+
 def test_ties_go_to_the_longest_wait_and_then_by_id():
     tables = with_keys(
         solved("ranges", "map"), targets=[{"id": name, "model": "m", "belief": [1, 0, 0]} for name in "cab"]
@@ -128,7 +135,7 @@ EVENTS = st.lists(
         NAMES,
         st.integers(0, 2),
         cycle=st.none() | st.integers(0, 9),
-        time=st.none() | st.floats(0, 99),
+        time=st.none() | st.floats(0, 400),
     )
     | st.builds(Measurement, NAMES, missed=st.just(True))
     | st.builds(Track, NAMES, st.sampled_from(["add", "drop"]), max_revisit=st.none() | st.integers(1, 5))

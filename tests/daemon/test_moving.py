@@ -29,6 +29,25 @@ def test_a_timed_log_steps_by_its_times_however_many_reports_come():
     assert_idle_steps(scheduler, [Measurement("t0", 1, time=1000 + at / 2) for at in range(1, 70)], 3)
 
 
+@pytest.mark.parametrize("bad", [0, 1.7e12, 1.7e9 + 900])
+def test_one_bad_time_ages_no_belief(bad):
+    scheduler = Scheduler(range_tables(2, step_seconds=10), Options(predict=True))
+    scheduler.handle(Measurement("t0", 1, time=1.7e9))
+    assert_idle_steps(
+        scheduler, [Measurement("t0", 1, time=time) for time in (bad, 1.7e9 + 10, 1.7e9 + 20)], 2
+    )
+    assert scheduler.counts["bad_times"] == 1
+    assert_idle_steps(
+        scheduler, [Measurement("t0", 1, time=1.7e9 + 330), Measurement("t0", 1, time=1.7e9 + 331)], 31
+    )
+
+
+def test_a_clock_that_was_set_is_followed_with_no_jump():
+    scheduler = Scheduler(range_tables(2, step_seconds=10), Options(predict=True))
+    scheduler.handle(Measurement("t0", 1, time=1.7e9))
+    assert_idle_steps(scheduler, [Measurement("t0", 1, time=time) for time in (0, 10, 20, 30)], 3)
+
+
 def test_a_clock_steps_by_step_seconds():
     scheduler = Scheduler(range_tables(2, step_seconds=1), Options(predict=True, period=0.1))
     assert_idle_steps(scheduler, [Measurement("t0", 1), Tick()] * 25 + [Tick(5)], 3)

@@ -56,6 +56,7 @@ def test_damage_in_the_middle_is_reported_and_set_aside(daemon):
     path.write_bytes(data)
     with pytest.raises(BeamschedError, match="damaged at byte"):
         verify(running.state)
+    assert "damaged at byte" in run(running.command, "--check").stderr
     status = running.start().status()
     assert (status["cycle"], status["healthy"]) == (10, False)
     assert [copy.read_bytes() for copy in (path.parent / "damaged").iterdir()] == [data]

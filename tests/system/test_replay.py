@@ -1,6 +1,7 @@
 import csv
 import itertools
 import json
+import subprocess
 import tracemalloc
 
 import jsonschema
@@ -16,7 +17,7 @@ from beamsched_protocol import save_tables
 from beamsched_protocol.journal import PREAMBLE, Segment, encode_record, segments
 from beamsched_protocol.wire import pack_decision, unpack_decision
 from tests.support.models import range_tables, recording, solved
-from tests.support.processes import beamsched, drive, free_endpoint, json_lines
+from tests.support.processes import TOOL, beamsched, drive, free_endpoint, json_lines, until
 
 
 def write_log(path, rows, seconds=1):
@@ -48,6 +49,17 @@ def test_publishing_keeps_the_recorded_pace_and_can_bind(daemon, tmp_path):
     times = [time for time, topic, _ in entries(running.state) if topic == "measurement"]
     assert len(times) == 5
     assert times[-1] - times[0] > 0.4
+
+
+def test_publishing_fails_if_the_daemon_restarts_meanwhile(daemon, tmp_path):
+    running = daemon(tables=solved("ranges"))
+    command = [*TOOL, "replay", write_log(tmp_path / "log.csv", 300), "--publish", running.endpoint("listen")]
+    with subprocess.Popen([*command, "--speed", "100"], stderr=subprocess.PIPE) as player:
+        until(lambda: running.status()["cycle"])
+        running.stop(9)
+        running.start()
+        assert b"may be lost" in player.stderr.read()
+    assert player.returncode == 1
 
 
 def test_bad_rows_are_named_by_line_and_the_rest_is_replayed(tmp_path, tables_file):

@@ -129,6 +129,18 @@ def test_sources_may_come_and_go_and_a_silent_one_shows(daemon):
     until(lambda: f"the source {endpoints[1]} is silent" in running.status()["faults"])
 
 
+def test_a_dead_radar_is_a_fault_and_a_slow_one_skips_to_the_newest_decision(daemon):
+    running = daemon("--period", 0.005, "--silence-seconds", 0.05)
+    decisions = running.client().decisions()
+    first = next(decisions).cycle
+    until(
+        lambda: (
+            (status := running.status())["cycle"] > first + 40 and "no input is arriving" in status["faults"]
+        )
+    )
+    assert next(decisions).cycle > first + 20
+
+
 def test_gaps_in_sequence_numbers_are_counted(daemon):
     sender = (running := daemon()).sender()
     for number in (1, 2, 5, 0):

@@ -51,11 +51,12 @@ def test_a_reload_swaps_good_tables_and_keeps_the_beliefs(daemon):
         running.process.send_signal(signal.SIGHUP)
         until(lambda cause=cause: cause in "".join(running.status()["faults"]))
         assert running.status()["tables"]["index"] == "gittins"
-    save_tables(range_tables(3, "cm"), running.tables)
+    save_tables(range_tables(3, "cm", {"edges": [5, 9]}), running.tables)
     running.process.send_signal(signal.SIGHUP)
     until(lambda: running.status()["healthy"])
     for name, row in running.targets().items():
         assert row["belief"] == before[name]["belief"]
         assert row["index"] == pytest.approx(solved("ranges", "cm").indices["m"].chain @ row["belief"])
+    assert any("edges or states have changed" in line["event"] for line in running.logs())
     drive(client, 10)
     assert verify(running.state) == (21, 0)

@@ -41,7 +41,7 @@ class Scheduler:
             raise BeamschedError(f"beams must be from 1 to {MAX_TARGETS:,}, not {options.beams}")
         self.moving = options.predict or tables.kind == "whittle"
         self.roster = Roster(tables, self.moving)
-        self.counts = {"belief_restarts": 0, "late_measurements": 0, "drops_for_misses": 0}
+        self.counts = {"belief_restarts": 0, "late_measurements": 0, "drops_for_misses": 0, "bad_times": 0}
         self._targets, self._ranking, self._revisits = (
             self.roster.targets,
             self.roster.ranking,
@@ -124,8 +124,8 @@ class Scheduler:
             raise Refused(f"the target {show(event.target)} has already answered cycle {cycle}", "duplicate")
         model = self.roster.stranger(event.target) if target is None else target.filter
         likelihood = model.likelihood(event)
-        if target is None and likelihood is model.miss and cycle < open_cycle:
-            raise Refused(f"a late miss of the unknown target {show(event.target)}", "unknown_target")
+        if target is None and cycle < open_cycle and cycle <= self.roster.dropped.get(event.target, -1):
+            raise Refused(f"the target {show(event.target)} has since been dropped", "unknown_target")
 
         step = self._step_of(event.time, cycle == open_cycle) if self.moving else 0
         if target is None:
@@ -160,13 +160,22 @@ class Scheduler:
         """The step at which a measurement saw its target."""
         if not self._clocked:
             if time is not None and self._step_seconds:
-                return step_at(self._clock, time, self._step_seconds)
+                return self._follow_time(time, self._step_seconds)
             self._moved |= current
         return self._clock.step + current
 
     def _pass_time(self, time: float | None) -> None:
         if time is not None and self._step_seconds and not self._clocked:
-            step_at(self._clock, time, self._step_seconds)
+            self._follow_time(time, self._step_seconds)
+
+    def _follow_time(self, time: float, step_seconds: float) -> int:
+        clock, before = self._clock, self._clock.step
+        jumped_from = clock.before_jump
+        step = step_at(clock, time, step_seconds)
+        if clock.step < before and jumped_from is not None:
+            self.roster.rewind(before, jumped_from)
+        self.counts["bad_times"] += clock.wild or clock.step < before
+        return step
 
     def _tick(self, event: Tick) -> bool:
         if self.options.period is None:
@@ -187,7 +196,7 @@ class Scheduler:
         return True
 
     def _drop(self, target: Target) -> None:
-        self.roster.drop(target)
+        self.roster.drop(target, self.decision.cycle)
         self._measured.pop(target.id, None)
 
     def _stop_awaiting(self, name: str) -> bool:
@@ -260,14 +269,14 @@ class Scheduler:
         return [t.filter.estimate(t.id, *found[t.id]) for t in targets]
 
     def snapshot(self) -> Snapshot:
-        measured, awaited = list(self._measured), list(self._awaited)
-        return Snapshot(
-            self.decision, copy.copy(self._clock), self.roster.store(), measured, awaited, self._moved
-        )
+        measured, awaited, dropped = list(self._measured), list(self._awaited), dict(self.roster.dropped)
+        clock, targets = copy.copy(self._clock), self.roster.store()
+        return Snapshot(self.decision, clock, targets, measured, awaited, self._moved, dropped)
 
     def _restore(self, snapshot: Snapshot) -> None:
         self.decision, self._clock = snapshot.decision, copy.copy(snapshot.clock)
         self.roster.restore(snapshot.targets)
+        self.roster.dropped = dict(snapshot.dropped)
         if not self.moving:
             # These beliefs stay as they are from now on, whatever the options were before.
             self._clock = Clock()

@@ -13,6 +13,8 @@ from .ranking import FrozenRanking, Ranking
 from .revisit import Revisits
 from .state import StoredTarget, Target
 
+_DROPS_REMEMBERED = 256
+
 
 class Roster:
     """Keeps the targets, their ranking and their deadlines in step."""
@@ -25,6 +27,8 @@ class Roster:
             MovingRanking(self.targets, transitions) if moving else FrozenRanking(self.targets)
         )
         self.revisits = Revisits(self.targets)
+        # The cycle of each recent drop, so that an answer that was on its way brings no target back.
+        self.dropped: dict[str, int] = {}
         self._filters = {
             name: Filter(name, model, tables.indices[name]) for name, model in scenario.models.items()
         }
@@ -51,10 +55,21 @@ class Roster:
         self.ranking.place(target)
         self.revisits.add(target)
 
-    def drop(self, target: Target) -> None:
+    def drop(self, target: Target, cycle: int) -> None:
         del self.targets[target.id]
         self.ranking.remove(target)
         self.revisits.remove(target)
+        self.dropped.pop(target.id, None)
+        self.dropped[target.id] = cycle
+        if len(self.dropped) > _DROPS_REMEMBERED:
+            del self.dropped[next(iter(self.dropped))]
+
+    def rewind(self, false_step: int, step: int) -> None:
+        """Date anew the beliefs that were set at a step that has proved false."""
+        for target in self.targets.values():
+            if target.step >= false_step:
+                target.step = step
+                self.ranking.place(target)
 
     def store(self) -> list[StoredTarget]:
         return [

@@ -71,6 +71,9 @@ class Clock(Struct):
     origin: _Seconds | None = None
     # The seconds that ticks have brought since the last whole step.
     remainder: _Seconds = 0.0
+    # What the last timed message did: the step that it jumped from, or that it was not believed.
+    before_jump: _Whole | None = None
+    wild: bool = False
 
 
 class Snapshot(Struct):
@@ -82,3 +85,4 @@ class Snapshot(Struct):
     measured: list[str]
     awaited: list[str]
     moved: bool
+    dropped: dict[str, int] = {}

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import typing
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -54,7 +55,10 @@ class Config(msgspec.Struct, kw_only=True):
     drop_after_seconds: Annotated[
         _Seconds | None, _about("SECONDS", "drop a track after this long with no report")
     ] = None
-    silence_seconds: Annotated[_Seconds, _about("SECONDS", "call a source silent after this long")] = 5.0
+    silence_seconds: Annotated[
+        _Seconds | None,
+        _about("SECONDS", "no input for this long is a fault (default: 5, and only for --connect sources)"),
+    ] = None
     picture_seconds: Annotated[
         Annotated[float, Meta(ge=0, le=1e9)], _about("SECONDS", "publish the picture this often; 0 for never")
     ] = 1.0
@@ -95,6 +99,13 @@ class Config(msgspec.Struct, kw_only=True):
 
 
 _PATHS = ("tables", "state_dir", "secret_key", "allow", "source_key")
+_TYPE_WORDS = {
+    "float": "a number",
+    "int": "a whole number",
+    "str": "text",
+    "bool": "true or false",
+    "array": "a list",
+}
 BOUND = ("listen", "publish", "control")
 
 
@@ -121,7 +132,8 @@ def _checked(values: dict[str, Any], from_text: bool) -> dict[str, Any]:
             checked[key] = msgspec.convert(value, types[key], strict=not from_text)
         except msgspec.ValidationError as error:
             name = "--" + key.replace("_", "-") if from_text else key
-            raise BeamschedError(f"{name} cannot be {str(value)[:60]!r}: {error}") from None
+            why = re.sub(r"`(\w+)[^`]*`", lambda found: _TYPE_WORDS.get(found[1], found[1]), str(error))
+            raise BeamschedError(f"{name} cannot be {str(value)[:60]!r}: {why.lower()}") from None
     return checked
 
 

@@ -117,6 +117,12 @@ class Engine:
     def catch_up(self, before: Tables) -> None:
         """Act on what is new in the tables: targets that were not listed, or a reason to end a rest."""
         scheduler, scenario = self.scheduler, self.scheduler.tables.scenario
+        for name, model in scenario.models.items():
+            old = before.scenario.models.get(name, model)
+            if (old.edges, old.states) != (model.edges, model.states) and scheduler.roster.targets:
+                self._log.warning(
+                    "edges or states have changed, and beliefs were kept as they were", model=name
+                )
         known = {target.id for target in before.scenario.targets} | scheduler.roster.targets.keys()
         for t in scenario.targets:
             if t.id not in known:

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 from beamsched_protocol import BeamschedError, Tables, load_tables
 from beamsched_protocol.errors import printable
+from beamsched_protocol.transport.endpoints import ipc_path
 
 from ..journal.recovery import Recovery, recover
 from .config import BOUND, Config, add_flags, make_config
@@ -62,6 +63,18 @@ def _recover(config: Config, repair: bool) -> Recovery:
     return recovery
 
 
+def _check(config: Config, tables: Tables) -> None:
+    """Damage does not stop a start, and systemd may yet make a socket's folder, so those only warn."""
+    recovery = _recover(config, repair=False)
+    first_scheduler(config, tables, recovery)
+    paths = (ipc_path(getattr(config, name) or "") for name in BOUND)
+    folders = {path.parent for path in paths if path and path.parent.resolve() != config.folder.resolve()}
+    absent = [f"the socket folder {folder} does not exist" for folder in folders if not folder.is_dir()]
+    for warning in recovery.damage + absent:
+        print(f"beamschedd: warning: {printable(warning)}", file=sys.stderr)
+    print("The configuration is good" + (", but for the warnings." if recovery.damage or absent else "."))
+
+
 def _serve(config: Config, tables: Tables, keys: Keys | None, log: Any) -> None:
     with claimed(config.folder):
         recovery = _recover(config, repair=True)
@@ -109,8 +122,7 @@ def run(arguments: list[str] | None = None) -> int:
         config = make_config(vars(flags), flags.config)
         tables, keys = load_tables(config.tables or ""), load_keys(config)
         if flags.check:
-            first_scheduler(config, tables, _recover(config, repair=False))
-            print("The configuration is good.")
+            _check(config, tables)
             return 0
     except BeamschedError as error:
         print(f"beamschedd: {printable(str(error))}", file=sys.stderr)

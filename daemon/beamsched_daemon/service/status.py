@@ -11,6 +11,8 @@ from .gate import Gate
 from .inputs import Source
 from .intake import Intake
 
+_USUAL_SILENCE = 5.0
+
 
 @dataclass
 class Reporter:
@@ -35,7 +37,7 @@ class Reporter:
             "connected": source.connected if source.connecting else None,
             "messages": source.messages,
             "quiet_seconds": quiet,
-            "silent": quiet > self.config.silence_seconds,
+            "silent": quiet > (self.config.silence_seconds or _USUAL_SILENCE),
         }
 
     def _faults(self, sources: list[dict[str, Any]], overdue: int) -> list[str]:
@@ -43,12 +45,14 @@ class Reporter:
         faults = [
             f"the source {s['endpoint']} is silent" for s in sources if s["silent"] and s["mode"] == "connect"
         ]
+        if not faults and self.config.silence_seconds and all(source["silent"] for source in sources):
+            faults.append("no input is arriving")
         if engine.journal.error:
             faults.append(f"the journal is suspended: {engine.journal.error}")
         if engine.reload_error:
             faults.append(f"the last reload failed: {engine.reload_error}")
         if overdue:
-            faults.append(f"{overdue} targets are overdue for a revisit")
+            faults.append(f"targets are overdue for a revisit: {overdue:,}")
         if self.pictures_paused:
             faults.append("pictures are paused until a stalled subscriber reads or leaves")
         return faults + self.damage

@@ -100,7 +100,7 @@ def replay(
         messages = journals.journal_messages(log) if journal else logs.log_messages(log, reading, tally)
         count, what = (
             play(messages, publish, Credentials(secret_key, server_key), speed, bind),
-            "messages sent",
+            "messages sent (`beamsched status` counts any that the daemon refused)",
         )
     elif loaded and not journal:
         count, what = _print(logs.replay_log(log, Scheduler(loaded, options), reading, tally)), "decisions"

@@ -127,7 +127,7 @@ def _fields(parts: list[str]) -> dict[str, Any]:
 @with_options("daemon", daemon_options)
 def send(
     topic: Annotated[Literal["measurement", "reinit", "track"], Argument(help="The kind of message.")],
-    fields: Annotated[list[str], Argument(metavar="FIELDS...", help="KEY=VALUE pairs, or a JSON object.")],
+    fields: Annotated[list[str], Argument(metavar="FIELD", help="KEY=VALUE pairs, or a JSON object.")],
     daemon: Daemon,
 ) -> None:
     """Send one message by hand, and print the open decision.
@@ -171,7 +171,10 @@ def bridge(
     spi: Annotated[
         float | None,
         Option(
-            min=0.01, max=1e6, metavar="SECONDS", help="Act as the SPI: send a reinit this often instead."
+            min=0.01,
+            max=1e6,
+            metavar="SECONDS",
+            help="Be the slow position identifier: send a reinit this often instead.",
         ),
     ] = None,
     source: Annotated[str, Option(metavar="NAME", help="Our name in the daemon's status.")] = "bridge",

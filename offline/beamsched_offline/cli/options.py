@@ -24,7 +24,10 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Seed = Annotated[int, Option(min=0, metavar="S", help="The seed of the random numbers.")]
 Beams = Annotated[int, Option(min=1, metavar="K", help="Look at K targets in each cycle.")]
 Predict = Annotated[bool, Option("--predict", help="Advance idle beliefs too. Whittle tables imply it.")]
-SpiEvery = Annotated[int | None, Option(min=1, metavar="T", help="Reveal every true state each T cycles.")]
+SpiEvery = Annotated[
+    int | None,
+    Option(min=1, metavar="T", help="A slow position identifier reveals all states every T cycles."),
+]
 StateDir = Annotated[
     Path | None,
     Option(
@@ -87,11 +90,12 @@ def reading_options(
         Literal["km", "m", "nm", "mi", "ft"] | None, Option(help="If the header has none. [default: km]")
     ] = None,
     time_unit: Annotated[
-        Literal["s", "ms", "us", "ns", "min", "h", "d"] | None, Option(help="[default: by the size]")
+        Literal["s", "ms", "us", "ns", "min", "h", "d"] | None,
+        Option(help="For times that are numbers. [default: s, or by an epoch's size]"),
     ] = None,
     date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="For dates like 01/02/2024.")] = None,
     decimal: Annotated[
-        Literal[".", ","] | None, Option(help="The decimal mark, where it is in doubt.")
+        Literal[".", ","] | None, Option(metavar="MARK", help="The decimal mark, . or , if in doubt.")
     ] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="A code page, such as cp1251.")] = None,
 ) -> Reading:

@@ -176,7 +176,7 @@ def evaluate(
             [
                 name,
                 *(
-                    f"{scores[key]:.{places}f} +- {scores[key + '_stderr']:.{places}f}"
+                    f"{scores[key]:.{places}f}" + f" +- {scores[key + '_stderr']:.{places}f}" * (seeds > 1)
                     for key, places in zip(study.SCORES, (3, 3, 2, 0), strict=True)
                 ),
             ]

@@ -13,7 +13,6 @@ from beamsched_protocol.scenario import model_name
 from ..terminal import grid, progress_line, say, show
 from .options import Beams, Json, Predict, Seed, SpiEvery, TablesFile, check_output, print_json
 
-Runs = Annotated[int, Option(min=2, max=10**8, metavar="N", help="How many runs to average.")]
 _USUAL_TARGETS = 10
 
 
@@ -28,7 +27,10 @@ def demo(
 
 def simulate(
     path: TablesFile,
-    runs: Runs = 10_000,
+    runs: Annotated[
+        int | None,
+        Option(min=2, max=10**8, metavar="N", help="How many runs. [default: 10000; whittle: 1000]"),
+    ] = None,
     horizon: Annotated[int, Option(min=1, metavar="K", help="The cycles in a run.")] = 50,
     seed: Seed = 0,
     spi_every: SpiEvery = None,
@@ -46,6 +48,7 @@ def simulate(
     from ..studies import simulate as study
 
     tables = load_tables(path)
+    runs = runs or (1000 if tables.kind == "whittle" else 10_000)
     if targets is None and not tables.scenario.targets:
         say(f"the tables list no targets, so {_USUAL_TARGETS} are used: change that with --targets")
         targets = _USUAL_TARGETS
@@ -115,7 +118,7 @@ def reproduce(
     output: Annotated[
         Path, Option("--output", "-o", metavar="DIR", help="The folder for Figures 3 to 6.")
     ] = Path("figures"),
-    runs: Runs = 10_000,
+    runs: Annotated[int, Option(min=2, max=10**8, metavar="N", help="How many runs for each cost.")] = 10_000,
     seed: Seed = 0,
     figures: Annotated[bool, Option(help="Draw the figures, which needs the plot extra.")] = True,
     as_json: Json = False,

@@ -15,7 +15,7 @@ from beamsched_protocol import BeamschedError, Tables, load_scenario, load_table
 from beamsched_protocol.errors import printable
 from beamsched_protocol.scenario import model_name, parse_scenario, to_fields
 from beamsched_protocol.tables import FORMAT_VERSION
-from beamsched_protocol.values import distribution
+from beamsched_protocol.values import distribution, number
 
 from ..terminal import grid, progress_line, say, show
 from .options import Json, Seed, TablesFile, check_output, numbers, print_json
@@ -34,7 +34,8 @@ def _share(value: float | None) -> str:
     return "-" if value is None else f"{value:.1e}"
 
 
-def _describe(tables: Tables) -> None:
+def _describe(tables: Tables, advised: bool = False) -> None:
+    """`advised` leaves out the notes of unmet tolerances, for a caller that warns of them."""
     rows = []
     for name, model in tables.scenario.models.items():
         report = tables.reports[name]
@@ -50,8 +51,9 @@ def _describe(tables: Tables) -> None:
             r.gap is not None and f"the gap to a lower bound is certified on {r.checked_on}, and only there",
             r.indexable and f"indexable, as far as {r.checked_on} show",
             r.horizon is not None and f"horizon {r.horizon}",
-            r.stopping_bound is not None and f"the stopping bound of Corollary 1 is {r.stopping_bound:.1e}",
-            r.note,
+            r.stopping_bound is not None
+            and f"more backups would change at most {r.stopping_bound:.1e} (Corollary 1)",
+            (r.met or not advised) and r.note,
         ):
             if fact:
                 facts.setdefault(fact, []).append(name)
@@ -74,7 +76,9 @@ def solve(
     tolerance: Annotated[
         float | None,
         Option(
-            metavar="SHARE", help="The error allowed, as a share of the range. [default: 1e-3; whittle: 1e-2]"
+            metavar="SHARE",
+            help="The largest error, as a share of the range. For whittle, the root mean square. "
+            "[default: 1e-3; whittle: 1e-2]",
         ),
     ] = None,
     discount: Annotated[
@@ -131,7 +135,7 @@ def solve(
             interrupted=interrupted.is_set,
         )
     save_tables(tables, output)
-    _describe(tables)
+    _describe(tables, advised=True)
     old = list(earlier.indices.values()) if earlier else []
     reused = sum(table in old for table in tables.indices.values())
     say(
@@ -140,7 +144,7 @@ def solve(
     )
     for name, report in tables.reports.items():
         if not report.met:
-            say(f"warning: tolerance not met for {name}, which has its best table so far ({report.note})")
+            say(f"warning: tolerance not met for {name}. Its best table is kept ({report.note})")
     if index == "whittle" and discount is None and loaded.discount < _FAR_SIGHTED:
         say(f"hint: slow targets are tracked better with a longer horizon: try --discount {_FAR_SIGHTED}")
     if interrupted.is_set():
@@ -177,9 +181,7 @@ def index(
         list[str], Option(metavar="P,P,...", help="A probability for each state. May be repeated.")
     ],
     model: Annotated[str | None, Option(metavar="NAME", help="Needed if there are several.")] = None,
-    offset: Annotated[
-        float, Option(metavar="W", min=-1e100, max=1e100, help="Add this to every cost.")
-    ] = 0.0,
+    offset: Annotated[float, Option(metavar="W", help="Add this to every cost.")] = 0.0,
 ) -> None:
     """Print the index of each belief, one a line."""
     tables = load_tables(path)
@@ -190,4 +192,4 @@ def index(
         if len(entries) != size:
             raise BeamschedError(f"a belief has {len(entries)} entries, and {name!r} has {size} states")
     for entries in beliefs:
-        print(repr(table.value(np.array(entries)) + table.offset_factor * offset))
+        print(repr(table.value(np.array(entries)) + table.offset_factor * number(offset, "--offset")))

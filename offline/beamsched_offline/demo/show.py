@@ -31,7 +31,7 @@ def _running(module: str, *arguments: object) -> Iterator[subprocess.Popen[bytes
 
 
 def _show_schedule(sweeps: list[dict[str, Any]]) -> None:
-    print("\n   The schedule after each of the first SPI reports:\n")
+    print("\n   The schedule after each of the first reports of the slow position identifier (SPI):\n")
     print(f"   {'index policy':<37}{'cost':>6}   {'round robin':<37}{'cost':>6}")
     for sweep in sweeps[:6]:
         ours, turns = " ".join(look["target"] for look in sweep["looks"]), " ".join(sweep["turns"])

@@ -19,7 +19,7 @@ def _check(options: FitOptions) -> None:
         (states is not None and not 2 <= states <= MAX_STATES, f"--states must be from 2 to {MAX_STATES}"),
         (sorted(set(edges)) != edges or not all(map(math.isfinite, edges)), "--edges must rise strictly"),
         (edges and states not in (None, len(edges) + 1), f"{len(edges)} edges make {len(edges) + 1} states"),
-        (options.step is not None and not 0 < options.step < 1e9, "--step must be positive"),
+        (options.step is not None and not 1e-6 <= options.step < 1e9, "--step must be from 1e-6 to 1e9"),
         (not 0 < options.discount < 1, "--discount must be above 0 and below 1"),
         (not 0 < options.threat < 1e9, "--threat must be positive"),
         (not math.isfinite(options.rho + options.r), "--rho and --r must be finite"),
@@ -34,7 +34,10 @@ def fit_recording(recording: Recording, options: FitOptions, source: str) -> tup
     step = options.step or recording.usual_interval()
     runs = [(run.target, run.values) for run in on_clock(recording, step)]
     if all(len(values) < 2 for _, values in runs):
-        raise BeamschedError(f"no track lasts two steps of {step:g} s: give a shorter --step")
+        raise BeamschedError(
+            f"no track has two steps of {step:g} s in a row: "
+            f"give a --step nearer the usual interval of {recording.usual_interval():g} s"
+        )
     seconds = step if recording.timed else options.step
     fit = (
         fit_symbols(runs, recording.symbols, seconds, options)

@@ -82,6 +82,8 @@ def fit_symbols(
         for state, seen in enumerate(visits)
         if seen < _FEW_STEPS
     ]
+    for symbol in (np.bincount(np.concatenate(whole), minlength=len(names)) == 0).nonzero()[0]:
+        fit.warnings.append(f"the symbol {symbol} never occurs, and symbols count from 0: check --states")
     if names != list(map(str, range(len(names)))):
         fit.keys.append(
             ("symbols", names, "The symbols in the log. States are in the order of those that they give.")

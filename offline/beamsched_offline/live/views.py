@@ -22,15 +22,18 @@ def _source(source: dict[str, Any]) -> str:
     return f"{source['endpoint']}: {source['messages']:,} messages, {state}{link}"
 
 
+def _beam(reply: dict[str, Any]) -> str:
+    return f"{', '.join(reply['beam'][:16])} (by {reply['reason']})" if reply["beam"] else "resting"
+
+
 def status_view(status: dict[str, Any]) -> RenderableType:
     tables, journal, latency = status["tables"], status["journal"], status["latency_seconds"]
     uptime = datetime.timedelta(seconds=round(status["uptime_seconds"]))
-    beam = f"{', '.join(status['beam'][:16])} (by {status['reason']})" if status["beam"] else "resting"
     rows = [
         ("daemon", f"pid {status['pid']}, up {uptime}"),
         ("tables", f"{tables['path']} ({tables['index']}{', predicting' if tables['predict'] else ''})"),
         ("cycle", f"{status['cycle']:,}, at {status['cycles_per_second']:,.1f} a second"),
-        ("beam", beam),
+        ("beam", _beam(status)),
         ("targets", f"{status['targets']:,}"),
         ("latency", ", ".join(f"{k} {v * 1e6:,.0f} us" for k, v in latency.items() if v is not None) or "-"),
         ("journal", f"{journal['bytes'] / 1e6:,.1f} MB" + (", suspended" if journal["error"] else "")),
@@ -54,11 +57,10 @@ def status_view(status: dict[str, Any]) -> RenderableType:
 def _belief(belief: list[float]) -> str:
     if len(belief) <= 4:
         return " ".join(f"{chance:.2f}" for chance in belief)
-    likeliest = belief.index(max(belief))
     width = -(-len(belief) // 16)
     sums = [sum(belief[at : at + width]) for at in range(0, len(belief), width)]
     bars = "".join(_BARS[round(min(total, 1) * 8)] for total in sums)
-    return f"|{bars}| {belief[likeliest]:.2f} in {likeliest}"
+    return f"|{bars}|"
 
 
 def targets_view(reply: dict[str, Any]) -> RenderableType:
@@ -78,8 +80,7 @@ def targets_view(reply: dict[str, Any]) -> RenderableType:
         for row in targets
     ]
     header = ["  target", "model", "index", "offset", "position", "last look", *["due"] * bounded, "belief"]
-    why = {"index": "has the lowest index", "revisit": "is due a revisit"}.get(reply["reason"])
-    caption = f"Cycle {reply['cycle']:,}: " + (f"the beam (>) {why}." if why else "the beam rests.")
+    caption = f"Cycle {reply['cycle']:,}, beam: {_beam(reply)}."
     return Group(
         plain(f"{caption} Showing {len(targets):,} of {reply['count']:,} targets."),
         grid(header, rows, left=(0, 1, len(header) - 1)),

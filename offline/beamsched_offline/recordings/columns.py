@@ -30,7 +30,7 @@ _SUFFIXES = {word: unit for unit, words in _UNIT_WORDS.items() for word in words
 _NAMES = {
     "target": "target targetid icao24 mmsi trackid tracknumber trackno tracknum tracknr icao icaoaddress "
     "icaohex hex hexident hexid modes aircraftaddress address aircraftid vesselid shipid objectid flightid "
-    "userid id track tn imo callsign flight aircraft vessel vesselname shipname name",
+    "userid track tn id imo callsign flight aircraft vessel vesselname shipname name",
     "time": "time timestamp basedatetime datetime epoch unixtime epochtime timeposition postime positiontime "
     "utctime tod timeofday msgtime tstamp ts t utc seconds date lastcontact",
     "range": "range slantrange groundrange distance dist rng rho",

@@ -76,6 +76,8 @@ def read_delimited(lines: Iterator[str], reading: Reading, tally: Tally) -> Iter
     lines = (line.rstrip("\n").strip(_INVISIBLE) for line in lines)
     top = list(itertools.islice(lines, _PREAMBLE_LINES))
     at, delimiter, columns = _header(top, reading)
+    if columns.header[:2] == ["received", "topic"]:
+        raise BeamschedError("this is a journal laid out for a spreadsheet: export it as JSON Lines instead")
     require(columns, reading)
     rows = _rows(itertools.chain(top[at + 1 :], lines), at + 2, delimiter, columns.header, tally)
     return sightings(columns, rows, delimiter, reading, tally)

@@ -27,7 +27,7 @@ _NOT_RECORDINGS = {
     b"PK\3\4": "this is a zip archive or a workbook: save it as CSV",
     b"\xd0\xcf\x11\xe0": "this is a workbook: save it as CSV",
     TABLES_MAGIC: "this is a tables file, not a recording",
-    JOURNAL_MAGIC: "this is a journal: turn it into CSV with `beamsched export`",
+    JOURNAL_MAGIC: "this is a journal: turn it into JSON Lines with `beamsched export`",
 }
 
 

@@ -60,7 +60,7 @@ class RowParser:
             else f"target from {columns.name('target')}"
         ]
         self._time: TimeParser | None = None
-        if "time" in places:
+        if "time" in places and any(row[places["time"]].strip() for row in sample):
             self._joined = "date" in places and all(":" in r[places["time"]][:3] for r in sample[:20])
             of_day = columns.header[places["time"]].lower().replace("_", "").startswith(("tod", "timeofday"))
             texts = [self._time_text(row) for row in sample]

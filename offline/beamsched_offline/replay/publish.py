@@ -7,6 +7,7 @@ from typing import Any
 
 import zmq
 
+from beamsched_protocol import BeamschedError
 from beamsched_protocol.transport.control import require_daemon
 from beamsched_protocol.transport.feed import Feed
 from beamsched_protocol.transport.sockets import Credentials
@@ -38,4 +39,8 @@ def publish(
             feed.send(topic, pack(fields))
             count += 1
         feed.sync()
+        if feed.joins > 1:
+            raise BeamschedError(
+                f"the daemon went away and came back, so some of {count:,} messages may be lost"
+            )
     return count

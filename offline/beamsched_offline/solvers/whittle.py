@@ -71,8 +71,12 @@ def solve_whittle(problem: Problem, settings: Settings, watch: Watch) -> Solutio
     finer = min(max(1e-2 / tolerance, 1), 16) ** 0.5
     prices = _ladder(highest, size, finer)
     most = max(min(int(min(_MOST_PLANS, 4 * size) * finer), settings.max_vectors // (2 * len(prices))), 1)
-    sides, gains, fresh_gains = [], [], []
+    sides, gains, fresh_gains, solved = [], [], [], []
     for done, price in enumerate(prices[::-1]):
+        # Out of time, the ladder keeps only its two ends and what is done.
+        if done and price and watch.expired():
+            continue
+        solved.append(price)
         # A gain changes by about 1 - beta for each unit of price, so its errors are magnified by as much.
         unit = (1 - problem.discount) * (0.03 * highest + price)
         plans.settle(price, tolerance * unit / 2, watch)
@@ -81,6 +85,7 @@ def solve_whittle(problem: Problem, settings: Settings, watch: Watch) -> Solutio
         fresh_gains.append(_gains(plans.costs(fresh)))
         sides.append(_sides(plans, paths, costs, unit / 2, most))
         watch.progress(f"price {done + 1} of {len(prices)}")
+    prices = np.array(solved[::-1])
     width = max(len(side) for pair in sides for side in pair)
     looking, idling = (
         np.stack([np.resize(pair[side], (width, size)) for pair in sides[::-1]], axis=1) for side in (0, 1)
@@ -100,9 +105,7 @@ def solve_whittle(problem: Problem, settings: Settings, watch: Watch) -> Solutio
         notes.append(
             f"not indexable: at {flips.sum():,} beliefs a look is worth a higher price but not a lower one"
         )
-    notes.append(
-        f"the error is a root mean square over fresh beliefs, and the largest was {errors.max():.1e}"
-    )
+    notes.append(f"the error is a root mean square, and at the worst belief it was {errors.max():.1e}")
     checked_on = f"{len(by_price):,} beliefs at {len(prices)} prices"
     report = Report(
         "point",

@@ -1,6 +1,7 @@
 """Closing the loop on a recording: real motion, a simulated sensor, and the daemon's own scheduler."""
 
 import dataclasses
+import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from beamsched_daemon import Options, Scheduler
 from beamsched_daemon.scheduler.filter import Filter
 from beamsched_protocol import BeamschedError, Measurement, Reinit, Reset, Tables, Tick, Track
+from beamsched_protocol.errors import BeamschedWarning
 from beamsched_protocol.scenario import Array, resolve
 
 from ..recordings.tracks import Recording, Run, on_clock
@@ -120,7 +122,8 @@ def evaluate(
     progress: Callable[[str], None] = lambda text: None,
 ) -> dict[str, dict[str, float]]:
     """For each policy, the mean of each score over the seeds, and its standard error as NAME_stderr."""
-    runs = on_clock(recording, tables.scenario.step_seconds or recording.usual_interval())
+    usual_interval = recording.usual_interval()
+    runs = on_clock(recording, tables.scenario.step_seconds or usual_interval)
     sensors = _sensors(tables, recording, runs)
     cells = [sensor.cells(run.values) for sensor, run in zip(sensors, runs, strict=True)]
     empty = dataclasses.replace(
@@ -141,6 +144,9 @@ def evaluate(
             scores[name].append(_score(Scheduler(policy, options), lives, spi_every))
     results = {}
     for name, rows in scores.items():
+        if not all(row[SCORES.index("coverage")] for row in rows):
+            text = f"in some runs {name} never looked, and its look_cost of 0 there means nothing"
+            warnings.warn(text, BeamschedWarning, stacklevel=2)
         errors = np.std(rows, axis=0) / max(seeds - 1, 1) ** 0.5
         results[name] = dict(zip(SCORES, np.mean(rows, axis=0).tolist(), strict=True))
         results[name] |= {

@@ -35,6 +35,8 @@ class Feed:
         self.joins = 0
         try:
             self.socket.set(zmq.XPUB_NODROP, 1)
+            # Otherwise the queue and the subscription outlive the daemon, and its going is never seen.
+            self.socket.set(zmq.IMMEDIATE, 1)
             self.socket.sndtimeo = round(seconds * 1000)
             keys.apply(self.socket, endpoint)
             if bind:
