@@ -1,3 +1,4 @@
+import contextlib
 import re
 import signal
 import socket
@@ -7,6 +8,7 @@ import pytest
 
 from beamsched_offline.replay.journals import verify
 from beamsched_protocol import save_tables
+from beamsched_protocol.wire import pack
 from tests.support.models import ROOT, range_tables, solved
 from tests.support.processes import PATIENCE, drive, require_program, run, until
 
@@ -37,6 +39,25 @@ def test_systemd_hears_each_stage_and_the_watchdog(daemon, tmp_path, abstract):
         assert [next_stage(), next_stage()] == [b"RELOADING=1", b"READY=1"]
         running.process.terminate()
         assert next_stage() == b"STOPPING=1"
+
+
+def test_the_watchdog_is_fed_through_a_flood(daemon, tmp_path):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(str(tmp_path / "n"))
+        manager.setblocking(False)
+        running = daemon(env={"NOTIFY_SOCKET": str(tmp_path / "n"), "WATCHDOG_USEC": "150000"})
+        sender, heard = running.sender(), []
+        message = [b"measurement", pack({"target": "t0", "symbol": 0})]
+
+        def flood_and_listen():
+            for _ in range(500):
+                sender.send_multipart(message)
+            with contextlib.suppress(BlockingIOError):
+                heard.append(manager.recv(99))
+            return heard.count(b"WATCHDOG=1") > 20
+
+        until(flood_and_listen)
+    assert running.status()["cycle"] > 5000
 
 
 def test_a_reload_swaps_good_tables_and_keeps_the_beliefs(daemon):

@@ -103,7 +103,8 @@ def fit(
         str, Option(metavar="KM|SHARE%", help="The standard deviation of the scheduled radar's range.")
     ] = "10%",
     direction: Annotated[
-        bool, Option("--direction", help="Two states a cell, closing and opening. Tracks better, solves slower.")
+        bool,
+        Option("--direction", help="Two states a cell, closing and opening. Tracks better, solves slower."),
     ] = False,
     discount: Annotated[float, Option(metavar="BETA", help="The weight of the next cycle.")] = 0.95,
     rho: Annotated[float, Option(metavar="COST", help="The cost of a look for each km.")] = 1.0,
