@@ -7,6 +7,7 @@ import msgspec
 
 from beamsched_protocol import BeamschedError, Tables
 from beamsched_protocol.journal import Damage, Record, Segment
+from beamsched_protocol.limits import MAX_MAGNITUDE
 from beamsched_protocol.messages import Event, parse_tick
 from beamsched_protocol.tables import decode_tables
 from beamsched_protocol.wire import read_message, unpack
@@ -22,7 +23,7 @@ class Head(msgspec.Struct):
     """The first record of a segment: all that is needed to replay the rest."""
 
     cause: Cause
-    time: Annotated[float, msgspec.Meta(ge=-1e100, le=1e100)]
+    time: Annotated[float, msgspec.Meta(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
     options: Options
     snapshot: Snapshot
     tables: bytes
@@ -48,7 +49,7 @@ def event_of(record: Record) -> Event:
 
 def follow(scheduler: Scheduler, record: Record) -> None:
     """Repeat a record, with a decision exactly where the daemon made one."""
-    if not -1e100 < record.time < 1e100:
+    if not abs(record.time) < MAX_MAGNITUDE:
         raise BeamschedError("the record's time is not a number")
     scheduler.apply(event_of(record), record.time)
     if record.decision:

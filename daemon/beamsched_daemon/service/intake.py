@@ -30,7 +30,6 @@ class Intake:
         self.refused = dict.fromkeys(typing.get_args(Cause), 0)
         self.senders = Senders()
         self._engine, self._log = engine, log
-        self._endpoint = ""
 
     def serve(self, source: Source) -> bool:
         """Handle one message. Returns whether another is waiting."""
@@ -59,8 +58,6 @@ class Intake:
         return readable(socket)
 
     def accept(self, topic: bytes, payload: bytes, endpoint: str = "control") -> None:
-        now, self._endpoint = time.time(), endpoint
-        self._engine.submit(topic, read_message(topic, payload, self._numbered), payload, now)
-
-    def _numbered(self, source: object, number: object) -> None:
-        self.senders.note(source, number, self._endpoint)
+        now = time.time()
+        message = read_message(topic, payload, lambda source, seq: self.senders.note(source, seq, endpoint))
+        self._engine.submit(topic, message, payload, now)

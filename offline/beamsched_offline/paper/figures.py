@@ -16,8 +16,8 @@ _MODELS = ["m1", "m2", "m3"]
 _REGIONS = (0.1, 0.3, 0.6, 0.75, 0.85, 0.96)
 
 
-def _solved(name: str, alpha: float, index: str) -> Tables:
-    return solve(example(name, alpha), Settings(index, bound=False))
+def _solved(name: str, alpha: float, index: str, earlier: Tables | None = None) -> Tables:
+    return solve(example(name, alpha), Settings(index, bound=False), earlier=earlier)
 
 
 def _costs(table: Table, path: Path) -> None:
@@ -43,9 +43,11 @@ def _costs(table: Table, path: Path) -> None:
 def _curves(path: Path) -> None:
     with canvas(path, 11, 6.5) as figure:
         panels = figure.subplots(2, 3, sharex=True, sharey=True).flat
+        latest: dict[str, Tables] = {}
         for axes, alpha in zip(panels, _REGIONS, strict=True):
             for index in ("gittins", "kronecker"):
-                draw_curves(axes, _solved("two-state", alpha, index), _MODELS)
+                latest[index] = _solved("two-state", alpha, index, latest.get(index))
+                draw_curves(axes, latest[index], _MODELS)
             for number, line in enumerate(axes.lines[3:]):
                 line.set(color=colour(number), linestyle="--", linewidth=1)
             axes.set(title=f"alpha = {alpha}", ylabel="index")

@@ -6,6 +6,7 @@ from typing import Any
 
 from beamsched_daemon import Scheduler
 from beamsched_protocol import Decision, Measurement, Refused
+from beamsched_protocol.limits import MAX_MAGNITUDE
 from beamsched_protocol.messages import Message, parse
 
 from ..recordings.model import BadRow, Logged, Reading, Repeats, Sighting, Tally
@@ -22,7 +23,7 @@ def _entries(path: Path, reading: Reading, tally: Tally) -> Iterator[Sighting | 
 def _message(entry: Sighting | Logged) -> Message:
     if isinstance(entry, Logged):
         return parse(entry.topic, entry.fields)
-    if entry.range is not None and entry.range < 1e100 and -1e100 < (entry.time or 0) < 1e100:
+    if entry.range is not None and entry.range < MAX_MAGNITUDE and abs(entry.time or 0) < MAX_MAGNITUDE:
         return Measurement(entry.target, None, entry.range, None, False, None, entry.time)
     return parse(b"measurement", fields_of(entry))
 

@@ -10,7 +10,7 @@ from beamsched_protocol.scenario import Array
 
 from .cover import greedy_cover
 from .problem import Indices, Problem
-from .rules import at_rates, row_dot
+from .rules import at_rates, row_dot, shared_rules
 
 # The parts into which each edge of the simplex is cut: to solve, and to check.
 RESOLUTIONS = {2: (24, 251), 3: (6, 35)}
@@ -86,13 +86,9 @@ def solve_on_lattice(problem: Problem, tolerance: float) -> tuple[Array, float] 
         edge = np.pad(_lattice(2, 101), ((0, 0), (0, 1)))
         fine = np.concatenate([fine, *(np.roll(edge, turn, axis=1) for turn in range(3))])
     # The first rule is always to stop.
-    ends = np.array([np.zeros(2 * size), [*problem.forever, *[1 / (1 - problem.discount)] * size]])
-    rules, rates, extra = (
-        ends,
-        np.minimum(roots @ problem.cost, _rates(ends[1:], roots)[0]),
-        np.empty((0, 2 * size)),
-    )
-    checks = 0
+    rules = ends = shared_rules(problem)
+    rates = np.minimum(roots @ problem.cost, _rates(ends[1:], roots)[0])
+    extra, checks = np.empty((0, 2 * size)), 0
     for _ in range(_MOST_BACKUPS):
         points = at_rates(roots, rates)
         points = np.concatenate([points, backup.reached(points), extra])

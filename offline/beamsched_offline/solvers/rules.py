@@ -22,6 +22,12 @@ def at_rates(beliefs: Array, rates: Array) -> Array:
     return np.concatenate([beliefs, beliefs * -rates[:, None]], axis=1)
 
 
+def shared_rules(problem: Problem) -> Array:
+    """Stopping, and then looking forever."""
+    endless = np.concatenate([problem.forever, np.full(problem.size, 1 / (1 - problem.discount))])
+    return np.array([np.zeros_like(endless), endless])
+
+
 def row_dot(left: Array, right: Array) -> Array:
     return np.asarray(np.einsum("ij,ij->i", left, right))
 
@@ -45,7 +51,7 @@ class Continuations:
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         size, transition, discount = problem.size, problem.model.transition, problem.discount
-        self.rules = np.array([np.zeros(2 * size), [*problem.forever, *[1 / (1 - discount)] * size]])
+        self.rules = shared_rules(problem)
         self.points = np.empty((0, 2 * size))
         self.symbols: Indices = np.empty(0, np.intp)
         self.work = 0.0
