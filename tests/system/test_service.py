@@ -72,6 +72,16 @@ def test_the_client_refuses_a_mistake_where_it_is_made(daemon):
         daemon().client().measure("t0", symbl=1)
 
 
+def test_the_client_adds_and_drops_tracks(daemon):
+    client = (running := daemon()).client()
+    client.add_track("new", belief=[0, 1, 0], offset=2)
+    client.drop_track("t1")
+    client.flush()
+    targets = running.targets()
+    assert sorted(targets) == ["new", "t0", "t2"]
+    assert (targets["new"]["belief"], targets["new"]["offset"]) == ([0, 1, 0], 2)
+
+
 def test_a_client_carries_on_through_a_restart(daemon):
     running = daemon()
     drive(client := running.client(), 5)
