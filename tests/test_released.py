@@ -1,0 +1,85 @@
+"""Release 0.1.0 wrote the files in data/released. They are never changed, and must work for ever."""
+
+import contextlib
+import io
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+
+import pytest
+
+from beamsched_offline.replay.journals import read_journal, verify
+from beamsched_protocol.tables import decode_tables
+from tests.support.models import DATA, ROOT
+from tests.support.processes import Daemon, drive, run, until
+from tests.support.surface import surface
+
+RELEASE = "6748864"
+JOURNALS = sorted((DATA / "released" / "journals").iterdir())
+each_journal = pytest.mark.parametrize("journal", JOURNALS, ids=lambda path: path.name)
+
+
+def expected(journal):
+    return json.loads((journal / "expected.json").read_text())
+
+
+def test_every_released_name_flag_and_key_is_still_there(tmp_path):
+    released = set(json.loads((DATA / "released" / "public.json").read_text()))
+    assert len(released) > 900
+    assert released - surface(tmp_path) == set()
+
+
+@each_journal
+def test_a_released_journal_verifies(journal):
+    assert verify(journal)[0] == expected(journal)["decisions"]
+
+
+@each_journal
+def test_a_daemon_recovers_a_released_journal_and_goes_on_from_it(journal, tmp_path):
+    was = expected(journal)
+    # A long period keeps the beliefs still while they are read.
+    flags = [*was["flags"], "--period", 1000] if "--period" in was["flags"] else was["flags"]
+    tables = decode_tables(next(read_journal(journal))[0].tables)
+    with contextlib.closing(Daemon(tmp_path, tables, *flags)) as daemon:
+        shutil.copytree(journal, daemon.state / "journal")
+        status, rows = daemon.start().status(), daemon.targets()
+        assert [status[key] for key in ("cycle", "beam", "targets")] == [
+            was[key] for key in ("cycle", "beam", "targets")
+        ]
+        for estimate in was["estimates"]:
+            for key in ("belief", "index", "position"):
+                assert rows[estimate["target"]][key] == pytest.approx(estimate[key], rel=1e-9, abs=1e-12)
+        drive(daemon.client(), 1)
+        assert verify(daemon.state)[0] >= was["decisions"]
+
+
+RELEASED_CLIENT = """
+import itertools, sys
+import beamsched_protocol
+assert beamsched_protocol.__file__.startswith(sys.argv[2])
+with beamsched_protocol.Client(state_dir=sys.argv[1], source="old") as client:
+    client.add_track("new", belief=[0, 1, 0])
+    client.reinit({"t0": {"state": 2, "offset": 1}})
+    client.drop_track("t1")
+    client.flush()
+    for decision in itertools.islice(client.decisions(), 50):
+        client.measure(decision.target, symbol=0, cycle=decision.cycle)
+    client.flush()
+"""
+
+
+def test_the_released_client_works_with_this_daemon(daemon, tmp_path):
+    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE, "protocol"], capture_output=True)
+    if archive.returncode:
+        pytest.skip("the released client comes from the git history, which this copy lacks")
+    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(tmp_path, filter="data")
+    running, old = daemon(), tmp_path / "protocol"
+    run(
+        [sys.executable, "-c", RELEASED_CLIENT], running.state, old, env=os.environ | {"PYTHONPATH": str(old)}
+    )
+    until(lambda: running.status()["accepted"]["measurement"] == 50)
+    assert sorted(running.targets()) == ["new", "t0", "t2"]
+    assert running.status()["counters"]["lost_messages"] == 0
