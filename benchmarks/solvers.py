@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from beamsched_offline.paper.examples import example
-from beamsched_offline.solvers import pomdp
-from beamsched_offline.solvers.bound import with_gap
+from beamsched_offline.solvers.bounds.lower import with_gap
 from beamsched_offline.solvers.dispatch import solve_model
+from beamsched_offline.solvers.exact import pomdp
 from beamsched_offline.solvers.problem import Problem, Settings, Solution, Watch
 from beamsched_offline.solvers.sampling import anywhere
-from beamsched_protocol.indices import GittinsTable, IndexTable
 from beamsched_protocol.scenario import Array, parse_model
+from beamsched_protocol.tables.indices import GittinsTable, IndexTable
 
 from .common import EXAMPLES, command, heading, row, scenario
 

@@ -75,7 +75,8 @@ def test_the_released_client_works_with_this_daemon(daemon, tmp_path):
     archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE, "protocol"], capture_output=True)
     if archive.returncode:
         pytest.skip("the released client comes from the git history, which this copy lacks")
-    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(tmp_path, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(tmp_path, filter="data")
     running, old = daemon(), tmp_path / "protocol"
     run(
         [sys.executable, "-c", RELEASED_CLIENT], running.state, old, env=os.environ | {"PYTHONPATH": str(old)}

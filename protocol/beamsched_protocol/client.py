@@ -9,10 +9,10 @@ from typing import Any, Self
 import zmq
 
 from .messages import Decision
+from .messages.wire import pack, read_message, unpack_decision
 from .transport.endpoints import find_state_dir, socket_in
 from .transport.feed import Feed
 from .transport.sockets import Credentials, Socket, connect, new_socket
-from .wire import pack, read_message, unpack_decision
 
 _RESEND_SECONDS = 1.0
 

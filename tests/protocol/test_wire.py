@@ -6,7 +6,7 @@ import pytest
 
 from beamsched_protocol import Decision, Measurement, Refused, Update
 from beamsched_protocol.messages import parse
-from beamsched_protocol.wire import pack, pack_decision, unpack
+from beamsched_protocol.messages.wire import pack, pack_decision, unpack
 
 
 def read(topic, **fields):

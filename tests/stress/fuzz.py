@@ -19,11 +19,11 @@ import numpy as np
 from beamsched_daemon import Options, Scheduler
 from beamsched_daemon.journal.playback import Head, follow, read_head
 from beamsched_protocol import BeamschedError
-from beamsched_protocol.indices import KINDS
 from beamsched_protocol.journal import PREAMBLE, Segment, encode_record
 from beamsched_protocol.messages import parse
+from beamsched_protocol.messages.wire import pack, pack_decision, read_message, unpack
 from beamsched_protocol.tables import decode_tables, encode_tables
-from beamsched_protocol.wire import pack, pack_decision, read_message, unpack
+from beamsched_protocol.tables.indices import KINDS
 from tests.support.models import range_tables
 
 ODD_VALUES = [

@@ -14,8 +14,8 @@ from beamsched_daemon import Options, Scheduler
 from beamsched_offline.replay.journals import verify
 from beamsched_protocol import Refused
 from beamsched_protocol.messages import parse
+from beamsched_protocol.messages.wire import pack, pack_decision, unpack_decision
 from beamsched_protocol.transport.endpoints import usable
-from beamsched_protocol.wire import pack, pack_decision, unpack_decision
 from tests.support.models import range_tables
 from tests.support.processes import Daemon
 

@@ -15,7 +15,7 @@ from beamsched_offline.replay.export import entries
 from beamsched_offline.replay.logs import replay_log
 from beamsched_protocol import save_tables
 from beamsched_protocol.journal import PREAMBLE, Segment, encode_record, segments
-from beamsched_protocol.wire import pack_decision, unpack_decision
+from beamsched_protocol.messages.wire import pack_decision, unpack_decision
 from tests.support.models import range_tables, recording, solved
 from tests.support.processes import TOOL, beamsched, drive, free_endpoint, json_lines, until
 

@@ -5,10 +5,10 @@ import pytest
 import zmq
 
 from beamsched_protocol import BeamschedError
+from beamsched_protocol.messages.wire import pack
 from beamsched_protocol.transport.control import NoDaemon, ask
 from beamsched_protocol.transport.keys import create_pair
 from beamsched_protocol.transport.sockets import Credentials
-from beamsched_protocol.wire import pack
 from tests.support.processes import beamsched, drive, free_endpoint, until
 
 

@@ -12,7 +12,7 @@ from beamsched_daemon import Scheduler
 from beamsched_offline.replay.export import entries
 from beamsched_offline.replay.journals import verify
 from beamsched_protocol import Measurement, Refused
-from beamsched_protocol.wire import pack
+from beamsched_protocol.messages.wire import pack
 from tests.support.models import range_tables
 from tests.support.processes import DAEMON, PATIENCE, drive, free_endpoint, free_port, receive, run, until
 

@@ -8,7 +8,7 @@ import pytest
 
 from beamsched_offline.replay.journals import verify
 from beamsched_protocol import save_tables
-from beamsched_protocol.wire import pack
+from beamsched_protocol.messages.wire import pack
 from tests.support.models import ROOT, range_tables, solved
 from tests.support.processes import PATIENCE, drive, require_program, run, until
 

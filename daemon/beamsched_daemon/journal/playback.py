@@ -9,8 +9,8 @@ from beamsched_protocol import BeamschedError, Tables
 from beamsched_protocol.journal import Damage, Record, Segment
 from beamsched_protocol.limits import MAX_MAGNITUDE
 from beamsched_protocol.messages import Event, parse_tick
+from beamsched_protocol.messages.wire import read_message, unpack
 from beamsched_protocol.tables import decode_tables
-from beamsched_protocol.wire import read_message, unpack
 
 from ..scheduler.core import Scheduler
 from ..scheduler.state import Options, Snapshot

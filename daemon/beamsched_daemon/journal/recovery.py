@@ -7,7 +7,7 @@ from pathlib import Path
 
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.journal import Damage, Segment, segments
-from beamsched_protocol.wire import unpack_decision
+from beamsched_protocol.messages.wire import unpack_decision
 
 from ..scheduler.core import Scheduler
 from .playback import follow, read_head

@@ -19,8 +19,8 @@ from beamsched_protocol.limits import MAX_TARGETS
 from beamsched_protocol.messages import Event
 from beamsched_protocol.scenario import Array
 
-from .clock import step_at, tick
-from .moving import estimates
+from .markov.moving import estimates
+from .markov.steps import step_at, tick
 from .roster import Roster
 from .state import Clock, Options, Snapshot, Target
 

@@ -7,9 +7,9 @@ from beamsched_protocol.errors import show
 from beamsched_protocol.limits import MAX_MAGNITUDE, MAX_TARGETS
 from beamsched_protocol.scenario import model_name
 
-from .filter import Filter
-from .moving import MovingRanking
-from .ranking import FrozenRanking, Ranking
+from .markov.filter import Filter
+from .markov.frozen import FrozenRanking, Ranking
+from .markov.moving import MovingRanking
 from .revisit import Revisits
 from .state import StoredTarget, Target
 

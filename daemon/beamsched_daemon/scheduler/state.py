@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 from beamsched_protocol import Decision
 from beamsched_protocol.scenario import Array
 
-from .filter import Filter
+from .markov.filter import Filter
 
 NEVER = -1
 # These bounds are checked when a journal is read.

@@ -11,9 +11,9 @@ import msgspec
 from beamsched_protocol import BeamschedError, Tables, Tick, Track, load_tables
 from beamsched_protocol.journal import encode_record
 from beamsched_protocol.messages import Event
+from beamsched_protocol.messages.wire import pack, pack_decision
 from beamsched_protocol.scenario import to_fields
 from beamsched_protocol.tables import encode_tables
-from beamsched_protocol.wire import pack, pack_decision
 
 from ..journal.playback import Cause, Head
 from ..journal.recovery import Recovery

@@ -16,16 +16,16 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.transport.sockets import Socket
 
 from .config import Config
-from .control import Control
 from .engine import Engine
-from .gate import load_keys
-from .intake import Intake, readable
-from .logs import LimitedLog
-from .notify import Notifier
-from .picture import publish_picture
-from .status import Reporter
-from .timers import Timers
-from .wiring import Wiring
+from .handlers.control import Control
+from .handlers.messages import Intake, readable
+from .host.logs import LimitedLog
+from .host.notify import Notifier
+from .host.timers import Timers
+from .reports.picture import publish_picture
+from .reports.status import Reporter
+from .sockets.authenticator import load_keys
+from .sockets.wiring import Wiring
 
 _REPEAT_SECONDS = 0.1
 # Handles at most one thing, and returns whether there may be more.

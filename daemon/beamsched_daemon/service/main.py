@@ -15,10 +15,10 @@ from beamsched_protocol.transport.endpoints import ipc_path
 from ..journal.recovery import Recovery, recover
 from .config import BOUND, Config, add_flags, make_config
 from .engine import Engine, first_scheduler
-from .gate import Keys, load_keys
-from .logs import make_logger
+from .host.logs import make_logger
 from .loop import Loop
-from .wiring import claimed, wired
+from .sockets.authenticator import Keys, load_keys
+from .sockets.wiring import claimed, wired
 
 BAD_CONFIGURATION = 78
 _SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
@@ -94,7 +94,7 @@ def _serve(config: Config, tables: Tables, keys: Keys | None, log: Any) -> None:
                 loop = Loop(config, wiring, engine, recovery.damage, log)
                 loop.reporter.refresh()
                 if config.metrics:
-                    from .metrics import serve_metrics
+                    from .reports.metrics import serve_metrics
 
                     serve_metrics(config.metrics, lambda: loop.reporter.latest)
                 sockets = {name: config.endpoint(name) for name in BOUND}

@@ -139,7 +139,7 @@ def export(
     """Write a journal, or a model, in another format."""
     from ..replay.export import WRITERS
     from ..replay.journals import is_journal
-    from ..solvers import pomdp
+    from ..solvers.exact import pomdp
 
     chosen = form or (output.suffix[1:].lower() if output else "jsonl")
     if chosen not in (*WRITERS, "pomdp"):

@@ -13,11 +13,11 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import printable
 from beamsched_protocol.errors import show as quoted
 from beamsched_protocol.limits import MAX_TARGETS
+from beamsched_protocol.messages.wire import pack
 from beamsched_protocol.transport.control import NoDaemon, ask
 from beamsched_protocol.transport.endpoints import find_state_dir, socket_in
 from beamsched_protocol.transport.sockets import Credentials
 from beamsched_protocol.values import identifier
-from beamsched_protocol.wire import pack
 
 from ..terminal import plain, show
 from .options import Daemon, Json, SecretKey, ServerKey, StateDir, daemon_options, print_json, with_options
@@ -182,7 +182,7 @@ def bridge(
     server_key: ServerKey = None,
 ) -> None:
     """Feed a daemon with live ASTERIX CAT048 from UDP."""
-    from beamsched_daemon.service.logs import make_logger
+    from beamsched_daemon.service.host.logs import make_logger
 
     from ..live.bridge import open_udp, run_bridge
 

@@ -11,16 +11,16 @@ from typing import Any
 
 import zmq
 
-from beamsched_daemon.service.logs import LimitedLog
-from beamsched_daemon.service.notify import Notifier
-from beamsched_daemon.service.timers import Timers
+from beamsched_daemon.service.host.logs import LimitedLog
+from beamsched_daemon.service.host.notify import Notifier
+from beamsched_daemon.service.host.timers import Timers
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.limits import MAX_TARGETS
+from beamsched_protocol.messages.wire import pack
 from beamsched_protocol.transport.control import NoDaemon
 from beamsched_protocol.transport.endpoints import host_and_port
 from beamsched_protocol.transport.feed import Feed
 from beamsched_protocol.transport.sockets import Credentials
-from beamsched_protocol.wire import pack
 
 from ..recordings.cat048 import Decoder
 from ..recordings.model import Repeats, Tally

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from beamsched_daemon.journal.playback import follow
+from beamsched_protocol.messages.wire import unpack_decision
 from beamsched_protocol.scenario import Array
-from beamsched_protocol.wire import unpack_decision
 
 from ..replay.journals import read_journal
 from .canvas import canvas, colour, label

@@ -8,7 +8,7 @@ from typing import IO, Any
 import msgspec
 
 from beamsched_protocol import Decision, Measurement, Reinit, Tick, Track
-from beamsched_protocol.wire import unpack_decision
+from beamsched_protocol.messages.wire import unpack_decision
 
 from ..extras import need
 from ..spreadsheet import write_csv

@@ -13,7 +13,7 @@ from beamsched_daemon.journal.playback import Head, event_of, follow, read_head
 from beamsched_protocol import BeamschedError, Decision, Refused, Tables
 from beamsched_protocol.errors import BeamschedWarning, show
 from beamsched_protocol.journal import MAGIC, Record, Segment, segments
-from beamsched_protocol.wire import pack_decision, unpack_decision
+from beamsched_protocol.messages.wire import pack_decision, unpack_decision
 
 
 def is_journal(path: Path) -> bool:

@@ -8,10 +8,10 @@ from typing import Any
 import zmq
 
 from beamsched_protocol import BeamschedError
+from beamsched_protocol.messages.wire import pack
 from beamsched_protocol.transport.control import require_daemon
 from beamsched_protocol.transport.feed import Feed
 from beamsched_protocol.transport.sockets import Credentials
-from beamsched_protocol.wire import pack
 
 _PATIENCE_SECONDS = 10
 

@@ -13,13 +13,13 @@ from threadpoolctl import ThreadpoolController
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.scenario import Model, to_fields
 
-from .bound import with_gap
-from .chain import solve_chain
-from .kronecker import solve_kronecker
-from .point import solve_gittins
+from .bounds.lower import with_gap
+from .exact.prune import solve_by_pruning
+from .gittins.chain import solve_chain
+from .gittins.point import solve_gittins
+from .printed.kronecker import solve_kronecker
 from .problem import Problem, Settings, Solution, Watch
-from .prune import solve_by_pruning
-from .whittle import solve_whittle
+from .whittle.prices import solve_whittle
 
 Solver = Callable[[Problem, Settings, Watch], Solution]
 SOLVERS: dict[tuple[str, str], Solver] = {

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from beamsched_protocol.indices import IndexTable
 from beamsched_protocol.scenario import Array, Model
 from beamsched_protocol.tables import Report
+from beamsched_protocol.tables.indices import IndexTable
 
 Indices = NDArray[np.intp]
 

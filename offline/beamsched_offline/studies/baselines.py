@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from beamsched_protocol import Model, Tables
-from beamsched_protocol.indices import IndexTable, MeanTable
 from beamsched_protocol.scenario import Array
+from beamsched_protocol.tables.indices import IndexTable, MeanTable
 
 
 def expected_error(beliefs: Array, loss: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beamsched_daemon import Options, Scheduler
-from beamsched_daemon.scheduler.filter import Filter
+from beamsched_daemon.scheduler.markov.filter import Filter
 from beamsched_protocol import BeamschedError, Measurement, Reinit, Reset, Tables, Tick, Track
 from beamsched_protocol.errors import BeamschedWarning
 from beamsched_protocol.scenario import Array, resolve

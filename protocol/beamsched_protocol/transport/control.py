@@ -6,7 +6,7 @@ import msgpack
 import zmq
 
 from ..errors import BeamschedError
-from ..wire import pack
+from ..messages.wire import pack
 from .endpoints import why_unreachable
 from .sockets import Credentials, connect, new_socket
 

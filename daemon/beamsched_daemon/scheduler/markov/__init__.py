@@ -1,0 +1,1 @@
+"""Targets that are hidden Markov chains, as in the paper."""

@@ -1,0 +1,57 @@
+"""The control socket: one request map in, one reply map out."""
+
+from collections.abc import Callable, Generator, Iterator
+from typing import Any
+
+import msgspec
+
+from beamsched_protocol import Refused
+from beamsched_protocol.errors import show
+from beamsched_protocol.limits import MAX_MESSAGE_BYTES, MAX_TARGETS
+from beamsched_protocol.messages.wire import unpack
+from beamsched_protocol.transport.sockets import Socket
+from beamsched_protocol.values import count, identifier
+
+from ..engine import Engine
+from ..reports.picture import ranking
+
+
+class Control:
+    def __init__(
+        self,
+        socket: Socket,
+        engine: Engine,
+        status: Callable[[], dict[str, Any]],
+        accept: Callable[[bytes, bytes], None],
+    ) -> None:
+        self.socket = socket
+        self._engine, self._status, self._accept = engine, status, accept
+
+    @staticmethod
+    def bound_queues(socket: Socket) -> None:
+        socket.maxmsgsize = 2 * MAX_MESSAGE_BYTES
+        socket.rcvhwm = socket.sndhwm = 8
+
+    def answer(self) -> Iterator[None]:
+        """Answer one request, in steps between which the loop goes on."""
+        frames = self.socket.recv_multipart()
+        try:
+            reply = yield from self._reply(unpack(frames[-1]))
+        except Refused as error:
+            reply = {"error": str(error), "cause": error.cause}
+        envelope = frames[:2] if len(frames) > 2 and not frames[1] else frames[:1]
+        self.socket.send_multipart([*envelope, msgspec.msgpack.encode({"v": 1, **reply})])
+
+    def _reply(self, request: dict[Any, Any]) -> Generator[None, None, dict[str, Any]]:
+        command = identifier(request.get("command"), "command")
+        if command == "status":
+            return self._status()
+        if command == "targets":
+            return (yield from ranking(self._engine, count(request.get("limit", MAX_TARGETS), "limit", 1)))
+        if command != "send":
+            raise Refused(f"unknown command {show(command)}: the commands are status, targets and send")
+        payload = request.get("payload")
+        if not isinstance(payload, bytes):
+            raise Refused("payload must be the bytes of a message")
+        self._accept(identifier(request.get("topic"), "topic").encode(), payload)
+        return {"decision": self._engine.scheduler.decision}

@@ -1,0 +1,1 @@
+"""What the daemon says of itself: the status, the picture and the metrics."""

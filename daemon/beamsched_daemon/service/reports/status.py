@@ -1,0 +1,113 @@
+"""The daemon's account of itself: health, counters and latency."""
+
+import os
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..config import Config
+from ..engine import Engine
+from ..handlers.messages import Intake
+from ..sockets.authenticator import Gate
+from ..sockets.sources import Source
+
+_USUAL_SILENCE = 5.0
+
+
+@dataclass
+class Reporter:
+    config: Config
+    engine: Engine
+    intake: Intake
+    sources: list[Source]
+    gate: Gate
+    damage: list[str]
+    overruns: int = 0
+    answer_timeouts: int = 0
+    pictures_paused: bool = False
+    latest: dict[str, Any] = field(default_factory=dict)
+    _started: float = field(default_factory=time.monotonic)
+    _rate: float = 0.0
+
+    def _source(self, source: Source) -> dict[str, Any]:
+        quiet = time.monotonic() - source.heard_at
+        return {
+            "endpoint": source.endpoint,
+            "mode": "connect" if source.connecting else "listen",
+            "connected": source.connected if source.connecting else None,
+            "messages": source.messages,
+            "quiet_seconds": quiet,
+            "silent": quiet > (self.config.silence_seconds or _USUAL_SILENCE),
+        }
+
+    def _faults(self, sources: list[dict[str, Any]], overdue: int) -> list[str]:
+        engine = self.engine
+        faults = [
+            f"the source {s['endpoint']} is silent" for s in sources if s["silent"] and s["mode"] == "connect"
+        ]
+        if not faults and self.config.silence_seconds and all(source["silent"] for source in sources):
+            faults.append("no input is arriving")
+        if engine.journal.error:
+            faults.append(f"the journal is suspended: {engine.journal.error}")
+        if engine.reload_error:
+            faults.append(f"the last reload failed: {engine.reload_error}")
+        if overdue:
+            faults.append(f"targets are overdue for a revisit: {overdue:,}")
+        if self.pictures_paused:
+            faults.append("pictures are paused until a stalled subscriber reads or leaves")
+        return faults + self.damage
+
+    def status(self) -> dict[str, Any]:
+        engine, scheduler, journal = self.engine, self.engine.scheduler, self.engine.journal
+        decision, revisits = scheduler.decision, scheduler.roster.revisits
+        sources = [self._source(source) for source in self.sources]
+        overdue = revisits.overdue(decision.cycle + 1)
+        faults = self._faults(sources, overdue)
+        latencies = sorted(engine.latencies)
+        return {
+            "v": 1,
+            "healthy": not faults,
+            "faults": faults,
+            "pid": os.getpid(),
+            "time": time.time(),
+            "uptime_seconds": time.monotonic() - self._started,
+            "cycle": decision.cycle,
+            "cycles_per_second": self._rate,
+            "beam": decision.targets,
+            "reason": decision.reason,
+            "targets": len(scheduler.roster.targets),
+            "overdue": overdue,
+            "tables": {
+                "path": self.config.tables,
+                "index": scheduler.tables.kind,
+                "predict": scheduler.moving,
+            },
+            "journal": {"error": journal.error, "bytes": journal.size},
+            "latency_seconds": {
+                name: latencies[round(share * (len(latencies) - 1))] if latencies else None
+                for name, share in (("p50", 0.5), ("p99", 0.99), ("max", 1))
+            },
+            "accepted": {topic.decode(): number for topic, number in engine.accepted.items()},
+            "refused": dict(self.intake.refused),
+            "counters": {
+                **scheduler.counts,
+                "drops_for_silence": engine.silent_drops,
+                "revisit_misses": revisits.misses,
+                "overruns": self.overruns,
+                "answer_timeouts": self.answer_timeouts,
+                "lost_messages": self.intake.senders.lost,
+                "unrecorded_messages": journal.unrecorded,
+                "denied_peers": self.gate.denied,
+                "reloads": engine.reloads,
+            },
+            "sources": sources,
+            "senders": {name: dict(sender) for name, sender in self.intake.senders.by_name.items()},
+        }
+
+    def refresh(self) -> dict[str, Any]:
+        """Renew `latest`, which the metrics thread reads, and the rate since the last time."""
+        if self.latest:
+            seconds = time.monotonic() - self._started - self.latest["uptime_seconds"]
+            self._rate = (self.engine.scheduler.decision.cycle - self.latest["cycle"]) / seconds
+        self.latest = self.status()
+        return self.latest

@@ -1,0 +1,1 @@
+"""Opening, guarding and closing the daemon's sockets."""

@@ -1,0 +1,1 @@
+"""True lower bounds, which prove how close a table is."""

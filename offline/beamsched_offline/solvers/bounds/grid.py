@@ -1,0 +1,83 @@
+"""A finite chain that is never worse off than the target: Lovejoy's grid, on the beliefs that matter.
+
+After each look the belief is split at random among the corners of its grid cell, with the mean kept.
+That is extra information, and by concavity it can only lower the cost. Only the grid points that can be
+reached are built, which for a sharp sensor are a tiny share of all.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from beamsched_protocol.scenario import Array
+
+from ..problem import Problem, Watch
+from ..sampling import normalised
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The first rows of `beliefs` are the starts. `moves` leads from each row to grid points alone."""
+
+    beliefs: Array
+    moves: sparse.csr_array
+
+
+def split(beliefs: Array, resolution: int) -> tuple[NDArray[np.intp], NDArray[np.int16], Array]:
+    """Freudenthal's triangulation: for each corner, its row in `beliefs`, its counts and its weight.
+
+    With u uniform from 0 to 1, floor(resolution * cumsum(x) + u) takes one value for each corner.
+    """
+    totals = np.minimum(beliefs.cumsum(axis=1) * resolution, resolution)
+    totals[:, -1] = resolution
+    steps = np.sort(1 - totals % 1, axis=1)
+    weights = np.diff(steps, axis=1, prepend=0)
+    rows, corners = (weights > 1e-12).nonzero()
+    weights = weights[rows, corners]
+    rounded = np.floor(totals[rows] + (steps[rows, corners] - weights / 2)[:, None])
+    return rows, np.diff(rounded, axis=1, prepend=0).astype(np.int16), weights
+
+
+def build_grid(problem: Problem, starts: Array, resolution: int, most: float, watch: Watch) -> Grid | None:
+    """The grid that `starts` can reach, or None if it has more than `most` moves or time runs out."""
+    size = problem.size
+    numbers: dict[bytes, int] = {}
+    beliefs, moves = [starts], []
+    done = entries = 0
+    step = max(2**21 // size**2, 1)
+    # Points join the list as they are found, so this loop ends when no look leads anywhere new.
+    for found in beliefs:
+        for at in range(0, len(found), step):
+            sources, counts, weights = _moves(problem, found[at : at + step], resolution)
+            entries += len(weights)
+            if entries > most or watch.expired():
+                return None
+            keys = counts.view(f"V{2 * size}").ravel().tolist()
+            new = [key for key in dict.fromkeys(keys) if key not in numbers]
+            numbers.update((key, number) for number, key in enumerate(new, len(starts) + len(numbers)))
+            if new:
+                beliefs.append(np.frombuffer(b"".join(new), np.int16).reshape(-1, size) / resolution)
+            moves.append((weights, sources + done + at, np.array([numbers[key] for key in keys])))
+        done += len(found)
+    weights, sources, targets = (np.concatenate(part) for part in zip(*moves, strict=True))
+    return Grid(np.concatenate(beliefs), sparse.csr_array((weights, (sources, targets)), (done, done)))
+
+
+def _moves(
+    problem: Problem, beliefs: Array, resolution: int
+) -> tuple[NDArray[np.intp], NDArray[np.int16], Array]:
+    """Where one look leads from each belief: the belief's row, the grid point, and the probability."""
+    predicted = beliefs @ problem.model.transition
+    parts = []
+    for likelihood in problem.observation.T:
+        support = likelihood.nonzero()[0]
+        joint = predicted[:, support] * likelihood[support]
+        possible = joint.any(axis=1).nonzero()[0]
+        rows, corners, weights = split(normalised(joint[possible]), resolution)
+        counts = np.zeros((len(rows), problem.size), np.int16)
+        counts[:, support] = corners
+        parts.append((possible[rows], counts, weights * joint.sum(axis=1)[possible[rows]]))
+    sources, counts, weights = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return sources, counts, weights

@@ -1,0 +1,151 @@
+"""True lower bounds on an index, and so the gap that a table is proved to be within."""
+
+import math
+
+import msgspec
+import numpy as np
+
+from beamsched_protocol.scenario import Array
+from beamsched_protocol.tables.indices import GittinsTable, IndexTable
+
+from ..problem import Problem, Settings, Solution, Watch
+from ..sampling import anywhere
+from .grid import Grid, build_grid
+
+_CHECKED = 1000
+_CHECKED_PAIRS = 100
+_MOST_MOVES = 3e6
+_MOST_RATES = 160
+_MOST_PAIR_POINTS = 1500
+
+
+def _continuing(problem: Problem, grid: Grid, rates: Array, precision: float, watch: Watch) -> Array:
+    """A lower bound on min_i (c_i - nu w_i)'x over all rules, for each belief (rows) and rate (columns).
+
+    Value iteration comes down from above. If its last step fell by r, it has at most
+    beta r / (1 - beta) still to fall, so subtracting that makes it a bound wherever it was stopped.
+    """
+    discount = problem.discount
+    moves = discount * grid.moves
+    costs = (grid.beliefs @ problem.cost)[:, None] - rates
+    values = np.minimum(costs, 0)
+    while True:
+        for _ in range(8):
+            before = values
+            continuing = moves @ before
+            continuing += costs
+            values = np.minimum(continuing, 0)
+        remaining = (before - values).max(axis=0) * discount / (1 - discount)
+        if remaining.max() < precision or watch.expired():
+            return np.asarray(continuing - remaining)
+
+
+def _chord_roots(rates: Array, values: Array) -> Array:
+    """Where each row crosses zero, by straight lines. It is concave in the rate, so this is too early."""
+    order = np.argsort(rates)
+    rates, values = rates[order], values[:, order]
+    rows = np.arange(len(values))
+    left = np.clip((values >= 0).sum(axis=1) - 1, 0, len(rates) - 2)
+    high, low = values[rows, left], values[rows, left + 1]
+    share = np.clip(high / np.maximum(high - low, 1e-300), 0, 1)
+    return np.asarray(rates[left] + share * (rates[left + 1] - rates[left]))
+
+
+def _ladder(problem: Problem, table: GittinsTable, beliefs: Array, precision: float) -> Array:
+    """Rates so placed that straight lines between them would lose little on the table's own function."""
+    durations = beliefs @ table.durations.T
+    costs = (beliefs @ table.costs.T - problem.least * durations) / problem.span
+    upper = (costs / durations).min(axis=1)
+    rates = np.linspace(0, 1, 17)
+    values = np.transpose([(costs - rate * durations).min(axis=1) for rate in rates])
+    while len(rates) < _MOST_RATES and (loss := upper - _chord_roots(rates, values)).max() > precision:
+        rates = np.append(rates, upper[loss.argmax()] - precision / 2)
+        values = np.column_stack([values, (costs - rates[-1] * durations).min(axis=1)])
+    return rates
+
+
+def _gittins_bound(
+    problem: Problem, grid: Grid, rates: Array, upper: Array, goal: float, watch: Watch
+) -> Array:
+    """The ladder knows only the table's corners, so rates are added at the widest gaps while it pays."""
+
+    def values_at(more: Array) -> Array:
+        pieces = np.array_split(more, -(-len(more) // 16))
+        return np.hstack([_continuing(problem, grid, p, goal / 20, watch)[: len(upper)] for p in pieces])
+
+    values = values_at(rates)
+    lower = _chord_roots(rates, values)
+    while (gap := (upper - lower).max()) > goal / 2 and len(rates) < 2 * _MOST_RATES and not watch.expired():
+        wide = upper - lower > max(gap / 2, goal / 2)
+        more = np.unique(np.quantile(upper[wide], np.linspace(0, 1, 8), method="nearest")) - goal / 4
+        rates, values = np.append(rates, more), np.hstack([values, values_at(more)])
+        lower = np.maximum(lower, _chord_roots(rates, values))
+        if (upper - lower).max() > 0.8 * gap:
+            break
+    return lower
+
+
+def _kronecker_bound(problem: Problem, grid: Grid, backups: int, watch: Watch) -> Array:
+    """Recursion (13) on pairs of grid points. Costs are not negative, so stopping early keeps it a bound."""
+    costs = (grid.beliefs @ problem.cost)[:, None]
+    values = np.minimum(costs, costs.T)
+    for _ in range(backups):
+        first = costs + problem.discount * (grid.moves @ values)
+        values = np.minimum(first, first.T)
+        if watch.expired():
+            break
+    return np.asarray(values.diagonal() * (1 - problem.discount))
+
+
+def _shares(problem: Problem, table: IndexTable, beliefs: Array) -> Array:
+    """The table's values as shares of the range, from its low end."""
+    return (
+        (table.values(beliefs) - problem.least * table.offset_factor) * (1 - problem.discount) / problem.span
+    )
+
+
+def lower_bounds(problem: Problem, solution: Solution, beliefs: Array, goal: float, watch: Watch) -> Array:
+    """Bounds as shares of the range. The grid is refined until the gap is under `goal`, if it can be."""
+    upper = _shares(problem, solution.table, beliefs)
+    lower = np.zeros(len(beliefs))
+    horizon = solution.report.horizon
+    backups = math.ceil(math.log(goal / 50, problem.discount)) if horizon is None else horizon
+    most = _MOST_MOVES * min(10 * (1 - problem.discount), 1) * min(32 / problem.size, 1)
+    table = solution.table
+    rates = _ladder(problem, table, beliefs, goal / 5) if isinstance(table, GittinsTable) else None
+    # The coarsest grid has only the corners, and is built whatever the time, so that there is a bound.
+    grid = build_grid(problem, beliefs, 1, math.inf, Watch())
+    for resolution in (2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 0):
+        if grid is None:
+            break
+        if rates is not None:
+            found = _gittins_bound(problem, grid, rates, upper, goal, watch)
+        elif len(grid.beliefs) <= _MOST_PAIR_POINTS:
+            found = _kronecker_bound(problem, grid, backups, watch)[: len(beliefs)]
+        else:
+            break
+        lower, before = np.maximum(lower, found), lower
+        settled = (lower - before).max() < goal / 10
+        watch.progress(f"bounding: gap {(upper - lower).max():.1e}, {len(grid.beliefs):,} grid points")
+        if (upper - lower).max() <= goal or not resolution or (resolution > 16 and settled):
+            break
+        grid = build_grid(problem, beliefs, resolution, most, watch)
+    return lower
+
+
+def with_gap(problem: Problem, solution: Solution, settings: Settings, watch: Watch) -> Solution:
+    """The solution, with the gap to a lower bound in its report. The solver never saw these beliefs."""
+    count = _CHECKED if isinstance(solution.table, GittinsTable) else _CHECKED_PAIRS
+    count = max(min(count, 2**21 // problem.observation.size), 50)
+    beliefs = anywhere(problem, count, np.random.default_rng([settings.seed, 1]))
+    gaps = np.zeros(1)
+    if problem.span:
+        lower = lower_bounds(problem, solution, beliefs, settings.goal, watch)
+        gaps = np.maximum(_shares(problem, solution.table, beliefs) - lower, 0)
+    report = msgspec.structs.replace(
+        solution.report,
+        gap=float(gaps.max()),
+        mean_gap=float(gaps.mean()),
+        checked_on=f"the {problem.size} corners and {count:,} fresh beliefs (uniform, sparse and reachable)",
+    )
+    return Solution(solution.table, report)

@@ -1,0 +1,157 @@
+"""The point-based solver for the Gittins index.
+
+It first learns the rules worth following after each symbol, until fresh points show no more to gain.
+One backup then gives the best rule at any belief, and the table is a small cover of those.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from beamsched_protocol.scenario import Array
+from beamsched_protocol.tables import Report
+from beamsched_protocol.tables.indices import GittinsTable
+
+from ..cover import greedy_cover
+from ..problem import Problem, Settings, Solution, Watch
+from ..sampling import anywhere, reached, scattered
+from .lattice import solve_on_lattice
+from .rules import Continuations, at_rates
+
+# Effort is bounded by counting arithmetic and not seconds, so that a solve always gives the same table.
+_LEARNING_WORK = 1e12
+_CHECKING_WORK = 8e11
+
+
+def gittins_table(problem: Problem, rules: Array) -> GittinsTable:
+    """The table of these rules, in the user's units."""
+    costs, durations = np.hsplit(rules, 2)
+    return GittinsTable(
+        1 / (1 - problem.discount), problem.span * costs + problem.least * durations, durations
+    )
+
+
+def table_rates(rules: Array, beliefs: Array) -> Array:
+    return GittinsTable(1, *np.hsplit(rules, 2)).values(beliefs)
+
+
+def _effort(problem: Problem, tolerance: float) -> int:
+    """How many fresh beliefs must agree before a stage is believed."""
+    finer = max(1e-3 / tolerance, 1) ** 0.25
+    return int(
+        min((80 / (1 - problem.discount) + 20 * problem.size**4) * finer, 200_000, 3.2e6 / problem.size)
+    )
+
+
+class _Probes:
+    """Fixed beliefs whose rates show how much a doubling of the work still gains, and where."""
+
+    def __init__(
+        self, problem: Problem, known: Continuations, count: int, goal: float, rng: Generator
+    ) -> None:
+        self.beliefs = anywhere(problem, count, rng)
+        self.rates = known.best_rules(self.beliefs, self.beliefs @ problem.cost, goal / 4)[1]
+        self.restless = self.beliefs
+        self.work = known.work
+
+    def movement(self, known: Continuations, goal: float) -> float:
+        rates = known.best_rules(self.beliefs, self.rates, goal / 4)[1]
+        moved = np.abs(self.rates - rates)
+        self.restless = self.beliefs[np.argsort(-moved)[: len(moved) // 20]]
+        self.rates, self.work = rates, known.work
+        return float(moved.max())
+
+
+def _learn(problem: Problem, tolerance: float, watch: Watch, rng: Generator) -> tuple[Continuations, float]:
+    """The rules to go on with, and an estimate of the error in rate that they leave."""
+    known = Continuations(problem, tolerance)
+    count = min(64 * problem.size, 4000)
+    largest = max(min(_effort(problem, tolerance), 1500), _effort(problem, tolerance) // 6, count)
+    probes, earlier = None, np.eye(problem.size)
+    least, moved = 1.0, 0.0
+    for _ in range(1000):
+        roots = scattered(problem.size, count, rng)
+        roots[0::5] = rng.choice(earlier, len(roots[0::5]))
+        if probes:
+            roots[1::5] = rng.choice(probes.restless, len(roots[1::5]))
+        earlier, symbols = reached(problem, roots, rng)
+        # Most points take the rate of their root. The rest lie on the boundary between going on and stopping.
+        roots[::3] = earlier[::3]
+        rates = known.best_rules(roots, roots @ problem.cost, max(30 * least, 0.01))[1]
+        most = min(max(24, count // (40 * problem.observation.shape[1])), 128)
+        error = known.grow(at_rates(earlier, rates), symbols, tolerance / 8, most)
+        watch.progress(f"learning: error {max(error, moved):.1e}, {len(known.rules)} rules")
+        # The dearer these rules prove, the more of the tolerance goes to them.
+        goal = tolerance * min(0.25 + known.work / 5e11, 0.55)
+        if error < 2 * goal and probes is None:
+            probes = _Probes(problem, known, min(largest, 5000), goal, rng)
+        elif error < goal and count == largest and probes and known.work > 1.7 * probes.work:
+            moved = 1.5 * probes.movement(known, goal)
+            if moved < goal:
+                break
+        if watch.expired() or known.work > _LEARNING_WORK:
+            break
+        if error < 2 * goal or error > least:
+            count = min(count * (8 if error < 2 * goal else 3) // 2, largest)
+        least = min(least, error)
+        known.polish(max(tolerance / 40, error / 20))
+    return known, max(error, moved)
+
+
+def _serving(rules: Array, beliefs: Array, limits: Array, most: int) -> Array:
+    """A cover of the beliefs, each of which needs a rule with a rate under its limit."""
+    candidates = rules[: min(len(rules) // 8 + 64, 2500)].T
+    points = at_rates(beliefs, limits)
+    serves = np.concatenate([points[at : at + 512] @ candidates <= 0 for at in range(0, len(points), 512)])
+    return rules[greedy_cover(serves, most)]
+
+
+def _compact(
+    problem: Problem, known: Continuations, allowed: float, most: int, watch: Watch, rng: Generator
+) -> tuple[Array, float]:
+    """A table that is within `allowed` of one backup on fresh beliefs, and the largest error seen there."""
+    needed = _effort(problem, allowed)
+    count = min(needed, 20_000, 320_000 // problem.size)
+    beliefs = rng.permutation(anywhere(problem, count // 3, rng))
+    rules, rates = known.best_rules(beliefs, beliefs @ problem.cost, allowed / 2)
+    table = _serving(rules, beliefs, rates + 0.6 * allowed, most)
+    clean, worst, work = 0, 0.0, known.work + _CHECKING_WORK
+    while clean < needed:
+        beliefs = anywhere(problem, count, rng)
+        present = table_rates(table, beliefs)
+        rules, rates = known.best_rules(beliefs, present, allowed / 2)
+        errors = present - rates
+        known.work += count * len(table) * (40 + 2 * problem.size)
+        worst, clean = max(worst, errors.max()), clean + count
+        watch.progress(f"compacting: error {errors.max():.1e}, {len(table)} vectors")
+        if worst > allowed:
+            if len(table) >= most or watch.expired() or known.work > work:
+                break
+            clean, worst = 0, 0.0
+        elif clean >= needed or watch.expired() or known.work > work:
+            break
+        rows = np.argsort(-errors)[: (errors > 0.8 * allowed).sum()]
+        if len(rows):
+            added = _serving(rules[rows], beliefs[rows], rates[rows] + 0.7 * allowed, most - len(table))
+            table = np.concatenate([table, added])
+    return table, float(worst)
+
+
+def solve_gittins(problem: Problem, settings: Settings, watch: Watch) -> Solution:
+    tolerance, most = settings.goal, settings.max_vectors
+    quick = solve_on_lattice(problem, tolerance)
+    if quick is not None and len(quick[0]) <= most:
+        return Solution(gittins_table(problem, quick[0]), Report("point", tolerance, error=quick[1]))
+    rng = np.random.default_rng(settings.seed)
+    known, floor = _learn(problem, tolerance, watch.share(0.6), rng)
+    allowed = max(0.9 * tolerance - floor, 0.4 * tolerance, floor - 0.2 * tolerance)
+    rules, error = _compact(problem, known, allowed, most, watch, rng)
+    cause = "the solver's work limit was reached: raise --tolerance"
+    if len(rules) >= most and error > allowed:
+        cause = "the table is full: raise --max-vectors or --tolerance"
+        # A cover that was cut short leaves holes, and a looser one that fits is better.
+        looser = _compact(problem, known, (allowed * error) ** 0.5, most, watch, rng)
+        rules, error = min((rules, error), looser, key=lambda table: table[1])
+    # A check that was cut short has not earned the tolerance, whatever it had seen so far.
+    met = error + floor <= tolerance and not watch.hurried
+    report = Report("point", tolerance, met, error + floor, note=None if met else watch.why_stopped(cause))
+    return Solution(gittins_table(problem, rules), report)

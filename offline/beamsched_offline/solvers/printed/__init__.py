@@ -1,0 +1,1 @@
+"""The recursion as the paper prints it, which is not the Gittins index."""

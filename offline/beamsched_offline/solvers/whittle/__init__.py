@@ -1,0 +1,1 @@
+"""The Whittle index, for targets that move while nobody looks."""
