@@ -16,7 +16,7 @@ import zmq
 
 from beamsched_offline import Settings, solve
 from beamsched_protocol import Tables, save_tables
-from beamsched_protocol.scenario import Target
+from beamsched_protocol.scenario import StartingTarget
 
 from .common import command, heading, row, scenario
 
@@ -95,7 +95,7 @@ def serving(folder: Path, tables: Tables | None = None, count: int = 0) -> Itera
             ).tolist()
             for at in range(count)
         ]
-        targets = [Target(f"t{at}", "aircraft", belief) for at, belief in enumerate(beliefs)]
+        targets = [StartingTarget(f"t{at}", "aircraft", belief) for at, belief in enumerate(beliefs)]
         save_tables(
             dataclasses.replace(tables, scenario=dataclasses.replace(tables.scenario, targets=targets)),
             folder / "t",

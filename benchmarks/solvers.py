@@ -13,7 +13,7 @@ from beamsched_offline.paper.examples import example
 from beamsched_offline.solvers.bounds.lower import with_gap
 from beamsched_offline.solvers.dispatch import solve_model
 from beamsched_offline.solvers.exact import pomdp
-from beamsched_offline.solvers.problem import Problem, Settings, Solution, Watch
+from beamsched_offline.solvers.problem import Deadline, Problem, Settings, Solution
 from beamsched_offline.solvers.sampling import anywhere
 from beamsched_protocol.scenario import Array, parse_model
 from beamsched_protocol.tables.indices import GittinsTable, IndexTable
@@ -52,7 +52,7 @@ def timed(problem: Problem, settings: Settings) -> tuple[float, Solution]:
     times: list[float] = []
     while sum(times) < 1:
         start = time.perf_counter()
-        solution = solve_model(problem.model, problem.discount, settings, Watch())
+        solution = solve_model(problem.model, problem.discount, settings, Deadline())
         times.append(time.perf_counter() - start)
     return float(np.median(times)), solution
 
@@ -102,12 +102,14 @@ def run(folder: Path, program: Path | None) -> None:
     for name, problem in problems():
         beliefs = anywhere(problem, 3000, np.random.default_rng(12345))
         finer = Settings(tolerance=1e-5 if problem.size <= 4 else 2e-4, bound=False, seed=1)
-        truth = solve_model(problem.model, problem.discount, finer, Watch()).table.values(beliefs)
+        truth = solve_model(problem.model, problem.discount, finer, Deadline()).table.values(beliefs)
         for tolerance in (1e-3, 2.5e-4) if problem.size <= 3 else (1e-3,):
             settings = Settings(tolerance=tolerance, bound=False)
             seconds, solution = timed(problem, settings)
             start = time.perf_counter()
-            gap = with_gap(problem, solution, dataclasses.replace(settings, bound=True), Watch()).report.gap
+            gap = with_gap(
+                problem, solution, dataclasses.replace(settings, bound=True), Deadline()
+            ).report.gap
             bounding = f"{time.perf_counter() - start:.2f}"
             found = error(problem, solution.table, beliefs, truth)
             row(

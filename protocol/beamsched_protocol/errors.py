@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-Cause = Literal[
+RefusalCause = Literal[
     "malformed", "oversized", "unknown_topic", "unknown_target", "invalid", "duplicate", "future_cycle"
 ]
 
@@ -18,7 +18,7 @@ class BeamschedWarning(UserWarning):
 class Refused(BeamschedError):
     """A value or message that was not accepted and changed nothing. `cause` names its counter."""
 
-    def __init__(self, message: str, cause: Cause = "malformed") -> None:
+    def __init__(self, message: str, cause: RefusalCause = "malformed") -> None:
         super().__init__(message)
         self.cause = cause
 

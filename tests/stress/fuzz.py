@@ -23,7 +23,7 @@ from beamsched_protocol.journal import PREAMBLE, Segment, encode_record
 from beamsched_protocol.messages import parse
 from beamsched_protocol.messages.wire import pack, pack_decision, read_message, unpack
 from beamsched_protocol.tables import decode_tables, encode_tables
-from beamsched_protocol.tables.indices import KINDS
+from beamsched_protocol.tables.indices import INDEX_TABLES
 from tests.support.models import range_tables
 
 ODD_VALUES = [
@@ -119,7 +119,7 @@ def messages(rng):
 
 
 def tables(rng):
-    files = [encode_tables(range_tables(2, kind)) for kind in KINDS]
+    files = [encode_tables(range_tables(2, kind)) for kind in INDEX_TABLES]
 
     def attempt():
         data = rng.choice(files)

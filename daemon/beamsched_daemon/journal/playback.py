@@ -16,13 +16,13 @@ from ..scheduler.core import Scheduler
 from ..scheduler.state import Options, Snapshot
 
 # "rotate" and "reload" carry on from the segment before. After the others there may be a break.
-Cause = Literal["start", "rotate", "reload", "resume"]
+SegmentCause = Literal["start", "rotate", "reload", "resume"]
 
 
 class Head(msgspec.Struct):
     """The first record of a segment: all that is needed to replay the rest."""
 
-    cause: Cause
+    cause: SegmentCause
     time: Annotated[float, msgspec.Meta(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
     options: Options
     snapshot: Snapshot

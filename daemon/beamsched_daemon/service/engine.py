@@ -15,7 +15,7 @@ from beamsched_protocol.messages.wire import pack, pack_decision
 from beamsched_protocol.scenario import to_fields
 from beamsched_protocol.tables import encode_tables
 
-from ..journal.playback import Cause, Head
+from ..journal.playback import Head, SegmentCause
 from ..journal.recovery import Recovery
 from ..journal.writer import JournalWriter
 from ..scheduler.core import Scheduler
@@ -78,7 +78,7 @@ class Engine:
     def repeat(self) -> None:
         self._publish(b"decision", self.open_decision)
 
-    def _begin(self, cause: Cause) -> None:
+    def _begin(self, cause: SegmentCause) -> None:
         cause = cause if self.journal.error is None else "resume"
         head = Head(cause, time.time(), self.scheduler.options, self.scheduler.snapshot(), self._tables)
         self.journal.begin(msgspec.msgpack.encode(head))

@@ -36,7 +36,7 @@ class Loop:
     def __init__(self, config: Config, wiring: Wiring, engine: Engine, damage: list[str], log: Any) -> None:
         self._config, self._wiring, self._engine, self._log = config, wiring, engine, log
         self._intake = Intake(engine, LimitedLog(log))
-        self.reporter = Reporter(config, engine, self._intake, wiring.sources, wiring.gate, damage)
+        self.reporter = Reporter(config, engine, self._intake, wiring.sources, wiring.authenticator, damage)
         self._control = Control(wiring.control, engine, self.reporter.status, self._intake.accept)
         self._notifier = Notifier()
         self._running = True
@@ -60,7 +60,7 @@ class Loop:
         served += [
             (wiring.output.socket, self._subscription),
             (wiring.control, self._request),
-            (wiring.gate.socket, wiring.gate.serve),
+            (wiring.authenticator.socket, wiring.authenticator.serve),
         ]
         self._handlers: dict[Any, Handler] = {socket.get(zmq.FD): handler for socket, handler in served}
         self._handlers[self._signals] = self._signal
@@ -144,7 +144,7 @@ class Loop:
     def _reload(self) -> None:
         self._notifier.send(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
         try:
-            self._wiring.gate.keys = load_keys(self._config)
+            self._wiring.authenticator.keys = load_keys(self._config)
             self._engine.reload()
         except BeamschedError as error:
             self._engine.reload_error = str(error)

@@ -10,7 +10,7 @@ from beamsched_protocol.errors import show
 from beamsched_protocol.limits import MAX_STATES
 from beamsched_protocol.scenario import Array
 
-from ..solvers.problem import Indices
+from ..solvers.problem import IntArray
 from .result import LEAST_CHANCE, Fit, FitOptions, held_out_line, rounded
 from .split import Split
 
@@ -47,7 +47,7 @@ def _sensor(edges: Array, spots: Array, error: str) -> Array:
     return rounded(np.where(chances < 2e-3, 0, chances))
 
 
-def _spots(edges: Array, ranges: Array, cells: Indices) -> Array:
+def _spots(edges: Array, ranges: Array, cells: IntArray) -> Array:
     """Ranges that stand for each cell: quantiles of its data, or evenly spread if it has little."""
     shares = np.linspace(0, 1, 41)[1::2]
     width = np.diff(edges)[-1] if len(edges) > 1 else abs(edges[0])
@@ -62,25 +62,25 @@ def _spots(edges: Array, ranges: Array, cells: Indices) -> Array:
     )
 
 
-def _opening(ranges: Array) -> Indices:
+def _opening(ranges: Array) -> IntArray:
     """1 where the range has lately risen, and 0 where it has fallen."""
     ends = np.minimum(np.maximum(np.arange(len(ranges)), _HEADING_STEPS), len(ranges) - 1)
     return np.asarray(ranges[ends] > ranges[np.maximum(ends - _HEADING_STEPS, 0)], np.intp)
 
 
-def _counts(paths: list[Indices], size: int) -> Array:
+def _counts(paths: list[IntArray], size: int) -> Array:
     pairs = np.concatenate([path[:-1] * size + path[1:] for path in paths])
     return np.bincount(pairs, minlength=size * size).reshape(size, size).astype(float)
 
 
-def _smoothed(counts: Array, cells: Indices) -> Array:
+def _smoothed(counts: Array, cells: IntArray) -> Array:
     """Half a count for staying or for the next cell, and a hundredth of that for each cell further."""
     distance = np.abs(cells[:, None] - cells)
     counts = counts + 0.5 * 0.01 ** np.maximum(distance - 1, 0) * (cells[-1] + 1) / len(cells)
     return rounded(np.maximum(counts / counts.sum(axis=1, keepdims=True), LEAST_CHANCE))
 
 
-def _held_out(split: Split[Indices], cells: Indices) -> str:
+def _held_out(split: Split[IntArray], cells: IntArray) -> str:
     """The chance of each next cell, so that models with and without a heading can be compared."""
     trained, tested = _counts(split.training, len(cells)), _counts(split.held_out, len(cells))
     by_cell = cells[:, None] == np.arange(cells[-1] + 1)

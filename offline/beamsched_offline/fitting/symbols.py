@@ -9,7 +9,7 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.scenario import Array
 
 from ..extras import need
-from ..solvers.problem import Indices
+from ..solvers.problem import IntArray
 from .result import LEAST_CHANCE, Fit, FitOptions, held_out_line, rounded
 from .split import Split
 
@@ -17,7 +17,7 @@ _STARTS = 5
 _FEW_STEPS = 30
 
 
-def _stacked(paths: list[Indices]) -> tuple[Indices, list[int]]:
+def _stacked(paths: list[IntArray]) -> tuple[IntArray, list[int]]:
     return np.concatenate(paths)[:, None], [len(path) for path in paths if len(path)]
 
 
@@ -46,7 +46,7 @@ def _start(size: int, symbols: int, rng: np.random.Generator | None) -> Any:
     return model
 
 
-def _train(model: Any, paths: list[Indices], rounds: int) -> float:
+def _train(model: Any, paths: list[IntArray], rounds: int) -> float:
     data, lengths = _stacked(paths)
     model.monitor_.n_iter = model.n_iter = rounds
     model.monitor_.tol = model.tol = 2e-7 * len(data)

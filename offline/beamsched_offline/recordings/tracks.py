@@ -24,7 +24,7 @@ _FARTHEST_KM = 1e6
 
 
 @dataclass(frozen=True)
-class Track:
+class Trajectory:
     """`values` are km, or the numbers of symbols. `times` rise."""
 
     target: str
@@ -36,7 +36,7 @@ class Track:
 class Recording:
     """Tracks by id. A log of symbols has their names, and one with no times counts its rows instead."""
 
-    tracks: list[Track]
+    tracks: list[Trajectory]
     symbols: list[str] | None = None
     timed: bool = True
 
@@ -104,7 +104,7 @@ def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
         order = np.lexsort((values, times))
         kept = order[np.diff(times[order], prepend=-np.inf) > 0]
         tally.skip("duplicates", count=len(order) - len(kept))
-        tracks.append(Track(target, times[kept], values[kept]))
+        tracks.append(Trajectory(target, times[kept], values[kept]))
     return Recording(
         tracks if names else _without_outliers(tracks, tally), names or None, first.time is not None
     )
@@ -120,7 +120,7 @@ def _ordered(symbols: dict[str, int]) -> tuple[list[str], Array]:
     return names, np.array([int(name) if numeric else names.index(name) for name in symbols], float)
 
 
-def _without_outliers(tracks: list[Track], tally: Tally) -> list[Track]:
+def _without_outliers(tracks: list[Trajectory], tally: Tally) -> list[Trajectory]:
     """Drop a report that is further from the median of its neighbours than anything here could travel.
 
     A median follows a true jump, such as the end of a stale position, and ignores a spike.
@@ -142,7 +142,7 @@ def _without_outliers(tracks: list[Track], tally: Tally) -> list[Track]:
         own = 5 * np.median(np.abs(np.diff(values) / np.diff(times))) if len(times) > 2 * _WINDOW else 0
         kept = np.abs(values - medians) <= slack + max(fast, own) * reach
         tally.skip("wild outliers", count=int((~kept).sum()))
-        clean.append(Track(track.target, times[kept], values[kept]))
+        clean.append(Trajectory(track.target, times[kept], values[kept]))
     return clean
 
 

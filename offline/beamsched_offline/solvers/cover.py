@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .problem import Indices
+from .problem import IntArray
 
 
-def greedy_cover(serves: NDArray[np.bool_], most: int) -> Indices:
+def greedy_cover(serves: NDArray[np.bool_], most: int) -> IntArray:
     """Up to `most` columns, each the one that serves most of the rows that are still unserved."""
     counts = serves.sum(axis=0, dtype=np.int32)
     unserved = np.ones(len(serves), bool)

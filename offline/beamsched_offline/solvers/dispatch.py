@@ -18,10 +18,10 @@ from .exact.prune import solve_by_pruning
 from .gittins.chain import solve_chain
 from .gittins.point import solve_gittins
 from .printed.kronecker import solve_kronecker
-from .problem import Problem, Settings, Solution, Watch
+from .problem import Deadline, Problem, Settings, Solution
 from .whittle.prices import solve_whittle
 
-Solver = Callable[[Problem, Settings, Watch], Solution]
+Solver = Callable[[Problem, Settings, Deadline], Solution]
 SOLVERS: dict[tuple[str, str], Solver] = {
     ("gittins", "point"): solve_gittins,
     ("gittins", "prune"): solve_by_pruning,
@@ -73,19 +73,19 @@ def fingerprint(model: Model, discount: float, settings: Settings) -> str:
     return hashlib.sha256(msgspec.msgpack.encode(to_fields(inputs))).hexdigest()[:32]
 
 
-def solve_model(model: Model, discount: float, settings: Settings, watch: Watch) -> Solution:
+def solve_model(model: Model, discount: float, settings: Settings, deadline: Deadline) -> Solution:
     seconds = settings.time_limit or (PRUNE_SECONDS if settings.solver == "prune" else math.inf)
-    watch = dataclasses.replace(watch, deadline=time.monotonic() + seconds)
+    deadline = dataclasses.replace(deadline, ends=time.monotonic() + seconds)
     problem = Problem.of(model, discount)
     bounded = settings.bound and settings.index in ("gittins", "kronecker")
     # These products are too small to gain from threads, and a thread count could change the last bits.
     with _thread_pools().limit(limits=1):
         solution = SOLVERS[settings.index, settings.solver](
-            problem, settings, watch.share(0.75 if bounded else 1)
+            problem, settings, deadline.share(0.75 if bounded else 1)
         )
         if bounded:
-            solution = with_gap(problem, solution, settings, watch)
-    if watch.hurried:
+            solution = with_gap(problem, solution, settings, deadline)
+    if deadline.hurried:
         return solution
     report = msgspec.structs.replace(solution.report, fingerprint=fingerprint(model, discount, settings))
     return Solution(solution.table, report)

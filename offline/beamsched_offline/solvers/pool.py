@@ -16,7 +16,7 @@ from beamsched_protocol.scenario import Model
 
 from ..extras import need
 from .dispatch import check_settings, fingerprint, solve_model
-from .problem import Settings, Solution, Watch
+from .problem import Deadline, Settings, Solution
 
 _worker_stop: Any = None
 
@@ -39,7 +39,7 @@ def _work(model: Model, discount: float, settings: Settings, stop: Any) -> Solut
             asked, stopped = time.monotonic(), stop.is_set()
         return stopped
 
-    return solve_model(model, discount, settings, Watch(interrupted=interrupted))
+    return solve_model(model, discount, settings, Deadline(interrupted=interrupted))
 
 
 @contextlib.contextmanager
@@ -69,7 +69,7 @@ def _in_parallel(
     settings: Settings,
     jobs: int,
     cluster: str | None,
-    watch: Watch,
+    deadline: Deadline,
 ) -> Iterator[tuple[str, Solution]]:
     with _workers(min(jobs, len(models)), cluster) as (executor, width, stop):
         if settings.time_limit:
@@ -80,8 +80,8 @@ def _in_parallel(
             for name, model in models.items()
         }
         while pending:
-            watch.progress(f"{len(pending)} of {len(models)} models left")
-            if watch.interrupted():
+            deadline.progress(f"{len(pending)} of {len(models)} models left")
+            if deadline.interrupted():
                 stop.set()
             for future in wait(pending, 0.2, FIRST_COMPLETED).done:
                 try:
@@ -91,17 +91,19 @@ def _in_parallel(
 
 
 def _in_turn(
-    models: dict[str, Model], discount: float, settings: Settings, watch: Watch
+    models: dict[str, Model], discount: float, settings: Settings, deadline: Deadline
 ) -> Iterator[tuple[str, Solution]]:
     end = time.monotonic() + (settings.time_limit or 0)
     for done, (name, model) in enumerate(models.items()):
         if settings.time_limit:
             share = max(end - time.monotonic(), 1e-3) / (len(models) - done)
             settings = dataclasses.replace(settings, time_limit=share)
-        progress = lambda text, name=name: watch.progress(f"{name}: {text}")  # noqa: E731
+        progress = lambda text, name=name: deadline.progress(f"{name}: {text}")  # noqa: E731
         yield (
             name,
-            solve_model(model, discount, settings, Watch(interrupted=watch.interrupted, progress=progress)),
+            solve_model(
+                model, discount, settings, Deadline(interrupted=deadline.interrupted, progress=progress)
+            ),
         )
 
 
@@ -131,11 +133,11 @@ def solve(
         solved = {r.fingerprint: Solution(earlier.indices[name], r) for name, r in earlier.reports.items()}
     first_names = {digest: name for name, digest in reversed(digests.items())}
     wanted = {n: scenario.models[n] for n, d in digests.items() if d not in solved and first_names[d] == n}
-    watch = Watch(interrupted=interrupted, progress=progress)
+    deadline = Deadline(interrupted=interrupted, progress=progress)
     if wanted and (cluster or min(jobs, len(wanted)) > 1):
-        results = _in_parallel(wanted, scenario.discount, settings, jobs, cluster, watch)
+        results = _in_parallel(wanted, scenario.discount, settings, jobs, cluster, deadline)
     else:
-        results = _in_turn(wanted, scenario.discount, settings, watch)
+        results = _in_turn(wanted, scenario.discount, settings, deadline)
     solved.update((digests[name], solution) for name, solution in results)
     return Tables(
         scenario,

@@ -13,7 +13,7 @@ from beamsched_protocol.scenario import Array, Model
 from beamsched_protocol.tables import Report
 from beamsched_protocol.tables.indices import IndexTable
 
-Indices = NDArray[np.intp]
+IntArray = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -77,30 +77,30 @@ class Solution(NamedTuple):
 
 
 @dataclass
-class Watch:
+class Deadline:
     """Tells a solver when to stop, and hears how it is doing."""
 
-    deadline: float = float("inf")
+    ends: float = float("inf")
     interrupted: Callable[[], bool] = field(default=lambda: False)
     progress: Callable[[str], None] = field(default=lambda text: None)
-    # The shares of a watch use the same list.
+    # The shares of a deadline use the same list.
     _expiries: list[bool] = field(default_factory=list)
 
     @property
     def hurried(self) -> bool:
-        """Whether this watch or a share of it cut some work short, so that the result depends on time."""
+        """Whether this deadline or a share of it cut some work short, so that the result depends on time."""
         return bool(self._expiries)
 
     def expired(self) -> bool:
-        if self.interrupted() or time.monotonic() > self.deadline:
+        if self.interrupted() or time.monotonic() > self.ends:
             self._expiries[:] = [True]
             return True
         return False
 
-    def share(self, fraction: float) -> "Watch":
-        """A watch that expires after this share of the time that is left."""
+    def share(self, fraction: float) -> "Deadline":
+        """A deadline that expires after this share of the time that is left."""
         now = time.monotonic()
-        return replace(self, deadline=now + (self.deadline - now) * fraction)
+        return replace(self, ends=now + (self.ends - now) * fraction)
 
     def why_stopped(self, otherwise: str) -> str:
         if self.interrupted():

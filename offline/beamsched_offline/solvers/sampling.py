@@ -5,14 +5,14 @@ from numpy.random import Generator
 
 from beamsched_protocol.scenario import Array
 
-from .problem import Indices, Problem
+from .problem import IntArray, Problem
 
 
 def normalised(rows: Array) -> Array:
     return np.asarray(rows / (rows @ np.ones(rows.shape[1]))[:, None])
 
 
-def draw(weights: Array, uniform: Array) -> Indices:
+def draw(weights: Array, uniform: Array) -> IntArray:
     """One column of each row, in proportion to the row's weights, given a uniform number for each."""
     totals = weights.cumsum(axis=1)
     return np.asarray((totals > (uniform * totals[:, -1])[:, None]).argmax(axis=1))
@@ -34,14 +34,14 @@ def scattered(size: int, count: int, rng: Generator) -> Array:
     return normalised(rows)
 
 
-def look(problem: Problem, beliefs: Array, rng: Generator) -> tuple[Array, Indices]:
+def look(problem: Problem, beliefs: Array, rng: Generator) -> tuple[Array, IntArray]:
     """The beliefs after one look, and the symbols seen. Rare symbols come up more often than is real."""
     predicted = beliefs @ problem.model.transition
     symbols = draw(np.sqrt(predicted @ problem.observation), rng.random(len(beliefs)))
     return normalised(predicted * problem.observation.T[symbols]), symbols
 
 
-def reached(problem: Problem, beliefs: Array, rng: Generator) -> tuple[Array, Indices]:
+def reached(problem: Problem, beliefs: Array, rng: Generator) -> tuple[Array, IntArray]:
     """The beliefs after some looks, and the last symbols. Each row keeps its place.
 
     The number of looks falls from the discount's horizon in the first row to one in the last half.

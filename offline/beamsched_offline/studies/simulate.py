@@ -13,9 +13,9 @@ import numpy as np
 
 from beamsched_protocol import BeamschedError, Scenario, Tables
 from beamsched_protocol.errors import BeamschedWarning
-from beamsched_protocol.scenario import Array, Target
+from beamsched_protocol.scenario import Array, StartingTarget
 
-from ..solvers.problem import Indices
+from ..solvers.problem import IntArray
 from ..solvers.sampling import draw, normalised
 from .baselines import expected_error, policies
 
@@ -26,8 +26,8 @@ class Cycle(NamedTuple):
     """For each run: its cost, and for each beam the number of the target (-1 at rest) and its symbol."""
 
     cost: Array
-    chosen: Indices
-    symbols: Indices
+    chosen: IntArray
+    symbols: IntArray
 
 
 @dataclass
@@ -35,7 +35,7 @@ class _Group:
     """The targets that share a model. `beliefs` goes by run, then target, then state."""
 
     name: str
-    columns: Indices
+    columns: IntArray
     beliefs: Array
 
 
@@ -65,7 +65,7 @@ class Batch:
             shifts = table.offset_factor * self._offsets[group.columns]
             self._index[:, group.columns] = values.reshape(len(self._index), -1) + shifts
 
-    def _choose(self) -> Indices:
+    def _choose(self) -> IntArray:
         index, rows = self._index.copy(), np.arange(len(self._index))
         retire = self._tables.scenario.retire_cost
         chosen = np.empty((len(index), self._beams), np.intp)
@@ -139,10 +139,10 @@ class Batch:
             yield self._cycle(cycle, noise)
 
 
-def usual_targets(scenario: Scenario, count: int) -> list[Target]:
+def usual_targets(scenario: Scenario, count: int) -> list[StartingTarget]:
     """Targets at their priors: of the default model, or else of each model in turn."""
     names = [scenario.default_model] if scenario.default_model else list(scenario.models)
-    return [Target(f"t{at:06d}", names[at % len(names)]) for at in range(count)]
+    return [StartingTarget(f"t{at:06d}", names[at % len(names)]) for at in range(count)]
 
 
 def simulate(

@@ -59,7 +59,7 @@ class Model:
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class StartingTarget:
     """A target that is there from the start. Without a `belief` it has its model's prior."""
 
     id: str
@@ -73,7 +73,7 @@ class Target:
 class Scenario:
     discount: float
     models: dict[str, Model]
-    targets: list[Target]
+    targets: list[StartingTarget]
     default_model: str | None = None
     retire_cost: float | None = None
     step_seconds: float | None = None
@@ -224,11 +224,11 @@ def model_name(value: object, models: Mapping[str, object], key: str = "model") 
     return name
 
 
-def _target(value: object, models: dict[str, Model]) -> Target:
-    fields = _table(value, Target, ("id", "model"))
+def _target(value: object, models: dict[str, Model]) -> StartingTarget:
+    fields = _table(value, StartingTarget, ("id", "model"))
     model = model_name(fields["model"], models)
     belief = fields.get("belief")
-    return Target(
+    return StartingTarget(
         values.identifier(fields["id"], "id"),
         model,
         None
@@ -239,12 +239,12 @@ def _target(value: object, models: dict[str, Model]) -> Target:
     )
 
 
-def _targets(value: object, models: dict[str, Model]) -> list[Target]:
+def _targets(value: object, models: dict[str, Model]) -> list[StartingTarget]:
     if not isinstance(value, list):
         raise Refused("each target needs a [[targets]] heading, with two brackets")
     if len(value) > MAX_TARGETS:
         raise Refused(f"{len(value):,} targets are over the limit of {MAX_TARGETS:,}")
-    targets: dict[str, Target] = {}
+    targets: dict[str, StartingTarget] = {}
     for at, entry in enumerate(value):
         name = entry.get("id") if isinstance(entry, dict) else None
         with _within(f"target number {at + 1}" if name is None else f"target {show(name)}"):

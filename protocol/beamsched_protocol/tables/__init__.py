@@ -18,7 +18,7 @@ import numpy as np
 from ..errors import BeamschedError, show
 from ..files import atomic_write
 from ..scenario import Array, Scenario, parse_scenario, to_fields
-from .indices import KINDS, IndexTable
+from .indices import INDEX_TABLES, IndexTable
 
 MAGIC = b"BEAMTBLS"
 FORMAT_VERSION = 1
@@ -100,7 +100,7 @@ def _array(stored: _StoredArray, axes: str, lengths: dict[str, int]) -> Array:
 
 
 def _table(stored: _StoredTable, states: int) -> IndexTable:
-    kind: Any = KINDS.get(stored.kind)
+    kind: Any = INDEX_TABLES.get(stored.kind)
     if kind is None:
         raise ValueError(f"the index {show(stored.kind)} is unknown to this release")
     if stored.arrays.keys() != kind.shapes.keys() or not 0 < stored.offset_factor < 1e17:

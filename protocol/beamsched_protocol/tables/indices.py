@@ -152,6 +152,6 @@ def tie_share(gains: Array) -> Array:
     return np.asarray((positive[:, 1:] + positive[:, :-1]) / (sizes[:, 1:] + sizes[:, :-1]))
 
 
-KINDS: dict[str, type[IndexTable]] = {
+INDEX_TABLES: dict[str, type[IndexTable]] = {
     table.kind: table for table in (GittinsTable, KroneckerTable, MeanTable, LikeliestTable, WhittleTable)
 }

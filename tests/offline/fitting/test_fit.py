@@ -6,7 +6,7 @@ import pytest
 
 from beamsched_offline.fitting.fit import fit_recording
 from beamsched_offline.fitting.result import FitOptions
-from beamsched_offline.recordings.tracks import Recording, Track
+from beamsched_offline.recordings.tracks import Recording, Trajectory
 from beamsched_offline.solvers.sampling import draw
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.scenario import parse_scenario
@@ -24,7 +24,9 @@ def simulated(symbols, tracks=40, steps=400):
         draw(SENSOR[path], rng.random(steps)) if symbols else np.array([15, 55, 140])[path]
         for path in np.transpose(states)
     ]
-    found = [Track(f"t{at}", 4.0 * np.arange(steps), path.astype(float)) for at, path in enumerate(paths)]
+    found = [
+        Trajectory(f"t{at}", 4.0 * np.arange(steps), path.astype(float)) for at, path in enumerate(paths)
+    ]
     return Recording(found, list("012") if symbols else None)
 
 
@@ -65,7 +67,7 @@ def test_a_cell_with_little_data_is_named():
 
 def test_states_with_a_direction_learn_that_targets_keep_it():
     ranges = np.linspace(10, 200, 100)
-    tracks = [Track(f"t{at}", np.arange(100.0), ranges[:: (-1) ** at]) for at in range(20)]
+    tracks = [Trajectory(f"t{at}", np.arange(100.0), ranges[:: (-1) ** at]) for at in range(20)]
     model = fitted(Recording(tracks), edges=[50, 100], direction=True)[2]
     closing, opening = (
         model.transition[2].reshape(3, 2).sum(axis=1),

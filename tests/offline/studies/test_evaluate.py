@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from beamsched_offline.recordings.model import Reading, Tally
-from beamsched_offline.recordings.tracks import Recording, Track, load_recording
+from beamsched_offline.recordings.tracks import Recording, Trajectory, load_recording
 from beamsched_offline.studies.evaluate import evaluate
 from tests.support.models import RANGE_MODEL, one_model, quick_solve, recording, solved
 
 # One target stays near. The other is in the middle for two steps, and then far.
 TWO = Recording(
     [
-        Track("a", np.arange(6.0), np.full(6, 10.0)),
-        Track("b", np.arange(6.0), np.array([50.0, 50, 99, 99, 99, 99])),
+        Trajectory("a", np.arange(6.0), np.full(6, 10.0)),
+        Trajectory("b", np.arange(6.0), np.array([50.0, 50, 99, 99, 99, 99])),
     ]
 )
 

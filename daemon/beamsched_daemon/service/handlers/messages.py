@@ -6,7 +6,7 @@ import typing
 import zmq
 
 from beamsched_protocol import Refused
-from beamsched_protocol.errors import Cause
+from beamsched_protocol.errors import RefusalCause
 from beamsched_protocol.messages.wire import read_message
 from beamsched_protocol.transport.feed import SYNC
 from beamsched_protocol.transport.sockets import Socket
@@ -27,7 +27,7 @@ def readable(socket: Socket) -> bool:
 
 class Intake:
     def __init__(self, engine: Engine, log: LimitedLog) -> None:
-        self.refused = dict.fromkeys(typing.get_args(Cause), 0)
+        self.refused = dict.fromkeys(typing.get_args(RefusalCause), 0)
         self.senders = Senders()
         self._engine, self._log = engine, log
 

@@ -8,7 +8,7 @@ from typing import Any
 from ..config import Config
 from ..engine import Engine
 from ..handlers.messages import Intake
-from ..sockets.authenticator import Gate
+from ..sockets.authenticator import Authenticator
 from ..sockets.sources import Source
 
 _USUAL_SILENCE = 5.0
@@ -20,7 +20,7 @@ class Reporter:
     engine: Engine
     intake: Intake
     sources: list[Source]
-    gate: Gate
+    authenticator: Authenticator
     damage: list[str]
     overruns: int = 0
     answer_timeouts: int = 0
@@ -97,7 +97,7 @@ class Reporter:
                 "answer_timeouts": self.answer_timeouts,
                 "lost_messages": self.intake.senders.lost,
                 "unrecorded_messages": journal.unrecorded,
-                "denied_peers": self.gate.denied,
+                "denied_peers": self.authenticator.denied,
                 "reloads": engine.reloads,
             },
             "sources": sources,

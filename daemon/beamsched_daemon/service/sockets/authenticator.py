@@ -26,7 +26,7 @@ def load_keys(config: Config) -> Keys | None:
     return Keys(keys.load_pair(config.secret_key), keys.load_allowed(Path(config.allow)), source)
 
 
-class Gate:
+class Authenticator:
     """Answers libzmq's authentication requests (ZAP) from the main loop, so it needs no thread."""
 
     def __init__(self, context: zmq.Context[Socket], held: Keys | None, log: LimitedLog) -> None:

@@ -10,7 +10,7 @@ from beamsched_protocol.transport.feed import SYNC
 from beamsched_protocol.transport.sockets import Socket, connect, new_socket
 from beamsched_protocol.values import count, identifier
 
-from .authenticator import Gate
+from .authenticator import Authenticator
 
 # A short queue bounds memory under a flood of large messages. The backlog stays with the sender.
 _QUEUE = 64
@@ -20,13 +20,15 @@ _MOST_SENDERS = 256
 class Source:
     """A SUB socket of its own for each endpoint, since only then can one be replaced."""
 
-    def __init__(self, context: zmq.Context[Socket], endpoint: str, gate: Gate, connecting: bool) -> None:
+    def __init__(
+        self, context: zmq.Context[Socket], endpoint: str, authenticator: Authenticator, connecting: bool
+    ) -> None:
         self.endpoint = endpoint
         self.connecting = connecting
         self.messages = 0
         self.heard_at = time.monotonic()
         self.connected = False
-        self._context, self._gate = context, gate
+        self._context, self._authenticator = context, authenticator
         self._monitor: Socket | None = None
         self._broken = False
         self._open()
@@ -38,7 +40,7 @@ class Source:
         self.socket.rcvhwm = _QUEUE
         self.socket.subscribe(SYNC)
         self.socket.subscribe(b"")
-        self._gate.protect(self.socket, self.endpoint, self.connecting)
+        self._authenticator.protect(self.socket, self.endpoint, self.connecting)
         if self.connecting:
             events = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
             self._monitor = self.socket.get_monitor_socket(events, f"inproc://monitor-{time.monotonic_ns()}")

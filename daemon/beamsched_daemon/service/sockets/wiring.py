@@ -17,7 +17,7 @@ from beamsched_protocol.transport.sockets import Binding, Socket, new_socket
 from ..config import Config
 from ..handlers.control import Control
 from ..host.logs import LimitedLog
-from .authenticator import Gate, Keys
+from .authenticator import Authenticator, Keys
 from .output import Output
 from .sources import Source
 
@@ -29,7 +29,7 @@ class Wiring:
     sources: list[Source]
     output: Output
     control: Socket
-    gate: Gate
+    authenticator: Authenticator
 
 
 @contextlib.contextmanager
@@ -55,11 +55,11 @@ def wired(config: Config, keys: Keys | None, log: Any) -> Iterator[Wiring]:
     with contextlib.ExitStack() as stack:
         context: zmq.Context[Socket] = zmq.Context()
         stack.callback(context.destroy)
-        gate = Gate(context, keys, LimitedLog(log))
+        authenticator = Authenticator(context, keys, LimitedLog(log))
 
         def new(kind: int, name: str) -> Socket:
             socket = new_socket(context, kind, config.endpoint(name))
-            gate.protect(socket, config.endpoint(name))
+            authenticator.protect(socket, config.endpoint(name))
             return socket
 
         # On a clock an old decision is worthless, so few are kept for a subscriber that has fallen behind.
@@ -67,7 +67,7 @@ def wired(config: Config, keys: Keys | None, log: Any) -> Iterator[Wiring]:
         output.socket.linger = _LINGER_MILLISECONDS
         control = new(zmq.ROUTER, "control")
         Control.bound_queues(control)
-        sources = [Source(context, config.endpoint("listen"), gate, connecting=False)]
+        sources = [Source(context, config.endpoint("listen"), authenticator, connecting=False)]
         for name, socket in (("listen", sources[0].socket), ("control", control), ("publish", output.socket)):
             try:
                 stack.callback(Binding(socket, config.endpoint(name)).release)
@@ -80,6 +80,6 @@ def wired(config: Config, keys: Keys | None, log: Any) -> Iterator[Wiring]:
         for endpoint in config.connect:
             if keys is None and not is_local(endpoint):
                 log.warning("this source is neither authenticated nor encrypted", endpoint=endpoint)
-            sources.append(Source(context, endpoint, gate, connecting=True))
+            sources.append(Source(context, endpoint, authenticator, connecting=True))
             stack.callback(sources[-1].close)
-        yield Wiring(sources, output, control, gate)
+        yield Wiring(sources, output, control, authenticator)

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from beamsched_protocol.scenario import Array
 
-from ..problem import Problem, Watch
+from ..problem import Deadline, Problem
 from ..sampling import normalised
 
 
@@ -40,7 +40,9 @@ def split(beliefs: Array, resolution: int) -> tuple[NDArray[np.intp], NDArray[np
     return rows, np.diff(rounded, axis=1, prepend=0).astype(np.int16), weights
 
 
-def build_grid(problem: Problem, starts: Array, resolution: int, most: float, watch: Watch) -> Grid | None:
+def build_grid(
+    problem: Problem, starts: Array, resolution: int, most: float, deadline: Deadline
+) -> Grid | None:
     """The grid that `starts` can reach, or None if it has more than `most` moves or time runs out."""
     size = problem.size
     numbers: dict[bytes, int] = {}
@@ -52,7 +54,7 @@ def build_grid(problem: Problem, starts: Array, resolution: int, most: float, wa
         for at in range(0, len(found), step):
             sources, counts, weights = _moves(problem, found[at : at + step], resolution)
             entries += len(weights)
-            if entries > most or watch.expired():
+            if entries > most or deadline.expired():
                 return None
             keys = counts.view(f"V{2 * size}").ravel().tolist()
             new = [key for key in dict.fromkeys(keys) if key not in numbers]

@@ -8,7 +8,7 @@ import numpy as np
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.tables.indices import GittinsTable, IndexTable
 
-from ..problem import Problem, Settings, Solution, Watch
+from ..problem import Deadline, Problem, Settings, Solution
 from ..sampling import anywhere
 from .grid import Grid, build_grid
 
@@ -19,7 +19,7 @@ _MOST_RATES = 160
 _MOST_PAIR_POINTS = 1500
 
 
-def _continuing(problem: Problem, grid: Grid, rates: Array, precision: float, watch: Watch) -> Array:
+def _continuing(problem: Problem, grid: Grid, rates: Array, precision: float, deadline: Deadline) -> Array:
     """A lower bound on min_i (c_i - nu w_i)'x over all rules, for each belief (rows) and rate (columns).
 
     Value iteration comes down from above. If its last step fell by r, it has at most
@@ -36,7 +36,7 @@ def _continuing(problem: Problem, grid: Grid, rates: Array, precision: float, wa
             continuing += costs
             values = np.minimum(continuing, 0)
         remaining = (before - values).max(axis=0) * discount / (1 - discount)
-        if remaining.max() < precision or watch.expired():
+        if remaining.max() < precision or deadline.expired():
             return np.asarray(continuing - remaining)
 
 
@@ -65,17 +65,19 @@ def _ladder(problem: Problem, table: GittinsTable, beliefs: Array, precision: fl
 
 
 def _gittins_bound(
-    problem: Problem, grid: Grid, rates: Array, upper: Array, goal: float, watch: Watch
+    problem: Problem, grid: Grid, rates: Array, upper: Array, goal: float, deadline: Deadline
 ) -> Array:
     """The ladder knows only the table's corners, so rates are added at the widest gaps while it pays."""
 
     def values_at(more: Array) -> Array:
         pieces = np.array_split(more, -(-len(more) // 16))
-        return np.hstack([_continuing(problem, grid, p, goal / 20, watch)[: len(upper)] for p in pieces])
+        return np.hstack([_continuing(problem, grid, p, goal / 20, deadline)[: len(upper)] for p in pieces])
 
     values = values_at(rates)
     lower = _chord_roots(rates, values)
-    while (gap := (upper - lower).max()) > goal / 2 and len(rates) < 2 * _MOST_RATES and not watch.expired():
+    while (
+        (gap := (upper - lower).max()) > goal / 2 and len(rates) < 2 * _MOST_RATES and not deadline.expired()
+    ):
         wide = upper - lower > max(gap / 2, goal / 2)
         more = np.unique(np.quantile(upper[wide], np.linspace(0, 1, 8), method="nearest")) - goal / 4
         rates, values = np.append(rates, more), np.hstack([values, values_at(more)])
@@ -85,14 +87,14 @@ def _gittins_bound(
     return lower
 
 
-def _kronecker_bound(problem: Problem, grid: Grid, backups: int, watch: Watch) -> Array:
+def _kronecker_bound(problem: Problem, grid: Grid, backups: int, deadline: Deadline) -> Array:
     """Recursion (13) on pairs of grid points. Costs are not negative, so stopping early keeps it a bound."""
     costs = (grid.beliefs @ problem.cost)[:, None]
     values = np.minimum(costs, costs.T)
     for _ in range(backups):
         first = costs + problem.discount * (grid.moves @ values)
         values = np.minimum(first, first.T)
-        if watch.expired():
+        if deadline.expired():
             break
     return np.asarray(values.diagonal() * (1 - problem.discount))
 
@@ -104,7 +106,9 @@ def _shares(problem: Problem, table: IndexTable, beliefs: Array) -> Array:
     )
 
 
-def lower_bounds(problem: Problem, solution: Solution, beliefs: Array, goal: float, watch: Watch) -> Array:
+def lower_bounds(
+    problem: Problem, solution: Solution, beliefs: Array, goal: float, deadline: Deadline
+) -> Array:
     """Bounds as shares of the range. The grid is refined until the gap is under `goal`, if it can be."""
     upper = _shares(problem, solution.table, beliefs)
     lower = np.zeros(len(beliefs))
@@ -114,33 +118,33 @@ def lower_bounds(problem: Problem, solution: Solution, beliefs: Array, goal: flo
     table = solution.table
     rates = _ladder(problem, table, beliefs, goal / 5) if isinstance(table, GittinsTable) else None
     # The coarsest grid has only the corners, and is built whatever the time, so that there is a bound.
-    grid = build_grid(problem, beliefs, 1, math.inf, Watch())
+    grid = build_grid(problem, beliefs, 1, math.inf, Deadline())
     for resolution in (2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 0):
         if grid is None:
             break
         if rates is not None:
-            found = _gittins_bound(problem, grid, rates, upper, goal, watch)
+            found = _gittins_bound(problem, grid, rates, upper, goal, deadline)
         elif len(grid.beliefs) <= _MOST_PAIR_POINTS:
-            found = _kronecker_bound(problem, grid, backups, watch)[: len(beliefs)]
+            found = _kronecker_bound(problem, grid, backups, deadline)[: len(beliefs)]
         else:
             break
         lower, before = np.maximum(lower, found), lower
         settled = (lower - before).max() < goal / 10
-        watch.progress(f"bounding: gap {(upper - lower).max():.1e}, {len(grid.beliefs):,} grid points")
+        deadline.progress(f"bounding: gap {(upper - lower).max():.1e}, {len(grid.beliefs):,} grid points")
         if (upper - lower).max() <= goal or not resolution or (resolution > 16 and settled):
             break
-        grid = build_grid(problem, beliefs, resolution, most, watch)
+        grid = build_grid(problem, beliefs, resolution, most, deadline)
     return lower
 
 
-def with_gap(problem: Problem, solution: Solution, settings: Settings, watch: Watch) -> Solution:
+def with_gap(problem: Problem, solution: Solution, settings: Settings, deadline: Deadline) -> Solution:
     """The solution, with the gap to a lower bound in its report. The solver never saw these beliefs."""
     count = _CHECKED if isinstance(solution.table, GittinsTable) else _CHECKED_PAIRS
     count = max(min(count, 2**21 // problem.observation.size), 50)
     beliefs = anywhere(problem, count, np.random.default_rng([settings.seed, 1]))
     gaps = np.zeros(1)
     if problem.span:
-        lower = lower_bounds(problem, solution, beliefs, settings.goal, watch)
+        lower = lower_bounds(problem, solution, beliefs, settings.goal, deadline)
         gaps = np.maximum(_shares(problem, solution.table, beliefs) - lower, 0)
     report = msgspec.structs.replace(
         solution.report,

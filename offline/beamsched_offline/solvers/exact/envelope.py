@@ -9,7 +9,7 @@ from beamsched_protocol.scenario import Array
 
 
 class OutOfTime(Exception):
-    """The watch expired in the middle of a pruning."""
+    """The deadline expired in the middle of a pruning."""
 
 
 class Envelope:

@@ -10,7 +10,7 @@ from beamsched_protocol.tables.indices import IndexTable
 
 from ..gittins.point import gittins_table
 from ..printed.kronecker import kronecker_table
-from ..problem import Problem, Settings, Solution, Watch
+from ..problem import Deadline, Problem, Settings, Solution
 from .envelope import OutOfTime, Pruner
 from .forms import Action, kronecker_form, retirement_look
 
@@ -29,7 +29,7 @@ def _backup(action: Action, vectors: Array, discount: float, pruner: Pruner) -> 
     return plans
 
 
-def solve_by_pruning(problem: Problem, settings: Settings, watch: Watch) -> Solution:
+def solve_by_pruning(problem: Problem, settings: Settings, deadline: Deadline) -> Solution:
     """Horizon H is H backups after the first look, as in (13).
 
     If the last backup moved the value by delta, Corollary 1 puts it within 2 beta delta / (1 - beta) of
@@ -45,7 +45,7 @@ def solve_by_pruning(problem: Problem, settings: Settings, watch: Watch) -> Solu
     to_share = 1 if retirement else 1 - discount
     given = settings.epsilon
     epsilon = tolerance / 2 if given is None else max(given / (problem.span or 1), 1e-12)
-    pruner = Pruner(epsilon, watch.expired)
+    pruner = Pruner(epsilon, deadline.expired)
     enough = math.ceil(math.log(tolerance / 4 * (1 - discount) / to_share, discount))
     last = enough if settings.horizon is None else settings.horizon
 
@@ -65,7 +65,7 @@ def solve_by_pruning(problem: Problem, settings: Settings, watch: Watch) -> Solu
             longer = longer if retirement else pruner.prune(longer)
             change = min(pruner.distance(values, values_of(longer)), 1 / (1 - discount))
             plans, done = longer, done + 1
-            watch.progress(f"horizon {done}: {len(plans)} vectors, change {change:.1e}")
+            deadline.progress(f"horizon {done}: {len(plans)} vectors, change {change:.1e}")
             if settings.horizon is None and change <= max(epsilon, tolerance / 2):
                 break
     except OutOfTime:
@@ -84,7 +84,7 @@ def solve_by_pruning(problem: Problem, settings: Settings, watch: Watch) -> Solu
     notes = (
         []
         if finished
-        else [watch.why_stopped("too many vectors") + ", raise --epsilon or use --solver point"]
+        else [deadline.why_stopped("too many vectors") + ", raise --epsilon or use --solver point"]
     )
     if pruner.failures:
         notes.append(f"{pruner.failures} linear programs failed, and their vectors were kept")

@@ -6,7 +6,7 @@ from beamsched_protocol.scenario import Array
 from beamsched_protocol.tables import Report
 from beamsched_protocol.tables.indices import LikeliestTable, MeanTable
 
-from ..problem import Problem, Settings, Solution, Watch
+from ..problem import Deadline, Problem, Settings, Solution
 
 
 def chain_indices(transition: Array, cost: Array, discount: float) -> Array:
@@ -28,7 +28,7 @@ def chain_indices(transition: Array, cost: Array, discount: float) -> Array:
     return np.asarray(rates / (1 - discount))
 
 
-def solve_chain(problem: Problem, settings: Settings, watch: Watch) -> Solution:
+def solve_chain(problem: Problem, settings: Settings, deadline: Deadline) -> Solution:
     model, discount = problem.model, problem.discount
     chain = chain_indices(model.transition, model.look_cost(discount), discount)
     kind = MeanTable if settings.index == "cm" else LikeliestTable

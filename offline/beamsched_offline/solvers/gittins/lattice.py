@@ -9,7 +9,7 @@ import numpy as np
 from beamsched_protocol.scenario import Array
 
 from ..cover import greedy_cover
-from ..problem import Indices, Problem
+from ..problem import IntArray, Problem
 from .rules import at_rates, row_dot, shared_rules
 
 # The parts into which each edge of the simplex is cut: to solve, and to check.
@@ -48,7 +48,7 @@ class _Backup:
         chances = after[:, : self._size] @ np.ones(self._size)
         return np.asarray(after[chances > 0] / chances[chances > 0, None])
 
-    def __call__(self, rules: Array, points: Array) -> tuple[Array, Indices]:
+    def __call__(self, rules: Array, points: Array) -> tuple[Array, IntArray]:
         """The distinct best rules, and which is each point's."""
         choices = (self.successors(points) @ rules.T).argmin(axis=1).reshape(-1, self._symbols)
         codes = choices @ len(rules) ** np.arange(self._symbols)

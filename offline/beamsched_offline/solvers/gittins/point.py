@@ -12,7 +12,7 @@ from beamsched_protocol.tables import Report
 from beamsched_protocol.tables.indices import GittinsTable
 
 from ..cover import greedy_cover
-from ..problem import Problem, Settings, Solution, Watch
+from ..problem import Deadline, Problem, Settings, Solution
 from ..sampling import anywhere, reached, scattered
 from .lattice import solve_on_lattice
 from .rules import Continuations, at_rates
@@ -61,7 +61,9 @@ class _Probes:
         return float(moved.max())
 
 
-def _learn(problem: Problem, tolerance: float, watch: Watch, rng: Generator) -> tuple[Continuations, float]:
+def _learn(
+    problem: Problem, tolerance: float, deadline: Deadline, rng: Generator
+) -> tuple[Continuations, float]:
     """The rules to go on with, and an estimate of the error in rate that they leave."""
     known = Continuations(problem, tolerance)
     count = min(64 * problem.size, 4000)
@@ -79,7 +81,7 @@ def _learn(problem: Problem, tolerance: float, watch: Watch, rng: Generator) -> 
         rates = known.best_rules(roots, roots @ problem.cost, max(30 * least, 0.01))[1]
         most = min(max(24, count // (40 * problem.observation.shape[1])), 128)
         error = known.grow(at_rates(earlier, rates), symbols, tolerance / 8, most)
-        watch.progress(f"learning: error {max(error, moved):.1e}, {len(known.rules)} rules")
+        deadline.progress(f"learning: error {max(error, moved):.1e}, {len(known.rules)} rules")
         # The dearer these rules prove, the more of the tolerance goes to them.
         goal = tolerance * min(0.25 + known.work / 5e11, 0.55)
         if error < 2 * goal and probes is None:
@@ -88,7 +90,7 @@ def _learn(problem: Problem, tolerance: float, watch: Watch, rng: Generator) -> 
             moved = 1.5 * probes.movement(known, goal)
             if moved < goal:
                 break
-        if watch.expired() or known.work > _LEARNING_WORK:
+        if deadline.expired() or known.work > _LEARNING_WORK:
             break
         if error < 2 * goal or error > least:
             count = min(count * (8 if error < 2 * goal else 3) // 2, largest)
@@ -106,7 +108,7 @@ def _serving(rules: Array, beliefs: Array, limits: Array, most: int) -> Array:
 
 
 def _compact(
-    problem: Problem, known: Continuations, allowed: float, most: int, watch: Watch, rng: Generator
+    problem: Problem, known: Continuations, allowed: float, most: int, deadline: Deadline, rng: Generator
 ) -> tuple[Array, float]:
     """A table that is within `allowed` of one backup on fresh beliefs, and the largest error seen there."""
     needed = _effort(problem, allowed)
@@ -122,12 +124,12 @@ def _compact(
         errors = present - rates
         known.work += count * len(table) * (40 + 2 * problem.size)
         worst, clean = max(worst, errors.max()), clean + count
-        watch.progress(f"compacting: error {errors.max():.1e}, {len(table)} vectors")
+        deadline.progress(f"compacting: error {errors.max():.1e}, {len(table)} vectors")
         if worst > allowed:
-            if len(table) >= most or watch.expired() or known.work > work:
+            if len(table) >= most or deadline.expired() or known.work > work:
                 break
             clean, worst = 0, 0.0
-        elif clean >= needed or watch.expired() or known.work > work:
+        elif clean >= needed or deadline.expired() or known.work > work:
             break
         rows = np.argsort(-errors)[: (errors > 0.8 * allowed).sum()]
         if len(rows):
@@ -136,22 +138,22 @@ def _compact(
     return table, float(worst)
 
 
-def solve_gittins(problem: Problem, settings: Settings, watch: Watch) -> Solution:
+def solve_gittins(problem: Problem, settings: Settings, deadline: Deadline) -> Solution:
     tolerance, most = settings.goal, settings.max_vectors
     quick = solve_on_lattice(problem, tolerance)
     if quick is not None and len(quick[0]) <= most:
         return Solution(gittins_table(problem, quick[0]), Report("point", tolerance, error=quick[1]))
     rng = np.random.default_rng(settings.seed)
-    known, floor = _learn(problem, tolerance, watch.share(0.6), rng)
+    known, floor = _learn(problem, tolerance, deadline.share(0.6), rng)
     allowed = max(0.9 * tolerance - floor, 0.4 * tolerance, floor - 0.2 * tolerance)
-    rules, error = _compact(problem, known, allowed, most, watch, rng)
+    rules, error = _compact(problem, known, allowed, most, deadline, rng)
     cause = "the solver's work limit was reached: raise --tolerance"
     if len(rules) >= most and error > allowed:
         cause = "the table is full: raise --max-vectors or --tolerance"
         # A cover that was cut short leaves holes, and a looser one that fits is better.
-        looser = _compact(problem, known, (allowed * error) ** 0.5, most, watch, rng)
+        looser = _compact(problem, known, (allowed * error) ** 0.5, most, deadline, rng)
         rules, error = min((rules, error), looser, key=lambda table: table[1])
     # A check that was cut short has not earned the tolerance, whatever it had seen so far.
-    met = error + floor <= tolerance and not watch.hurried
-    report = Report("point", tolerance, met, error + floor, note=None if met else watch.why_stopped(cause))
+    met = error + floor <= tolerance and not deadline.hurried
+    report = Report("point", tolerance, met, error + floor, note=None if met else deadline.why_stopped(cause))
     return Solution(gittins_table(problem, rules), report)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from beamsched_protocol.scenario import Array
 
-from ..problem import Indices, Problem
+from ..problem import IntArray, Problem
 
 _CACHE_VALUES = 2**17
 # Stopping and looking forever are the first two rules, and may follow any symbol.
@@ -32,7 +32,7 @@ def row_dot(left: Array, right: Array) -> Array:
     return np.asarray(np.einsum("ij,ij->i", left, right))
 
 
-def best_columns(rows: NDArray[Any], columns: NDArray[Any]) -> Indices:
+def best_columns(rows: NDArray[Any], columns: NDArray[Any]) -> IntArray:
     """The argmin of each row of the product, which is formed in pieces that stay in the cache."""
     step = max(32, _CACHE_VALUES // columns.shape[1])
     if len(rows) <= step:
@@ -53,7 +53,7 @@ class Continuations:
         size, transition, discount = problem.size, problem.model.transition, problem.discount
         self.rules = shared_rules(problem)
         self.points = np.empty((0, 2 * size))
-        self.symbols: Indices = np.empty(0, np.intp)
+        self.symbols: IntArray = np.empty(0, np.intp)
         self.work = 0.0
         self._size = size
         self._first_look = np.concatenate([problem.cost, np.ones(size)])
@@ -74,7 +74,7 @@ class Continuations:
             for rows, weights, support in zip(self._candidates, self._weights, self._supports, strict=True)
         ]
 
-    def choose(self, points: Array) -> Indices:
+    def choose(self, points: Array) -> IntArray:
         """The best rule after each symbol (rows), for each point (columns)."""
         size = self._size
         # A trace of every state makes the choice sensible after symbols that this belief rules out.
@@ -90,7 +90,7 @@ class Continuations:
             ]
         )
 
-    def _compose(self, rules: Array, choices: Indices) -> Array:
+    def _compose(self, rules: Array, choices: IntArray) -> Array:
         """c = R + beta sum_m D_m' c_m, and likewise w."""
         if choices.size * self._size < 2**16:
             total = np.einsum("mpn,mn->pn", rules[choices], self._weights)
@@ -123,7 +123,7 @@ class Continuations:
             rows, beliefs = rows[moving], beliefs[moving]
         return rules, rates
 
-    def grow(self, points: Array, symbols: Indices, least_gain: float, most: int) -> float:
+    def grow(self, points: Array, symbols: IntArray, least_gain: float, most: int) -> float:
         """Add up to `most` rules for each symbol, where they gain most. Returns the error before that."""
         new = self.backup(points)
         values = row_dot(new, points)

@@ -15,7 +15,7 @@ from beamsched_protocol.tables.indices import KroneckerTable
 
 from ..cover import greedy_cover
 from ..gittins.rules import best_columns, row_dot
-from ..problem import Problem, Settings, Solution, Watch
+from ..problem import Deadline, Problem, Settings, Solution
 from ..sampling import anywhere, reached
 
 _WORK = 2e11
@@ -71,7 +71,7 @@ def _pairs(problem: Problem, count: int, rng: Generator) -> tuple[Array, Array]:
     return first[order], second[order]
 
 
-def solve_kronecker(problem: Problem, settings: Settings, watch: Watch) -> Solution:
+def solve_kronecker(problem: Problem, settings: Settings, deadline: Deadline) -> Solution:
     rng = np.random.default_rng(settings.seed)
     size, discount, tolerance, horizon = problem.size, problem.discount, settings.goal, settings.horizon
     backups = math.ceil(math.log(tolerance / 8, discount)) if horizon is None else horizon
@@ -84,10 +84,10 @@ def solve_kronecker(problem: Problem, settings: Settings, watch: Watch) -> Solut
     count = int(min(200 * size**2, max(affordable, 50), 3000, 2**24 / size**2))
     pairs = _pairs(problem, count, rng)
     done = min(backups, 1)
-    while done < backups and not watch.expired():
+    while done < backups and not deadline.expired():
         forms = _backup(problem, forms, pairs, tolerance / 4, max(count // 6, 8))
         done += 1
-        watch.progress(f"backup {done} of {backups}, {len(forms)} vectors")
+        deadline.progress(f"backup {done} of {backups}, {len(forms)} vectors")
     if not backups:
         return Solution(
             kronecker_table(problem, forms[:1], 0), Report("point", tolerance, error=0.0, horizon=0)
@@ -102,7 +102,7 @@ def solve_kronecker(problem: Problem, settings: Settings, watch: Watch) -> Solut
     excess = KroneckerTable(1, table).values(fresh) - row_dot(ahead, _products(fresh, fresh))
     error = float(excess.max() * (1 - discount) + _sampling_error(problem, forms, count, horizon, done, rng))
     met = error <= tolerance and done == backups
-    note = None if met else watch.why_stopped("the solver's work limit was reached: raise --tolerance")
+    note = None if met else deadline.why_stopped("the solver's work limit was reached: raise --tolerance")
     reached_horizon = None if horizon is None else done
     report = Report("point", tolerance, met, error, horizon=reached_horizon, note=note)
     return Solution(kronecker_table(problem, table, reached_horizon), report)

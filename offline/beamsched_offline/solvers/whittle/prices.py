@@ -8,7 +8,7 @@ from beamsched_protocol.scenario import Array
 from beamsched_protocol.tables import Report
 from beamsched_protocol.tables.indices import WhittleTable, tie_share
 
-from ..problem import Problem, Settings, Solution, Watch
+from ..problem import Deadline, Problem, Settings, Solution
 from .thinning import balanced, few
 from .waiting import Motion, Paths, Plans
 
@@ -21,12 +21,12 @@ def _gains(costs: Array) -> Array:
     return np.asarray(costs[:, 1:].min(axis=1) - costs[:, 0])
 
 
-def _highest_price(motion: Motion, plans: Plans, paths: Paths, watch: Watch) -> float:
+def _highest_price(motion: Motion, plans: Plans, paths: Paths, deadline: Deadline) -> float:
     """A price at which no belief is worth a look, and not far above the last at which one is."""
     discount = motion.problem.discount
     ceiling = price = max(float(motion.loss.max()), 1e-100) / (1 - discount)
-    while price > 1e-4 * ceiling and not watch.expired():
-        plans.settle(price / 1.4, 1e-4 * price, watch)
+    while price > 1e-4 * ceiling and not deadline.expired():
+        plans.settle(price / 1.4, 1e-4 * price, deadline)
         if _gains(plans.costs(paths)).max() > 1e-6 * price:
             break
         price /= 1.4
@@ -57,7 +57,7 @@ def _sides(plans: Plans, paths: Paths, costs: Array, blur: float, most: int) -> 
     return balanced(looking, idling, paths.beliefs, gains, weights)
 
 
-def solve_whittle(problem: Problem, settings: Settings, watch: Watch) -> Solution:
+def solve_whittle(problem: Problem, settings: Settings, deadline: Deadline) -> Solution:
     """Solve the look-or-idle problem at a ladder of prices, from the highest down."""
     rng = np.random.default_rng(settings.seed)
     motion, tolerance, size = Motion(problem), settings.goal, problem.size
@@ -67,24 +67,24 @@ def solve_whittle(problem: Problem, settings: Settings, watch: Watch) -> Solutio
     )
     counts = (min(700 * size, 6000), 1000)
     paths, fresh = (Paths(motion, motion.anywhere(int(count * scale), rng)) for count in counts)
-    highest = _highest_price(motion, plans, fresh, watch)
+    highest = _highest_price(motion, plans, fresh, deadline)
     finer = min(max(1e-2 / tolerance, 1), 16) ** 0.5
     prices = _ladder(highest, size, finer)
     most = max(min(int(min(_MOST_PLANS, 4 * size) * finer), settings.max_vectors // (2 * len(prices))), 1)
     sides, gains, fresh_gains, solved = [], [], [], []
     for done, price in enumerate(prices[::-1]):
         # Out of time, the ladder keeps only its two ends and what is done.
-        if done and price and watch.expired():
+        if done and price and deadline.expired():
             continue
         solved.append(price)
         # A gain changes by about 1 - beta for each unit of price, so its errors are magnified by as much.
         unit = (1 - problem.discount) * (0.03 * highest + price)
-        plans.settle(price, tolerance * unit / 2, watch)
+        plans.settle(price, tolerance * unit / 2, deadline)
         costs = plans.costs(paths)
         gains.append(_gains(costs))
         fresh_gains.append(_gains(plans.costs(fresh)))
         sides.append(_sides(plans, paths, costs, unit / 2, most))
-        watch.progress(f"price {done + 1} of {len(prices)}")
+        deadline.progress(f"price {done + 1} of {len(prices)}")
     prices = np.array(solved[::-1])
     width = max(len(side) for pair in sides for side in pair)
     looking, idling = (
@@ -99,8 +99,8 @@ def solve_whittle(problem: Problem, settings: Settings, watch: Watch) -> Solutio
     margin = max(tolerance * (1 - problem.discount) * highest, -1.5 * by_price[:, 0].min())
     flips = ((np.minimum.accumulate(by_price, axis=1) < -margin) & (by_price > margin)).any(axis=1)
     error = float(np.sqrt(np.mean(errors**2)))
-    met = error <= tolerance and not watch.hurried
-    notes = [] if met else [watch.why_stopped("the table is full: raise --max-vectors or --tolerance")]
+    met = error <= tolerance and not deadline.hurried
+    notes = [] if met else [deadline.why_stopped("the table is full: raise --max-vectors or --tolerance")]
     if flips.any():
         notes.append(
             f"not indexable: at {flips.sum():,} beliefs a look is worth a higher price but not a lower one"

@@ -13,7 +13,7 @@ from beamsched_protocol.scenario import Array
 
 from ..cover import greedy_cover
 from ..gittins.rules import best_columns, row_dot
-from ..problem import Indices, Problem, Watch
+from ..problem import Deadline, IntArray, Problem
 from ..sampling import look, normalised, scattered
 
 
@@ -41,7 +41,7 @@ class Motion:
             beliefs[chosen == at] @= power
         return normalised(beliefs)
 
-    def looked(self, count: int, rng: Generator) -> tuple[Array, Indices]:
+    def looked(self, count: int, rng: Generator) -> tuple[Array, IntArray]:
         """Beliefs just after a look, and its symbols. Most have had several, some in quick succession."""
         beliefs, symbols = look(self.problem, scattered(self.problem.size, count, rng), rng)
         for share in (0.8, 0.7, 0.6, 0.4):
@@ -115,7 +115,7 @@ class Plans:
         looks = self.price + problem.discount * after.reshape(len(paths.beliefs), -1)
         return np.asarray(paths.waiting_costs + self._motion.discounts * looks)
 
-    def build(self, paths: Paths, waits: Indices) -> Array:
+    def build(self, paths: Paths, waits: IntArray) -> Array:
         """The best plan for each belief that begins with the given wait."""
         motion, problem = self._motion, self._motion.problem
         rows = np.arange(len(waits))
@@ -135,16 +135,16 @@ class Plans:
         after[:, 0] += paths.errors[rows, waits]
         return after.reshape(len(rows), -1)
 
-    def vectors(self, paths: Paths, waits: Indices) -> Array:
+    def vectors(self, paths: Paths, waits: IntArray) -> Array:
         return self._priced(self.build(paths, waits), self.price)
 
-    def settle(self, price: float, slack: float, watch: Watch) -> None:
+    def settle(self, price: float, slack: float, deadline: Deadline) -> None:
         """Value iteration at this price, from the plans of the last one."""
         self.price, before = price, np.full(len(self._paths.beliefs), np.inf)
         for _ in range(self._motion.waits[-1]):
             costs = self.costs(self._paths)
             self._after = self._thinned(self.build(self._paths, costs.argmin(axis=1)), price, slack)
             best = costs.min(axis=1)
-            if (before - best).max() < 2 * slack or watch.expired():
+            if (before - best).max() < 2 * slack or deadline.expired():
                 break
             before = np.minimum(before, best)

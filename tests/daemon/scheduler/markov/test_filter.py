@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from beamsched_daemon import Scheduler
 from beamsched_protocol import Measurement, Refused, Reinit, Reset
-from beamsched_protocol.tables.indices import KINDS
+from beamsched_protocol.tables.indices import INDEX_TABLES
 from tests.support.models import RANGE_MODEL, one_model, quick_solve, random_model, range_tables, solved
 
 
@@ -92,7 +92,7 @@ def test_theorem_3_equals_a_fresh_solve_with_shifted_costs(settings):
         assert ours == pytest.approx(fresh.indices["m"].value(belief), abs=1e-6)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", INDEX_TABLES)
 def test_a_new_offset_replaces_the_old_one(kind):
     tables, factor = solved("ranges", kind), 1 if kind == "whittle" else 10
     moved = index_under(tables, Reset(state=1, offset=5), Reset(offset=2), Reset(state=1))

@@ -7,7 +7,7 @@ import pytest
 from beamsched_offline import Settings, solve
 from beamsched_offline.solvers.bounds.lower import lower_bounds
 from beamsched_offline.solvers.gittins.chain import chain_indices
-from beamsched_offline.solvers.problem import Problem, Solution, Watch
+from beamsched_offline.solvers.problem import Deadline, Problem, Solution
 from tests.support.models import DATA, RANGE_MODEL, one_model, quick_solve, random_model, solved
 from tests.support.oracles import tree_index
 
@@ -62,7 +62,7 @@ def test_the_lower_bound_is_under_every_known_rule_and_close(name):
     for tables, key, beliefs, _, upper in reference(name):
         problem = Problem.of(tables.scenario.models[key], tables.scenario.discount)
         shares = lower_bounds(
-            problem, Solution(tables.indices[key], tables.reports[key]), beliefs, 1e-3, Watch()
+            problem, Solution(tables.indices[key], tables.reports[key]), beliefs, 1e-3, Deadline()
         )
         gaps = (upper * (1 - problem.discount) - problem.least) / problem.span - shares
         assert gaps.min() > -1e-6
@@ -84,7 +84,7 @@ def test_the_tolerance_holds_on_unusual_models_and_unseen_beliefs(name):
     beliefs = np.random.default_rng(99).dirichlet([0.4] * problem.size, 300)
     ours = (tables.indices["m"].values(beliefs) * (1 - problem.discount) - problem.least) / problem.span
     gaps = ours - lower_bounds(
-        problem, Solution(tables.indices["m"], tables.reports["m"]), beliefs, 8e-4, Watch()
+        problem, Solution(tables.indices["m"], tables.reports["m"]), beliefs, 8e-4, Deadline()
     )
     assert gaps.min() > -1e-7
     assert gaps.max() <= 1e-3
