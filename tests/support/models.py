@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import json
 from pathlib import Path
 
 import numpy as np
@@ -81,3 +82,17 @@ def random_model(size, symbols, seed):
         "observation": rng.dirichlet(np.ones(symbols) / 2, size).tolist(),
         "cost": rng.uniform(0, 10, size).tolist(),
     }
+
+
+def small_case(size, seed):
+    """A scenario small enough for brute force, its model, and some beliefs."""
+    scenario = one_model(random_model(size, 2, seed), 0.8)
+    return scenario, scenario.models["m"], np.random.default_rng(seed).dirichlet([1] * size, 8)
+
+
+def reference(name):
+    tables = solved(name)
+    for key, entries in json.loads((DATA / "reference" / f"{name}.json").read_text()).items():
+        beliefs = np.array([entry["belief"] for entry in entries])
+        lower, upper = (np.array([entry[side] for entry in entries]) for side in ("lower", "upper"))
+        yield tables, key, beliefs / beliefs.sum(axis=1, keepdims=True), lower, upper

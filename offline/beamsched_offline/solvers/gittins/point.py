@@ -20,6 +20,28 @@ from .rules import Continuations, at_rates
 # Effort is bounded by counting arithmetic and not seconds, so that a solve always gives the same table.
 _LEARNING_WORK = 1e12
 _CHECKING_WORK = 8e11
+_MOST_ROUNDS = 1000
+
+# The sample of each round: where it starts, how it grows, and what sets its largest size.
+_FIRST_SAMPLE_EACH_STATE, _LARGEST_FIRST_SAMPLE = 64, 4000
+_SLOW_GROWTH, _QUICK_GROWTH = 1.5, 4
+_SAMPLE_WORTH_TAKING, _EFFORT_EACH_POINT = 1500, 6
+
+# The new rules of each round and symbol: the fewest and most to allow, and the points that earn one.
+_NEW_RULES, _POINTS_EACH_RULE = (24, 128), 40
+# A rule must gain this share of the tolerance.
+_LEAST_GAIN = 1 / 8
+# A root's rate only places a point, so it may be this many times coarser than the error, and never finer.
+_RATE_SLACK, _FINEST_RATE = 30, 0.01
+# Polishing merges rules that differ by this many times less than the error.
+_POLISH_FINER = 20
+
+# Learning's share of the tolerance at the start and at most, and the work that would add all of it.
+_LEARNING_SHARE, _WORK_EACH_SHARE = (0.25, 0.55), 5e11
+_MOST_PROBES = 5000
+# The probes are read again once the work has grown by this factor. What they moved is scaled up, to allow
+# for what later doublings would still bring.
+_WORK_BETWEEN_PROBES, _MOVEMENT_TO_COME = 1.7, 1.5
 
 
 def gittins_table(problem: Problem, rules: Array) -> GittinsTable:
@@ -61,41 +83,72 @@ class _Probes:
         return float(moved.max())
 
 
+def _roots(
+    problem: Problem, count: int, reached_before: Array, probes: _Probes | None, rng: Generator
+) -> Array:
+    """Scattered beliefs, of which a fifth go on from the last round and a fifth are probes that moved."""
+    roots = scattered(problem.size, count, rng)
+    roots[0::5] = rng.choice(reached_before, len(roots[0::5]))
+    if probes:
+        roots[1::5] = rng.choice(probes.restless, len(roots[1::5]))
+    return roots
+
+
+def _grow(
+    problem: Problem, known: Continuations, roots: Array, tolerance: float, precision: float, rng: Generator
+) -> tuple[Array, float]:
+    """Add rules at z = (y, -nu y), for a belief y that some looks reach from a root x whose rate is nu.
+
+    Returns those beliefs, and the error that the rules left before the new ones came.
+    """
+    successors, symbols = reached(problem, roots, rng)
+    # A third are their own roots, and so lie on the boundary between going on and stopping.
+    roots[::3] = successors[::3]
+    rates = known.best_rules(roots, roots @ problem.cost, precision)[1]
+    fewest, most = _NEW_RULES
+    room = min(max(fewest, len(roots) // (_POINTS_EACH_RULE * problem.observation.shape[1])), most)
+    return successors, known.grow(at_rates(successors, rates), symbols, _LEAST_GAIN * tolerance, room)
+
+
+def _goal(tolerance: float, work: float) -> float:
+    """The part of the tolerance that learning may use up. The dearer its rules prove, the larger it is."""
+    least, most = _LEARNING_SHARE
+    return tolerance * min(least + work / _WORK_EACH_SHARE, most)
+
+
 def _learn(
     problem: Problem, tolerance: float, deadline: Deadline, rng: Generator
 ) -> tuple[Continuations, float]:
-    """The rules to go on with, and an estimate of the error in rate that they leave."""
-    known = Continuations(problem, tolerance)
-    count = min(64 * problem.size, 4000)
-    largest = max(min(_effort(problem, tolerance), 1500), _effort(problem, tolerance) // 6, count)
-    probes, earlier = None, np.eye(problem.size)
-    least, moved = 1.0, 0.0
-    for _ in range(1000):
-        roots = scattered(problem.size, count, rng)
-        roots[0::5] = rng.choice(earlier, len(roots[0::5]))
-        if probes:
-            roots[1::5] = rng.choice(probes.restless, len(roots[1::5]))
-        earlier, symbols = reached(problem, roots, rng)
-        # Most points take the rate of their root. The rest lie on the boundary between going on and stopping.
-        roots[::3] = earlier[::3]
-        rates = known.best_rules(roots, roots @ problem.cost, max(30 * least, 0.01))[1]
-        most = min(max(24, count // (40 * problem.observation.shape[1])), 128)
-        error = known.grow(at_rates(earlier, rates), symbols, tolerance / 8, most)
+    """The rules to go on with, and an estimate of the error in rate that they leave.
+
+    Each round adds rules where a backup gains most at fresh points, and then polishes them. The sample
+    grows when a round brings no progress, and quickly once the goal is near. Learning ends when the largest
+    sample shows no error over the goal, and nearly doubling the work has moved no probe by as much.
+    """
+    known, effort = Continuations(problem, tolerance), _effort(problem, tolerance)
+    count = min(_FIRST_SAMPLE_EACH_STATE * problem.size, _LARGEST_FIRST_SAMPLE)
+    largest = max(min(effort, _SAMPLE_WORTH_TAKING), effort // _EFFORT_EACH_POINT, count)
+    probes, successors = None, np.eye(problem.size)
+    least_error, moved = 1.0, 0.0
+    for _ in range(_MOST_ROUNDS):
+        roots = _roots(problem, count, successors, probes, rng)
+        precision = max(_RATE_SLACK * least_error, _FINEST_RATE)
+        successors, error = _grow(problem, known, roots, tolerance, precision, rng)
         deadline.progress(f"learning: error {max(error, moved):.1e}, {len(known.rules)} rules")
-        # The dearer these rules prove, the more of the tolerance goes to them.
-        goal = tolerance * min(0.25 + known.work / 5e11, 0.55)
-        if error < 2 * goal and probes is None:
-            probes = _Probes(problem, known, min(largest, 5000), goal, rng)
-        elif error < goal and count == largest and probes and known.work > 1.7 * probes.work:
-            moved = 1.5 * probes.movement(known, goal)
+        goal = _goal(tolerance, known.work)
+        near_goal = error < 2 * goal
+        if near_goal and probes is None:
+            probes = _Probes(problem, known, min(largest, _MOST_PROBES), goal, rng)
+        elif error < goal and count == largest and probes and known.work > _WORK_BETWEEN_PROBES * probes.work:
+            moved = _MOVEMENT_TO_COME * probes.movement(known, goal)
             if moved < goal:
                 break
         if deadline.expired() or known.work > _LEARNING_WORK:
             break
-        if error < 2 * goal or error > least:
-            count = min(count * (8 if error < 2 * goal else 3) // 2, largest)
-        least = min(least, error)
-        known.polish(max(tolerance / 40, error / 20))
+        if near_goal or error > least_error:
+            count = min(int(count * (_QUICK_GROWTH if near_goal else _SLOW_GROWTH)), largest)
+        least_error = min(least_error, error)
+        known.polish(max(tolerance / 2, error) / _POLISH_FINER)
     return known, max(error, moved)
 
 

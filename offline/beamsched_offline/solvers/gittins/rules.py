@@ -4,16 +4,14 @@ A rule is a row (c, w) of 2N numbers: its discounted cost and its discounted dur
 A point is a row z = (x, -nu x): a belief at a cost rate. A rule's value at a point is the dot product.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from beamsched_protocol.scenario import Array
 
 from ..problem import IntArray, Problem
+from ..products import best_columns, row_dot
 
-_CACHE_VALUES = 2**17
 # Stopping and looking forever are the first two rules, and may follow any symbol.
 _SHARED = 2
 
@@ -26,20 +24,6 @@ def shared_rules(problem: Problem) -> Array:
     """Stopping, and then looking forever."""
     endless = np.concatenate([problem.forever, np.full(problem.size, 1 / (1 - problem.discount))])
     return np.array([np.zeros_like(endless), endless])
-
-
-def row_dot(left: Array, right: Array) -> Array:
-    return np.asarray(np.einsum("ij,ij->i", left, right))
-
-
-def best_columns(rows: NDArray[Any], columns: NDArray[Any]) -> IntArray:
-    """The argmin of each row of the product, which is formed in pieces that stay in the cache."""
-    step = max(32, _CACHE_VALUES // columns.shape[1])
-    if len(rows) <= step:
-        return np.asarray((rows @ columns).argmin(axis=1))
-    return np.concatenate(
-        [(rows[at : at + step] @ columns).argmin(axis=1) for at in range(0, len(rows), step)]
-    )
 
 
 class Continuations:

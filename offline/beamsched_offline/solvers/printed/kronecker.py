@@ -14,8 +14,8 @@ from beamsched_protocol.tables import Report
 from beamsched_protocol.tables.indices import KroneckerTable
 
 from ..cover import greedy_cover
-from ..gittins.rules import best_columns, row_dot
 from ..problem import Deadline, Problem, Settings, Solution
+from ..products import best_columns, row_dot
 from ..sampling import anywhere, reached
 
 _WORK = 2e11

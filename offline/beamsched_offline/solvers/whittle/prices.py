@@ -1,6 +1,7 @@
 """The Whittle index of a target that moves while nobody looks."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,20 @@ from .thinning import balanced, few
 from .waiting import Motion, Paths, Plans
 
 _PRICES = 24
-_MOST_PLANS = 32
+# The vectors kept for one side at one price: so many for each state, and at most.
+_PLANS_EACH_STATE, _MOST_PLANS = 4, 32
+# The tolerance for which those sizes were chosen, and how many times finer they may be made for.
+_USUAL_TOLERANCE, _MOST_REFINEMENT = 1e-2, 16
+# Beliefs that plans are made for, beliefs that the table is fitted to, and fresh ones that measure it.
+_PLANNED_EACH_STATE, _PLANNED_EACH_SYMBOL = 100, 8
+_FITTED_EACH_STATE, _MOST_FITTED, _FRESH = 700, 6000, 1000
+# A small model is sampled as if it had the first number of states. Beyond the second, each belief costs so
+# much that fewer are taken.
+_SAMPLED_SIZES = (8, 16)
+# Accuracy is relative to the price, but is never asked of a price under this share of the highest.
+_PRICE_FLOOR = 0.03
+# A gain counts against indexability only if it is this many times the solver's own noise.
+_NOISE_MARGIN = 1.5
 
 
 def _gains(costs: Array) -> Array:
@@ -57,63 +71,102 @@ def _sides(plans: Plans, paths: Paths, costs: Array, blur: float, most: int) -> 
     return balanced(looking, idling, paths.beliefs, gains, weights)
 
 
-def solve_whittle(problem: Problem, settings: Settings, deadline: Deadline) -> Solution:
-    """Solve the look-or-idle problem at a ladder of prices, from the highest down."""
-    rng = np.random.default_rng(settings.seed)
-    motion, tolerance, size = Motion(problem), settings.goal, problem.size
-    scale = min(16 / size, 1)
-    plans = Plans(
-        motion, max(int(100 * min(max(size, 8), 16) * scale), 8 * problem.observation.shape[1]), rng
-    )
-    counts = (min(700 * size, 6000), 1000)
-    paths, fresh = (Paths(motion, motion.anywhere(int(count * scale), rng)) for count in counts)
-    highest = _highest_price(motion, plans, fresh, deadline)
-    finer = min(max(1e-2 / tolerance, 1), 16) ** 0.5
-    prices = _ladder(highest, size, finer)
-    most = max(min(int(min(_MOST_PLANS, 4 * size) * finer), settings.max_vectors // (2 * len(prices))), 1)
-    sides, gains, fresh_gains, solved = [], [], [], []
+class _Samples(NamedTuple):
+    plans: Plans
+    fitted: Paths
+    fresh: Paths
+
+
+class _Rung(NamedTuple):
+    """What was found at one price. The gains are those of the fitted beliefs, and of the fresh ones."""
+
+    price: float
+    looking: Array
+    idling: Array
+    gains: Array
+    fresh_gains: Array
+
+
+def _samples(motion: Motion, rng: np.random.Generator) -> _Samples:
+    size, symbols = motion.problem.observation.shape
+    least, most = _SAMPLED_SIZES
+    scale = min(most / size, 1)
+    planned = int(_PLANNED_EACH_STATE * min(max(size, least), most) * scale)
+    plans = Plans(motion, max(planned, _PLANNED_EACH_SYMBOL * symbols), rng)
+    counts = (min(_FITTED_EACH_STATE * size, _MOST_FITTED), _FRESH)
+    fitted, fresh = (Paths(motion, motion.anywhere(int(count * scale), rng)) for count in counts)
+    return _Samples(plans, fitted, fresh)
+
+
+def _climb_down(
+    problem: Problem, samples: _Samples, highest: float, settings: Settings, deadline: Deadline
+) -> list[_Rung]:
+    """Solve at each price from the highest down, each from the plans of the last. The lowest comes first."""
+    finer = min(max(_USUAL_TOLERANCE / settings.goal, 1), _MOST_REFINEMENT) ** 0.5
+    prices = _ladder(highest, problem.size, finer)
+    wanted = int(min(_MOST_PLANS, _PLANS_EACH_STATE * problem.size) * finer)
+    most = max(min(wanted, settings.max_vectors // (2 * len(prices))), 1)
+    plans, rungs = samples.plans, []
     for done, price in enumerate(prices[::-1]):
         # Out of time, the ladder keeps only its two ends and what is done.
         if done and price and deadline.expired():
             continue
-        solved.append(price)
         # A gain changes by about 1 - beta for each unit of price, so its errors are magnified by as much.
-        unit = (1 - problem.discount) * (0.03 * highest + price)
-        plans.settle(price, tolerance * unit / 2, deadline)
-        costs = plans.costs(paths)
-        gains.append(_gains(costs))
-        fresh_gains.append(_gains(plans.costs(fresh)))
-        sides.append(_sides(plans, paths, costs, unit / 2, most))
+        unit = (1 - problem.discount) * (_PRICE_FLOOR * highest + price)
+        plans.settle(price, settings.goal * unit / 2, deadline)
+        costs = plans.costs(samples.fitted)
+        looking, idling = _sides(plans, samples.fitted, costs, unit / 2, most)
+        rungs.append(_Rung(price, looking, idling, _gains(costs), _gains(plans.costs(samples.fresh))))
         deadline.progress(f"price {done + 1} of {len(prices)}")
-    prices = np.array(solved[::-1])
-    width = max(len(side) for pair in sides for side in pair)
-    looking, idling = (
-        np.stack([np.resize(pair[side], (width, size)) for pair in sides[::-1]], axis=1) for side in (0, 1)
-    )
-    table = WhittleTable(1.0, prices, looking, idling)
+    return rungs[::-1]
 
-    exact = -tie_share(np.transpose(fresh_gains[::-1])) @ np.diff(prices)
-    errors = np.abs(table.values(fresh.beliefs) - exact) / highest
-    by_price = np.transpose(gains[::-1])
+
+def _table(rungs: list[_Rung]) -> WhittleTable:
+    """A side with fewer vectors than the widest repeats its own, which changes no minimum."""
+    width = max(max(len(rung.looking), len(rung.idling)) for rung in rungs)
+    shape = (width, rungs[0].looking.shape[1])
+    return WhittleTable(
+        1.0,
+        np.array([rung.price for rung in rungs]),
+        np.stack([np.resize(rung.looking, shape) for rung in rungs], axis=1),
+        np.stack([np.resize(rung.idling, shape) for rung in rungs], axis=1),
+    )
+
+
+def _not_indexable(rungs: list[_Rung], least_margin: float) -> int:
+    """At how many beliefs a look is clearly worth some price, and clearly not worth a lower one."""
+    gains = np.transpose([rung.gains for rung in rungs])
     # A free look never does harm, so any harm that it seems to do measures the solver's own noise.
-    margin = max(tolerance * (1 - problem.discount) * highest, -1.5 * by_price[:, 0].min())
-    flips = ((np.minimum.accumulate(by_price, axis=1) < -margin) & (by_price > margin)).any(axis=1)
+    margin = max(least_margin, -_NOISE_MARGIN * gains[:, 0].min())
+    return int(((np.minimum.accumulate(gains, axis=1) < -margin) & (gains > margin)).any(axis=1).sum())
+
+
+def solve_whittle(problem: Problem, settings: Settings, deadline: Deadline) -> Solution:
+    """The price p at which the two sides tie, in
+
+        V(x) = e(x) + min(p + beta sum_m V(D_m x), beta V(A'x)),   e(x) = min_e sum_s x_s L[s, e]
+
+    The equation is solved at a ladder of prices, and the table interpolates between them. Its error is
+    measured against the unthinned plans, on beliefs that it was not fitted to.
+    """
+    motion, tolerance = Motion(problem), settings.goal
+    samples = _samples(motion, np.random.default_rng(settings.seed))
+    highest = _highest_price(motion, samples.plans, samples.fresh, deadline)
+    rungs = _climb_down(problem, samples, highest, settings, deadline)
+    table = _table(rungs)
+
+    exact = -tie_share(np.transpose([rung.fresh_gains for rung in rungs])) @ np.diff(table.prices)
+    errors = np.abs(table.values(samples.fresh.beliefs) - exact) / highest
     error = float(np.sqrt(np.mean(errors**2)))
     met = error <= tolerance and not deadline.hurried
     notes = [] if met else [deadline.why_stopped("the table is full: raise --max-vectors or --tolerance")]
-    if flips.any():
+    if flips := _not_indexable(rungs, tolerance * (1 - problem.discount) * highest):
         notes.append(
-            f"not indexable: at {flips.sum():,} beliefs a look is worth a higher price but not a lower one"
+            f"not indexable: at {flips:,} beliefs a look is worth a higher price but not a lower one"
         )
     notes.append(f"the error is a root mean square, and at the worst belief it was {errors.max():.1e}")
-    checked_on = f"{len(by_price):,} beliefs at {len(prices)} prices"
+    checked_on = f"{len(samples.fitted.beliefs):,} beliefs at {len(rungs)} prices"
     report = Report(
-        "point",
-        tolerance,
-        met,
-        error,
-        checked_on=checked_on,
-        indexable=not flips.any(),
-        note="; ".join(notes),
+        "point", tolerance, met, error, checked_on=checked_on, indexable=not flips, note="; ".join(notes)
     )
     return Solution(table, report)

@@ -10,7 +10,7 @@ import numpy as np
 
 from beamsched_protocol.scenario import Array
 
-from ..gittins.rules import row_dot
+from ..products import row_dot
 
 _CANDIDATES = 500
 _TILTS = 6

@@ -12,9 +12,12 @@ from numpy.random import Generator
 from beamsched_protocol.scenario import Array
 
 from ..cover import greedy_cover
-from ..gittins.rules import best_columns, row_dot
 from ..problem import Deadline, IntArray, Problem
+from ..products import best_columns, row_dot
 from ..sampling import look, normalised, scattered
+
+# The two sides of a plan.
+_ERROR, _LOOKS = 0, 1
 
 
 class Motion:
@@ -115,25 +118,34 @@ class Plans:
         looks = self.price + problem.discount * after.reshape(len(paths.beliefs), -1)
         return np.asarray(paths.waiting_costs + self._motion.discounts * looks)
 
-    def build(self, paths: Paths, waits: IntArray) -> Array:
-        """The best plan for each belief that begins with the given wait."""
-        motion, problem = self._motion, self._motion.problem
-        rows = np.arange(len(waits))
-        met = paths.met[rows, waits]
-        after = np.zeros((len(rows), 2, self._size))
+    def _after_look(self, met: Array) -> Array:
+        """(c, w) from the moment of a look that meets each belief, as an array by belief, side and state.
+
+        c = beta sum_m D_m' c_m and w = 1 + beta sum_m D_m' w_m, with the best plan for each symbol m.
+        """
+        problem = self._motion.problem
+        total = np.zeros((len(met), 2, self._size))
         for likelihood, plans in zip(problem.observation.T, self._after, strict=True):
             chosen = best_columns(met, (self._priced(plans, self.price) * likelihood).T)
-            after += plans[chosen].reshape(after.shape) * likelihood
-        after = problem.discount * (after.reshape(-1, self._size) @ problem.model.transition.T).reshape(
-            after.shape
-        )
-        after[:, 1] += 1
-        for at in np.unique(waits):
-            chosen = (waits == at).nonzero()[0]
-            waited = after[chosen].reshape(-1, self._size) @ motion.powers[at].T
-            after[chosen] = motion.discounts[at] * waited.reshape(-1, 2, self._size)
-        after[:, 0] += paths.errors[rows, waits]
-        return after.reshape(len(rows), -1)
+            total += plans[chosen].reshape(total.shape) * likelihood
+        moved = total.reshape(-1, self._size) @ problem.model.transition.T
+        after = problem.discount * moved.reshape(total.shape)
+        after[:, _LOOKS] += 1
+        return after
+
+    def build(self, paths: Paths, waits: IntArray) -> Array:
+        """The best plan for each belief that begins with the given wait.
+
+        After a wait of k cycles the plan is beta^k A^k (c, w), and c gains the error of those cycles.
+        """
+        motion, rows = self._motion, np.arange(len(waits))
+        plans = self._after_look(paths.met[rows, waits])
+        for wait in np.unique(waits):
+            waiting = (waits == wait).nonzero()[0]
+            moved = plans[waiting].reshape(-1, self._size) @ motion.powers[wait].T
+            plans[waiting] = motion.discounts[wait] * moved.reshape(-1, 2, self._size)
+        plans[:, _ERROR] += paths.errors[rows, waits]
+        return plans.reshape(len(rows), -1)
 
     def vectors(self, paths: Paths, waits: IntArray) -> Array:
         return self._priced(self.build(paths, waits), self.price)

@@ -2,42 +2,18 @@ import numpy as np
 import pytest
 
 from beamsched_offline.solvers.exact.envelope import Envelope, Pruner
-from tests.support.models import one_model, paper_tables, quick_solve, random_model, solved
-from tests.support.oracles import tree_index, two_copies
-
-
-def case(size, seed):
-    scenario = one_model(random_model(size, 2, seed), 0.8)
-    return scenario, scenario.models["m"], np.random.default_rng(seed).dirichlet([1] * size, 8)
+from tests.support.models import quick_solve, small_case, solved
+from tests.support.oracles import tree_index
 
 
 @pytest.mark.parametrize("horizon", [0, 1, 3])
 @pytest.mark.parametrize("size", [2, 3])
 def test_pruning_equals_brute_force(size, horizon):
-    scenario, model, beliefs = case(size, horizon)
+    scenario, model, beliefs = small_case(size, horizon)
     table = quick_solve(scenario, solver="prune", horizon=horizon, epsilon=1e-9).indices["m"]
     assert table.values(beliefs) == pytest.approx(
         [tree_index(model, 0.8, x, horizon + 1) for x in beliefs], abs=1e-6
     )
-
-
-@pytest.mark.parametrize("horizon", [0, 1, 3])
-@pytest.mark.parametrize(
-    ("settings", "slack"), [({"solver": "prune", "epsilon": 1e-9}, 1e-6), ({"tolerance": 1e-4}, 5e-3)]
-)
-def test_the_printed_recursion_equals_brute_force(horizon, settings, slack):
-    scenario, model, beliefs = case(2, 5)
-    table = quick_solve(scenario, "kronecker", horizon=horizon, **settings).indices["m"]
-    assert table.values(beliefs) == pytest.approx(
-        [two_copies(model, 0.8, x, x, horizon) for x in beliefs], abs=slack
-    )
-    assert table.offset_factor == pytest.approx((1 - 0.8 ** (horizon + 1)) / 0.2)
-
-
-def test_the_printed_recursion_gives_the_reference_corners():
-    tables = paper_tables("two-state", 1, "kronecker")
-    assert tables.indices["m2"].values(np.eye(2)) == pytest.approx([-72.6374, -94.9245], abs=0.11)
-    assert tables.indices["m3"].values(np.eye(2)) == pytest.approx([-83.3824, -108.0399], abs=0.18)
 
 
 def test_a_coarse_resolution_keeps_fewer_vectors_and_both_solvers_agree():

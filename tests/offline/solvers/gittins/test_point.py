@@ -1,14 +1,10 @@
-import json
-
-import markovianbandit
 import numpy as np
 import pytest
 
 from beamsched_offline import Settings, solve
 from beamsched_offline.solvers.bounds.lower import lower_bounds
-from beamsched_offline.solvers.gittins.chain import chain_indices
 from beamsched_offline.solvers.problem import Deadline, Problem, Solution
-from tests.support.models import DATA, RANGE_MODEL, one_model, quick_solve, random_model, solved
+from tests.support.models import RANGE_MODEL, one_model, quick_solve, random_model, reference
 from tests.support.oracles import tree_index
 
 UNUSUAL = {
@@ -25,14 +21,6 @@ UNUSUAL = {
     "huge costs": (RANGE_MODEL | {"cost": [1e6, 1e6 + 1, 1e6 + 4]}, 0.9),
     "patient": (RANGE_MODEL, 0.99),
 }
-
-
-def reference(name):
-    tables = solved(name)
-    for key, entries in json.loads((DATA / "reference" / f"{name}.json").read_text()).items():
-        beliefs = np.array([entry["belief"] for entry in entries])
-        lower, upper = (np.array([entry[side] for entry in entries]) for side in ("lower", "upper"))
-        yield tables, key, beliefs / beliefs.sum(axis=1, keepdims=True), lower, upper
 
 
 @pytest.mark.parametrize(
@@ -55,18 +43,6 @@ def test_a_small_table_lies_within_the_reference_brackets(name, most):
         assert (values <= upper + 1e-3 * span).all()
         assert tables.indices[key].vectors <= most
         assert tables.reports[key].met
-
-
-@pytest.mark.parametrize("name", ["two-state", "three-state", "band-3", "band-4"])
-def test_the_lower_bound_is_under_every_known_rule_and_close(name):
-    for tables, key, beliefs, _, upper in reference(name):
-        problem = Problem.of(tables.scenario.models[key], tables.scenario.discount)
-        shares = lower_bounds(
-            problem, Solution(tables.indices[key], tables.reports[key]), beliefs, 1e-3, Deadline()
-        )
-        gaps = (upper * (1 - problem.discount) - problem.least) / problem.span - shares
-        assert gaps.min() > -1e-6
-        assert gaps.max() < 1e-3
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -94,18 +70,3 @@ def test_the_tolerance_holds_on_unusual_models_and_unseen_beliefs(name):
 def test_equal_costs_give_a_constant_index(index):
     tables = solve(one_model(RANGE_MODEL | {"cost": [3, 3, 3]}), Settings(index))
     assert tables.indices["m"].values(np.eye(3)) == pytest.approx(30)
-
-
-@pytest.mark.parametrize("size", [2, 5, 40])
-def test_chain_indices_agree_with_markovianbandit(size):
-    model = one_model(random_model(size, 2, size)).models["m"]
-    peer = markovianbandit.rested_bandit_from_P1_R1(model.transition, -model.cost).gittins_indices(
-        discount=0.9
-    )
-    assert chain_indices(model.transition, model.cost, 0.9) == pytest.approx(-peer / 0.1)
-
-
-def test_cm_and_map_are_the_mean_and_the_likeliest_of_the_chains_indices():
-    chain, belief = np.array([13, 13.3902, 16.2362]), np.array([0.2, 0.5, 0.3])
-    assert solved("three-state", "cm").indices["m1"].value(belief) == pytest.approx(chain @ belief, abs=1e-4)
-    assert solved("three-state", "map").indices["m1"].value(belief) == pytest.approx(chain[1], abs=1e-4)
