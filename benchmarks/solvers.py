@@ -15,7 +15,8 @@ from beamsched_offline.solvers.dispatch import solve_model
 from beamsched_offline.solvers.exact import pomdp
 from beamsched_offline.solvers.problem import Deadline, Problem, Settings, Solution
 from beamsched_offline.solvers.sampling import anywhere
-from beamsched_protocol.scenario import Array, parse_model
+from beamsched_protocol.scenario import Array
+from beamsched_protocol.scenario.markov import parse_model
 from beamsched_protocol.tables.indices import GittinsTable, IndexTable
 
 from .common import EXAMPLES, command, heading, row, scenario

@@ -2,8 +2,13 @@
 
 from .client import Client
 from .errors import BeamschedError, Refused
-from .messages import Decision, Measurement, Reinit, Reset, Tick, Track, Update
-from .scenario import Model, Scenario, load_scenario
+from .messages.decision import Decision, Update
+from .messages.measurement import Measurement
+from .messages.reinit import Reinit, Reset
+from .messages.tick import Tick
+from .messages.track import Track
+from .scenario import Scenario, load_scenario
+from .scenario.markov import Model
 from .tables import Tables, load_tables, save_tables
 
 __all__ = [

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import zmq
 
-from .messages import Decision
+from .messages.decision import Decision
 from .messages.wire import pack, read_message, unpack_decision
 from .transport.endpoints import find_state_dir, socket_in
 from .transport.feed import Feed

@@ -15,12 +15,13 @@ from typing import NamedTuple
 from zlib import crc32
 
 from .errors import BeamschedError
+from .messages import INPUTS
 
 MAGIC = b"BEAMJRNL"
 FORMAT_VERSION = 1
 PREAMBLE = MAGIC + FORMAT_VERSION.to_bytes(2, "little")
-KINDS = (b"head", b"measurement", b"reinit", b"track", b"tick")
-_CODES = {kind: code for code, kind in enumerate(KINDS)}
+_CODES = {b"head": 0} | {topic: definition.journal_code for topic, definition in INPUTS.items()}
+_KINDS = {code: kind for kind, code in _CODES.items()}
 _MARKER = b"\xb5\x5c"
 _FRAME = struct.Struct("<2sI")
 _FIELDS = struct.Struct("<IIBd")
@@ -99,9 +100,9 @@ class Segment:
         end = middle + decisions
         if marker != _MARKER or end > len(data) or crc32(data[at + _FRAME.size : end]) != checksum:
             return None
-        if kind >= len(KINDS):
+        if kind not in _KINDS:
             raise Damage(self.path, at, "the kind of record is unknown")
-        return Record(KINDS[kind], time, data[start:middle], data[middle:end], at), end
+        return Record(_KINDS[kind], time, data[start:middle], data[middle:end], at), end
 
     def _is_torn(self, at: int) -> bool:
         """A write that was cut short: part of one record, then perhaps the zeros of a power cut."""

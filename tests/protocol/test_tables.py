@@ -3,8 +3,7 @@ import pytest
 
 from beamsched_protocol import BeamschedError, load_tables, save_tables
 from beamsched_protocol.files import atomic_write
-from beamsched_protocol.tables import decode_tables, encode_tables
-from beamsched_protocol.tables.indices import INDEX_TABLES
+from beamsched_protocol.tables import INDEX_TABLES, decode_tables, encode_tables
 from tests.support.models import quick_solve, solved
 
 

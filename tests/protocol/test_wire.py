@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from beamsched_protocol import Decision, Measurement, Refused, Update
-from beamsched_protocol.messages import parse
+from beamsched_protocol.messages import INPUTS, parse
 from beamsched_protocol.messages.wire import pack, pack_decision, unpack
 
 
@@ -20,6 +20,17 @@ def test_values_are_taken_as_cpp_and_matlab_pack_them():
 
 def test_an_integer_id_is_its_digits_and_unknown_fields_are_ignored():
     assert read(b"measurement", target=17, range=4, colour="red") == Measurement("17", range=4.0)
+
+
+@pytest.mark.parametrize("definition", INPUTS.values(), ids=lambda definition: definition.topic.decode())
+def test_no_field_vanishes_from_a_large_message(definition):
+    fields = dict.fromkeys(definition.struct.__struct_fields__, 1)
+    assert unpack(pack(fields | {"padding": bytes(1000)})) == fields | {"v": 1}
+
+
+def test_each_message_has_its_own_journal_code():
+    codes = [definition.journal_code for definition in INPUTS.values()]
+    assert len({0, *codes}) == len(codes) + 1
 
 
 def test_numpy_values_can_be_sent():

@@ -22,8 +22,7 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.journal import PREAMBLE, Segment, encode_record
 from beamsched_protocol.messages import parse
 from beamsched_protocol.messages.wire import pack, pack_decision, read_message, unpack
-from beamsched_protocol.tables import decode_tables, encode_tables
-from beamsched_protocol.tables.indices import INDEX_TABLES
+from beamsched_protocol.tables import INDEX_TABLES, decode_tables, encode_tables
 from tests.support.models import range_tables
 
 ODD_VALUES = [
@@ -109,10 +108,8 @@ def messages(rng):
         quick, careful = outcome(read_message, topic, payload), outcome(lambda: parse(topic, unpack(payload)))
         assert quick == careful
         scheduler.handle(read_message(topic, payload))
-        if len(scheduler.roster.targets) > 8:
-            scheduler.handle(
-                parse(b"track", {"target": next(iter(scheduler.roster.targets)), "action": "drop"})
-            )
+        if len(scheduler.view.ids) > 8:
+            scheduler.handle(parse(b"track", {"target": next(iter(scheduler.view.ids)), "action": "drop"}))
         assert_sound(scheduler)
 
     return attempt

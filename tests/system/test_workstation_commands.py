@@ -6,12 +6,11 @@ import sys
 import numpy as np
 import pytest
 
-from beamsched_offline.plots.indices import plot_tables
+from beamsched_offline.plots.canvas import COLOURS
 from beamsched_protocol import load_tables
-from tests.support.models import DATA, one_model, quick_solve, random_model, scenario_path, solved
+from tests.support.models import DATA, scenario_path
+from tests.support.pictures import colours_in, texts
 from tests.support.processes import PATIENCE, TOOL, beamsched, run
-
-PNG = b"\x89PNG"
 
 
 def test_solve_inspect_index_simulate_and_plot(tmp_path):
@@ -34,8 +33,8 @@ def test_solve_inspect_index_simulate_and_plot(tmp_path):
         "periodic",
         "myopic",
     ]
-    beamsched("plot", path, "-o", tmp_path / "p.png")
-    assert (tmp_path / "p.png").read_bytes().startswith(PNG)
+    beamsched("plot", path, "-o", tmp_path / "p.svg")
+    assert {"m1", "m2", "m3", "gittins index (the lowest wins)"} <= set(texts(tmp_path / "p.svg"))
 
 
 def test_a_time_limit_keeps_the_best_table_and_says_what_to_try(tmp_path):
@@ -68,39 +67,29 @@ def test_a_recording_goes_through_convert_fit_solve_and_evaluate(tmp_path):
     assert "memoryless" in beamsched("fit", "clean.csv", "--states", 3, "-o", "s.toml", cwd=tmp_path).stdout
     beamsched("solve", "s.toml", "-o", "t", "--no-bound", cwd=tmp_path)
     done = beamsched(
-        "evaluate", "clean.csv", "--tables", "t", "--seeds", 2, "--json", "--plot", "p.png", cwd=tmp_path
+        "evaluate", "clean.csv", "--tables", "t", "--seeds", 2, "--json", "--plot", "p.svg", cwd=tmp_path
     )
     results = json.loads(done.stdout)
     assert list(results) == ["index", "periodic", "myopic", "greedy"]
     assert results["index"]["look_cost"] < results["periodic"]["look_cost"]
     assert "noise is simulated" in done.stderr
-    assert (tmp_path / "p.png").read_bytes().startswith(PNG)
+    drawn = texts(tmp_path / "p.svg")
+    for policy, scores in results.items():
+        assert {policy, f"{scores['tracking_error']:.3g}", f"{scores['look_cost']:.3g}"} <= set(drawn)
 
 
 def test_reproduce_sets_our_figures_beside_the_published_ones(tmp_path):
     tables = json.loads(beamsched("reproduce", "--runs", 300, "--json", "-o", tmp_path / "f").stdout)
     periodic = tables["Table II"]["rows"][-1]
     assert (periodic["published"][0], periodic["cost"][0]) == (15.86, pytest.approx(15.262, abs=0.1))
-    assert [path.read_bytes()[:4] for path in (tmp_path / "f").iterdir()] == [PNG] * 4
+    # Figure 3 has a line for each of five policies. The others show the three models.
+    figures = sorted((tmp_path / "f").iterdir())
+    assert [colours_in(path) for path in figures] == [list(COLOURS[:count]) for count in (5, 3, 3, 3)]
 
 
 def test_a_timeline_is_drawn_from_a_journal(tmp_path):
     beamsched("plot", DATA / "formats" / "journal-1", "-o", tmp_path / "p.svg")
     assert "SPI reinitialization" in (tmp_path / "p.svg").read_text()
-
-
-@pytest.mark.parametrize("size", [2, 3, 5])
-def test_names_in_a_picture_are_only_text(tmp_path, size):
-    names = [f"$\\bad{{{state}$" for state in range(size)]
-    plot_tables(
-        quick_solve(one_model(random_model(size, 2, 0) | {"states": names}), "cm"), ["m"], tmp_path / "p.png"
-    )
-    assert (tmp_path / "p.png").read_bytes().startswith(PNG)
-
-
-def test_the_triangle_shows_each_model(tmp_path):
-    plot_tables(solved("three-state"), ["m1", "m2", "m3"], tmp_path / "p.svg")
-    assert (tmp_path / "p.svg").read_text().count("<!-- m3 -->") == 2
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,8 @@ import msgspec
 from beamsched_protocol import BeamschedError, Tables
 from beamsched_protocol.journal import Damage, Record, Segment
 from beamsched_protocol.limits import MAX_MAGNITUDE
-from beamsched_protocol.messages import Event, parse_tick
+from beamsched_protocol.messages import INPUTS
+from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.messages.wire import read_message, unpack
 from beamsched_protocol.tables import decode_tables
 
@@ -41,9 +42,9 @@ def read_head(segment: Segment, records: Iterator[Record]) -> Head | None:
         raise Damage(segment.path, 0, f"its head is not valid: {error}") from None
 
 
-def event_of(record: Record) -> Event:
+def event_of(record: Record) -> Message:
     if record.kind == b"tick":
-        return parse_tick(unpack(record.input))
+        return INPUTS[record.kind].parse(unpack(record.input))
     return read_message(record.kind, record.input)
 
 

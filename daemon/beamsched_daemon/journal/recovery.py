@@ -10,6 +10,7 @@ from beamsched_protocol.journal import Damage, Segment, segments
 from beamsched_protocol.messages.wire import unpack_decision
 
 from ..scheduler.core import Scheduler
+from ..scheduler.rules.playback import Published
 from .playback import follow, read_head
 
 
@@ -34,8 +35,7 @@ def _replay(segment: Segment, recovery: Recovery) -> None:
         try:
             follow(scheduler, record)
             if record.decision:
-                # What was published stands, even if another NumPy would round it differently.
-                scheduler.decision = unpack_decision(record.decision)
+                scheduler.handle(Published(unpack_decision(record.decision)))
         except BeamschedError as error:
             raise Damage(segment.path, record.offset, str(error)) from None
         recovery.records += 1

@@ -15,6 +15,16 @@ from numpy.typing import NDArray
 from .state import Target
 
 
+def _ids(targets: list[Target]) -> set[str]:
+    return {target.id for target in targets}
+
+
+def _serves(target: Target, spans: NDArray[np.int64], cycle: int) -> NDArray[np.bool_]:
+    """For each span t, whether a look at this target now counts toward it: s <= t % R."""
+    bound = target.max_revisit
+    return target.visited + bound - cycle <= spans % bound if bound else np.zeros(len(spans), bool)
+
+
 class _Queue:
     """The targets that share a bound, by deadline and then id."""
 
@@ -72,31 +82,32 @@ class Revisits:
         return spans[needs > 0], needs[needs > 0]
 
     def amend(self, wanted: list[Target], cycle: int, beams: int) -> tuple[list[Target], bool]:
-        """The index's choice with as few changes as the deadlines allow, and whether there were any."""
+        """The index's choice with as few changes as the deadlines allow, and whether there were any.
+
+        While some span t lacks looks, the most urgent target that serves it takes a beam. It takes it from
+        the last of the index's choices that does not serve that span, or else from the last of all.
+        """
         spans, needs = self._needs(cycle, beams)
         if not len(spans):
             return wanted, False
-
-        def counts(target: Target) -> NDArray[np.bool_]:
-            bound = target.max_revisit
-            return target.visited + bound - cycle <= spans % bound if bound else np.zeros(len(spans), bool)
-
-        # With more due than beams, the index has no say, so that the misses go round in turn.
+        # When more are due than there are beams, the earliest deadlines win, so that no target starves.
         kept = [] if needs.max() > beams else list(wanted)
         due: list[Target] = []
-        while len(due) < beams and (short := needs > sum(map(counts, kept + due))).any():
-            at = int(short.argmax())
-            target = self._most_urgent(int(spans[at]), cycle, {target.id for target in kept + due})
-            if target is None:
-                needs[at] = 0
+        while len(due) < beams:
+            lacking = needs > sum(_serves(target, spans, cycle) for target in kept + due)
+            if not lacking.any():
+                break
+            first = int(lacking.argmax())
+            urgent = self._most_urgent(int(spans[first]), cycle, _ids(kept + due))
+            if urgent is None:
+                needs[first] = 0
                 continue
-            due.append(target)
+            due.append(urgent)
             if len(kept) + len(due) > beams:
-                del kept[max(range(len(kept)), key=lambda place: (not counts(kept[place])[at], place))]
+                spare = [at for at, target in enumerate(kept) if not _serves(target, spans, cycle)[first]]
+                del kept[spare[-1] if spare else -1]
         chosen = list({target.id: target for target in due + kept + wanted}.values())[:beams]
-        if {target.id for target in chosen} == {target.id for target in wanted}:
-            return wanted, False
-        return chosen, True
+        return (wanted, False) if _ids(chosen) == _ids(wanted) else (chosen, True)
 
     def _most_urgent(self, span: int, cycle: int, taken: set[str]) -> Target | None:
         firsts = []

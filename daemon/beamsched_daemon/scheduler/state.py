@@ -1,15 +1,17 @@
 """What the scheduler remembers. The structs are stored in journals, so fields are only ever added."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from msgspec import Meta, Struct
 
 from beamsched_protocol import Decision
-from beamsched_protocol.scenario import Array
 
-from .markov.filter import Filter
+if TYPE_CHECKING:
+    from .estimator import Estimator
 
 NEVER = -1
+# A time in the unit of the time base: whole steps, or seconds.
+Moment = int | float
 # These bounds are checked when a journal is read.
 _Whole = Annotated[int, Meta(ge=-(2**60), le=2**60)]
 _Positive = Annotated[int, Meta(ge=1, le=2**60)]
@@ -29,13 +31,16 @@ class Options(Struct, frozen=True, kw_only=True):
 
 
 class Target(Struct, gc=False):
-    """A live target. `belief` is as of `step`, and `index` includes the offset."""
+    """A live target. Only its estimator understands `state`, which holds at the moment `as_of`.
+
+    `index` includes the offset.
+    """
 
     id: str
-    filter: Filter
-    belief: Array
+    estimator: "Estimator"
+    state: Any
     offset: float
-    step: int
+    as_of: Moment
     # The last cycle in which it had its turn or was added, from which a revisit falls due.
     visited: int
     heard_at: float
@@ -47,15 +52,15 @@ class Target(Struct, gc=False):
 
     @property
     def max_revisit(self) -> int | None:
-        return self.own_revisit or self.filter.model.max_revisit
+        return self.own_revisit or self.estimator.max_revisit
 
 
 class StoredTarget(Struct, array_like=True, gc=False):
     id: str
     model: str
-    belief: bytes
+    state: bytes
     offset: float
-    step: _Whole
+    as_of: _Whole | _Seconds
     visited: _Whole
     heard_at: float
     own_revisit: _Positive | None

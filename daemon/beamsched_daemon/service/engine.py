@@ -10,7 +10,8 @@ import msgspec
 
 from beamsched_protocol import BeamschedError, Tables, Tick, Track, load_tables
 from beamsched_protocol.journal import encode_record
-from beamsched_protocol.messages import Event
+from beamsched_protocol.messages import INPUTS
+from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.messages.wire import pack, pack_decision
 from beamsched_protocol.scenario import to_fields
 from beamsched_protocol.tables import encode_tables
@@ -43,7 +44,7 @@ class Engine:
         self.journal = JournalWriter(
             config.folder / "journal", round(config.journal_megabytes * 1e6), config.sync_seconds
         )
-        self.accepted = dict.fromkeys((b"measurement", b"reinit", b"track", b"tick"), 0)
+        self.accepted = dict.fromkeys(INPUTS, 0)
         self.latencies: deque[float] = deque(maxlen=1000)
         self.silent_drops = self.reloads = 0
         self.reload_error: str | None = None
@@ -52,7 +53,7 @@ class Engine:
         self._journal_error: str | None = None
         self._begin("start")
 
-    def submit(self, topic: bytes, event: Event, payload: bytes, now: float) -> None:
+    def submit(self, topic: bytes, event: Message, payload: bytes, now: float) -> None:
         """Raises `Refused`, with nothing changed and nothing written."""
         scheduler = self.scheduler
         if scheduler.apply(event, now):
@@ -64,8 +65,7 @@ class Engine:
             self.journal.append(encode_record(topic, now, payload))
         # The rest runs while the decision is on its way.
         self.accepted[topic] += 1
-        if scheduler.moving:
-            scheduler.roster.ranking.prepare()
+        scheduler.prepare()
         if self.journal.is_full:
             self._begin("rotate")
 
@@ -98,7 +98,7 @@ class Engine:
     def drop_silent(self, since: float) -> None:
         """Drops go through the journal as ordinary messages, which keeps replay exact."""
         named = self.scheduler.decision.targets
-        silent = [target.id for target in self.scheduler.roster.targets.values() if target.heard_at < since]
+        silent = self.scheduler.view.silent_since(since)
         # The target in the beam goes last, or the beam would be sent to one that is about to go.
         for name in sorted(silent, key=named.__contains__):
             self._change_track(Track(name, "drop"))
@@ -107,8 +107,7 @@ class Engine:
     def reload(self) -> None:
         """Swap in the tables file as it is now. Raises `BeamschedError` with the old tables still running."""
         old = self.scheduler
-        new = Scheduler(load_tables(Path(self._config.tables or "")), old.options, old.snapshot())
-        new.counts, new.roster.revisits.misses = old.counts, old.roster.revisits.misses
+        new = old.under(load_tables(Path(self._config.tables or "")))
         self.scheduler, self._tables = new, encode_tables(new.tables)
         self._begin("reload")
         self.reloads += 1
@@ -119,16 +118,14 @@ class Engine:
         scheduler, scenario = self.scheduler, self.scheduler.tables.scenario
         for name, model in scenario.models.items():
             old = before.scenario.models.get(name, model)
-            if (old.edges, old.states) != (model.edges, model.states) and scheduler.roster.targets:
+            if old.meaning != model.meaning and scheduler.view.ids:
                 self._log.warning(
                     "edges or states have changed, and beliefs were kept as they were", model=name
                 )
-        known = {target.id for target in before.scenario.targets} | scheduler.roster.targets.keys()
+        known = {target.id for target in before.scenario.targets} | scheduler.view.ids
         for t in scenario.targets:
             if t.id not in known:
                 self._change_track(Track(t.id, "add", t.model, t.belief, t.offset, t.max_revisit))
-        idle = (
-            not scheduler.decision.targets and scheduler.roster.targets and scheduler.options.period is None
-        )
+        idle = not scheduler.decision.targets and scheduler.view.ids and scheduler.options.period is None
         if idle and encode_tables(before) != self._tables:
             self.tick()

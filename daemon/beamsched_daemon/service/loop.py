@@ -161,7 +161,7 @@ class Loop:
 
     def _end_stalled_cycle(self, periods: int) -> None:
         scheduler = self._engine.scheduler
-        if not scheduler.partly_answered:
+        if not scheduler.view.partly_answered:
             return
         if self._partial_since[0] != scheduler.decision.cycle:
             self._partial_since = scheduler.decision.cycle, time.monotonic()

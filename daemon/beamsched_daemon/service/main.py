@@ -98,9 +98,7 @@ def _serve(config: Config, tables: Tables, keys: Keys | None, log: Any) -> None:
 
                     serve_metrics(config.metrics, lambda: loop.reporter.latest)
                 sockets = {name: config.endpoint(name) for name in BOUND}
-                log.info(
-                    "ready", cycle=scheduler.decision.cycle, targets=len(scheduler.roster.targets), **sockets
-                )
+                log.info("ready", cycle=scheduler.decision.cycle, targets=len(scheduler.view.ids), **sockets)
                 del scheduler
                 # What exists now lives for ever, and the collector need not pause to look at it again.
                 gc.collect()

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from typer import Argument, Exit, Option
 
 from beamsched_daemon import Options, Scheduler
-from beamsched_protocol import BeamschedError, Decision, Scenario, load_scenario, load_tables
+from beamsched_protocol import BeamschedError, Decision, Model, Scenario, load_scenario, load_tables
 from beamsched_protocol.files import atomic_write
 from beamsched_protocol.tables import MAGIC
 from beamsched_protocol.transport.sockets import Credentials
@@ -160,7 +160,8 @@ def export(
                 written = pomdp.joint(scenario)
             else:
                 build = pomdp.retirement if problem == "retirement" else pomdp.kronecker
-                written = build(scenario.models[one_model(model, dict(scenario.models))], scenario.discount)
+                models = scenario.models_of(Model, "a POMDP file")
+                written = build(models[one_model(model, dict(models))], scenario.discount)
             file.writelines(f"{line}\n".encode() for line in pomdp.lines(written))
             done = f"the {problem} problem"
     if output:

@@ -5,7 +5,7 @@ import json
 import sys
 import time
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
 
@@ -13,6 +13,7 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import printable
 from beamsched_protocol.errors import show as quoted
 from beamsched_protocol.limits import MAX_TARGETS
+from beamsched_protocol.messages import INPUTS
 from beamsched_protocol.messages.wire import pack
 from beamsched_protocol.transport.control import NoDaemon, ask
 from beamsched_protocol.transport.endpoints import find_state_dir, socket_in
@@ -22,6 +23,10 @@ from beamsched_protocol.values import identifier
 from ..terminal import plain, show
 from .options import Daemon, Json, SecretKey, ServerKey, StateDir, daemon_options, print_json, with_options
 
+if TYPE_CHECKING:
+    Topic = str
+else:
+    Topic = Literal[*(topic.decode() for topic, definition in INPUTS.items() if definition.on_wire)]
 _TEXT_FIELDS = ("target", "model", "action", "source")
 
 
@@ -126,7 +131,7 @@ def _fields(parts: list[str]) -> dict[str, Any]:
 
 @with_options("daemon", daemon_options)
 def send(
-    topic: Annotated[Literal["measurement", "reinit", "track"], Argument(help="The kind of message.")],
+    topic: Annotated[Topic, Argument(help="The kind of message.")],
     fields: Annotated[list[str], Argument(metavar="FIELD", help="KEY=VALUE pairs, or a JSON object.")],
     daemon: Daemon,
 ) -> None:

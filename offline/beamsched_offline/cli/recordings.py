@@ -163,7 +163,7 @@ def evaluate(
             predict=predict,
             progress=progress,
         )
-    beliefs = "predicted" if predict or loaded.kind == "whittle" else "frozen"
+    beliefs = "predicted" if predict or loaded.moving else "frozen"
     caption = (
         f"The motion is real, and the sensor noise is simulated.\nIndex: {loaded.kind}. Beams: {beams}. "
         f"Idle beliefs: {beliefs}. Seeds: {seeds}, shown as mean and standard error."

@@ -48,7 +48,7 @@ def simulate(
     from ..studies import simulate as study
 
     tables = load_tables(path)
-    runs = runs or (1000 if tables.kind == "whittle" else 10_000)
+    runs = runs or (1000 if tables.moving else 10_000)
     if targets is None and not tables.scenario.targets:
         say(f"the tables list no targets, so {_USUAL_TARGETS} are used: change that with --targets")
         targets = _USUAL_TARGETS
@@ -69,7 +69,7 @@ def simulate(
     if as_json:
         print_json(results)
         return
-    what = "tracking error" if tables.kind == "whittle" else "cost"
+    what = "tracking error" if tables.moving else "cost"
     print(f"Discounted {what} over {horizon:,} cycles, the mean of {runs:,} runs. Lower is better.\n")
     rows = [
         [

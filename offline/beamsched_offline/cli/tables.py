@@ -5,22 +5,25 @@ import signal
 import threading
 import time
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import msgspec
 import numpy as np
 from typer import Argument, Exit, Option
 
-from beamsched_protocol import BeamschedError, Tables, load_scenario, load_tables, save_tables
+from beamsched_protocol import BeamschedError, Model, Tables, load_scenario, load_tables, save_tables
 from beamsched_protocol.errors import printable
 from beamsched_protocol.scenario import model_name, parse_scenario, to_fields
-from beamsched_protocol.tables import FORMAT_VERSION
+from beamsched_protocol.tables import FORMAT_VERSION, INDEX_TABLES
 from beamsched_protocol.values import distribution, number
 
 from ..terminal import grid, progress_line, say, show
 from .options import Json, Seed, TablesFile, check_output, numbers, print_json
 
-Index = Literal["gittins", "kronecker", "cm", "map", "whittle"]
+if TYPE_CHECKING:
+    Index = str
+else:
+    Index = Literal[*INDEX_TABLES]
 _FAR_SIGHTED = 0.99
 
 
@@ -37,7 +40,7 @@ def _share(value: float | None) -> str:
 def _describe(tables: Tables, advised: bool = False) -> None:
     """`advised` leaves out the notes of unmet tolerances, for a caller that warns of them."""
     rows = []
-    for name, model in tables.scenario.models.items():
+    for name, model in tables.scenario.models_of(Model).items():
         report = tables.reports[name]
         verdict = (
             "-" if report.tolerance is None else f"{report.tolerance:g} {'met' if report.met else 'NOT MET'}"
@@ -145,7 +148,7 @@ def solve(
     for name, report in tables.reports.items():
         if not report.met:
             say(f"warning: tolerance not met for {name}. Its best table is kept ({report.note})")
-    if index == "whittle" and discount is None and loaded.discount < _FAR_SIGHTED:
+    if tables.moving and discount is None and loaded.discount < _FAR_SIGHTED:
         say(f"hint: slow targets are tracked better with a longer horizon: try --discount {_FAR_SIGHTED}")
     if interrupted.is_set():
         raise Exit(130)
@@ -165,7 +168,7 @@ def inspect(path: TablesFile, as_json: Json = False) -> None:
                 "offset_factor": tables.indices[name].offset_factor,
                 **msgspec.structs.asdict(tables.reports[name]),
             }
-            for name, model in scenario.models.items()
+            for name, model in scenario.models_of(Model).items()
         }
         head = {"format": FORMAT_VERSION, "index": tables.kind}
         print_json({**head, **settings, "models": models, "targets": to_fields(scenario.targets)})

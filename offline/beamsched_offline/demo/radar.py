@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from beamsched_protocol import BeamschedError, Client, Scenario
+from beamsched_protocol import BeamschedError, Client, Model, Scenario
 
 from ..paper.examples import example
 
@@ -18,7 +18,7 @@ class Sky:
     """The true states. Each target has its own noise in each sweep, so two policies meet the same."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._models = {target.id: scenario.models[target.model] for target in scenario.targets}
+        self._models = {target.id: scenario.models_of(Model)[target.model] for target in scenario.targets}
         self._starts = {target.id: target.belief for target in scenario.targets}
         self._noise: dict[str, np.random.Generator] = {}
         self.states: dict[str, int] = {}

@@ -19,7 +19,7 @@ def _state_names(model: Model) -> list[str]:
 
 def draw_curves(axes: Any, tables: Tables, names: list[str]) -> None:
     """Each index as the belief moves in a straight line from each state to the next."""
-    models = [tables.scenario.models[name] for name in names]
+    models = [tables.scenario.models_of(Model)[name] for name in names]
     size = max(model.size for model in models)
     for name, model in zip(names, models, strict=True):
         place = np.linspace(0, model.size - 1, 200 * (model.size - 1) + 1)
@@ -44,7 +44,7 @@ def _triangle(axes: Any, tables: Tables, names: list[str]) -> tuple[Any, Any]:
         layer[inside] = tables.indices[name].values(beliefs[inside])
     axes.plot([0, 1, 0.5, 0], [0, 0, _HEIGHT, 0], color="black", linewidth=1.2)
     corners = ((0, -0.05), (1, -0.05), (0.5, _HEIGHT + 0.03))
-    for corner, name in zip(corners, _state_names(tables.scenario.models[names[0]]), strict=True):
+    for corner, name in zip(corners, _state_names(tables.scenario.models_of(Model)[names[0]]), strict=True):
         axes.text(*corner, name, ha="center")
     axes.set(xlim=(-0.08, 1.08), ylim=(-0.08, _HEIGHT + 0.08), aspect="equal")
     axes.axis("off")
@@ -70,7 +70,7 @@ def _draw_surface(figure: Any, axes: Any, tables: Tables, name: str) -> None:
 
 
 def plot_tables(tables: Tables, names: list[str], path: Path) -> None:
-    if any(tables.scenario.models[name].size != 3 for name in names):
+    if any(tables.scenario.models_of(Model)[name].size != 3 for name in names):
         with canvas(path, 7, 4.2) as figure:
             draw_curves(figure.subplots(), tables, names)
         return

@@ -7,14 +7,15 @@ from typing import IO, Any
 
 import msgspec
 
-from beamsched_protocol import Decision, Measurement, Reinit, Tick, Track
+from beamsched_protocol import Decision
+from beamsched_protocol.messages import INPUTS
 from beamsched_protocol.messages.wire import unpack_decision
 
 from ..extras import need
 from ..spreadsheet import write_csv
 from .journals import fields_of, read_journal
 
-_TYPES = {"measurement": Measurement, "reinit": Reinit, "track": Track, "tick": Tick, "decision": Decision}
+_TYPES = {topic.decode(): definition.struct for topic, definition in INPUTS.items()} | {"decision": Decision}
 _COLUMNS = (
     "received", "topic", "cycle", "target", "time", "symbol", "range", "likelihood", "missed", "action",
     "model", "state", "belief", "offset", "max_revisit", "periods", "index", "reason",

@@ -10,6 +10,7 @@ import msgspec
 
 from beamsched_daemon import Scheduler
 from beamsched_daemon.journal.playback import Head, event_of, follow, read_head
+from beamsched_daemon.scheduler.rules.playback import Reconsider
 from beamsched_protocol import BeamschedError, Decision, Refused, Tables
 from beamsched_protocol.errors import BeamschedWarning, show
 from beamsched_protocol.journal import MAGIC, Record, Segment, segments
@@ -64,8 +65,7 @@ class Step(NamedTuple):
 def _under(tables: Tables, head: Head) -> Scheduler:
     """The head's state under other tables, which also choose the open decision anew."""
     scheduler = head.scheduler(tables)
-    scheduler.decision = msgspec.structs.replace(scheduler.decision, cycle=scheduler.decision.cycle - 1)
-    scheduler.decide()
+    scheduler.handle(Reconsider())
     return scheduler
 
 

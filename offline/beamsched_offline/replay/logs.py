@@ -7,7 +7,8 @@ from typing import Any
 from beamsched_daemon import Scheduler
 from beamsched_protocol import Decision, Measurement, Refused
 from beamsched_protocol.limits import MAX_MAGNITUDE
-from beamsched_protocol.messages import Message, parse
+from beamsched_protocol.messages import parse
+from beamsched_protocol.messages.definition import Message
 
 from ..recordings.model import BadRow, Logged, Reading, Repeats, Sighting, Tally
 from ..recordings.reader import read
@@ -65,7 +66,7 @@ def log_messages(
     """The topic, fields and time of each message that is well formed."""
     for entry in _entries(path, reading, tally):
         try:
-            time = _message(entry).time
+            time = getattr(_message(entry), "time", None)
         except Refused as error:
             tally.bad(entry.line, BadRow("refused", str(error)))
         else:

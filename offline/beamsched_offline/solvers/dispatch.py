@@ -11,7 +11,8 @@ import msgspec
 from threadpoolctl import ThreadpoolController
 
 from beamsched_protocol import BeamschedError
-from beamsched_protocol.scenario import Model, to_fields
+from beamsched_protocol.scenario import to_fields
+from beamsched_protocol.scenario.markov import Model
 
 from .bounds.lower import with_gap
 from .exact.prune import solve_by_pruning
@@ -67,7 +68,7 @@ def check_settings(settings: Settings, models: list[Model]) -> None:
 
 def fingerprint(model: Model, discount: float, settings: Settings) -> str:
     """A digest of everything that a table depends on. Names, edges and priors are not among it."""
-    costs = model.loss_matrix() if settings.index == "whittle" else model.look_cost(discount)
+    costs = model.loss_matrix() if settings.moving else model.look_cost(discount)
     timeless = dataclasses.replace(settings, time_limit=None, tolerance=settings.goal)
     inputs = [_GENERATION, model.transition, model.observation, costs, discount, timeless]
     return hashlib.sha256(msgspec.msgpack.encode(to_fields(inputs))).hexdigest()[:32]

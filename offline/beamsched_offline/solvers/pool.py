@@ -12,7 +12,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from beamsched_protocol import BeamschedError, Scenario, Tables
-from beamsched_protocol.scenario import Model
+from beamsched_protocol.scenario.markov import Model
 
 from ..extras import need
 from .dispatch import check_settings, fingerprint, solve_model
@@ -122,17 +122,18 @@ def solve(
     Once `interrupted()` is true, each model keeps the best table that it has.
     """
     settings = settings or Settings()
-    check_settings(settings, list(scenario.models.values()))
-    if settings.index == "whittle" and scenario.retire_cost is not None:
-        raise BeamschedError("retire_cost is a cost of looks, which --index whittle does not use: remove it")
-    digests = {
-        name: fingerprint(model, scenario.discount, settings) for name, model in scenario.models.items()
-    }
+    models = scenario.models_of(Model)
+    check_settings(settings, list(models.values()))
+    if settings.moving and scenario.retire_cost is not None:
+        raise BeamschedError(
+            f"retire_cost is a cost of looks, which --index {settings.index} does not use: remove it"
+        )
+    digests = {name: fingerprint(model, scenario.discount, settings) for name, model in models.items()}
     solved = {}
     if earlier is not None:
         solved = {r.fingerprint: Solution(earlier.indices[name], r) for name, r in earlier.reports.items()}
     first_names = {digest: name for name, digest in reversed(digests.items())}
-    wanted = {n: scenario.models[n] for n, d in digests.items() if d not in solved and first_names[d] == n}
+    wanted = {n: models[n] for n, d in digests.items() if d not in solved and first_names[d] == n}
     deadline = Deadline(interrupted=interrupted, progress=progress)
     if wanted and (cluster or min(jobs, len(wanted)) > 1):
         results = _in_parallel(wanted, scenario.discount, settings, jobs, cluster, deadline)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from beamsched_protocol.scenario import Array, Model
-from beamsched_protocol.tables import Report
+from beamsched_protocol.scenario import Array
+from beamsched_protocol.scenario.markov import Model
+from beamsched_protocol.tables import INDEX_TABLES, Report
 from beamsched_protocol.tables.indices import IndexTable
 
 IntArray = NDArray[np.intp]
@@ -33,7 +34,12 @@ class Settings:
     @property
     def goal(self) -> float:
         """The tolerance, or the usual one for the index."""
-        return (1e-2 if self.index == "whittle" else 1e-3) if self.tolerance is None else self.tolerance
+        return (1e-2 if self.moving else 1e-3) if self.tolerance is None else self.tolerance
+
+    @property
+    def moving(self) -> bool:
+        """Whether the index is one for targets that move while nobody looks, whose cost is their error."""
+        return self.index in INDEX_TABLES and INDEX_TABLES[self.index].moving
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,6 +52,8 @@ def policies(tables: Tables, baselines: tuple[str, ...]) -> dict[str, Tables]:
         scenario = (
             tables.scenario if name == "myopic" else dataclasses.replace(tables.scenario, retire_cost=None)
         )
-        indices = {key: _baseline(name, model, scenario.discount) for key, model in scenario.models.items()}
+        indices = {
+            key: _baseline(name, model, scenario.discount) for key, model in scenario.models_of(Model).items()
+        }
         found[name] = Tables(scenario, indices, tables.reports)
     return found

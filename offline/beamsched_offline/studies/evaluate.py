@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from beamsched_daemon import Options, Scheduler
-from beamsched_daemon.scheduler.markov.filter import Filter
-from beamsched_protocol import BeamschedError, Measurement, Reinit, Reset, Tables, Tick, Track
+from beamsched_protocol import BeamschedError, Measurement, Model, Reinit, Reset, Tables, Tick, Track
 from beamsched_protocol.errors import BeamschedWarning
-from beamsched_protocol.scenario import Array, resolve
+from beamsched_protocol.scenario import Array
+from beamsched_protocol.scenario.markov import resolve
 
 from ..recordings.tracks import Recording, Run, on_clock
 from ..solvers.sampling import draw
@@ -25,9 +25,9 @@ class _Sensor:
     """A model by range cell. Where several states share a cell, the cell has the mean of their rows."""
 
     def __init__(self, name: str, tables: Tables, recording: Recording) -> None:
-        self.model = model = tables.scenario.models[name]
-        self.filter = Filter(name, model, tables.indices[name])
-        cells = self.filter.cells
+        self.name = name
+        self.model = model = tables.scenario.models_of(Model)[name]
+        cells = model.cell_symbols()
         if recording.symbols is None and model.edges is None:
             raise BeamschedError(f"the model {name!r} has no edges, so it cannot take the recording's ranges")
         states = (
@@ -51,7 +51,7 @@ class _Sensor:
         return list(draw(self._observation[cells], uniform).tolist())
 
 
-class _Life(NamedTuple):
+class _Truth(NamedTuple):
     """One run of a track: its true cell at each step, and what a look at that step would show."""
 
     target: str
@@ -60,42 +60,77 @@ class _Life(NamedTuple):
     cells: list[int]
     symbols: list[int]
 
+    @property
+    def end(self) -> int:
+        return self.first + len(self.cells)
 
-def _score(scheduler: Scheduler, lives: list[_Life], spi_every: int | None) -> list[float]:
-    starting = defaultdict(list)
-    for life in lives:
-        starting[life.first].append(life)
-    live: dict[str, _Life] = {}
-    seen: dict[str, int] = {}
-    looked, errors, costs, longest = set(), [], [], 0
-    steps = sorted({life.first + at for life in lives for at in range(len(life.cells) + 1)})
-    for count, step in enumerate(steps):
-        for name in [name for name, life in live.items() if step == life.first + len(life.cells)]:
-            scheduler.apply(Track(name, "drop"), 0)
-            longest = max(longest, step - seen.pop(name))
-            del live[name]
-        for life in starting[step]:
-            scheduler.apply(Track(life.target, "add", life.sensor.filter.name), 0)
-            scheduler.apply(Measurement(life.target, life.symbols[0]), 0)
-            live[life.target], seen[life.target] = life, step
-        scheduler.apply(Tick(), 0)
-        truth = {name: life.cells[step - life.first] for name, life in live.items()}
-        if spi_every and count and count % spi_every == 0:
-            resets = {name: Reset(live[name].sensor.beliefs[cell].tolist()) for name, cell in truth.items()}
-            scheduler.apply(Reinit(resets), 0)
-        decision = scheduler.decide()
-        for name, present in scheduler.beliefs().items():
-            sensor = live[name].sensor
-            errors.append(sensor.cell_loss.item(truth[name], present.dot(sensor.loss).argmin()))
-        for name in decision.targets:
-            life = live[name]
-            costs.append(life.sensor.cell_cost[truth[name]])
-            looked.add(name)
-            longest, seen[name] = max(longest, step - seen[name]), step
-            if step + 1 < life.first + len(life.cells):
-                scheduler.apply(Measurement(name, life.symbols[step + 1 - life.first]), 0)
-    coverage = len(looked) / len({life.target for life in lives})
-    return [float(np.mean(errors)), float(np.mean(costs or [0])), coverage, longest]
+    def cell(self, step: int) -> int:
+        return self.cells[step - self.first]
+
+
+class _Trial:
+    """One policy on one draw of the noise. Its scores are those of `SCORES`:
+
+    tracking_error   the mean over steps and live targets of L[true cell, best estimate]
+    look_cost        the mean cost of the cell that a looked-at target was in
+    coverage         the share of targets that were ever looked at
+    longest_gap      the most steps that a target went without a look
+    """
+
+    def __init__(self, scheduler: Scheduler) -> None:
+        self._scheduler = scheduler
+        self._live: dict[str, _Truth] = {}
+        self._last_look: dict[str, int] = {}
+        self._looked_at: set[str] = set()
+        self._errors: list[float] = []
+        self._costs: list[float] = []
+        self._longest_gap = 0
+
+    def score(self, truths: list[_Truth], spi_every: int | None) -> list[float]:
+        starting = defaultdict(list)
+        for truth in truths:
+            starting[truth.first].append(truth)
+        steps = sorted({step for truth in truths for step in range(truth.first, truth.end + 1)})
+        for count, step in enumerate(steps):
+            self._come_and_go(step, starting[step])
+            self._scheduler.apply(Tick(), 0)
+            if spi_every and count and count % spi_every == 0:
+                self._reveal(step)
+            decision = self._scheduler.decide()
+            self._note_errors(step)
+            for name in decision.targets:
+                self._look(self._live[name], step)
+        coverage = len(self._looked_at) / len({truth.target for truth in truths})
+        return [float(np.mean(self._errors)), float(np.mean(self._costs or [0])), coverage, self._longest_gap]
+
+    def _come_and_go(self, step: int, starting: list[_Truth]) -> None:
+        for name in [name for name, truth in self._live.items() if step == truth.end]:
+            self._scheduler.apply(Track(name, "drop"), 0)
+            self._longest_gap = max(self._longest_gap, step - self._last_look.pop(name))
+            del self._live[name]
+        for truth in starting:
+            self._scheduler.apply(Track(truth.target, "add", truth.sensor.name), 0)
+            self._scheduler.apply(Measurement(truth.target, truth.symbols[0]), 0)
+            self._live[truth.target], self._last_look[truth.target] = truth, step
+
+    def _reveal(self, step: int) -> None:
+        resets = {name: Reset(t.sensor.beliefs[t.cell(step)].tolist()) for name, t in self._live.items()}
+        self._scheduler.apply(Reinit(resets), 0)
+
+    def _note_errors(self, step: int) -> None:
+        for name, belief in self._scheduler.beliefs().items():
+            truth = self._live[name]
+            estimate = belief.dot(truth.sensor.loss).argmin()
+            self._errors.append(truth.sensor.cell_loss.item(truth.cell(step), estimate))
+
+    def _look(self, truth: _Truth, step: int) -> None:
+        """The look lasts the step, and so it shows the target as it is at the next."""
+        self._costs.append(truth.sensor.cell_cost[truth.cell(step)])
+        self._looked_at.add(truth.target)
+        self._longest_gap = max(self._longest_gap, step - self._last_look[truth.target])
+        self._last_look[truth.target] = step
+        if step + 1 < truth.end:
+            self._scheduler.apply(Measurement(truth.target, truth.symbols[step + 1 - truth.first]), 0)
 
 
 def _sensors(tables: Tables, recording: Recording, runs: list[Run]) -> list[_Sensor]:
@@ -130,18 +165,18 @@ def evaluate(
         tables, scenario=dataclasses.replace(tables.scenario, targets=[], step_seconds=None)
     )
     rivals = policies(empty, ("periodic", "myopic", "greedy"))
-    options = Options(beams=beams, predict=predict or tables.kind == "whittle", period=1.0)
+    options = Options(beams=beams, predict=predict or tables.moving, period=1.0)
     scores = defaultdict(list)
     for seed in range(seeds):
         # Every policy meets the same noise, so that their differences are not luck.
         rng = np.random.default_rng(seed)
-        lives = [
-            _Life(run.target, sensor, run.first, path, sensor.symbols(path, rng.random(len(path))))
+        truths = [
+            _Truth(run.target, sensor, run.first, path, sensor.symbols(path, rng.random(len(path))))
             for run, sensor, path in zip(runs, sensors, cells, strict=True)
         ]
         for name, policy in rivals.items():
             progress(f"seed {seed + 1} of {seeds}: {name}")
-            scores[name].append(_score(Scheduler(policy, options), lives, spi_every))
+            scores[name].append(_Trial(Scheduler(policy, options)).score(truths, spi_every))
     results = {}
     for name, rows in scores.items():
         if not all(row[SCORES.index("coverage")] for row in rows):

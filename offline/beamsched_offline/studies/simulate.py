@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamsched_protocol import BeamschedError, Scenario, Tables
+from beamsched_protocol import BeamschedError, Model, Scenario, Tables
 from beamsched_protocol.errors import BeamschedWarning
 from beamsched_protocol.scenario import Array, StartingTarget
 
@@ -43,7 +43,7 @@ class Batch:
     """Many runs of one policy. Targets are numbered in the order of their ids, which settles ties."""
 
     def __init__(self, tables: Tables, runs: int, beams: int, predict: bool, tracking: bool) -> None:
-        self._tables, self._models = tables, tables.scenario.models
+        self._tables, self._models = tables, tables.scenario.models_of(Model)
         self._moving, self._tracking = predict or tracking, tracking
         self.targets = targets = sorted(tables.scenario.targets, key=lambda target: target.id)
         self._beams = min(beams, len(targets))
@@ -163,6 +163,7 @@ def simulate(
     numbers make small. Under Whittle tables the cost is the tracking error, and otherwise that of looks.
     """
     scenario = tables.scenario
+    scenario.models_of(Model, "simulate")
     if not scenario.targets:
         raise BeamschedError("the tables list no targets to simulate")
     if min(runs, horizon, beams) < 1 or seed < 0:
@@ -179,7 +180,7 @@ def simulate(
         count = min(size, runs - start)
         noise = np.random.default_rng([seed, start]).random((count, len(scenario.targets), horizon))
         for name, policy in rivals.items():
-            batch = Batch(policy, count, beams, predict, tables.kind == "whittle")
+            batch = Batch(policy, count, beams, predict, tables.moving)
             for at, cycle in enumerate(batch.cycles(noise, spi_every, [seed, start, 1])):
                 totals[name][start : start + count] += scenario.discount**at * cycle.cost
         progress(f"{start + count:,} of {runs:,} runs")

@@ -1,6 +1,6 @@
 """The msgpack form of a message, decoded within fixed bounds on memory."""
 
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Collection, Sized
 from typing import Annotated, Any, Literal, TypeVar
 
 import msgpack
@@ -8,18 +8,18 @@ import msgspec
 
 from ..errors import BeamschedError, Refused, show
 from ..limits import MAX_COUNT, MAX_ID_BYTES, MAX_MAGNITUDE, MAX_MESSAGE_BYTES, MAX_STATES, MAX_TARGETS
-from . import PARSERS, VERSION, Decision, Fields, Measurement, Message, parse, text_keys
+from . import INPUTS, definition_of
+from .decision import Decision
+from .definition import VERSION, Fields, Message, text_keys
+from .measurement import Measurement
 
 # msgpack bounds every length by the payload's own, which is bound enough for a small payload.
 _SMALL_BYTES = 512
 # One byte can decode to a hundred, so a large payload is also held to a budget of values.
 _VALUE_BUDGET = 3_000_000
 _CONTAINER_COST = 8
-_KNOWN_FIELDS = frozenset(
-    {"v", "source", "seq", "time", "cycle", "target", "symbol", "range", "likelihood", "missed"}
-    | {"targets", "action", "model", "belief", "offset", "max_revisit"}
-    | {"command", "limit", "topic", "payload"}
-)
+# In a large payload, any other field is skipped without being decoded.
+_MESSAGE_FIELDS = frozenset({"source", "seq"}).union(*(d.struct.__struct_fields__ for d in INPUTS.values()))
 _Container = TypeVar("_Container", bound=Sized)
 
 # Decisions are structs, which msgspec writes as the same msgpack without building maps first.
@@ -62,10 +62,11 @@ def read_message(topic: bytes, payload: bytes, numbered: Callable[[Any, Any], No
                 if m.seq is not None and numbered:
                     numbered(m.source, m.seq)
                 return Measurement(m.target, m.symbol, m.range, None, False, m.cycle, m.time)
-    fields = unpack(payload) if topic in PARSERS else {}
+    definition = definition_of(topic)
+    fields = unpack(payload)
     if "seq" in fields and numbered:
         numbered(fields.get("source"), fields["seq"])
-    return parse(topic, fields)
+    return definition.parse(fields)
 
 
 def unpack_decision(payload: bytes) -> Decision:
@@ -87,13 +88,13 @@ def pack(fields: Fields) -> bytes:
     return payload
 
 
-def unpack(payload: bytes) -> dict[Any, Any]:
-    """The fields of an untrusted payload, or raise `Refused`."""
+def unpack(payload: bytes, wanted: Collection[str] = _MESSAGE_FIELDS) -> dict[Any, Any]:
+    """The `wanted` fields of an untrusted payload, and perhaps others. Raises `Refused`."""
     try:
         if len(payload) <= _SMALL_BYTES:
             fields = msgpack.unpackb(payload, strict_map_key=False)
         else:
-            fields = _unpack_large(payload)
+            fields = _unpack_large(payload, wanted)
     except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
         if "max_array_len" in str(error) or "max_map_len" in str(error):
             raise Refused(
@@ -112,7 +113,7 @@ def unpack(payload: bytes) -> dict[Any, Any]:
     return fields
 
 
-def _unpack_large(payload: bytes) -> dict[Any, Any]:
+def _unpack_large(payload: bytes, wanted: Collection[str]) -> dict[Any, Any]:
     if len(payload) > MAX_MESSAGE_BYTES:
         raise Refused(f"{len(payload):,} bytes are over the limit of 8 MiB a message", "oversized")
     budget = _VALUE_BUDGET
@@ -141,7 +142,7 @@ def _unpack_large(payload: bytes) -> dict[Any, Any]:
         key = unpacker.unpack()
         if type(key) is bytes:
             key = key.decode(errors="replace")
-        if key in _KNOWN_FIELDS:
+        if key == "v" or key in wanted:
             fields[key] = unpacker.unpack()
         else:
             unpacker.skip()

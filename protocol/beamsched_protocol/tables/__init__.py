@@ -18,8 +18,19 @@ import numpy as np
 from ..errors import BeamschedError, show
 from ..files import atomic_write
 from ..scenario import Array, Scenario, parse_scenario, to_fields
-from .indices import INDEX_TABLES, IndexTable
+from ..scenario.reading import TargetModel
+from .indices import GittinsTable, IndexTable, KroneckerTable, LikeliestTable, MeanTable, WhittleTable
 
+INDEX_TABLES: dict[str, type[IndexTable]] = {
+    table.kind: table
+    for table in (
+        GittinsTable,
+        KroneckerTable,
+        MeanTable,
+        LikeliestTable,
+        WhittleTable,
+    )
+}
 MAGIC = b"BEAMTBLS"
 FORMAT_VERSION = 1
 _HEADER = struct.Struct("<8sHI")
@@ -58,6 +69,11 @@ class Tables:
     @property
     def kind(self) -> str:
         return next(iter(self.indices.values())).kind
+
+    @property
+    def moving(self) -> bool:
+        """Whether the index assumes that targets move while nobody looks."""
+        return next(iter(self.indices.values())).moving
 
 
 class _StoredArray(msgspec.Struct):
@@ -99,13 +115,15 @@ def _array(stored: _StoredArray, axes: str, lengths: dict[str, int]) -> Array:
     return array
 
 
-def _table(stored: _StoredTable, states: int) -> IndexTable:
+def _table(stored: _StoredTable, model: TargetModel) -> IndexTable:
     kind: Any = INDEX_TABLES.get(stored.kind)
     if kind is None:
         raise ValueError(f"the index {show(stored.kind)} is unknown to this release")
+    if kind.model_kind != model.kind:
+        raise ValueError(f"the index {show(stored.kind)} does not suit a {model.kind} model")
     if stored.arrays.keys() != kind.shapes.keys() or not 0 < stored.offset_factor < 1e17:
         raise ValueError("a table is incomplete")
-    lengths = {"N": states}
+    lengths = {"N": model.size}
     arrays = {key: _array(stored.arrays[key], axes, lengths) for key, axes in kind.shapes.items()}
     table: IndexTable = kind(stored.offset_factor, **arrays)
     if not table.is_sound():
@@ -128,7 +146,7 @@ def decode_tables(data: bytes) -> Tables:
         scenario = parse_scenario(body.scenario)
         if body.tables.keys() != scenario.models.keys():
             raise ValueError("its tables do not match its models")
-        indices = {name: _table(body.tables[name], model.size) for name, model in scenario.models.items()}
+        indices = {name: _table(body.tables[name], model) for name, model in scenario.models.items()}
         if len({table.kind for table in indices.values()}) > 1:
             raise ValueError("it mixes kinds of index")
     except (

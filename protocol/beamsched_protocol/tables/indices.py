@@ -16,6 +16,9 @@ class IndexTable(ABC):
     kind: ClassVar[str]
     # The attributes that a file stores, with a letter for each axis. N is the number of states.
     shapes: ClassVar[dict[str, str]]
+    # The kind of model that it is for, and whether it assumes that targets move while nobody looks.
+    model_kind: ClassVar[str] = "markov"
+    moving: ClassVar[bool] = False
     offset_factor: float
 
     def value(self, belief: Array) -> float:
@@ -127,6 +130,7 @@ class WhittleTable(IndexTable):
     """
 
     kind = "whittle"
+    moving = True
     shapes: ClassVar = {"prices": "P", "looking": "KPN", "idling": "KPN"}
 
     def __init__(self, offset_factor: float, prices: Array, looking: Array, idling: Array) -> None:
@@ -150,8 +154,3 @@ def tie_share(gains: Array) -> Array:
     sizes = np.abs(gains) + 1e-300
     positive = np.maximum(gains, 0)
     return np.asarray((positive[:, 1:] + positive[:, :-1]) / (sizes[:, 1:] + sizes[:, :-1]))
-
-
-INDEX_TABLES: dict[str, type[IndexTable]] = {
-    table.kind: table for table in (GittinsTable, KroneckerTable, MeanTable, LikeliestTable, WhittleTable)
-}

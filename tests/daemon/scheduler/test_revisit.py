@@ -32,7 +32,7 @@ def test_a_shared_bound_that_can_be_met_is_never_missed(beams, bound, load, kind
     scheduler = Scheduler(range_tables(count, kind, {"max_revisit": bound}), Options(beams=beams))
     decisions = schedule(scheduler, 5 * bound)
     assert max(longest_gap(decisions, f"t{at}") for at in range(count)) <= bound
-    assert scheduler.roster.revisits.misses == 0
+    assert scheduler.view.counters["revisit_misses"] == 0
 
 
 def test_the_index_is_overridden_no_more_than_it_must_be():
@@ -54,4 +54,4 @@ def test_misses_that_cannot_be_avoided_are_shared_evenly(beams):
     looks = collections.Counter(name for decision in schedule(scheduler, 200) for name in decision.targets)
     assert len(looks) == 10
     assert max(looks.values()) - min(looks.values()) <= 1
-    assert scheduler.roster.revisits.misses > 0
+    assert scheduler.view.counters["revisit_misses"] > 0

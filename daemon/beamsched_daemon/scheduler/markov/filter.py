@@ -6,51 +6,62 @@ from operator import mul
 
 import numpy as np
 
-from beamsched_protocol import Measurement, Model, Refused, Reset, Update
-from beamsched_protocol.scenario import Array, resolve
+from beamsched_protocol import BeamschedError, Measurement, Model, Refused, Reset, Update
+from beamsched_protocol.scenario import Array
+from beamsched_protocol.scenario.markov import resolve
 from beamsched_protocol.tables.indices import IndexTable
+
+from ..estimator import Estimator
+from ..state import Moment, Target
 
 # Below this a product of probabilities has lost its digits, and is as good as zero.
 _IMPOSSIBLE = 1e-290
 
 
-class Filter:
-    """A look that returns m takes x to D_m x / sum(D_m x), with D_m = diag(B[:, m]) A'."""
+class Filter(Estimator):
+    """The state is a belief x. A look that returns m takes it to D_m x / sum(D_m x), D_m = diag(B[:, m]) A'.
 
-    def __init__(self, name: str, model: Model, table: IndexTable) -> None:
-        self.name = name
-        self.model = model
-        self.table = table
+    If targets are `moving`, each step with no look takes x to A'x.
+    """
+
+    def __init__(
+        self, name: str, model: Model, table: IndexTable, moving: bool, counts: dict[str, int]
+    ) -> None:
+        super().__init__(name, model, table)
+        self.model, self._moving, self._counts = model, moving, counts
         self._positions = list(range(model.size)) if model.positions is None else model.positions.tolist()
         self._likelihoods = [np.ascontiguousarray(column) for column in model.observation.T]
         self._possible = [bool(column.any()) for column in self._likelihoods]
-        # The symbol of each range cell.
-        self.cells = list(range(len(self._likelihoods)))
-        if model.miss_symbol is not None and len(model.edges or ()) == len(self.cells) - 2:
-            self.cells.remove(model.miss_symbol)
+        self._cells = model.cell_symbols()
         # The likelihood of a miss is always this very array, which is how a miss is recognised.
-        self.miss = np.ones(model.size) if model.miss_symbol is None else self._likelihoods[model.miss_symbol]
+        self._miss = (
+            np.ones(model.size) if model.miss_symbol is None else self._likelihoods[model.miss_symbol]
+        )
         self._squares = [model.transition]
 
     def _cell(self, distance: float) -> int:
         if self.model.edges is None:
             raise Refused(f"the model {self.name!r} has no edges, so it cannot take a range", "invalid")
-        return self.cells[bisect_right(self.model.edges, distance)]
+        return self._cells[bisect_right(self.model.edges, distance)]
 
     def _symbol_likelihood(self, symbol: int) -> Array:
         if not self._possible[symbol]:
             raise Refused(f"no state of the model {self.name!r} can give the symbol {symbol}", "invalid")
         return self._likelihoods[symbol]
 
-    def vector(self, entries: list[float], name: str) -> Array:
-        if len(entries) != self.model.size:
+    def _vector(self, entries: list[float], name: str) -> Array:
+        if len(entries) != self.size:
             raise Refused(
-                f"{name} has {len(entries)} entries, and {self.name!r} has {self.model.size} states",
+                f"{name} has {len(entries)} entries, and {self.name!r} has {self.size} states",
                 "invalid",
             )
         return np.array(entries, dtype=float)
 
-    def likelihood(self, measurement: Measurement) -> Array:
+    def initial(self, belief: list[float] | None = None) -> Array:
+        return self.model.prior if belief is None else self._vector(belief, "belief")
+
+    def read_measurement(self, measurement: Measurement) -> Array:
+        """The likelihood of the measurement in each state."""
         symbol = measurement.symbol
         if symbol is not None:
             if type(symbol) is not int or not 0 <= symbol < len(self._possible):
@@ -59,27 +70,37 @@ class Filter:
         if measurement.range is not None:
             return self._symbol_likelihood(self._cell(measurement.range))
         if measurement.likelihood is not None:
-            likelihood = self.vector(measurement.likelihood, "likelihood")
+            likelihood = self._vector(measurement.likelihood, "likelihood")
             return np.asarray(likelihood / likelihood.max())
         return (
-            self.miss if self.model.miss_symbol is None else self._symbol_likelihood(self.model.miss_symbol)
+            self._miss if self.model.miss_symbol is None else self._symbol_likelihood(self.model.miss_symbol)
         )
 
-    def stated_belief(self, reset: Reset) -> Array | None:
+    def read_reset(self, reset: Reset, target: Target | None) -> Array | None:
         """The belief that the SPI states. Its range is exact, and means the states that best give it."""
         model = self.model
         if reset.belief is not None:
-            return self.vector(reset.belief, "belief")
+            return self._vector(reset.belief, "belief")
         if reset.state is not None:
             weights = np.arange(model.size) == resolve(reset.state, model.states, model.size, "state")
         elif reset.range is not None:
             cell = self._cell(reset.range)
             likelihood = self._symbol_likelihood(cell)
-            best = (likelihood == model.observation[:, self.cells].max(axis=1)) & (likelihood > 0)
+            best = (likelihood == model.observation[:, self._cells].max(axis=1)) & (likelihood > 0)
             weights = best if best.any() else likelihood
         else:
             return None
         return np.asarray(weights / weights.sum())
+
+    def reset(self, target: Target, stated: Array, now: Moment) -> None:
+        target.state, target.as_of = stated, now
+
+    def belief(self, target: Target, now: Moment) -> Array:
+        return self.predict(target.state, int(now - target.as_of))
+
+    def describe(self, target: Target, now: Moment) -> Update:
+        belief = target.state if now <= target.as_of else self.belief(target, now)
+        return self.estimate(target.id, belief, target.index)
 
     def estimate(self, target: str, belief: Array, index: float) -> Update:
         entries = belief.tolist()
@@ -101,14 +122,34 @@ class Filter:
             steps >>= 1
         return belief
 
-    def update(self, belief: Array, steps: int, likelihood: Array) -> Array | None:
-        """Predict and correct. None means that the belief gave this measurement no chance."""
-        joint: Array = (
-            belief.dot(self._squares[0]) if steps == 1 else self.predict(belief, steps)
-        ) * likelihood
+    def update(self, target: Target, evidence: Array, at: Moment, cycle: int) -> bool:
+        """Predict, and correct by the likelihood. A belief that gave it no chance restarts from it."""
+        steps = int(at - target.as_of) if self._moving else 1
+        ahead = target.state.dot(self._squares[0]) if steps == 1 else self.predict(target.state, steps)
+        joint = ahead * evidence
         # Unlike sum, fsum gives the same bits in every version of Python, and it is quicker than NumPy's.
         total = fsum(joint.tolist())
         if total < _IMPOSSIBLE:
-            return None
-        joint /= total
-        return joint
+            joint = evidence / evidence.sum()
+            self._counts["belief_restarts"] += 1
+        else:
+            joint /= total
+        target.state = joint
+        if at > target.as_of:
+            target.as_of = at
+        return evidence is not self._miss
+
+    def store(self, state: Array) -> bytes:
+        return state.astype("<f8", copy=False).tobytes()
+
+    def load(self, stored: bytes) -> Array:
+        if len(stored) != 8 * self.size:
+            raise BeamschedError(
+                f"the model {self.name!r} has {self.size} states in the tables, "
+                f"but the belief is over {len(stored) // 8}"
+            )
+        belief = np.frombuffer(stored, "<f8").astype(float)
+        entries = belief.tolist()
+        if not (min(entries) >= 0 and abs(sum(entries) - 1) < 1e-6):
+            raise BeamschedError("its belief is not a set of probabilities")
+        return belief

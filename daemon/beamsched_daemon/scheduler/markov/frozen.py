@@ -1,28 +1,17 @@
 """The targets in order of index, while idle beliefs stay as they are."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from heapq import heapify, heappop, heappush, heapreplace
-from typing import Protocol
 
-from ..state import Target
+from beamsched_protocol import Update
+
+from ..estimator import Ranking
+from ..state import Moment, Target
 
 Key = tuple[float, int, str]
 
 
-class Ranking(Protocol):
-    def place(self, target: Target) -> None:
-        """Take in a target that is new, or whose belief or offset has changed."""
-
-    def remove(self, target: Target) -> None: ...
-
-    def best(self, count: int, step: int, measured: Collection[Target]) -> list[Target]:
-        """The first targets by index, oldest look and id. Sets their `index`, and that of `measured`."""
-
-    def prepare(self) -> None:
-        """Do now what a later call would otherwise have to."""
-
-
-class FrozenRanking:
+class FrozenRanking(Ranking):
     """A heap in which an outdated key stays until it comes to the top."""
 
     def __init__(self, targets: dict[str, Target]) -> None:
@@ -31,8 +20,8 @@ class FrozenRanking:
         self._heap: list[Key] = []
 
     def place(self, target: Target) -> None:
-        table, heap, keys = target.filter.table, self._heap, self._keys
-        target.index = table.value(target.belief) + table.offset_factor * target.offset
+        table, heap, keys = target.estimator.table, self._heap, self._keys
+        target.index = table.value(target.state) + table.offset_factor * target.offset
         key = (target.index, target.answered, target.id)
         if heap and heap[0] is keys.get(target.id):
             heapreplace(heap, key)
@@ -46,7 +35,7 @@ class FrozenRanking:
     def remove(self, target: Target) -> None:
         del self._keys[target.id]
 
-    def best(self, count: int, step: int, measured: Collection[Target]) -> list[Target]:
+    def best(self, count: int, now: Moment, measured: Collection[Target]) -> list[Target]:
         heap, keys = self._heap, self._keys
         found: list[Key] = []
         while heap:
@@ -62,5 +51,5 @@ class FrozenRanking:
             heappush(heap, key)
         return [self._targets[key[2]] for key in found]
 
-    def prepare(self) -> None:
-        pass
+    def estimates(self, targets: Iterable[Target], now: Moment) -> list[Update]:
+        return [target.estimator.describe(target, now) for target in targets]

@@ -15,6 +15,8 @@ from beamsched_protocol.values import count, identifier
 from ..engine import Engine
 from ..reports.picture import ranking
 
+_REQUEST_FIELDS = frozenset({"command", "limit", "topic", "payload"})
+
 
 class Control:
     def __init__(
@@ -36,7 +38,7 @@ class Control:
         """Answer one request, in steps between which the loop goes on."""
         frames = self.socket.recv_multipart()
         try:
-            reply = yield from self._reply(unpack(frames[-1]))
+            reply = yield from self._reply(unpack(frames[-1], _REQUEST_FIELDS))
         except Refused as error:
             reply = {"error": str(error), "cause": error.cause}
         envelope = frames[:2] if len(frames) > 2 and not frames[1] else frames[:1]

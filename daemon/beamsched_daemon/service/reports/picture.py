@@ -32,25 +32,23 @@ class Row(msgspec.Struct, gc=False):
 
 def _rows(scheduler: Scheduler, names: list[str]) -> Iterator[Row]:
     now, cycle = time.time(), scheduler.decision.cycle
-    for estimate in scheduler.estimates(names):
-        target = scheduler.roster.targets[estimate.target]
-        look, bound = None if target.answered == NEVER else target.answered, target.max_revisit
+    for estimate, model, offset, look, looked_at, due in scheduler.view.standings(names):
         yield Row(
-            target.id,
-            target.filter.name,
+            estimate.target,
+            model,
             estimate.belief,
             estimate.position,
             estimate.index,
-            target.offset,
+            offset,
             look,
             None if look is None else cycle - look,
-            None if target.looked_at is None else max(now - target.looked_at, 0),
-            None if bound is None else target.visited + bound,
+            None if looked_at is None else max(now - looked_at, 0),
+            due,
         )
 
 
 def _slices(engine: Engine) -> Iterator[list[Row]]:
-    names = list(engine.scheduler.roster.targets)
+    names = list(engine.scheduler.view.ids)
     for at in range(0, len(names), _SLICE):
         yield list(_rows(engine.scheduler, names[at : at + _SLICE]))
 
@@ -89,6 +87,6 @@ def ranking(engine: Engine, limit: int) -> Generator[None, None, dict[str, Any]]
         "cycle": scheduler.decision.cycle,
         "beam": scheduler.decision.targets,
         "reason": scheduler.decision.reason,
-        "count": len(scheduler.roster.targets),
+        "count": len(scheduler.view.ids),
         "targets": sorted(best, key=order)[:limit],
     }

@@ -59,9 +59,9 @@ class Reporter:
 
     def status(self) -> dict[str, Any]:
         engine, scheduler, journal = self.engine, self.engine.scheduler, self.engine.journal
-        decision, revisits = scheduler.decision, scheduler.roster.revisits
+        decision, view = scheduler.decision, scheduler.view
         sources = [self._source(source) for source in self.sources]
-        overdue = revisits.overdue(decision.cycle + 1)
+        overdue = view.overdue
         faults = self._faults(sources, overdue)
         latencies = sorted(engine.latencies)
         return {
@@ -75,12 +75,12 @@ class Reporter:
             "cycles_per_second": self._rate,
             "beam": decision.targets,
             "reason": decision.reason,
-            "targets": len(scheduler.roster.targets),
+            "targets": len(view.ids),
             "overdue": overdue,
             "tables": {
                 "path": self.config.tables,
                 "index": scheduler.tables.kind,
-                "predict": scheduler.moving,
+                "predict": view.moving,
             },
             "journal": {"error": journal.error, "bytes": journal.size},
             "latency_seconds": {
@@ -90,9 +90,8 @@ class Reporter:
             "accepted": {topic.decode(): number for topic, number in engine.accepted.items()},
             "refused": dict(self.intake.refused),
             "counters": {
-                **scheduler.counts,
+                **view.counters,
                 "drops_for_silence": engine.silent_drops,
-                "revisit_misses": revisits.misses,
                 "overruns": self.overruns,
                 "answer_timeouts": self.answer_timeouts,
                 "lost_messages": self.intake.senders.lost,

@@ -70,7 +70,7 @@ def joint(scenario: Scenario) -> Pomdp:
     targets = scenario.targets
     if not targets:
         raise BeamschedError("the joint problem needs [[targets]], and there are none")
-    models = [scenario.models[target.model] for target in targets]
+    models = [scenario.models_of(Model, "a POMDP file")[target.model] for target in targets]
     _check_size(math.prod(model.size for model in models))
     idle = [np.zeros(m.size) if m.idle_cost is None else m.idle_cost for m in models]
     all_idle = functools.reduce(lambda total, cost: np.add.outer(total, cost).ravel(), idle)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from beamsched_daemon import Scheduler
 from beamsched_protocol import Measurement, Refused, Reinit, Reset
-from beamsched_protocol.tables.indices import INDEX_TABLES
+from beamsched_protocol.tables import INDEX_TABLES
 from tests.support.models import RANGE_MODEL, one_model, quick_solve, random_model, range_tables, solved
 
 
@@ -52,7 +52,7 @@ def test_an_impossible_measurement_restarts_the_belief_and_is_counted():
     scheduler.handle(Reinit({"t0": Reset(state="near")}))
     decision = scheduler.handle(Measurement("t0", likelihood=[0, 0, 1e-300]))
     assert decision.updates[0].belief == [0, 0, 1]
-    assert scheduler.counts["belief_restarts"] == 1
+    assert scheduler.view.counters["belief_restarts"] == 1
 
 
 @pytest.mark.parametrize("fields", [{"symbol": 3}, {"symbol": "loud"}, {"likelihood": [1, 1]}], ids=str)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from beamsched_daemon import Options, Scheduler
+from beamsched_daemon.scheduler.markov.steps import MessageTimes
 from beamsched_protocol import Measurement, Tick, Track
 from tests.support.models import RANGE_MODEL, range_tables
 
@@ -36,7 +37,7 @@ def test_one_bad_time_ages_no_belief(bad):
     assert_idle_steps(
         scheduler, [Measurement("t0", 1, time=time) for time in (bad, 1.7e9 + 10, 1.7e9 + 20)], 2
     )
-    assert scheduler.counts["bad_times"] == 1
+    assert scheduler.view.counters["bad_times"] == 1
     assert_idle_steps(
         scheduler, [Measurement("t0", 1, time=1.7e9 + 330), Measurement("t0", 1, time=1.7e9 + 331)], 31
     )
@@ -54,16 +55,54 @@ def test_a_clock_steps_by_step_seconds():
 
 
 @pytest.mark.parametrize("beams", [1, 4])
-def test_among_many_targets_the_shortlist_finds_the_best_or_one_as_good(beams):
+def test_among_many_targets_the_shortlist_stays_within_five_percent_of_the_best_index(beams):
     scheduler, rng = Scheduler(range_tables(400, "whittle"), Options(beams=beams)), np.random.default_rng(0)
-    regrets = []
+    shares = []
     for cycle in range(250):
         indices = {estimate.target: estimate.index for estimate in scheduler.estimates()}
         chosen = scheduler.decision.targets
-        regrets.append(sum(map(indices.get, chosen)) / sum(sorted(indices.values())[:beams]))
+        shares.append(sum(map(indices.get, chosen)) / sum(sorted(indices.values())[:beams]))
         if spare := next((name for name in indices if name not in chosen and cycle % 5 == 0), None):
             scheduler.handle(Track(spare, "drop"))
         for name in chosen:
             scheduler.handle(Measurement(name, int(rng.integers(3))))
-    assert min(regrets) > 0.95
-    assert np.mean(regrets) > 0.998
+    assert min(shares) > 0.95
+    assert np.mean(shares) > 0.998
+
+
+def test_up_to_256_targets_the_choice_is_exactly_the_best():
+    scheduler, rng = Scheduler(range_tables(256, "whittle")), np.random.default_rng(0)
+    for _ in range(60):
+        assert scheduler.decision.index == pytest.approx(min(one.index for one in scheduler.estimates()))
+        scheduler.handle(Measurement(scheduler.decision.target, int(rng.integers(3))))
+
+
+@pytest.mark.parametrize(
+    ("times", "step", "state"),
+    [
+        ([0], 1, "steady"),
+        ([0, 20], 21, "steady"),
+        ([0, 50], 51, "on trial"),
+        ([0, 50, 51], 52, "steady"),
+        ([0, 50, 1], 2, "steady"),
+        ([0, -500], 1, "in doubt"),
+        ([0, -500, 1], 2, "steady"),
+        ([0, -500, -499, -498], 3, "steady"),
+    ],
+    ids=[
+        "the first time sets the origin",
+        "a small jump is followed",
+        "a sudden jump is on trial",
+        "the next time confirms a jump",
+        "the next time takes a jump back",
+        "a wild time counts as the present",
+        "one wild time is forgotten",
+        "two wild times set a new origin",
+    ],
+)
+def test_each_transition_of_the_clock(times, step, state):
+    base = MessageTimes({}, step_seconds=1)
+    for time in times:
+        base.step_at(time)
+    found = "in doubt" if base.clock.wild else "steady" if base.clock.before_jump is None else "on trial"
+    assert (base.now, found) == (step, state)

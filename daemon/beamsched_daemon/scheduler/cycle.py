@@ -1,0 +1,49 @@
+"""The state that the rules work on."""
+
+from collections.abc import Callable
+
+from beamsched_protocol import Decision, Tables
+
+from . import markov
+from .estimator import Tracking
+from .roster import Roster
+from .state import Options, Target
+
+# By the kind of model: what makes its estimators, ranking and time base, given the targets and counters.
+TARGET_KINDS: dict[str, Callable[[Tables, Options, dict[str, Target], dict[str, int]], Tracking]] = {
+    "markov": markov.tracking,
+}
+
+
+class Cycle:
+    """The open decision, what has answered it so far, the targets and the time."""
+
+    def __init__(self, tables: Tables, options: Options) -> None:
+        self.options = options
+        self.counts = {"belief_restarts": 0, "late_measurements": 0, "drops_for_misses": 0, "bad_times": 0}
+        self.targets: dict[str, Target] = {}
+        tracking = TARGET_KINDS[tables.scenario.kind](tables, options, self.targets, self.counts)
+        self.roster = Roster(self.targets, tracking, tables.scenario.default_model)
+        self.time = tracking.time
+        self.time.on_rewind = self.roster.rewind
+        self.decision = Decision(-1, None, [], None, [])
+        # With a period, only a tick ends a cycle.
+        self.unclocked = options.period is None
+        # Since the open decision: who was measured, and who has yet to be.
+        self.measured: dict[str, Target] = {}
+        self.awaited: list[str] = []
+
+    @property
+    def resting(self) -> bool:
+        return not self.decision.targets
+
+    def drop(self, target: Target) -> None:
+        self.roster.drop(target, self.decision.cycle)
+        self.measured.pop(target.id, None)
+
+    def stop_awaiting(self, name: str) -> bool:
+        """Returns whether the open decision was waiting for this target."""
+        if name not in self.awaited:
+            return False
+        self.awaited.remove(name)
+        return True

@@ -1,0 +1,92 @@
+"""The seam between the rules of the cycle and a kind of target.
+
+The rules hold each target's state without looking into it. An `Estimator` gives it meaning, and a
+`Ranking` orders the targets.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
+
+from beamsched_protocol import Measurement, Reset, Update
+from beamsched_protocol.scenario import Array
+from beamsched_protocol.scenario.reading import TargetModel
+from beamsched_protocol.tables.indices import IndexTable
+
+from .state import Moment, Target
+from .time_base import TimeBase
+
+
+class Estimator(ABC):
+    """The filter of one model.
+
+    A message is taken in two steps, so that a refusal changes nothing. `read_measurement` and `read_reset`
+    check it, and may raise `Refused`. `update` and `reset` apply what those gave, and never fail.
+    """
+
+    def __init__(self, name: str, model: TargetModel, table: IndexTable) -> None:
+        self.name, self.table = name, table
+        self.size, self.max_revisit = model.size, model.max_revisit
+
+    @abstractmethod
+    def initial(self, belief: list[float] | None = None) -> Any:
+        """The state of a new target. Raises `Refused` for a belief that does not fit the model."""
+
+    @abstractmethod
+    def read_measurement(self, measurement: Measurement) -> Any: ...
+
+    @abstractmethod
+    def update(self, target: Target, evidence: Any, at: Moment, cycle: int) -> bool:
+        """Take in what the look of `cycle` showed at the moment `at`. Returns whether it saw the target."""
+
+    @abstractmethod
+    def read_reset(self, reset: Reset, target: Target | None) -> Any:
+        """What the SPI says of the state of this target, or of a new one. None if it says nothing."""
+
+    @abstractmethod
+    def reset(self, target: Target, stated: Any, now: Moment) -> None: ...
+
+    @abstractmethod
+    def belief(self, target: Target, now: Moment) -> Array:
+        """The chance of each state of the hidden chain."""
+
+    @abstractmethod
+    def describe(self, target: Target, now: Moment) -> Update:
+        """The estimate at this moment, with the index that the target now holds."""
+
+    @abstractmethod
+    def store(self, state: Any) -> bytes: ...
+
+    @abstractmethod
+    def load(self, stored: bytes) -> Any:
+        """The state that `store` wrote. Raises `BeamschedError` if it is unsound or from another model."""
+
+
+class Ranking(ABC):
+    """The targets in order: by index, then by the oldest look, then by id."""
+
+    @abstractmethod
+    def place(self, target: Target) -> None:
+        """Take in a target that is new, or whose state or offset has changed."""
+
+    @abstractmethod
+    def remove(self, target: Target) -> None: ...
+
+    @abstractmethod
+    def best(self, count: int, now: Moment, measured: Collection[Target]) -> list[Target]:
+        """The first `count` targets. Sets their `index`, and that of the `measured` ones."""
+
+    @abstractmethod
+    def estimates(self, targets: Iterable[Target], now: Moment) -> list[Update]:
+        """The present estimate and index of each. It changes nothing, since reports call it."""
+
+    def prepare(self) -> None:  # noqa: B027
+        """Do, while the daemon is idle, what the next decision would otherwise wait for."""
+
+
+class Tracking(NamedTuple):
+    """What a kind of target brings to a scheduler. The estimators go by model name."""
+
+    estimators: dict[str, Estimator]
+    ranking: Ranking
+    time: TimeBase

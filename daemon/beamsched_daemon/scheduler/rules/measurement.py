@@ -1,0 +1,58 @@
+"""A measurement updates its target, and may end the cycle."""
+
+from beamsched_protocol import Measurement, Refused
+from beamsched_protocol.errors import show
+
+from ..cycle import Cycle
+from ..state import Target
+
+
+def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
+    """An answer to the open cycle ends it, once every beam has answered. A late one only updates."""
+    number, roster, target = cycle.decision.cycle, cycle.roster, cycle.targets.get(event.target)
+    answers = number if event.cycle is None else event.cycle
+    is_late, is_second = answers < number, target is not None and target.answered >= answers
+    if answers > number:
+        raise Refused(f"cycle {answers} has not begun: this is cycle {number}", "future_cycle")
+    if is_second and event.cycle is not None:
+        raise Refused(f"the target {show(event.target)} has already answered cycle {answers}", "duplicate")
+    estimator = roster.default_estimator(event.target) if target is None else target.estimator
+    evidence = estimator.read_measurement(event)
+    if target is None and is_late and answers <= roster.dropped.get(event.target, -1):
+        raise Refused(f"the target {show(event.target)} has since been dropped", "unknown_target")
+
+    at = cycle.time.of_look(event.time, arrived, not is_late)
+    if target is None:
+        # A prior holds one step before the first look.
+        target = Target(event.target, estimator, estimator.initial(), 0.0, at - 1, number, arrived)
+        roster.add(target)
+    seen = estimator.update(target, evidence, at, answers)
+    target.answered, target.looked_at = answers, arrived
+    roster.ranking.place(target)
+    cycle.measured[target.id] = target
+    if roster.revisits.queues:
+        roster.revisits.visit(target, answers)
+    if seen:
+        target.misses, target.heard_at = 0, arrived
+    elif _drops_for_misses(cycle, target) and is_late:
+        return cycle.stop_awaiting(target.id) and cycle.unclocked
+
+    if is_late:
+        cycle.counts["late_measurements"] += 1
+        return False
+    if cycle.options.beams == 1:
+        return cycle.unclocked
+    cycle.stop_awaiting(target.id)
+    # A sender that does not wait for decisions shows by a second report that its round is over.
+    return (is_second or not cycle.awaited) and cycle.unclocked
+
+
+def _drops_for_misses(cycle: Cycle, target: Target) -> bool:
+    """Count a miss, and drop the target if that makes too many in a row."""
+    target.misses += 1
+    limit = cycle.options.drop_after_misses
+    if limit is None or target.misses < limit:
+        return False
+    cycle.counts["drops_for_misses"] += 1
+    cycle.drop(target)
+    return True

@@ -1,0 +1,36 @@
+"""The SPI's message resets states and replaces offsets, for all of its targets or for none."""
+
+from beamsched_protocol import Refused, Reinit
+from beamsched_protocol.errors import show
+
+from ..cycle import Cycle
+from ..state import Target
+
+
+def apply(cycle: Cycle, event: Reinit, arrived: float) -> bool:
+    """It brings a decision only if the beam was resting."""
+    roster, checked, newcomers = cycle.roster, [], 0
+    for name, reset in event.targets.items():
+        known = cycle.targets.get(name)
+        newcomers += known is None
+        estimator = roster.default_estimator(name, newcomers) if known is None else known.estimator
+        try:
+            checked.append((name, known, estimator, estimator.read_reset(reset, known), reset.offset))
+        except Refused as error:
+            raise Refused(f"target {show(name)}: {error}", error.cause) from None
+    cycle.time.hear(event.time, arrived)
+    now = cycle.time.now
+    for name, known, estimator, stated, offset in checked:
+        target = known or Target(
+            name, estimator, estimator.initial(), 0.0, now, cycle.decision.cycle, arrived
+        )
+        if stated is not None:
+            estimator.reset(target, stated, now)
+            target.heard_at, target.misses = arrived, 0
+        if offset is not None:
+            target.offset = offset
+        if known is None:
+            roster.add(target)
+        else:
+            roster.ranking.place(target)
+    return cycle.resting and cycle.unclocked

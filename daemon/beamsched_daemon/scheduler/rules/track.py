@@ -1,0 +1,27 @@
+"""A track message adds or drops a target."""
+
+from beamsched_protocol import Refused, Track
+from beamsched_protocol.errors import show
+
+from ..cycle import Cycle
+from ..state import Target
+
+
+def apply(cycle: Cycle, event: Track, arrived: float) -> bool:
+    """It brings a decision only if the beam was resting, or was waiting for the target that goes."""
+    target = cycle.targets.get(event.target)
+    if event.action == "drop":
+        if target is None:
+            raise Refused(f"there is no target {show(event.target)} to drop", "unknown_target")
+        cycle.drop(target)
+        return (cycle.stop_awaiting(target.id) or cycle.resting) and cycle.unclocked
+    if target is not None:
+        raise Refused(f"the target {show(event.target)} is already tracked", "duplicate")
+    estimator = cycle.roster.estimator_for(event.model)
+    state = estimator.initial(event.belief)
+    cycle.time.hear(event.time, arrived)
+    now, number = cycle.time.now, cycle.decision.cycle
+    cycle.roster.add(
+        Target(event.target, estimator, state, event.offset, now, number, arrived, event.max_revisit)
+    )
+    return cycle.resting and cycle.unclocked

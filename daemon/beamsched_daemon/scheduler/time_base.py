@@ -1,0 +1,44 @@
+"""The seam between the rules of the cycle and time: how far targets have moved at each event."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from beamsched_protocol import Tick
+
+from .state import Clock, Moment
+
+
+class TimeBase(ABC):
+    """One way to tell the time. `sent` is the time in a message, and `arrived` is the host's."""
+
+    moving = True
+
+    def __init__(self, counts: dict[str, int]) -> None:
+        self.clock = Clock()
+        # Whether targets take a step when the cycle ends.
+        self.step_pending = False
+        # Told of a moment that has proved false, and of the true one.
+        self.on_rewind: Callable[[Moment, Moment], None] = lambda false, true: None
+        self._counts = counts
+
+    @property
+    @abstractmethod
+    def now(self) -> Moment: ...
+
+    @abstractmethod
+    def of_look(self, sent: float | None, arrived: float, current: bool) -> Moment:
+        """The moment at which a measurement saw its target. `current` if it answers the open cycle."""
+
+    def hear(self, sent: float | None, arrived: float) -> None:  # noqa: B027
+        """A message that adds or resets targets has come."""
+
+    @abstractmethod
+    def tick(self, tick: Tick, arrived: float) -> None: ...
+
+    def end_cycle(self) -> None:
+        if self.step_pending:
+            self.clock.step += 1
+            self.step_pending = False
+
+    def restore(self, clock: Clock, step_pending: bool) -> None:
+        self.clock, self.step_pending = clock, step_pending

@@ -1,0 +1,43 @@
+"""`measurement`: what one look showed."""
+
+from ..errors import Refused, show
+from ..values import count, identifier, label, number, weights
+from .definition import Definition, Fields, Message
+
+
+class Measurement(Message, frozen=True, gc=False):
+    """The result of one look: exactly one of `symbol`, `range`, `likelihood` and `missed`."""
+
+    target: str
+    symbol: int | str | None = None
+    range: float | None = None
+    likelihood: list[float] | None = None
+    missed: bool = False
+    cycle: int | None = None
+    time: float | None = None
+
+
+def _parse(fields: Fields) -> Measurement:
+    get = fields.get
+    symbol, distance, likelihood, missed = get("symbol"), get("range"), get("likelihood"), get("missed")
+    cycle, time = get("cycle"), get("time")
+    if missed is not None and type(missed) is not bool:
+        raise Refused(f"missed must be true or false, not {show(missed)}")
+    if (symbol is not None) + (distance is not None) + (likelihood is not None) + (missed is True) != 1:
+        raise Refused("a measurement needs exactly one of symbol, range, likelihood and missed: true")
+    if likelihood is not None:
+        likelihood = weights(likelihood, "likelihood")
+        if not any(likelihood):
+            raise Refused("likelihood is zero in every state")
+    return Measurement(
+        identifier(get("target"), "target"),
+        symbol if symbol is None or (type(symbol) is int and symbol >= 0) else label(symbol, "symbol"),
+        None if distance is None else number(distance, "range"),
+        likelihood,
+        missed is True,
+        None if cycle is None else count(cycle, "cycle"),
+        None if time is None else number(time, "time"),
+    )
+
+
+DEFINITION = Definition(b"measurement", 1, Measurement, _parse)

@@ -1,0 +1,76 @@
+"""What every kind of model has, and the checks that their keys share."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import values
+from ..errors import Refused, show
+from ..files import check_keys
+from ..limits import MAX_STATES
+
+Array = NDArray[np.float64]
+
+
+class TargetModel(Protocol):
+    """A model of any kind: a dataclass whose fields are the keys of its [models.NAME] table."""
+
+    kind: ClassVar[str]
+
+    @property
+    def size(self) -> int:
+        """The number of entries in a belief."""
+
+    @property
+    def max_revisit(self) -> int | None: ...
+
+    @property
+    def meaning(self) -> object:
+        """What the entries of a belief stand for. If it changes, stored beliefs mean something else."""
+
+
+@contextlib.contextmanager
+def within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except Refused as error:
+        raise Refused(f"{place}: {error}") from None
+
+
+def read_table(value: object, kind: type[Any], required: tuple[str, ...]) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise Refused(f"expected a table of keys, not {show(value)}")
+    check_keys(value, [field.name for field in dataclasses.fields(kind)])
+    for key in required:
+        if key not in value:
+            raise Refused(f"the key {key!r} is missing")
+    return value
+
+
+def sized(entries: list[Any], size: int, name: str, unit: str = "state") -> list[Any]:
+    if len(entries) != size:
+        raise Refused(f"{name} has {len(entries)} entries, and needs {size}: one for each {unit}")
+    return entries
+
+
+def read_matrix(value: object, name: str, rows: int | None = None, square: bool = False) -> Array:
+    if not isinstance(value, list) or not value:
+        raise Refused(f"{name} must be a list of rows, not {show(value)}")
+    if len(value) > MAX_STATES:
+        raise Refused(f"{name} has {len(value)} rows, and the limit is {MAX_STATES} states")
+    matrix = [values.weights(row, f"{name} row {at}") for at, row in enumerate(value)]
+    width = len(matrix) if square else len(matrix[0])
+    for at, row in enumerate(matrix):
+        sized(row, width, f"{name} row {at}", "state" if square else "symbol")
+    if rows is not None and len(matrix) != rows:
+        hint = ": the matrix looks transposed" if width == rows else ""
+        raise Refused(f"{name} has {len(matrix)} rows, and needs {rows}, one for each state{hint}")
+    return np.array(matrix)
+
+
+def read_revisit(fields: Mapping[str, Any]) -> int | None:
+    return values.count(fields["max_revisit"], "max_revisit", 1) if "max_revisit" in fields else None
