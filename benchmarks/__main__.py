@@ -7,9 +7,9 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from . import recordings, service, solvers
+from . import recordings, service, solvers, steering
 
-PARTS = ("service", "solvers", "recordings")
+PARTS = ("service", "steering", "solvers", "recordings")
 
 
 def main() -> None:
@@ -22,6 +22,8 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             if part == "service":
                 service.run(Path(scratch))
+            elif part == "steering":
+                steering.run(Path(scratch))
             elif part == "solvers":
                 solvers.run(Path(scratch), flags.pomdp_solve)
             elif part == "recordings":

@@ -2,7 +2,7 @@
 
 from .client import Client
 from .errors import BeamschedError, Refused
-from .messages.decision import Decision, Update
+from .messages.decision import Decision, Look, Update
 from .messages.measurement import Measurement
 from .messages.reinit import Reinit, Reset
 from .messages.tick import Tick
@@ -15,6 +15,7 @@ __all__ = [
     "BeamschedError",
     "Client",
     "Decision",
+    "Look",
     "Measurement",
     "Model",
     "Refused",

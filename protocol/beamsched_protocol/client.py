@@ -17,6 +17,10 @@ from .transport.sockets import Credentials, Socket, connect, new_socket
 _RESEND_SECONDS = 1.0
 
 
+def _timed(time: float | None) -> dict[str, Any]:
+    return {} if time is None else {"time": time}
+
+
 class Client:
     """Hears each decision once, and sends measurements, reinitializations and track changes.
 
@@ -88,23 +92,34 @@ class Client:
             yield decision
 
     def measure(self, target: str, **fields: Any) -> None:
-        """Send one of `symbol`, `range`, `likelihood` and `missed=True`, with `cycle` and `time` if known."""
+        """Send one of `symbol`, `range`, `likelihood` and `missed=True`, with `cycle` and `time` if known.
+
+        For a kinematic target, `range` comes with `azimuth`, and perhaps `elevation`.
+        """
         fields["target"] = target
         self._send(b"measurement", fields)
         if fields.get("cycle") == self._open_cycle:
             self._answers.append(fields)
             self._answered_at, self._answered_join = time.monotonic(), self._feed.joins
 
-    def reinit(self, targets: Mapping[str, Mapping[str, Any]]) -> None:
-        """For each id, send an `offset`, one of `belief`, `state` and `range`, or both."""
-        self._send(b"reinit", {"targets": {target: dict(reset) for target, reset in targets.items()}})
+    def reinit(self, targets: Mapping[str, Mapping[str, Any]], time: float | None = None) -> None:
+        """For each id, send an `offset`, one of `belief`, `state` and `range`, or both.
+
+        For a kinematic target, `range` comes with `azimuth`, and perhaps `elevation`, `velocity` and `time`.
+        """
+        resets = {target: dict(reset) for target, reset in targets.items()}
+        self._send(b"reinit", {"targets": resets, **_timed(time)})
 
     def add_track(self, target: str, **fields: Any) -> None:
         """Add a target, with any of `model`, `belief`, `offset` and `max_revisit`."""
         self._send(b"track", {**fields, "target": target, "action": "add"})
 
-    def drop_track(self, target: str) -> None:
-        self._send(b"track", {"target": target, "action": "drop"})
+    def drop_track(self, target: str, time: float | None = None) -> None:
+        self._send(b"track", {"target": target, "action": "drop", **_timed(time)})
+
+    def tick(self, time: float | None = None) -> None:
+        """End the cycle with no measurement, so that time passes while the beam rests."""
+        self._send(b"tick", _timed(time))
 
     def _send(self, topic: bytes, fields: dict[str, Any]) -> None:
         payload = pack(

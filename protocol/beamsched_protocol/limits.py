@@ -1,6 +1,9 @@
 """The sizes beyond which input is refused."""
 
 MAX_STATES = 256
+MAX_MODES = 12
+MAX_RANGE_KM = 1e6
+MAX_SPEED = 1e5
 MAX_TARGETS = 100_000
 MAX_ID_BYTES = 128
 MAX_MESSAGE_BYTES = 8 * 2**20

@@ -19,6 +19,25 @@ def number(value: object, name: str) -> float:
     raise Refused(f"{name} must be a number, not {show(value)}")
 
 
+def between(value: object, name: str, least: float, most: float) -> float:
+    checked = number(value, name)
+    if not least <= checked <= most:
+        raise Refused(f"{name} must be from {least:g} to {most:g}, not {checked:g}")
+    return checked
+
+
+def number_or_nan(value: object, name: str) -> float:
+    """For a field that only kinematic targets use.
+
+    Markov targets ignore such a field, whatever it holds. So a bad value becomes NaN here, and the
+    kinematic tracker refuses it.
+    """
+    try:
+        return number(value, name)
+    except Refused:
+        return math.nan
+
+
 def count(value: object, name: str, least: int = 0) -> int:
     if type(value) is float and value.is_integer():
         value = int(value)

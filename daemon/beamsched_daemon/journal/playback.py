@@ -8,9 +8,8 @@ import msgspec
 from beamsched_protocol import BeamschedError, Tables
 from beamsched_protocol.journal import Damage, Record, Segment
 from beamsched_protocol.limits import MAX_MAGNITUDE
-from beamsched_protocol.messages import INPUTS
 from beamsched_protocol.messages.definition import Message
-from beamsched_protocol.messages.wire import read_message, unpack
+from beamsched_protocol.messages.wire import read_message
 from beamsched_protocol.tables import decode_tables
 
 from ..scheduler.core import Scheduler
@@ -43,8 +42,6 @@ def read_head(segment: Segment, records: Iterator[Record]) -> Head | None:
 
 
 def event_of(record: Record) -> Message:
-    if record.kind == b"tick":
-        return INPUTS[record.kind].parse(unpack(record.input))
     return read_message(record.kind, record.input)
 
 

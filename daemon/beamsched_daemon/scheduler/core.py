@@ -3,9 +3,11 @@
 import copy
 from collections.abc import Iterable
 
+from msgspec.structs import replace
+
 from beamsched_protocol import BeamschedError, Decision, Tables, Track, Update
 from beamsched_protocol.limits import MAX_TARGETS
-from beamsched_protocol.messages.definition import Message
+from beamsched_protocol.messages.definition import VERSION, Message
 from beamsched_protocol.scenario import Array
 
 from .cycle import Cycle
@@ -30,7 +32,7 @@ class Scheduler:
             raise BeamschedError(f"beams must be from 1 to {MAX_TARGETS:,}, not {options.beams}")
         self._cycle = Cycle(tables, options)
         self.view = View(self._cycle)
-        self._retire_cost = tables.scenario.retire_cost
+        self._resting_index = tables.scenario.resting_index
         if snapshot is not None:
             self._restore(snapshot)
             return
@@ -59,17 +61,20 @@ class Scheduler:
         cycle.time.end_cycle()
         number, now, measured = cycle.decision.cycle + 1, cycle.time.now, cycle.measured.values()
         chosen, reason = cycle.roster.ranking.best(self.options.beams, now, measured), "index"
-        if self._retire_cost is not None:
-            chosen = [target for target in chosen if target.index < self._retire_cost]
+        if self._resting_index is not None:
+            chosen = [target for target in chosen if target.index < self._resting_index]
         if cycle.roster.revisits.queues:
             chosen, reason = self._keep_deadlines(chosen, number)
         updates = [target.estimator.describe(target, now) for target in measured]
         cycle.measured.clear()
         cycle.awaited = names = [target.id for target in chosen]
+        looks = None if cycle.look is None else [cycle.look(target, number) for target in chosen]
         if chosen:
-            cycle.decision = Decision(number, names[0], names[:], chosen[0].index, updates, reason)
+            cycle.decision = Decision(
+                number, names[0], names[:], chosen[0].index, updates, reason, VERSION, looks
+            )
         else:
-            cycle.decision = Decision(number, None, [], None, updates, "rest")
+            cycle.decision = Decision(number, None, [], None, updates, "rest", VERSION, looks)
         return cycle.decision
 
     def _keep_deadlines(self, wanted: list[Target], number: int) -> tuple[list[Target], str]:
@@ -116,6 +121,9 @@ class Scheduler:
     def _restore(self, snapshot: Snapshot) -> None:
         cycle = self._cycle
         cycle.decision, cycle.awaited = snapshot.decision, list(snapshot.awaited)
+        if cycle.look is not None and cycle.decision.looks is None:
+            # The tables were for Markov models, and had no targets.
+            cycle.decision = replace(cycle.decision, looks=[])
         cycle.time.restore(copy.copy(snapshot.clock), snapshot.moved)
         cycle.roster.restore(snapshot.targets, cycle.time.moving)
         cycle.roster.dropped = dict(snapshot.dropped)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from beamsched_protocol import Decision, Tables
 
-from . import markov
+from . import kinematic, markov
 from .estimator import Tracking
 from .roster import Roster
 from .state import Options, Target
@@ -12,6 +12,7 @@ from .state import Options, Target
 # By the kind of model: what makes its estimators, ranking and time base, given the targets and counters.
 TARGET_KINDS: dict[str, Callable[[Tables, Options, dict[str, Target], dict[str, int]], Tracking]] = {
     "markov": markov.tracking,
+    "kinematic": kinematic.tracking,
 }
 
 
@@ -24,7 +25,7 @@ class Cycle:
         self.targets: dict[str, Target] = {}
         tracking = TARGET_KINDS[tables.scenario.kind](tables, options, self.targets, self.counts)
         self.roster = Roster(self.targets, tracking, tables.scenario.default_model)
-        self.time = tracking.time
+        self.time, self.look = tracking.time, tracking.look
         self.time.on_rewind = self.roster.rewind
         self.decision = Decision(-1, None, [], None, [])
         # With a period, only a tick ends a cycle.

@@ -5,10 +5,10 @@ The rules hold each target's state without looking into it. An `Estimator` gives
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, NamedTuple
 
-from beamsched_protocol import Measurement, Reset, Update
+from beamsched_protocol import Look, Measurement, Reset, Update
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.reading import TargetModel
 from beamsched_protocol.tables.indices import IndexTable
@@ -32,6 +32,10 @@ class Estimator(ABC):
     def initial(self, belief: list[float] | None = None) -> Any:
         """The state of a new target. Raises `Refused` for a belief that does not fit the model."""
 
+    def is_located(self, state: Any) -> bool:
+        """Whether the beam can be sent to a target in this state. Once that is so, it stays so."""
+        return True
+
     @abstractmethod
     def read_measurement(self, measurement: Measurement) -> Any: ...
 
@@ -45,6 +49,13 @@ class Estimator(ABC):
 
     @abstractmethod
     def reset(self, target: Target, stated: Any, now: Moment) -> None: ...
+
+    def redate(self, target: Target, false: Moment, true: Moment) -> bool:
+        """The clock has gone back from a false moment. Returns whether that changed the target."""
+        if target.as_of < false:
+            return False
+        target.as_of = true
+        return True
 
     @abstractmethod
     def belief(self, target: Target, now: Moment) -> Array:
@@ -90,3 +101,5 @@ class Tracking(NamedTuple):
     estimators: dict[str, Estimator]
     ranking: Ranking
     time: TimeBase
+    # Where to aim for a target in a cycle, if this kind of target has a direction.
+    look: Callable[[Target, int], Look] | None = None

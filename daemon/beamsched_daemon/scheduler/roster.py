@@ -41,8 +41,16 @@ class Roster:
 
     def add(self, target: Target) -> None:
         self.targets[target.id] = target
+        target.waiting = not target.estimator.is_located(target.state)
         self.ranking.place(target)
         self.revisits.add(target)
+
+    def place(self, target: Target, cycle: int) -> None:
+        """Take in a change to a target's state or offset."""
+        if target.waiting and target.estimator.is_located(target.state):
+            target.waiting, target.visited = False, cycle
+            self.revisits.add(target)
+        self.ranking.place(target)
 
     def drop(self, target: Target, cycle: int) -> None:
         del self.targets[target.id]
@@ -56,8 +64,7 @@ class Roster:
     def rewind(self, false: Moment, true: Moment) -> None:
         """Date anew the states that were set at a moment that has proved false."""
         for target in self.targets.values():
-            if target.as_of >= false:
-                target.as_of = true
+            if target.estimator.redate(target, false, true):
                 self.ranking.place(target)
 
     def store(self) -> list[StoredTarget]:

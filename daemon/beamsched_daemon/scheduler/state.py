@@ -49,10 +49,12 @@ class Target(Struct, gc=False):
     looked_at: float | None = None
     misses: int = 0
     index: float = 0.0
+    # It waits for a first plot, and until then has no rank and no deadline.
+    waiting: bool = False
 
     @property
     def max_revisit(self) -> int | None:
-        return self.own_revisit or self.estimator.max_revisit
+        return None if self.waiting else self.own_revisit or self.estimator.max_revisit
 
 
 class StoredTarget(Struct, array_like=True, gc=False):
@@ -79,6 +81,11 @@ class Clock(Struct):
     # What the last timed message did: the step that it jumped from, or that it was not believed.
     before_jump: _Whole | None = None
     wild: bool = False
+    # Kinematic targets go by seconds instead. Their time base explains these.
+    latest: _Seconds | None = None
+    shift: _Seconds = 0.0
+    skew: _Seconds | None = None
+    jumped_from: _Seconds | None = None
 
 
 class Snapshot(Struct):

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from beamsched_protocol import Tick
+from beamsched_protocol import Reinit, Tick
 
 from .state import Clock, Moment
 
@@ -30,7 +30,13 @@ class TimeBase(ABC):
         """The moment at which a measurement saw its target. `current` if it answers the open cycle."""
 
     def hear(self, sent: float | None, arrived: float) -> None:  # noqa: B027
-        """A message that adds or resets targets has come."""
+        """A message that adds a target has come."""
+
+    def hear_of_drop(self, sent: float | None, arrived: float) -> None:  # noqa: B027
+        """A message that drops a target has come."""
+
+    def hear_of_reinit(self, reinit: Reinit, arrived: float) -> None:
+        self.hear(reinit.time, arrived)
 
     @abstractmethod
     def tick(self, tick: Tick, arrived: float) -> None: ...

@@ -26,7 +26,7 @@ from .options import Daemon, Json, SecretKey, ServerKey, StateDir, daemon_option
 if TYPE_CHECKING:
     Topic = str
 else:
-    Topic = Literal[*(topic.decode() for topic, definition in INPUTS.items() if definition.on_wire)]
+    Topic = Literal[*(topic.decode() for topic in INPUTS)]
 _TEXT_FIELDS = ("target", "model", "action", "source")
 
 
@@ -124,7 +124,7 @@ def _fields(parts: list[str]) -> dict[str, Any]:
             with contextlib.suppress(ValueError, RecursionError):
                 if key not in _TEXT_FIELDS:
                     fields[key] = json.loads(
-                        f"[{text.strip('[]')}]" if key in ("belief", "likelihood") else text
+                        f"[{text.strip('[]')}]" if key in ("belief", "likelihood", "velocity") else text
                     )
     return fields
 
@@ -132,8 +132,10 @@ def _fields(parts: list[str]) -> dict[str, Any]:
 @with_options("daemon", daemon_options)
 def send(
     topic: Annotated[Topic, Argument(help="The kind of message.")],
-    fields: Annotated[list[str], Argument(metavar="FIELD", help="KEY=VALUE pairs, or a JSON object.")],
     daemon: Daemon,
+    fields: Annotated[
+        list[str] | None, Argument(metavar="FIELD", help="KEY=VALUE pairs, or a JSON object.")
+    ] = None,
 ) -> None:
     """Send one message by hand, and print the open decision.
 
@@ -141,9 +143,11 @@ def send(
     beamsched send measurement target=t1 symbol=0
     beamsched send track target=t4 action=add model=m1
     beamsched send reinit target=t1 belief=0.2,0.8 offset=-1
+    beamsched send reinit target=t1 range=80 azimuth=45 velocity=200,-30
+    beamsched send tick time=12.5
     beamsched send reinit '{"targets": {"t1": {"state": 0}, "t2": {"offset": 3}}}'
     """
-    message = _fields(fields)
+    message = _fields(fields or [])
     if topic == "reinit" and "target" in message:
         message = {"targets": {identifier(message.pop("target"), "target"): message}}
     try:

@@ -14,6 +14,7 @@ from typer import Argument, Exit, Option
 from beamsched_protocol import BeamschedError, Model, Tables, load_scenario, load_tables, save_tables
 from beamsched_protocol.errors import printable
 from beamsched_protocol.scenario import model_name, parse_scenario, to_fields
+from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.tables import FORMAT_VERSION, INDEX_TABLES
 from beamsched_protocol.values import distribution, number
 
@@ -37,8 +38,33 @@ def _share(value: float | None) -> str:
     return "-" if value is None else f"{value:.1e}"
 
 
+def _describe_modes(tables: Tables) -> None:
+    from beamsched_daemon.scheduler.kinematic.motion import long_run_belief
+
+    rows = [
+        [
+            name,
+            mode.name,
+            f"{mode.noise:g}",
+            f"{mode.turn_rate:g}",
+            f"{share:.1%}",
+            f"{1 / rate:,.0f}" if rate else "-",
+        ]
+        for name, model in tables.scenario.models_of(KinematicModel).items()
+        for mode, share, rate in zip(
+            model.modes, long_run_belief(model), model.switching.sum(axis=1), strict=True
+        )
+    ]
+    header = ["model", "mode", "noise, m2/s3", "turn, deg/s", "share of time", "mean stay, s"]
+    show(grid(header, rows, left=(0, 1)))
+    print("\nThe kinematic index is a heuristic. Score it on a recording with `beamsched evaluate`.")
+
+
 def _describe(tables: Tables, advised: bool = False) -> None:
     """`advised` leaves out the notes of unmet tolerances, for a caller that warns of them."""
+    if tables.kind == "kinematic":
+        _describe_modes(tables)
+        return
     rows = []
     for name, model in tables.scenario.models_of(Model).items():
         report = tables.reports[name]
@@ -71,7 +97,11 @@ def solve(
     scenario: Annotated[Path, Argument(metavar="SCENARIO", help="A TOML file of models and targets.")],
     output: Annotated[Path, Option("--output", "-o", metavar="TABLES", help="The file to write.")],
     index: Annotated[
-        Index, Option(help="gittins is optimal for frozen targets; whittle keeps moving ones tracked.")
+        Index,
+        Option(
+            help="gittins is optimal for frozen targets; whittle keeps moving ones tracked. "
+            "Kinematic models have their own."
+        ),
     ] = "gittins",
     solver: Annotated[
         Literal["point", "prune"], Option(help="prune is the paper's incremental pruning, for small models.")
@@ -148,10 +178,14 @@ def solve(
     for name, report in tables.reports.items():
         if not report.met:
             say(f"warning: tolerance not met for {name}. Its best table is kept ({report.note})")
-    if tables.moving and discount is None and loaded.discount < _FAR_SIGHTED:
+    if tables.kind == "whittle" and discount is None and loaded.discount < _FAR_SIGHTED:
         say(f"hint: slow targets are tracked better with a longer horizon: try --discount {_FAR_SIGHTED}")
     if interrupted.is_set():
         raise Exit(130)
+
+
+def _listed(settings: dict[str, object]) -> str:
+    return ", ".join(f"{key} {value}" for key, value in settings.items() if not isinstance(value, dict))
 
 
 def inspect(path: TablesFile, as_json: Json = False) -> None:
@@ -159,22 +193,27 @@ def inspect(path: TablesFile, as_json: Json = False) -> None:
     tables = load_tables(path)
     scenario = tables.scenario
     settings = {key: value for key, value in to_fields(scenario).items() if key not in ("models", "targets")}
+    if scenario.kind == "kinematic":
+        del settings["discount"]
     if as_json:
         models = {
             name: {
                 "states": model.size,
-                "symbols": model.observation.shape[1],
+                **({"symbols": model.observation.shape[1]} if isinstance(model, Model) else to_fields(model)),
                 "vectors": tables.indices[name].vectors,
                 "offset_factor": tables.indices[name].offset_factor,
                 **msgspec.structs.asdict(tables.reports[name]),
             }
-            for name, model in scenario.models_of(Model).items()
+            for name, model in scenario.models.items()
         }
         head = {"format": FORMAT_VERSION, "index": tables.kind}
         print_json({**head, **settings, "models": models, "targets": to_fields(scenario.targets)})
         return
-    listed = ", ".join(f"{key} {value}" for key, value in settings.items())
-    print(printable(f"{tables.kind} index, {listed}, {len(scenario.targets):,} starting targets") + "\n")
+    print(printable(f"{tables.kind} index, {_listed(settings)}, {len(scenario.targets):,} starting targets"))
+    for heading in ("sensor", "spi"):
+        if heading in settings:
+            print(f"{heading}: {_listed(settings[heading])}")
+    print()
     _describe(tables)
 
 
@@ -188,7 +227,7 @@ def index(
 ) -> None:
     """Print the index of each belief, one a line."""
     tables = load_tables(path)
-    name = one_model(model, dict(tables.indices))
+    name = one_model(model, dict(tables.scenario.models_of(Model, "the index of a belief")))
     table, size = tables.indices[name], tables.scenario.models[name].size
     beliefs = [distribution(numbers(text, "--belief"), f"the belief {text[:60]}") for text in belief]
     for entries in beliefs:

@@ -16,6 +16,7 @@ from beamsched_protocol.scenario.markov import Model
 
 from ..extras import need
 from .dispatch import check_settings, fingerprint, solve_model
+from .kinematic import solve_kinematic
 from .problem import Deadline, Settings, Solution
 
 _worker_stop: Any = None
@@ -122,6 +123,10 @@ def solve(
     Once `interrupted()` is true, each model keeps the best table that it has.
     """
     settings = settings or Settings()
+    if scenario.kind == "kinematic":
+        return solve_kinematic(scenario, settings)
+    if settings.index == "kinematic":
+        raise BeamschedError("--index kinematic is for kinematic models, and these are Markov models")
     models = scenario.models_of(Model)
     check_settings(settings, list(models.values()))
     if settings.moving and scenario.retire_cost is not None:

@@ -20,7 +20,7 @@ INPUTS: dict[bytes, Definition] = {
 
 def definition_of(topic: bytes) -> Definition:
     definition = INPUTS.get(topic)
-    if definition is None or not definition.on_wire:
+    if definition is None:
         raise Refused(f"unknown topic {show(topic.decode(errors='replace'))}", "unknown_topic")
     return definition
 

@@ -27,7 +27,6 @@ class Definition:
     journal_code: int
     struct: type[Message]
     parse: Callable[[Fields], Message]
-    on_wire: bool = True
 
 
 def optional(fields: Fields, key: str, check: Callable[[object, str], _Checked]) -> _Checked | None:

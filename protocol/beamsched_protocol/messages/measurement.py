@@ -1,12 +1,15 @@
 """`measurement`: what one look showed."""
 
 from ..errors import Refused, show
-from ..values import count, identifier, label, number, weights
-from .definition import Definition, Fields, Message
+from ..values import count, identifier, label, number, number_or_nan, weights
+from .definition import Definition, Fields, Message, optional
 
 
 class Measurement(Message, frozen=True, gc=False):
-    """The result of one look: exactly one of `symbol`, `range`, `likelihood` and `missed`."""
+    """The result of one look: exactly one of `symbol`, `range`, `likelihood` and `missed`.
+
+    For a kinematic target, `range` comes with `azimuth`, and perhaps `elevation`.
+    """
 
     target: str
     symbol: int | str | None = None
@@ -15,6 +18,8 @@ class Measurement(Message, frozen=True, gc=False):
     missed: bool = False
     cycle: int | None = None
     time: float | None = None
+    azimuth: float | None = None
+    elevation: float | None = None
 
 
 def _parse(fields: Fields) -> Measurement:
@@ -37,6 +42,8 @@ def _parse(fields: Fields) -> Measurement:
         missed is True,
         None if cycle is None else count(cycle, "cycle"),
         None if time is None else number(time, "time"),
+        optional(fields, "azimuth", number_or_nan),
+        optional(fields, "elevation", number_or_nan),
     )
 
 

@@ -4,17 +4,24 @@ from msgspec import Struct
 
 from ..errors import Refused, show
 from ..limits import MAX_TARGETS
-from ..values import distribution, identifier, label, number
+from ..values import distribution, identifier, label, number, number_or_nan
 from .definition import Definition, Fields, Message, optional, text_keys
 
 
 class Reset(Struct, frozen=True, gc=False):
-    """What the SPI says of one target: an `offset`, one of the other three, or both."""
+    """What the SPI says of one target: an `offset`, one of `belief`, `state` and `range`, or both.
+
+    For a kinematic target, `range` comes with `azimuth`, and perhaps `elevation`, `velocity` and `time`.
+    """
 
     belief: list[float] | None = None
     state: int | str | None = None
     range: float | None = None
     offset: float | None = None
+    azimuth: float | None = None
+    elevation: float | None = None
+    velocity: list[float] | None = None
+    time: float | None = None
 
 
 class Reinit(Message, frozen=True):
@@ -22,6 +29,10 @@ class Reinit(Message, frozen=True):
 
     targets: dict[str, Reset]
     time: float | None = None
+
+
+def _velocity(value: object, name: str) -> list[float]:
+    return [number_or_nan(part, name) for part in value] if isinstance(value, list | tuple) else []
 
 
 def _reset(fields: object) -> Reset:
@@ -33,6 +44,10 @@ def _reset(fields: object) -> Reset:
         optional(fields, "state", label),
         optional(fields, "range", number),
         optional(fields, "offset", number),
+        optional(fields, "azimuth", number_or_nan),
+        optional(fields, "elevation", number_or_nan),
+        optional(fields, "velocity", _velocity),
+        optional(fields, "time", number_or_nan),
     )
     if (reset.belief is not None) + (reset.state is not None) + (reset.range is not None) > 1:
         raise Refused("give only one of belief, state and range")

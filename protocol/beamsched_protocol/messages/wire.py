@@ -40,6 +40,8 @@ class _Usual(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     range: _Number | None = None
     cycle: _Count | None = None
     time: _Number | None = None
+    azimuth: _Number | None = None
+    elevation: _Number | None = None
     source: str | None = None
     seq: _Count | None = None
 
@@ -61,7 +63,9 @@ def read_message(topic: bytes, payload: bytes, numbered: Callable[[Any, Any], No
             if (m.symbol is None) != (m.range is None):
                 if m.seq is not None and numbered:
                     numbered(m.source, m.seq)
-                return Measurement(m.target, m.symbol, m.range, None, False, m.cycle, m.time)
+                return Measurement(
+                    m.target, m.symbol, m.range, None, False, m.cycle, m.time, m.azimuth, m.elevation
+                )
     definition = definition_of(topic)
     fields = unpack(payload)
     if "seq" in fields and numbered:

@@ -14,15 +14,21 @@ import numpy as np
 from .. import values
 from ..errors import BeamschedError, Refused, show
 from ..files import read_toml
-from ..limits import MAX_TARGETS
-from . import markov
+from ..limits import MAX_MAGNITUDE, MAX_TARGETS
+from . import kinematic, markov
+from .kinematic import Sensor, Spi
 from .reading import Array as Array
 from .reading import TargetModel, read_revisit, read_table, sized, within
 
 # How to read a [models.NAME] table, by its `kind`.
 MODEL_KINDS: dict[str, Callable[[object], TargetModel]] = {
     "markov": markov.parse_model,
+    "kinematic": kinematic.parse_model,
 }
+_KINEMATIC_KEYS = ("sensor", "spi", "look_price")
+# The kinematic index has no horizon, so a scenario need not state a discount for it.
+_UNUSED_DISCOUNT = 0.95
+_LONGEST_STEP = 3600.0
 _Model = TypeVar("_Model", bound=TargetModel)
 
 
@@ -45,6 +51,14 @@ class Scenario:
     default_model: str | None = None
     retire_cost: float | None = None
     step_seconds: float | None = None
+    sensor: Sensor | None = None
+    spi: Spi | None = None
+    look_price: float | None = None
+
+    @property
+    def resting_index(self) -> float | None:
+        """The beam rests while no index is below this."""
+        return self.retire_cost if self.look_price is None else -self.look_price
 
     @property
     def kind(self) -> str:
@@ -86,7 +100,42 @@ def _model(value: object) -> TargetModel:
     kind = fields.pop("kind", "markov")
     if not isinstance(kind, str) or kind not in MODEL_KINDS:
         raise Refused(f"kind must be {' or '.join(map(repr, MODEL_KINDS))}, not {show(kind)}")
+    if "kind" not in value and "modes" in fields:
+        raise Refused('a model with modes needs kind = "kinematic"')
+    if kind == "kinematic" and (strays := [key for key in fields if key in ("transition", "observation")]):
+        raise Refused(f"{strays[0]!r} belongs to a Markov model, and this one is kinematic")
     return MODEL_KINDS[kind](fields)
+
+
+def _models(value: object) -> dict[str, TargetModel]:
+    if not isinstance(value, dict) or not value:
+        raise Refused("there must be at least one [models.NAME] table")
+    models = {}
+    for name, entry in value.items():
+        with within(f"model {show(name)}"):
+            models[values.identifier(name, "the name")] = _model(entry)
+    examples = {model.kind: name for name, model in models.items()}
+    if len(examples) > 1:
+        mixed = " and ".join(f"{show(name)} is {kind}" for kind, name in examples.items())
+        raise Refused(f"the models of a scenario must all be of one kind, but {mixed}")
+    return models
+
+
+def _radar(fields: dict[str, Any]) -> dict[str, Any]:
+    """The checked keys that only a kinematic scenario has."""
+    for key in ("sensor", "step_seconds"):
+        if key not in fields:
+            raise Refused(f"the key {key!r} is missing, and kinematic models need it")
+    values.between(fields["step_seconds"], "step_seconds", 1e-6, _LONGEST_STEP)
+    with within("sensor"):
+        sensor = kinematic.parse_sensor(fields["sensor"])
+    with within("spi"):
+        spi = kinematic.parse_spi(fields.get("spi", {}), sensor)
+    price = fields.get("look_price")
+    if price is not None and "retire_cost" in fields:
+        raise Refused("give look_price or retire_cost, not both: one is minus the other")
+    price = None if price is None else values.between(price, "look_price", 0, MAX_MAGNITUDE)
+    return {"sensor": sensor, "spi": spi, "look_price": price}
 
 
 def _target(value: object, models: dict[str, TargetModel]) -> StartingTarget:
@@ -121,16 +170,16 @@ def _targets(value: object, models: dict[str, TargetModel]) -> list[StartingTarg
 
 def parse_scenario(value: object) -> Scenario:
     """Check the keys of a scenario, or raise `BeamschedError` with the model, key and row named."""
-    fields = read_table(value, Scenario, ("discount", "models"))
-    discount = values.number(fields["discount"], "discount")
+    fields = read_table(value, Scenario, ("models",))
+    models = _models(fields["models"])
+    is_kinematic = next(iter(models.values())).kind == "kinematic"
+    if not is_kinematic and (strays := [key for key in _KINEMATIC_KEYS if key in fields]):
+        raise Refused(f"{strays[0]!r} is for kinematic models, and these are Markov models")
+    if not is_kinematic and "discount" not in fields:
+        raise Refused("the key 'discount' is missing")
+    discount = values.number(fields.get("discount", _UNUSED_DISCOUNT), "discount")
     if not 0 < discount < 1:
         raise Refused(f"discount must be above 0 and below 1, not {discount:g}")
-    if not isinstance(fields["models"], dict) or not fields["models"]:
-        raise Refused("there must be at least one [models.NAME] table")
-    models = {}
-    for name, entry in fields["models"].items():
-        with within(f"model {show(name)}"):
-            models[values.identifier(name, "the name")] = _model(entry)
     default, retire, step = (fields.get(key) for key in ("default_model", "retire_cost", "step_seconds"))
     if retire is not None and any("idle_cost" in entry for entry in fields["models"].values()):
         raise Refused("retire_cost and idle_cost cannot be combined: no index solves that problem")
@@ -143,6 +192,7 @@ def parse_scenario(value: object) -> Scenario:
         None if default is None else model_name(default, models, "default_model"),
         None if retire is None else values.number(retire, "retire_cost"),
         None if step is None else float(step),
+        **(_radar(fields) if is_kinematic else {}),
     )
 
 

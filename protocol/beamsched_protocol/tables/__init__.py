@@ -20,6 +20,7 @@ from ..files import atomic_write
 from ..scenario import Array, Scenario, parse_scenario, to_fields
 from ..scenario.reading import TargetModel
 from .indices import GittinsTable, IndexTable, KroneckerTable, LikeliestTable, MeanTable, WhittleTable
+from .kinematic import KinematicTable
 
 INDEX_TABLES: dict[str, type[IndexTable]] = {
     table.kind: table
@@ -29,6 +30,7 @@ INDEX_TABLES: dict[str, type[IndexTable]] = {
         MeanTable,
         LikeliestTable,
         WhittleTable,
+        KinematicTable,
     )
 }
 MAGIC = b"BEAMTBLS"

@@ -65,6 +65,12 @@ class MessageTimes(StepEachCycle):
         if sent is not None:
             self._follow(sent)
 
+    def tick(self, tick: Tick, arrived: float) -> None:
+        if tick.time is None:
+            super().tick(tick, arrived)
+        else:
+            self._follow(tick.time)
+
     def _follow(self, time: float) -> int:
         clock, before, jumped_from = self.clock, self.clock.step, self.clock.before_jump
         step = self.step_at(time)

@@ -28,7 +28,7 @@ def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
         roster.add(target)
     seen = estimator.update(target, evidence, at, answers)
     target.answered, target.looked_at = answers, arrived
-    roster.ranking.place(target)
+    roster.place(target, number)
     cycle.measured[target.id] = target
     if roster.revisits.queues:
         roster.revisits.visit(target, answers)

@@ -18,7 +18,7 @@ def apply(cycle: Cycle, event: Reinit, arrived: float) -> bool:
             checked.append((name, known, estimator, estimator.read_reset(reset, known), reset.offset))
         except Refused as error:
             raise Refused(f"target {show(name)}: {error}", error.cause) from None
-    cycle.time.hear(event.time, arrived)
+    cycle.time.hear_of_reinit(event, arrived)
     now = cycle.time.now
     for name, known, estimator, stated, offset in checked:
         target = known or Target(
@@ -32,5 +32,5 @@ def apply(cycle: Cycle, event: Reinit, arrived: float) -> bool:
         if known is None:
             roster.add(target)
         else:
-            roster.ranking.place(target)
+            roster.place(target, cycle.decision.cycle)
     return cycle.resting and cycle.unclocked

@@ -14,6 +14,7 @@ def apply(cycle: Cycle, event: Track, arrived: float) -> bool:
         if target is None:
             raise Refused(f"there is no target {show(event.target)} to drop", "unknown_target")
         cycle.drop(target)
+        cycle.time.hear_of_drop(event.time, arrived)
         return (cycle.stop_awaiting(target.id) or cycle.resting) and cycle.unclocked
     if target is not None:
         raise Refused(f"the target {show(event.target)} is already tracked", "duplicate")

@@ -15,8 +15,11 @@ _SLICE = 16
 _PART_BYTES = 7 * 2**20
 
 
-class Row(msgspec.Struct, gc=False):
-    """`age` is in cycles, and `seconds` by the clock. Both count from the last look, if any."""
+class Row(msgspec.Struct, gc=False, omit_defaults=True):
+    """`age` is in cycles, and `seconds` by the clock. Both count from the last look, if any.
+
+    The fields with defaults are those of a kinematic target's `Update`.
+    """
 
     target: str
     model: str
@@ -28,6 +31,12 @@ class Row(msgspec.Struct, gc=False):
     age: int | None
     seconds: float | None
     due: int | None
+    east: float | None = None
+    north: float | None = None
+    velocity: list[float] | None = None
+    time: float | None = None
+    error: float | None = None
+    height: float | None = None
 
 
 def _rows(scheduler: Scheduler, names: list[str]) -> Iterator[Row]:
@@ -44,6 +53,12 @@ def _rows(scheduler: Scheduler, names: list[str]) -> Iterator[Row]:
             None if look is None else cycle - look,
             None if looked_at is None else max(now - looked_at, 0),
             due,
+            estimate.east,
+            estimate.north,
+            estimate.velocity,
+            estimate.time,
+            estimate.error,
+            estimate.height,
         )
 
 

@@ -1,0 +1,162 @@
+"""A daemon or the echo in a process of its own, and a radar that answers it as fast as it can."""
+
+import contextlib
+import gc
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgpack
+import numpy as np
+import zmq
+
+from beamsched_protocol import Tables, save_tables
+from beamsched_protocol.messages.wire import pack
+from beamsched_protocol.transport.control import ask
+
+from .common import heading, row
+
+_ROUNDS, _EACH = 40, 1000
+_SYMBOL_NOISE = np.random.default_rng(0).integers(-1, 2, 2**16).tolist()
+Fields = dict[str, Any]
+
+
+def _symbol(decision: Fields) -> Fields:
+    return {"symbol": 1 + int(decision["target"][1:]) % 6 + _SYMBOL_NOISE[decision["cycle"] % 2**16]}
+
+
+class Case(NamedTuple):
+    """With no tables, the echo. `cue` is a reinit that comes before the first look."""
+
+    tables: Tables | None = None
+    answer: Callable[[Fields], Fields] = _symbol
+    cue: Fields | None = None
+
+
+class Server:
+    """Status and pictures have a reader too, as they would in service."""
+
+    def __init__(
+        self, context: zmq.Context[zmq.Socket[bytes]], folder: Path, arguments: list[str], case: Case
+    ) -> None:
+        self._out, self._in, self._reports = map(context.socket, (zmq.PUB, zmq.SUB, zmq.SUB))
+        for socket, name in ((self._out, "listen"), (self._in, "publish"), (self._reports, "publish")):
+            socket.reconnect_ivl, socket.rcvtimeo = 1, 30_000
+            socket.connect(f"ipc://{folder}/{name}.sock")
+        self._in.subscribe(b"decision")
+        self._reports.subscribe(b"status")
+        self._case, self._control = case, f"ipc://{folder}/control.sock"
+        self._open = {"cycle": 0, "target": "t0"}
+        self._launched = time.perf_counter()
+        self.process = subprocess.Popen([sys.executable, *arguments])
+
+    def first_decision(self) -> float:
+        self._in.recv_multipart()
+        return time.perf_counter() - self._launched
+
+    def _fields(self) -> Fields:
+        return {
+            "v": 1,
+            "target": self._open["target"],
+            "cycle": self._open["cycle"],
+            **self._case.answer(self._open),
+        }
+
+    def _answer(self, fields: Fields) -> None:
+        self._out.send_multipart([b"measurement", msgpack.packb(fields)])
+
+    def join(self) -> None:
+        if self._case.cue:
+            self.first_decision()
+            self._open = ask(
+                self._control, {"command": "send", "topic": "reinit", "payload": pack(self._case.cue)}
+            )["decision"]
+        first = self._open["cycle"]
+        for _ in range(600):
+            self._answer(self._fields())
+            while self._in.poll(50):
+                self._open = msgpack.unpackb(self._in.recv_multipart()[1])
+            if self._open["cycle"] > first:
+                return
+        raise TimeoutError("the server never answered")
+
+    def round_trips(self, count: int) -> list[float]:
+        while self._reports.poll(0):
+            self._reports.recv_multipart()
+        while self._in.poll(0):
+            self._in.recv_multipart()
+        # Only the server under test makes pictures, or the others' would take a core from it.
+        self._reports.subscribe(b"picture")
+        times = []
+        for _ in range(count):
+            cycle, fields, start = self._open["cycle"], self._fields(), time.perf_counter()
+            self._answer(fields)
+            while self._open["cycle"] == cycle:
+                self._open = msgpack.unpackb(self._in.recv_multipart()[1])
+            times.append(time.perf_counter() - start)
+        self._reports.unsubscribe(b"picture")
+        return times
+
+    def megabytes(self) -> float:
+        return (
+            int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1])
+            * os.sysconf("SC_PAGE_SIZE")
+            / 1e6
+        )
+
+
+@contextlib.contextmanager
+def serving(folder: Path, case: Case) -> Iterator[Server]:
+    folder.mkdir()
+    arguments = [str(Path(__file__).with_name("echo.py")), str(folder)]
+    if case.tables is not None:
+        save_tables(case.tables, folder / "t")
+        flags = f"--tables={folder}/t", f"--state-dir={folder}", "--log-level=error"
+        arguments = ["-m", "beamsched_daemon", *flags]
+    context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+    server = Server(context, folder, arguments, case)
+    try:
+        yield server
+    finally:
+        server.process.kill()
+        server.process.wait()
+        context.destroy(0)
+
+
+def round_trips(folder: Path, cases: dict[str, Case]) -> float:
+    """The servers take turns, so that all meet the same machine. Returns the echo's round trips a second."""
+    cases = {"echo": Case(), **cases}
+    times: dict[str, list[float]] = {name: [] for name in cases}
+    with contextlib.ExitStack() as stack:
+        servers = {
+            name: stack.enter_context(serving(folder / f"l{at}", cases[name]))
+            for at, name in enumerate(cases)
+        }
+        for server in servers.values():
+            server.join()
+            server.round_trips(2 * _EACH)
+        gc.disable()
+        for _ in range(_ROUNDS):
+            for name, server in servers.items():
+                times[name] += server.round_trips(_EACH + 50)[50:]
+        gc.enable()
+    heading("Measurement to decision", "Server", "p50, µs", "p99, µs", "p50 over echo", "p99 over echo")
+    base = np.percentile(times["echo"], [50, 99])
+    for name, found in times.items():
+        own = np.percentile(found, [50, 99])
+        row(name, *(f"{seconds * 1e6:.0f}" for seconds in own), *(f"{ratio:.2f}" for ratio in own / base))
+    return float(1 / np.mean(times["echo"]))
+
+
+def memory(folder: Path, case: Case) -> None:
+    heading("Resident memory at 1,000 targets", "Cycles", "MB")
+    with serving(folder, case) as server:
+        server.join()
+        for done in range(1, 101):
+            server.round_trips(10_000)
+            if done in (1, 10, 50, 100):
+                row(f"{done * 10_000:,}", f"{server.megabytes():.1f}")

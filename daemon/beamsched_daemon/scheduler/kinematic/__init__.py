@@ -1,0 +1,39 @@
+"""Targets that move in a plane, whose hidden chain is their mode of motion."""
+
+import numpy as np
+
+from beamsched_protocol import BeamschedError, Look, Tables
+from beamsched_protocol.scenario.kinematic import KinematicModel
+from beamsched_protocol.tables.kinematic import KinematicTable
+
+from ..estimator import Tracking
+from ..state import Options, Target
+from .outlook import Forecast
+from .ranking import KinematicRanking
+from .seconds import Seconds
+from .tracker import COUNTERS, Radar, Tracker
+
+
+def tracking(
+    tables: Tables, options: Options, targets: dict[str, Target], counts: dict[str, int]
+) -> Tracking:
+    scenario = tables.scenario
+    if scenario.sensor is None or scenario.spi is None or scenario.step_seconds is None:
+        raise BeamschedError("a kinematic scenario needs a sensor, an SPI and step_seconds")
+    radar = Radar(scenario.sensor, scenario.spi, scenario.step_seconds)
+    counts.update(dict.fromkeys(COUNTERS.values(), 0))
+    time, trackers, forecasts, ladders = Seconds(counts, radar.step_seconds), {}, {}, []
+    for name, model in scenario.models_of(KinematicModel).items():
+        table = tables.indices[name]
+        if not isinstance(table, KinematicTable):
+            raise BeamschedError(f"the index {table.kind!r} does not suit a kinematic model")
+        trackers[name] = Tracker(name, model, table, radar, time, counts)
+        forecasts[name] = Forecast(trackers[name], model, table, radar)
+        ladders.append(table.ages)
+    if not all(np.array_equal(ages, ladders[0]) for ages in ladders):
+        raise BeamschedError("the tables of the models have different ladders of ages: solve them together")
+
+    def look(target: Target, cycle: int) -> Look:
+        return trackers[target.estimator.name].look(target, cycle)
+
+    return Tracking(dict(trackers), KinematicRanking(forecasts, ladders[0], radar.step_seconds), time, look)

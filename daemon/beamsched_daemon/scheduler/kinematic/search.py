@@ -1,0 +1,118 @@
+"""Where a target is, given the looks that missed it.
+
+The directions around the prediction are cut into cells. Each mode spreads its weight over them by Student's
+t with four degrees of freedom, since real targets stray further than a Gaussian allows. Each miss then
+multiplies the cells that its beam covered by 1 - detection.
+"""
+
+import math
+
+import numpy as np
+from msgspec import Struct
+
+from beamsched_protocol.scenario import Array
+from beamsched_protocol.scenario.kinematic import Sensor
+
+from .imm import Estimate, Fix
+from .sight import Sight, modes_along
+
+_CELLS_IN_BEAM = 5
+# How far the search goes to each side, in beamwidths.
+_REACH_IN_AZIMUTH = 16
+_REACH_IN_ELEVATION = 3
+# An aim must be better by this share for each cell that it lies from the prediction, so that a target which
+# merely went undetected stays in the middle of the beam.
+_PULL_TO_CENTRE = 0.01
+# Even a radar that is said never to fail may do so.
+_LEAST_THINNING = 1e-3
+
+
+class Miss(Struct, frozen=True, array_like=True, gc=False):
+    """The edges of a beam that missed, in standard deviations of the prediction at that time.
+
+    A target that is off to one side drifts further as the prediction widens, so it keeps its place in these.
+    """
+
+    azimuth: tuple[float, float]
+    elevation: tuple[float, float] | None
+
+
+def _student(x: Array) -> Array:
+    """The distribution function of Student's t with four degrees of freedom, less a half."""
+    square = x * x + 4
+    return np.asarray(x * (square + 2) / (2 * square * np.sqrt(square)))
+
+
+class _Axis:
+    """The cells along azimuth or elevation. The middle one is on the prediction."""
+
+    def __init__(self, beamwidth: float, reach: int) -> None:
+        self.beamwidth = math.radians(beamwidth)
+        self._cell = self.beamwidth / _CELLS_IN_BEAM
+        side = min(reach * _CELLS_IN_BEAM, math.ceil(math.pi / self._cell))
+        numbers = np.arange(-side, side + 1)
+        self.centres = numbers * self._cell
+        self._edges = np.arange(-side - 0.5, side + 1) * self._cell
+        # Row i adds up what a beam aimed at cell i covers.
+        covers = np.abs(numbers[:, None] - numbers) <= _CELLS_IN_BEAM // 2
+        self.beams = covers * (1 - _PULL_TO_CENTRE * np.minimum(np.abs(numbers), _CELLS_IN_BEAM))[:, None]
+
+    def chances(self, means: Array, deviations: Array) -> Array:
+        """The chance of each cell, in a row for each mean."""
+        below = _student((self._edges - means[:, None]) / deviations[:, None])
+        return np.maximum(below[:, 1:] - below[:, :-1], 0)
+
+    def covered(self, low: float, high: float) -> Array:
+        """The share of each cell that lies between two angles."""
+        inside = np.minimum(self._edges[1:], high) - np.maximum(self._edges[:-1], low)
+        return np.asarray(np.maximum(inside / self._cell, 0))
+
+    def edges_of(self, offset: float, deviation: float) -> tuple[float, float]:
+        return (offset - self.beamwidth / 2) / deviation, (offset + self.beamwidth / 2) / deviation
+
+
+class Search:
+    def __init__(self, sensor: Sensor) -> None:
+        self._azimuth = _Axis(sensor.beamwidth, _REACH_IN_AZIMUTH)
+        self._elevation = _Axis(sensor.elevation_beamwidth, _REACH_IN_ELEVATION)
+        self._detection = min(sensor.detection, 1 - _LEAST_THINNING)
+
+    def miss(self, sight: Sight, azimuth: float, elevation: float | None) -> Miss:
+        """The record of a beam that was aimed in this direction, and found nothing."""
+        sideways = self._azimuth.edges_of(
+            math.remainder(azimuth - sight.azimuth, math.tau), sight.azimuth_error
+        )
+        if elevation is None or sight.elevation is None:
+            return Miss(sideways, None)
+        return Miss(sideways, self._elevation.edges_of(elevation - sight.elevation, sight.elevation_error))
+
+    def _cells(self, fix: Fix, estimate: Estimate, sight: Sight, misses: list[Miss]) -> tuple[Array, ...]:
+        """The modes' weights, their chances over azimuth, the chances over elevation, and the thinning."""
+        weights, means, variances = np.array(modes_along(estimate, fix, sight.azimuth + math.pi / 2)).T
+        sideways = self._azimuth.chances(means / sight.distance, np.sqrt(variances) / sight.distance)
+        upward = np.ones(1)
+        if sight.elevation is not None:
+            upward = self._elevation.chances(np.zeros(1), np.array([sight.elevation_error]))[0]
+        kept = np.ones((len(upward), sideways.shape[1]))
+        for miss in misses:
+            covered = self._azimuth.covered(*(edge * sight.azimuth_error for edge in miss.azimuth))
+            if miss.elevation is not None and sight.elevation is not None:
+                rows = self._elevation.covered(*(edge * sight.elevation_error for edge in miss.elevation))
+                covered = rows[:, None] * covered
+            kept *= 1 - self._detection * covered
+        return weights, sideways, upward, kept
+
+    def likelihoods(self, fix: Fix, estimate: Estimate, sight: Sight, misses: list[Miss]) -> Array:
+        """The chance of all these misses in each mode."""
+        _, sideways, upward, kept = self._cells(fix, estimate, sight, misses)
+        beyond = np.maximum(1 - sideways.sum(axis=1) * upward.sum(), 0)
+        return np.asarray(sideways @ (upward @ kept) + beyond)
+
+    def best_aim(self, fix: Fix, estimate: Estimate, sight: Sight, misses: list[Miss]) -> tuple[float, float]:
+        """The offsets in azimuth and elevation of the beam that is likeliest to hold the target."""
+        weights, sideways, upward, kept = self._cells(fix, estimate, sight, misses)
+        caught = (kept * (weights @ sideways) * upward[:, None]) @ self._azimuth.beams.T
+        if sight.elevation is None:
+            return self._azimuth.centres.item(caught.argmax()), 0.0
+        row, column = divmod(int((self._elevation.beams @ caught).argmax()), caught.shape[1])
+        return self._azimuth.centres.item(column), self._elevation.centres.item(row)

@@ -1,0 +1,62 @@
+"""A prediction as the radar sees it: in range, azimuth and elevation, in metres and radians."""
+
+import math
+from typing import NamedTuple
+
+from .imm import NO_WEIGHT, Estimate, Fix
+
+# Directions mean nothing at the radar itself, so a target is taken to be at least this many metres away.
+_NEAREST = 1.0
+_LEAST_VARIANCE = 1e-6
+
+
+class Sight(NamedTuple):
+    distance: float
+    range: float
+    range_rate: float
+    azimuth: float
+    azimuth_rate: float
+    # Standard deviations. A track with no height has no elevation.
+    azimuth_error: float
+    elevation: float | None = None
+    elevation_rate: float = 0.0
+    elevation_error: float = 0.0
+
+
+def sight_of(estimate: Estimate) -> Sight:
+    east, north, u, v, ee, en, nn, height, _ = estimate
+    azimuth, level = math.atan2(east, north), math.hypot(east, north)
+    distance, sine, cosine = max(level, _NEAREST), math.sin(azimuth), math.cos(azimuth)
+    opening, turning = u * sine + v * cosine, (u * cosine - v * sine) / distance
+    across = max(ee * cosine * cosine - 2 * en * sine * cosine + nn * sine * sine, _LEAST_VARIANCE)
+    error = math.sqrt(across) / distance
+    if height is None:
+        return Sight(distance, level, opening, azimuth, turning, error)
+    slant = math.hypot(distance, height.metres)
+    upward = distance**2 * height.variance + height.metres**2 * max(ee + nn - across, 0)
+    return Sight(
+        distance,
+        slant,
+        (distance * opening + height.metres * height.climb) / slant,
+        azimuth,
+        turning,
+        error,
+        math.atan2(height.metres, distance),
+        (distance * height.climb - height.metres * opening) / slant**2,
+        math.sqrt(upward + _LEAST_VARIANCE) / slant**2,
+    )
+
+
+def modes_along(estimate: Estimate, fix: Fix, bearing: float) -> list[tuple[float, float, float]]:
+    """Each mode's weight, its offset from the whole mean along a bearing, and its variance there."""
+    sine, cosine = math.sin(bearing), math.cos(bearing)
+    centre = (estimate.east - fix.east) * sine + (estimate.north - fix.north) * cosine
+    found = []
+    for weight, x, y, _, _, xx, xy, _, _, yy in estimate.modes[:, :10].tolist():
+        if weight < NO_WEIGHT:
+            found.append((0.0, 0.0, _LEAST_VARIANCE))
+            continue
+        mean = (x * sine + y * cosine) / weight
+        square = (xx * sine * sine + 2 * xy * sine * cosine + yy * cosine * cosine) / weight
+        found.append((weight, mean - centre, max(square - mean * mean, _LEAST_VARIANCE)))
+    return found

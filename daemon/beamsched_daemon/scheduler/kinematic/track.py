@@ -1,0 +1,69 @@
+"""The state of a kinematic target. Journals store it, so fields are only ever added."""
+
+import math
+
+import msgspec
+import numpy as np
+from msgspec import Struct
+
+from beamsched_protocol import BeamschedError
+
+from .history import History
+from .imm import Fix
+from .motion import MOMENTS
+from .search import Miss
+
+
+class Aim(Struct, frozen=True, array_like=True, gc=False):
+    """Where the decision of `cycle` pointed the beam, in seconds and radians."""
+
+    cycle: int
+    time: float
+    azimuth: float
+    azimuth_rate: float
+    elevation: float | None
+    elevation_rate: float
+
+
+class Track(Struct, array_like=True, gc=False):
+    """Until its first plot a target has no `history`, and only a `prior` belief over the modes."""
+
+    prior: list[float]
+    history: History | None = None
+    # The looks that have not been answered.
+    aims: list[Aim] = []
+    # Since the last plot: the beams that missed, the number of looks that failed, and the last fix as those
+    # misses have changed it. The next plot tells more than the misses did, so it updates the unchanged fix.
+    misses: list[Miss] = []
+    failures: int = 0
+    after_misses: Fix | None = None
+
+    def forget_misses(self) -> None:
+        self.misses, self.failures, self.after_misses = [], 0, None
+
+
+store_track = msgspec.msgpack.Encoder().encode
+_decode = msgspec.msgpack.Decoder(Track).decode
+
+
+def _is_sound(fix: Fix, size: int) -> bool:
+    if len(fix.moments) != 8 * MOMENTS * size or not math.isfinite(fix.time + fix.east + fix.north):
+        return False
+    moments = np.frombuffer(fix.moments, "<f8")
+    return bool(np.isfinite(moments).all() and abs(moments[::MOMENTS].sum() - 1) < 1e-3)
+
+
+def load_track(stored: bytes, size: int) -> Track:
+    try:
+        track = _decode(stored)
+    except (msgspec.DecodeError, ValueError):
+        raise BeamschedError("the model is kinematic in the tables, but the state is not") from None
+    if len(track.prior) != size:
+        raise BeamschedError(
+            f"the model has {size} modes in the tables, but the state has {len(track.prior)}"
+        )
+    if (history := track.history) is not None:
+        fixes = [history.fix, track.after_misses or history.fix, *(leg.start for leg in history.legs)]
+        if not history.legs or not all(_is_sound(fix, size) for fix in fixes):
+            raise BeamschedError("its moments are not sound")
+    return track

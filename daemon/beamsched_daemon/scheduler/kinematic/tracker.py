@@ -1,0 +1,225 @@
+"""The estimator of one kinematic model: what plots, misses and the SPI's reports mean for a track."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from beamsched_protocol import Look, Measurement, Refused, Reset, Update
+from beamsched_protocol.scenario import Array
+from beamsched_protocol.scenario.kinematic import KinematicModel, Sensor, Spi
+from beamsched_protocol.tables.indices import IndexTable
+
+from ..estimator import Estimator
+from ..state import Moment, Target
+from .history import History, Outcome
+from .imm import Fix, Imm
+from .motion import long_run_belief
+from .plots import Errors, Plot, Polar, check_velocity, read_polar
+from .search import Search
+from .seconds import Seconds
+from .sight import modes_along, sight_of
+from .track import Aim, Track, load_track, store_track
+
+COUNTERS = {
+    Outcome.OUTLIER: "outlier_plots",
+    Outcome.STALE: "stale_plots",
+    Outcome.RESTARTED: "track_restarts",
+}
+_MOST_MISSES = 32
+_MOST_AIMS = 4
+_UP = math.pi / 2
+# The range window reaches this many standard deviations to each side, for the widest mode.
+_WINDOW_DEVIATIONS = 5.0
+
+
+class Radar(NamedTuple):
+    sensor: Sensor
+    spi: Spi
+    step_seconds: float
+
+
+class _Stated(NamedTuple):
+    polar: Polar
+    velocity: list[float] | None
+    time: float | None
+
+
+class Tracker(Estimator):
+    def __init__(
+        self,
+        name: str,
+        model: KinematicModel,
+        table: IndexTable,
+        radar: Radar,
+        time: Seconds,
+        counts: dict[str, int],
+    ) -> None:
+        super().__init__(name, model, table)
+        self.errors = Errors.of(radar.sensor)
+        self.imm = Imm(model, radar.step_seconds, self.errors, Errors.of(radar.spi))
+        self._search, self._speed_error = Search(radar.sensor), radar.spi.speed_error
+        self._prior, self._time, self._counts = long_run_belief(model), time, counts
+
+    def initial(self, belief: list[float] | None = None) -> Track:
+        if belief is not None and len(belief) != self.size:
+            raise Refused(
+                f"belief has {len(belief)} entries, and {self.name!r} has {self.size} modes", "invalid"
+            )
+        return Track(belief or self._prior)
+
+    def is_located(self, state: Track) -> bool:
+        return state.history is not None
+
+    def _not_markov(self, field: str) -> Refused:
+        return Refused(
+            f"{field} is for Markov models, and {self.name!r} is kinematic: send range and azimuth", "invalid"
+        )
+
+    def read_measurement(self, measurement: Measurement) -> Polar | None:
+        """The plot's coordinates, or None for a miss."""
+        if measurement.symbol is not None or measurement.likelihood is not None:
+            raise self._not_markov("likelihood" if measurement.symbol is None else "symbol")
+        return None if measurement.missed else read_polar(measurement)
+
+    def update(self, target: Target, evidence: Polar | None, at: Moment, cycle: int) -> bool:
+        track: Track = target.state
+        aim = next((aim for aim in track.aims if aim.cycle == cycle), None)
+        track.aims = [aim for aim in track.aims if aim.cycle > cycle]
+        if evidence is None:
+            self._miss(target, aim, at)
+            return False
+        is_outlier = self._fuse(target, Plot(at, *evidence, False)) is Outcome.OUTLIER
+        track.failures += is_outlier
+        return not is_outlier
+
+    def _fuse(self, target: Target, plot: Plot) -> Outcome:
+        track: Track = target.state
+        if track.history is None:
+            self._start(target, self.imm.start(plot, track.prior), plot)
+            return Outcome.FUSED
+        outcome = track.history.take(plot, self.imm, self._prior)
+        if outcome is not Outcome.FUSED:
+            self._counts[COUNTERS[outcome]] += 1
+        if outcome is Outcome.FUSED or outcome is Outcome.RESTARTED:
+            track.forget_misses()
+            target.as_of = track.history.fix.time
+        return outcome
+
+    def _start(self, target: Target, fix: Fix, plot: Plot) -> None:
+        track: Track = target.state
+        track.history, target.as_of = History.starting(fix, plot), fix.time
+        track.forget_misses()
+
+    def _miss(self, target: Target, aim: Aim | None, at: float) -> None:
+        """A miss speaks of the place that its look named. It favours the modes that stray from there."""
+        track: Track = target.state
+        if track.history is None or at < track.history.fix.time:
+            return
+        track.failures += 1
+        if aim is None:
+            return
+        fix, lag = track.history.fix, at - aim.time
+        sight = sight_of(self.imm.estimate(fix, at))
+        elevation = None if aim.elevation is None else aim.elevation + aim.elevation_rate * lag
+        miss = self._search.miss(sight, aim.azimuth + aim.azimuth_rate * lag, elevation)
+        track.misses = [*track.misses[1 - _MOST_MISSES :], miss]
+
+        target.as_of = time = max(at, target.as_of)
+        estimate = self.imm.estimate(fix, time)
+        factors = self._search.likelihoods(fix, estimate, sight_of(estimate), track.misses)
+        moments = self.imm.weighted(
+            estimate.modes.tolist(), (factors / factors.dot(estimate.modes[:, 0])).tolist()
+        )
+        track.after_misses = Fix(time, fix.east, fix.north, moments, estimate.height)
+
+    def read_reset(self, reset: Reset, target: Target | None) -> _Stated | None:
+        if reset.belief is not None or reset.state is not None:
+            raise self._not_markov("state" if reset.belief is None else "belief")
+        if all(part is None for part in (reset.range, reset.azimuth, reset.elevation, reset.velocity)):
+            return None
+        if reset.velocity is not None:
+            check_velocity(reset.velocity)
+        if reset.time is not None and not math.isfinite(reset.time):
+            raise Refused("time must be a finite number of seconds")
+        return _Stated(read_polar(reset), reset.velocity, reset.time)
+
+    def reset(self, target: Target, stated: _Stated, now: Moment) -> None:
+        plot = Plot(self._time.of_plot(stated.time), *stated.polar, True)
+        if stated.velocity is None:
+            self._fuse(target, plot)
+        else:
+            self._start(
+                target, self.imm.start(plot, target.state.prior, stated.velocity, self._speed_error), plot
+            )
+
+    def redate(self, target: Target, false: Moment, true: Moment) -> bool:
+        track: Track = target.state
+        track.aims = [aim for aim in track.aims if aim.time <= true]
+        if track.history is None or target.as_of <= true:
+            return False
+        track.history.forget_after(true, self.imm)
+        track.forget_misses()
+        target.as_of = track.history.fix.time
+        return True
+
+    def belief(self, target: Target, now: Moment) -> Array:
+        return np.array(self.describe(target, now).belief)
+
+    def describe(self, target: Target, now: Moment) -> Update:
+        track: Track = target.state
+        if track.history is None:
+            return Update(target.id, list(track.prior), target.index, 0.0)
+        estimate = self.imm.estimate(track.after_misses or track.history.fix, now)
+        east, north, u, v, variance_east, _, variance_north, height, _ = estimate
+        up = None if height is None else height.metres / 1e3
+        return Update(
+            target.id,
+            estimate.belief,
+            target.index,
+            math.hypot(east / 1e3, north / 1e3, up or 0),
+            east / 1e3,
+            north / 1e3,
+            [u, v],
+            self._time.on_wire(now),
+            math.sqrt(variance_east + variance_north) / 1e3,
+            up,
+        )
+
+    def look(self, target: Target, cycle: int) -> Look:
+        """Aim at the prediction, or after a miss, where the target now most likely is."""
+        track, time = target.state, self._time.next_look
+        fix = track.history.fix
+        estimate = self.imm.estimate(fix, time)
+        sight = sight_of(estimate)
+        sideways, upward = (
+            self._search.best_aim(fix, estimate, sight, track.misses) if track.misses else (0, 0)
+        )
+        azimuth = sight.azimuth + sideways
+        elevation = None if sight.elevation is None else min(max(sight.elevation + upward, -_UP), _UP)
+        aim = Aim(cycle, time, azimuth, sight.azimuth_rate, elevation, sight.elevation_rate)
+        track.aims = [*(older for older in track.aims[1 - _MOST_AIMS :] if older.cycle < cycle), aim]
+
+        widest = max(
+            mean * mean + variance for _, mean, variance in modes_along(estimate, fix, sight.azimuth)
+        )
+        if estimate.height is not None:
+            widest += estimate.height.variance * (estimate.height.metres / sight.range) ** 2
+        return Look(
+            target.id,
+            self._time.on_wire(time),
+            # The first remainder of a tiny negative angle rounds to 360.
+            math.degrees(azimuth) % 360 % 360,
+            math.degrees(sight.azimuth_rate),
+            sight.range / 1e3,
+            sight.range_rate / 1e3,
+            2 * _WINDOW_DEVIATIONS * math.sqrt((widest + self.errors.range) * (1 + track.failures)) / 1e3,
+            None if elevation is None else math.degrees(elevation),
+            None if elevation is None else math.degrees(sight.elevation_rate),
+        )
+
+    def store(self, state: Track) -> bytes:
+        return store_track(state)
+
+    def load(self, stored: bytes) -> Track:
+        return load_track(stored, self.size)
