@@ -17,8 +17,8 @@ _RADIUS, _SPEED = 40.0, 0.2
 _REVISIT = 15.0
 
 
-def _case(count: int) -> Case:
-    """The looks come a little off their times, as a real radar's do, and one in ten sees nothing."""
+def _case(count: int, jitter: float = 0.0) -> Case:
+    """One look in ten sees nothing. Each is late by up to `jitter` steps."""
     pencil, rng = scenario("pencil-beam"), np.random.default_rng(0)
     pencil = dataclasses.replace(pencil, step_seconds=_REVISIT / count)
     sensor = pencil.sensor
@@ -37,8 +37,8 @@ def _case(count: int) -> Case:
         }
 
     def answer(decision: Fields) -> Fields:
-        (look,), (along, across, detection, jitter) = decision["looks"], luck[decision["cycle"] % 2**16]
-        time = look["time"] + 0.1 * jitter * pencil.step_seconds
+        (look,), (along, across, detection, delay) = decision["looks"], luck[decision["cycle"] % 2**16]
+        time = look["time"] + jitter * delay * pencil.step_seconds
         seen = truth(int(look["target"][1:]), time)
         off = math.remainder(seen["azimuth"] - look["azimuth"], 360)
         if abs(off) > sensor.beamwidth / 2 or detection > sensor.detection:
@@ -52,5 +52,10 @@ def _case(count: int) -> Case:
 
 
 def run(folder: Path) -> None:
-    round_trips(folder, {f"{count:,} kinematic targets": _case(count) for count in (30, 1000)})
+    cases = {
+        f"{count:,} kinematic targets, {timing}": _case(count, jitter)
+        for timing, jitter in (("looks on time", 0.0), ("looks up to a tenth of a step late", 0.1))
+        for count in (30, 1000)
+    }
+    round_trips(folder, cases)
     memory(folder / "m", _case(1000))

@@ -1,32 +1,54 @@
 """The index of a kinematic target, from the path that its errors will take if nobody looks."""
 
-from typing import ClassVar, NamedTuple
+from bisect import bisect_right
+from typing import Any, ClassVar
 
 import numpy as np
+from msgspec import Struct
 
 from ..errors import BeamschedError
 from ..scenario import Array
 from ..scenario.kinematic import KinematicModel
 from .indices import IndexTable
 
-
-class Outlook(NamedTuple):
-    """What is predicted of some targets, one a row, at each age of the ladder. Lengths are in metres."""
-
-    # The cycles since the target's last plot.
-    cycles: Array
-    distance: Array
-    # The trace of the covariance of position, now and after a plot, and its part across the beam.
-    variance: Array
-    variance_after: Array
-    variance_across: Array
-    half_beam: Array
-    # The chance of each mode at the last look.
-    belief: Array
+# A plain float for one target at one age, or an array with a row for each target and a column for each age.
+Numbers = Any
 
 
-def threat_at(model: KinematicModel, metres: Array) -> Array | float:
-    return 1.0 if model.threat is None else np.interp(metres / 1e3, model.threat[:, 0], model.threat[:, 1])
+class Outlook(Struct, gc=False):
+    """What is predicted of a target at some age. Lengths are in metres."""
+
+    # The cycles since its last plot.
+    cycles: Numbers
+    threat: Numbers
+    half_beam: Numbers
+    # The root mean square error of its position, now and after a plot, and the variance across the beam.
+    error: Numbers
+    error_after: Numbers
+    variance_across: Numbers
+    # The chance of each mode at its last look, one after another.
+    belief: Numbers
+
+
+class Threat:
+    """A model's weight at a distance in metres: straight lines between its points, and level beyond them."""
+
+    def __init__(self, model: KinematicModel) -> None:
+        points = [[0.0, 1.0]] if model.threat is None else model.threat.tolist()
+        self._metres, self._weights = [km * 1e3 for km, _ in points], [weight for _, weight in points]
+
+    def each(self, metres: Array) -> Array:
+        return np.asarray(np.interp(metres, self._metres, self._weights))
+
+    def at(self, metres: float) -> float:
+        """The same for one distance, without the cost of a call to NumPy."""
+        above, weights = bisect_right(self._metres, metres), self._weights
+        if not 0 < above < len(weights):
+            return float(weights[-1] if above else weights[0])
+        near, far = self._metres[above - 1 : above + 1]
+        return float(
+            weights[above - 1] + (weights[above] - weights[above - 1]) * (metres - near) / (far - near)
+        )
 
 
 class KinematicTable(IndexTable):
@@ -46,11 +68,11 @@ class KinematicTable(IndexTable):
     def __init__(self, offset_factor: float, ages: Array) -> None:
         self.offset_factor, self.ages = offset_factor, ages
 
-    def prices(self, model: KinematicModel, outlook: Outlook) -> Array:
-        removed = np.sqrt(outlook.variance) - np.sqrt(outlook.variance_after)
-        outside = outlook.variance_across / (outlook.variance_across + outlook.half_beam**2 / 2)
-        cost = threat_at(model, outlook.distance) * removed / 1e3 + model.lost_cost * outside**2
-        return np.asarray(outlook.cycles * cost)
+    def price(self, model: KinematicModel, outlook: Outlook) -> Numbers:
+        across, half_beam = outlook.variance_across, outlook.half_beam
+        outside = across / (across + half_beam * half_beam * 0.5)
+        removed = (outlook.error - outlook.error_after) * 1e-3
+        return outlook.cycles * (outlook.threat * removed + model.lost_cost * outside * outside)
 
     def _values(self, beliefs: Array) -> Array:
         raise BeamschedError("a kinematic index depends on a whole track, and not on a belief alone")

@@ -36,4 +36,4 @@ def tracking(
     def look(target: Target, cycle: int) -> Look:
         return trackers[target.estimator.name].look(target, cycle)
 
-    return Tracking(dict(trackers), KinematicRanking(forecasts, ladders[0], radar.step_seconds), time, look)
+    return Tracking(dict(trackers), KinematicRanking(forecasts, ladders[0]), time, look)

@@ -19,11 +19,14 @@ from beamsched_protocol.scenario.kinematic import KinematicModel, Mode
 # The moments of a mode, in order: 1, x, y, u, v, xx, xy, xu, xv, yy, yu, yv, uu, uv, vv.
 MOMENTS = 15
 _UPPER = np.triu_indices(5)
-# An interval is rounded to a unit of at most this many seconds, in which an airliner moves 6 cm.
+# The unit of time is at most this many seconds. It is short enough for a Taylor series in any model.
 _LONGEST_UNIT = 2.0**-12
 # Time beyond this, about 12 days, adds nothing to what is not known of a target.
 _LONGEST_INTERVAL = 1e6
-_BASE = 16
+_BITS_IN_DIGIT = 4
+_BASE = 2**_BITS_IN_DIGIT
+# Each digit of an interval costs a product. Three give it to a part in 500, and two are enough for an aim.
+FINE, COARSE = 3, 2
 _TAYLOR_TERMS = 14
 
 
@@ -75,9 +78,9 @@ def _exponential(small: Array) -> Array:
 
 
 class Motion:
-    """exp(G t) for any t, as one stored matrix for each hexadecimal digit of t in units.
+    """exp(G t), as one stored matrix for each of the leading hexadecimal digits of t in units.
 
-    A step is a power of 16 units, so a whole number of steps is exact and needs few matrices.
+    A step is a power of 16 units, so a whole number of steps, up to 4,096, is exact.
     """
 
     def __init__(self, model: KinematicModel, step_seconds: float) -> None:
@@ -98,10 +101,20 @@ class Motion:
             self._matrices[place, digit] = matrix
         return matrix
 
-    def advance(self, moments: Array, seconds: float) -> Array:
-        """The moments, or each column of them, some seconds later. It never goes back."""
-        units, place = round(min(seconds, _LONGEST_INTERVAL) / self._unit), 0
-        while units > 0:
+    def units(self, seconds: float, digits: int) -> tuple[int, float]:
+        """An interval as a number of units with so many leading digits, and the seconds that are left over."""
+        seconds = min(seconds, _LONGEST_INTERVAL)
+        exact = seconds / self._unit
+        dropped = _BITS_IN_DIGIT * max(
+            (int(exact).bit_length() + _BITS_IN_DIGIT - 1) // _BITS_IN_DIGIT - digits, 0
+        )
+        units = round(exact / (1 << dropped)) << dropped
+        return units, seconds - units * self._unit
+
+    def advance(self, moments: Array, units: int) -> Array:
+        """The moments, or each column of them, so many units later."""
+        place = 0
+        while units:
             units, digit = divmod(units, _BASE)
             if digit:
                 moments = self._matrix(place, digit).dot(moments)

@@ -1,14 +1,15 @@
 """The price of a look at each rung of a ladder of ages, worked out once when a track changes."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.kinematic import KinematicModel
-from beamsched_protocol.tables.kinematic import KinematicTable, Outlook
+from beamsched_protocol.tables.kinematic import KinematicTable, Numbers, Outlook, Threat
 
-from .motion import MOMENTS
+from .motion import FINE, MOMENTS
 from .track import Track
 from .tracker import Radar, Tracker
 
@@ -18,53 +19,111 @@ _OF_POSITION = [1, 2, 5, 6, 9]
 # that has gone would grow until it took every look.
 _PATIENCE = 8
 _MOST_HALVINGS = 60
-# Added to keep logarithms and quotients finite.
-_TINY = 1e-100
+# The price at this rung, at eight steps, bounds those before it.
+_BOUND_RUNG = 6
+_Function = Callable[[Numbers], Numbers]
 
 
 class Forecast:
-    """The price curves of one model's targets."""
+    """The prices of one model's targets.
+
+    The same formula gives one rung in plain floats, and several times slower, a whole curve in arrays.
+    """
 
     def __init__(self, tracker: Tracker, model: KinematicModel, table: KinematicTable, radar: Radar) -> None:
+        self.tracker = tracker
         self._model, self._table, self._errors = model, table, tracker.errors
         self._step, self._half_beam = radar.step_seconds, math.radians(radar.sensor.beamwidth) / 2
-        identity = np.eye(model.size * MOMENTS)
-        ladder = np.array([tracker.imm.motion.advance(identity, age) for age in table.ages])
-        summed = ladder.reshape(len(ladder), model.size, MOMENTS, -1).sum(axis=1)[:, _OF_POSITION]
-        # Takes a fix's moments to each of the five sums over the modes, at each age.
-        self._path = np.ascontiguousarray(summed.transpose(1, 0, 2).reshape(-1, len(identity)))
+        self._bound_rung = min(_BOUND_RUNG, len(table.ages) - 1)
+        self._first_age, self._bound_age = table.ages[[0, self._bound_rung]].tolist()
+        self.bound_wait = self._bound_age - self._first_age
+        self._threat = Threat(model)
+        identity, motion = np.eye(model.size * MOMENTS), tracker.imm.motion
+        # Each takes a fix's moments to the five moments of position, summed over the modes, at one age.
+        paths = [
+            motion.advance(identity, motion.units(age, FINE)[0])
+            .reshape(model.size, MOMENTS, -1)
+            .sum(axis=0)[_OF_POSITION]
+            for age in table.ages
+        ]
+        self._to_first, self._to_bound = paths[0], paths[self._bound_rung]
+        self._to_later = np.concatenate(paths[1:])
 
-    def log_prices(self, tracks: list[Track]) -> Array:
-        """A row for each track. Each has a product of its own, so its bits do not depend on the others."""
-        paths, facts = [], []
-        for track in tracks:
-            assert track.history is not None
-            fix = track.after_misses or track.history.fix
-            moments = np.frombuffer(fix.moments, "<f8")
-            paths.append(self._path.dot(moments))
-            halvings = min(max(track.failures - _PATIENCE, 0), _MOST_HALVINGS)
-            facts.append(
-                [fix.east, fix.north, fix.time - track.history.fix.time, 0.5**halvings, *moments[::MOMENTS]]
+    @staticmethod
+    def _facts(track: Track) -> tuple[Array, list[float]]:
+        """The moments to start from. Then their origin, their age, the share of the price, and the belief."""
+        assert track.history is not None
+        fix = track.after_misses or track.history.fix
+        share = 0.5 ** min(track.failures - _PATIENCE, _MOST_HALVINGS) if track.failures > _PATIENCE else 1.0
+        moments = np.frombuffer(fix.moments, "<f8")
+        return moments, [
+            fix.east,
+            fix.north,
+            fix.time - track.history.fix.time,
+            share,
+            *moments[::MOMENTS].tolist(),
+        ]
+
+    def first_price(self, track: Track) -> float:
+        moments, facts = self._facts(track)
+        return float(
+            self._price(
+                self._first_age, self._to_first.dot(moments).tolist(), facts, math.sqrt, self._threat.at
             )
-        x, y, xx, xy, yy = np.array(paths).reshape(len(tracks), len(_OF_POSITION), -1).transpose(1, 0, 2)
-        known = np.array(facts)
-        east, north, missed_for, share = known.T[:4, :, None]
-        cycles = (self._table.ages + missed_for) / self._step
-        outlook = self._outlook(cycles, east + x, north + y, xx - x * x, xy - x * y, yy - y * y, known[:, 4:])
-        return np.asarray(np.log(np.fmax(self._table.prices(self._model, outlook) * share, _TINY)))
+        )
 
-    def _outlook(
-        self, cycles: Array, east: Array, north: Array, ee: Array, en: Array, nn: Array, belief: Array
-    ) -> Outlook:
+    def bound(self, track: Track) -> float:
+        """For `bound_wait` seconds, the price is at most this or the first one."""
+        moments, facts = self._facts(track)
+        return float(
+            self._price(
+                self._bound_age, self._to_bound.dot(moments).tolist(), facts, math.sqrt, self._threat.at
+            )
+        )
+
+    def curves(self, tracks: list[Track], first_prices: list[float]) -> Array:
+        """A row for each track. Each has a product of its own, so its bits do not depend on the others."""
+        moments, facts = zip(*map(self._facts, tracks), strict=True)
+        paths = np.array([self._to_later.dot(one) for one in moments]).reshape(
+            len(tracks), -1, len(_OF_POSITION)
+        )
+        later = self._price(
+            self._table.ages[1:],
+            paths.transpose(2, 0, 1).copy(),
+            np.array(facts).T[:, :, None],
+            np.sqrt,
+            self._threat.each,
+        )
+        # A price hardly ever falls with age. The ranking's shortcut rests on its never doing so.
+        early = later[:, : self._bound_rung]
+        np.minimum(early, early[:, -1:].copy(), out=early)
+        return np.asarray(np.maximum.accumulate(np.column_stack([first_prices, later]), axis=1))
+
+    def _price(
+        self, age: Numbers, path: Numbers, facts: Numbers, root: _Function, threat: _Function
+    ) -> Numbers:
         """In two dimensions, a plot of covariance R leaves (P det R + R det P) / det(P + R) of P."""
+        x, y, xx, xy, yy = path
+        origin_east, origin_north, missed_for, share, *belief = facts
+        east, north = origin_east + x, origin_north + y
+        ee, en, nn = xx - x * x, xy - x * y, yy - y * y
         east_squared, north_squared = east * east, north * north
-        square = east_squared + north_squared + 1
-        variance, determinant = np.abs(ee + nn), np.abs(ee * nn - en * en)
-        across = np.abs(ee * north_squared - 2 * en * east * north + nn * east_squared) / square
+        square = east_squared + north_squared + 1.0
+        variance, determinant = abs(ee + nn), abs(ee * nn - en * en)
+        across = abs(ee * north_squared - 2.0 * en * east * north + nn * east_squared) / square
         plot_along, plot_across = self._errors.range, self._errors.azimuth * square
         plot_determinant = plot_along * plot_across
         after = (variance * plot_determinant + (plot_along + plot_across) * determinant) / (
-            determinant + plot_determinant + np.abs(variance - across) * plot_across + across * plot_along
+            determinant + plot_determinant + abs(variance - across) * plot_across + across * plot_along
         )
-        distance = np.sqrt(square)
-        return Outlook(cycles, distance, variance, after, across, distance * self._half_beam, belief)
+        distance = root(square)
+        outlook = Outlook(
+            (age + missed_for) / self._step,
+            threat(distance),
+            distance * self._half_beam,
+            root(variance),
+            root(after),
+            across,
+            belief,
+        )
+        return self._table.price(self._model, outlook) * share

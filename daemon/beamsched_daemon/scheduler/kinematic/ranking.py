@@ -1,115 +1,208 @@
-"""Kinematic targets in order. Each has a curve of price against age, and a decision reads all the curves."""
+"""Kinematic targets in order.
+
+The plain way draws the curve of every target that has changed, and reads all curves at the present time.
+With one beam a shortcut usually finds the same winner with no arrays, because an index never rises with age:
+
+- A few steps ahead lies a horizon. Only the contenders, whose index is lowest there, can win before it.
+- A target that has just changed needs only its present index, and a bound for the next few steps. Its curve
+  waits until several can be drawn at once, while the daemon is idle.
+"""
 
 import math
 from collections.abc import Collection, Iterable
 
 import numpy as np
+from msgspec import Struct
 from msgspec.structs import replace
-from numpy.typing import NDArray
 
 from beamsched_protocol import Update
 from beamsched_protocol.scenario import Array
 
 from ..estimator import Ranking
 from ..state import Moment, Target
+from .lines import Lines
 from .outlook import Forecast
 
-_FIRST_ROOM = 64
+_HORIZON_STEPS = 8.5
+_CONTENDERS = 16
+# Curves are drawn when this many targets have changed, which is before the oldest one's bound runs out.
+_MOST_CHANGED = 7
 # Curves are worked out for this many targets at once, which bounds the memory that a sweep takes.
 _BATCH = 256
-# Beyond the ladder a curve goes on along its last slope, up to the logarithm of this price.
-_HIGHEST = math.log(1e100)
+# A bound is loosened by this share, to allow for rounding.
+_ROUNDING = 1e-6
+
+
+class _Changed(Struct, gc=False):
+    """A target whose curve is out of date. `first` is its price for a look one step after the change."""
+
+    target: Target
+    forecast: Forecast
+    first: float | None = None
+    least: float | None = None
+
+    def first_price(self) -> float:
+        if self.first is None:
+            self.first = self.forecast.first_price(self.target.state)
+        return self.first
+
+    def least_index(self, now: Moment) -> float:
+        if now - self.target.as_of > self.forecast.bound_wait * (1 + _ROUNDING / 100):
+            return -math.inf
+        if self.least is None:
+            offset, price = (
+                self.target.offset,
+                max(self.first_price(), self.forecast.bound(self.target.state)),
+            )
+            self.least = offset - price - _ROUNDING * (price + abs(offset))
+        return self.least
+
+
+def _order(target: Target) -> tuple[float, int, str]:
+    return target.index, target.answered, target.id
 
 
 class KinematicRanking(Ranking):
-    """Between two rungs, the logarithm of the price is a straight line in the logarithm of the age."""
-
-    def __init__(self, forecasts: dict[str, Forecast], ages: Array, step_seconds: float) -> None:
-        self._forecasts, self._step = forecasts, step_seconds
-        self._first_age, self._rungs = ages.item(0), len(ages)
-        self._rungs_per_log = 1 / math.log(ages.item(1) / ages.item(0))
+    def __init__(self, forecasts: dict[str, Forecast], ages: Array) -> None:
+        self._forecasts, self._lines, self._step = forecasts, Lines(ages), ages.item(0)
         self._targets: list[Target] = []
         self._rows: dict[str, int] = {}
-        self._changed: dict[str, Target] = {}
-        self._make_room(_FIRST_ROOM)
-
-    def _make_room(self, room: int) -> None:
-        curves, times, offsets = np.zeros((room, self._rungs)), np.zeros(room), np.zeros(room)
-        if used := len(self._targets):
-            curves[:used], times[:used], offsets[:used] = self._curves, self._times, self._offsets
-        self._curves: Array = curves
-        self._times: Array = times
-        self._offsets: Array = offsets
-        self._starts = np.arange(room) * self._rungs
+        self._changed: dict[str, _Changed] = {}
+        # Each contender's least index before the horizon, and its row. No other target goes below the floor.
+        self._contenders: list[tuple[float, int]] = []
+        self._horizon = self._floor = -math.inf
+        # The last decision, until it has been prepared for, if it was for one beam.
+        self._now = 0.0
+        self._winner: Target | None = None
 
     def place(self, target: Target) -> None:
         if target.waiting:
             target.index = target.offset
             return
         if target.id not in self._rows:
-            if len(self._targets) == len(self._times):
-                self._make_room(2 * len(self._times))
             self._rows[target.id] = len(self._targets)
             self._targets.append(target)
-        self._changed[target.id] = target
+            self._lines.make_room(len(self._targets))
+        self._changed[target.id] = _Changed(target, self._forecasts[target.estimator.name])
 
     def remove(self, target: Target) -> None:
         row = self._rows.pop(target.id, None)
         if row is None:
             return
         self._changed.pop(target.id, None)
-        last = self._targets.pop()
+        self._horizon, self._winner, last = -math.inf, None, self._targets.pop()
         if last is not target:
             self._targets[row], self._rows[last.id] = last, row
-            for column in (self._curves, self._times, self._offsets):
-                column[row] = column[len(self._targets)]
+            self._lines.move(len(self._targets), row)
+
+    def _draw(self) -> None:
+        by_model: dict[Forecast, list[_Changed]] = {}
+        for changed in self._changed.values():
+            by_model.setdefault(changed.forecast, []).append(changed)
+        self._changed, self._horizon = {}, -math.inf
+        for forecast, all_changed in by_model.items():
+            for at in range(0, len(all_changed), _BATCH):
+                batch = all_changed[at : at + _BATCH]
+                targets = [changed.target for changed in batch]
+                prices = forecast.curves(
+                    [t.state for t in targets], [changed.first_price() for changed in batch]
+                )
+                indices = np.array([[target.offset] for target in targets]) - prices
+                self._lines.draw([self._rows[t.id] for t in targets], [t.as_of for t in targets], indices)
 
     def prepare(self) -> None:
-        if not self._changed:
+        """Get ready for the answer to the open look, and for the decision after it."""
+        if (winner := self._winner) is None:
             return
-        by_model: dict[str, list[Target]] = {}
-        for target in self._changed.values():
-            by_model.setdefault(target.estimator.name, []).append(target)
-        self._changed = {}
-        for name, targets in by_model.items():
-            for at in range(0, len(targets), _BATCH):
-                batch = targets[at : at + _BATCH]
-                curves = self._forecasts[name].log_prices([target.state for target in batch])
-                for target, curve in zip(batch, curves, strict=True):
-                    row = self._rows[target.id]
-                    self._curves[row], self._times[row], self._offsets[row] = (
-                        curve,
-                        target.as_of,
-                        target.offset,
-                    )
+        self._winner, soon = None, self._now + self._step
+        if (
+            len(self._changed) >= _MOST_CHANGED
+            or soon >= self._horizon
+            or any(changed.least_index(soon) <= winner.index for changed in self._changed.values())
+        ):
+            self._find_contenders()
+        self._forecasts[winner.estimator.name].tracker.foresee(winner, soon, for_plot=True)
+        if (runner_up := self._best_contender(soon, winner)) is not None:
+            self._forecasts[runner_up.estimator.name].tracker.foresee(
+                runner_up, soon + self._step, for_plot=False
+            )
 
-    def _indices(self, rows: slice | NDArray[np.intp], now: Moment) -> Array:
-        """The indices at the time of the next look."""
-        self.prepare()
-        ages = np.maximum((now + self._step - self._times[rows]) / self._first_age, 1)
-        places = np.log(ages) * self._rungs_per_log
-        rungs = np.minimum(places, self._rungs - 2).astype(np.intp)
-        cells = self._starts[rows] + rungs
-        below, above = self._curves.take(cells), self._curves.take(cells + 1)
-        prices = np.exp(np.minimum(below + (places - rungs) * (above - below), _HIGHEST))
-        return np.asarray(self._offsets[rows] - prices)
+    def _find_contenders(self) -> None:
+        self._draw()
+        self._horizon = self._now + _HORIZON_STEPS * self._step
+        least = self._lines.at(np.arange(len(self._targets)), self._horizon)
+        least -= _ROUNDING * np.abs(least)
+        rows, self._floor = np.arange(len(least)), math.inf
+        if len(least) > _CONTENDERS:
+            rows = least.argpartition(_CONTENDERS)
+            rows, self._floor = rows[:_CONTENDERS], least.item(rows[_CONTENDERS])
+        self._contenders = sorted(zip(least[rows].tolist(), rows.tolist(), strict=True))
 
     def best(self, count: int, now: Moment, measured: Collection[Target]) -> list[Target]:
+        winner = self._by_shortcut(now, measured) if count == 1 else None
+        chosen = [winner] if winner else self._by_curves(count, now, measured)
+        self._now, self._winner = now, chosen[0] if count == 1 and chosen else None
+        return chosen
+
+    def _best_contender(self, now: Moment, but: Target | None = None) -> Target | None:
+        """Sets the index of the one that it returns."""
+        best, lowest = None, math.inf
+        for least, row in self._contenders:
+            if least > lowest:
+                break
+            target = self._targets[row]
+            if target is not but and target.id not in self._changed:
+                index = self._lines.one_at(row, now)
+                if (
+                    best is None
+                    or index < lowest
+                    or (index == lowest and _order(target)[1:] < _order(best)[1:])
+                ):
+                    best, lowest = target, index
+        if best is not None:
+            best.index = lowest
+        return best
+
+    def _by_shortcut(self, now: Moment, measured: Collection[Target]) -> Target | None:
+        """None if the shortcut cannot be sure."""
+        changed, rival = self._changed, self._floor
+        if now > self._horizon or len(changed) > _MOST_CHANGED:
+            return None
+        winner = self._best_contender(now)
+        for one in changed.values():
+            if one.target.as_of < now:
+                rival = min(rival, one.least_index(now))
+                continue
+            one.target.index = one.target.offset - one.first_price()
+            if not winner or _order(one.target) < _order(winner):
+                winner = one.target
+        is_sure = (
+            winner and winner.index < rival and all(t.id in changed and t.as_of >= now for t in measured)
+        )
+        return winner if is_sure else None
+
+    def _by_curves(self, count: int, now: Moment, measured: Collection[Target]) -> list[Target]:
         if not self._targets:
             return []
-        indices = self._indices(slice(len(self._targets)), now)
+        self._draw()
+        indices = self._lines.at(np.arange(len(self._targets)), now)
         last = min(count, len(indices)) - 1
-        highest = np.partition(indices, last)[last] if last else indices[indices.argmin()]
+        highest = np.partition(indices, last)[last]
         chosen = [self._targets[row] for row in (indices <= highest).nonzero()[0].tolist()]
         for target in (*chosen, *measured):
             if not target.waiting:
                 target.index = indices.item(self._rows[target.id])
-        if len(chosen) > 1:
-            chosen.sort(key=lambda target: (target.index, target.answered, target.id))
-        return chosen[:count]
+        return sorted(chosen, key=_order)[:count]
 
     def estimates(self, targets: Iterable[Target], now: Moment) -> list[Update]:
-        described = [target.estimator.describe(target, now) for target in targets]
-        rows = [self._rows[one.target] for one in described if one.target in self._rows]
-        indices = iter(self._indices(np.array(rows, np.intp), now).tolist())
-        return [replace(one, index=next(indices)) if one.target in self._rows else one for one in described]
+        return [
+            replace(target.estimator.describe(target, now), index=self._index(target, now))
+            for target in targets
+        ]
+
+    def _index(self, target: Target, now: Moment) -> float:
+        if target.waiting:
+            return target.offset
+        if target.id in self._changed:
+            self._find_contenders()
+        return self._lines.one_at(self._rows[target.id], now)

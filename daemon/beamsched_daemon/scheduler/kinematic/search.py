@@ -13,7 +13,7 @@ from msgspec import Struct
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.kinematic import Sensor
 
-from .imm import Estimate, Fix
+from .imm import Estimate
 from .sight import Sight, modes_along
 
 _CELLS_IN_BEAM = 5
@@ -86,9 +86,9 @@ class Search:
             return Miss(sideways, None)
         return Miss(sideways, self._elevation.edges_of(elevation - sight.elevation, sight.elevation_error))
 
-    def _cells(self, fix: Fix, estimate: Estimate, sight: Sight, misses: list[Miss]) -> tuple[Array, ...]:
+    def _cells(self, estimate: Estimate, sight: Sight, misses: list[Miss]) -> tuple[Array, ...]:
         """The modes' weights, their chances over azimuth, the chances over elevation, and the thinning."""
-        weights, means, variances = np.array(modes_along(estimate, fix, sight.azimuth + math.pi / 2)).T
+        weights, means, variances = np.array(modes_along(estimate, sight.azimuth + math.pi / 2)).T
         sideways = self._azimuth.chances(means / sight.distance, np.sqrt(variances) / sight.distance)
         upward = np.ones(1)
         if sight.elevation is not None:
@@ -102,15 +102,15 @@ class Search:
             kept *= 1 - self._detection * covered
         return weights, sideways, upward, kept
 
-    def likelihoods(self, fix: Fix, estimate: Estimate, sight: Sight, misses: list[Miss]) -> Array:
+    def likelihoods(self, estimate: Estimate, sight: Sight, misses: list[Miss]) -> Array:
         """The chance of all these misses in each mode."""
-        _, sideways, upward, kept = self._cells(fix, estimate, sight, misses)
+        _, sideways, upward, kept = self._cells(estimate, sight, misses)
         beyond = np.maximum(1 - sideways.sum(axis=1) * upward.sum(), 0)
         return np.asarray(sideways @ (upward @ kept) + beyond)
 
-    def best_aim(self, fix: Fix, estimate: Estimate, sight: Sight, misses: list[Miss]) -> tuple[float, float]:
+    def best_aim(self, estimate: Estimate, sight: Sight, misses: list[Miss]) -> tuple[float, float]:
         """The offsets in azimuth and elevation of the beam that is likeliest to hold the target."""
-        weights, sideways, upward, kept = self._cells(fix, estimate, sight, misses)
+        weights, sideways, upward, kept = self._cells(estimate, sight, misses)
         caught = (kept * (weights @ sideways) * upward[:, None]) @ self._azimuth.beams.T
         if sight.elevation is None:
             return self._azimuth.centres.item(caught.argmax()), 0.0

@@ -1,16 +1,18 @@
 """A prediction as the radar sees it: in range, azimuth and elevation, in metres and radians."""
 
 import math
-from typing import NamedTuple
 
-from .imm import NO_WEIGHT, Estimate, Fix
+from msgspec import Struct
+from msgspec.structs import astuple
+
+from .imm import NO_WEIGHT, Estimate
 
 # Directions mean nothing at the radar itself, so a target is taken to be at least this many metres away.
 _NEAREST = 1.0
 _LEAST_VARIANCE = 1e-6
 
 
-class Sight(NamedTuple):
+class Sight(Struct, gc=False):
     distance: float
     range: float
     range_rate: float
@@ -24,7 +26,7 @@ class Sight(NamedTuple):
 
 
 def sight_of(estimate: Estimate) -> Sight:
-    east, north, u, v, ee, en, nn, height, _ = estimate
+    east, north, u, v, ee, en, nn, height, _, _ = astuple(estimate)
     azimuth, level = math.atan2(east, north), math.hypot(east, north)
     distance, sine, cosine = max(level, _NEAREST), math.sin(azimuth), math.cos(azimuth)
     opening, turning = u * sine + v * cosine, (u * cosine - v * sine) / distance
@@ -47,16 +49,16 @@ def sight_of(estimate: Estimate) -> Sight:
     )
 
 
-def modes_along(estimate: Estimate, fix: Fix, bearing: float) -> list[tuple[float, float, float]]:
+def modes_along(estimate: Estimate, bearing: float) -> list[tuple[float, float, float]]:
     """Each mode's weight, its offset from the whole mean along a bearing, and its variance there."""
     sine, cosine = math.sin(bearing), math.cos(bearing)
-    centre = (estimate.east - fix.east) * sine + (estimate.north - fix.north) * cosine
+    centre = (estimate.east - estimate.origin[0]) * sine + (estimate.north - estimate.origin[1]) * cosine
     found = []
-    for weight, x, y, _, _, xx, xy, _, _, yy in estimate.modes[:, :10].tolist():
+    for weight, x, y, _, _, xx, xy, _, _, yy, _, _, _, _, _ in estimate.modes:
         if weight < NO_WEIGHT:
             found.append((0.0, 0.0, _LEAST_VARIANCE))
             continue
         mean = (x * sine + y * cosine) / weight
         square = (xx * sine * sine + 2 * xy * sine * cosine + yy * cosine * cosine) / weight
-        found.append((weight, mean - centre, max(square - mean * mean, _LEAST_VARIANCE)))
+        found.append((weight, mean - centre, abs(square - mean * mean) + _LEAST_VARIANCE))
     return found

@@ -15,9 +15,8 @@ from .search import Miss
 
 
 class Aim(Struct, frozen=True, array_like=True, gc=False):
-    """Where the decision of `cycle` pointed the beam, in seconds and radians."""
+    """Where a decision pointed the beam, in seconds and radians."""
 
-    cycle: int
     time: float
     azimuth: float
     azimuth_rate: float
@@ -30,8 +29,8 @@ class Track(Struct, array_like=True, gc=False):
 
     prior: list[float]
     history: History | None = None
-    # The looks that have not been answered.
-    aims: list[Aim] = []
+    # The looks that have not been answered, by cycle.
+    aims: dict[int, Aim] = {}
     # Since the last plot: the beams that missed, the number of looks that failed, and the last fix as those
     # misses have changed it. The next plot tells more than the misses did, so it updates the unchanged fix.
     misses: list[Miss] = []

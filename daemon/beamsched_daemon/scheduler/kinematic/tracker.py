@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import astuple
 
 from beamsched_protocol import Look, Measurement, Refused, Reset, Update
 from beamsched_protocol.scenario import Array
@@ -14,7 +15,7 @@ from ..estimator import Estimator
 from ..state import Moment, Target
 from .history import History, Outcome
 from .imm import Fix, Imm
-from .motion import long_run_belief
+from .motion import COARSE, FINE, long_run_belief
 from .plots import Errors, Plot, Polar, check_velocity, read_polar
 from .search import Search
 from .seconds import Seconds
@@ -84,8 +85,7 @@ class Tracker(Estimator):
 
     def update(self, target: Target, evidence: Polar | None, at: Moment, cycle: int) -> bool:
         track: Track = target.state
-        aim = next((aim for aim in track.aims if aim.cycle == cycle), None)
-        track.aims = [aim for aim in track.aims if aim.cycle > cycle]
+        aim = track.aims.pop(cycle, None)
         if evidence is None:
             self._miss(target, aim, at)
             return False
@@ -127,11 +127,9 @@ class Tracker(Estimator):
 
         target.as_of = time = max(at, target.as_of)
         estimate = self.imm.estimate(fix, time)
-        factors = self._search.likelihoods(fix, estimate, sight_of(estimate), track.misses)
-        moments = self.imm.weighted(
-            estimate.modes.tolist(), (factors / factors.dot(estimate.modes[:, 0])).tolist()
-        )
-        track.after_misses = Fix(time, fix.east, fix.north, moments, estimate.height)
+        factors = self._search.likelihoods(estimate, sight_of(estimate), track.misses)
+        moments = self.imm.weighted(estimate.modes, (factors / factors.dot(estimate.belief)).tolist())
+        track.after_misses = Fix(time, *estimate.origin, moments, estimate.height)
 
     def read_reset(self, reset: Reset, target: Target | None) -> _Stated | None:
         if reset.belief is not None or reset.state is not None:
@@ -155,7 +153,7 @@ class Tracker(Estimator):
 
     def redate(self, target: Target, false: Moment, true: Moment) -> bool:
         track: Track = target.state
-        track.aims = [aim for aim in track.aims if aim.time <= true]
+        track.aims = {cycle: aim for cycle, aim in track.aims.items() if aim.time <= true}
         if track.history is None or target.as_of <= true:
             return False
         track.history.forget_after(true, self.imm)
@@ -171,7 +169,7 @@ class Tracker(Estimator):
         if track.history is None:
             return Update(target.id, list(track.prior), target.index, 0.0)
         estimate = self.imm.estimate(track.after_misses or track.history.fix, now)
-        east, north, u, v, variance_east, _, variance_north, height, _ = estimate
+        east, north, u, v, variance_east, _, variance_north, height, _, _ = astuple(estimate)
         up = None if height is None else height.metres / 1e3
         return Update(
             target.id,
@@ -189,20 +187,16 @@ class Tracker(Estimator):
     def look(self, target: Target, cycle: int) -> Look:
         """Aim at the prediction, or after a miss, where the target now most likely is."""
         track, time = target.state, self._time.next_look
-        fix = track.history.fix
-        estimate = self.imm.estimate(fix, time)
+        estimate = self.imm.estimate(track.history.fix, time, COARSE)
         sight = sight_of(estimate)
-        sideways, upward = (
-            self._search.best_aim(fix, estimate, sight, track.misses) if track.misses else (0, 0)
-        )
+        sideways, upward = self._search.best_aim(estimate, sight, track.misses) if track.misses else (0, 0)
         azimuth = sight.azimuth + sideways
         elevation = None if sight.elevation is None else min(max(sight.elevation + upward, -_UP), _UP)
-        aim = Aim(cycle, time, azimuth, sight.azimuth_rate, elevation, sight.elevation_rate)
-        track.aims = [*(older for older in track.aims[1 - _MOST_AIMS :] if older.cycle < cycle), aim]
+        track.aims[cycle] = Aim(time, azimuth, sight.azimuth_rate, elevation, sight.elevation_rate)
+        if len(track.aims) > _MOST_AIMS:
+            del track.aims[min(track.aims)]
 
-        widest = max(
-            mean * mean + variance for _, mean, variance in modes_along(estimate, fix, sight.azimuth)
-        )
+        widest = max(mean * mean + variance for _, mean, variance in modes_along(estimate, sight.azimuth))
         if estimate.height is not None:
             widest += estimate.height.variance * (estimate.height.metres / sight.range) ** 2
         return Look(
@@ -217,6 +211,10 @@ class Tracker(Estimator):
             None if elevation is None else math.degrees(elevation),
             None if elevation is None else math.degrees(sight.elevation_rate),
         )
+
+    def foresee(self, target: Target, time: float, for_plot: bool) -> None:
+        """Make now the prediction that a plot or an aim at this time will need."""
+        self.imm.estimate(target.state.history.fix, time, FINE if for_plot else COARSE)
 
     def store(self, state: Track) -> bytes:
         return store_track(state)
