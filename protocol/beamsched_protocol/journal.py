@@ -50,6 +50,12 @@ def encode_record(kind: bytes, time: float, payload: bytes, decision: bytes = b"
     return _FRAME.pack(_MARKER, crc32(body)) + body
 
 
+def encode_opening(time: float, head: bytes) -> bytes:
+    """What comes before the head in a segment. A head may be large, so it is not copied."""
+    fields = _FIELDS.pack(len(head), 0, _CODES[b"head"], time)
+    return PREAMBLE + _FRAME.pack(_MARKER, crc32(head, crc32(fields))) + fields
+
+
 def segment_path(folder: Path, number: int) -> Path:
     return folder / f"{number:010d}.journal"
 

@@ -7,10 +7,17 @@ import time
 from collections import deque
 from pathlib import Path
 
-from beamsched_protocol.journal import PREAMBLE, encode_record, segment_path, segments
+from beamsched_protocol.journal import encode_opening, segment_path, segments
 
 # Recovery replays one segment, so this size sets its time.
 _SEGMENT_BYTES = 2 * 2**20
+
+
+def _write(file: int, data: bytes) -> int:
+    done = os.write(file, data)
+    while done < len(data):
+        done += os.write(file, memoryview(data)[done:])
+    return done
 
 
 class JournalWriter:
@@ -50,21 +57,17 @@ class JournalWriter:
             self.unrecorded += 1
             return
         try:
-            done = os.write(self._file, record)
-            while done < len(record):
-                done += os.write(self._file, record[done:])
+            self._written += _write(self._file, record)
         except OSError as error:
             self.unrecorded += 1
             self._suspend(error)
-        else:
-            self._written += done
 
     def begin(self, head: bytes) -> None:
         """Start a new segment, which also ends a suspension if it can be written."""
         self._retire()
-        data = PREAMBLE + encode_record(b"head", time.time(), head)
+        opening = encode_opening(time.time(), head)
         # A large head gets a large segment, or the journal would hold little else.
-        self._limit = len(data) + max(min(_SEGMENT_BYTES, self._cap // 8), min(4 * len(data), self._cap // 4))
+        self._limit = len(head) + max(min(_SEGMENT_BYTES, self._cap // 8), min(4 * len(head), self._cap // 4))
         try:
             self._folder.mkdir(0o750, exist_ok=True)
             path = segment_path(self._folder, self._number + 1)
@@ -73,9 +76,11 @@ class JournalWriter:
         except OSError as error:
             self._suspend(error)
             return
-        self.error, unrecorded = None, self.unrecorded
-        self.append(data)
-        self.unrecorded = unrecorded
+        self.error = None
+        try:
+            self._written = _write(self._file, opening) + _write(self._file, head)
+        except OSError as error:
+            self._suspend(error)
         # The segment before this one always stays, since this one may not be on the disk yet.
         while self.error is None and len(self._closed) > 1 and self._closed_bytes + self._limit > self._cap:
             path, size = self._closed.popleft()

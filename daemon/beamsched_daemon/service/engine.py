@@ -80,8 +80,11 @@ class Engine:
 
     def _begin(self, cause: SegmentCause) -> None:
         cause = cause if self.journal.error is None else "resume"
-        head = Head(cause, time.time(), self.scheduler.options, self.scheduler.snapshot(), self._tables)
-        self.journal.begin(msgspec.msgpack.encode(head))
+        self.journal.begin(
+            msgspec.msgpack.encode(
+                Head(cause, time.time(), self.scheduler.options, self.scheduler.snapshot(), self._tables)
+            )
+        )
 
     def tend_journal(self) -> None:
         """Report a failure of the journal, and try to resume it."""

@@ -102,7 +102,7 @@ class Motion:
         return matrix
 
     def units(self, seconds: float, digits: int) -> tuple[int, float]:
-        """An interval as a number of units with so many leading digits, and the seconds that are left over."""
+        """An interval in units, rounded to so many leading digits, and the seconds that are left over."""
         seconds = min(seconds, _LONGEST_INTERVAL)
         exact = seconds / self._unit
         dropped = _BITS_IN_DIGIT * max(

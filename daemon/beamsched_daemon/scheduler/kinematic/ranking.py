@@ -118,7 +118,10 @@ class KinematicRanking(Ranking):
         if (
             len(self._changed) >= _MOST_CHANGED
             or soon >= self._horizon
-            or any(changed.least_index(soon) <= winner.index for changed in self._changed.values())
+            or any(
+                one.target is not winner and one.least_index(soon) <= winner.index
+                for one in self._changed.values()
+            )
         ):
             self._find_contenders()
         self._forecasts[winner.estimator.name].tracker.foresee(winner, soon, for_plot=True)
