@@ -12,7 +12,7 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.transport.control import NoDaemon
 
 from ..terminal import say
-from . import logs, operating, recordings, studying, tables
+from . import evaluating, fitting, logs, operating, recordings, studying, tables
 
 NO_DAEMON = 3
 
@@ -27,7 +27,7 @@ for _command in (
     studying.demo,
     *(tables.solve, tables.inspect, tables.index),
     *(studying.simulate, studying.plot, studying.reproduce),
-    *(recordings.convert, recordings.fit, recordings.evaluate),
+    *(recordings.convert, fitting.fit, evaluating.evaluate),
     *(logs.replay, logs.export),
     *(
         operating.status,

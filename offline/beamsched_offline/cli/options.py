@@ -4,11 +4,11 @@ import functools
 import inspect
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
@@ -50,6 +50,13 @@ def numbers(text: str, flag: str) -> list[float]:
     if not all(map(math.isfinite, found)):
         raise BeamschedError(f"{flag} takes numbers between commas, not {show(text)}")
     return found
+
+
+def refuse_unused(context: Context, names: Iterable[str], why: str) -> None:
+    """Refuse any of these options that the user gave, since it would change nothing."""
+    for name in names:
+        if (source := context.get_parameter_source(name)) and source.name == "COMMANDLINE":
+            raise BeamschedError(f"--{name.replace('_', '-')} {why}")
 
 
 def check_output(output: Path, *inputs: Path) -> None:
@@ -98,6 +105,9 @@ def reading_options(
         Literal[".", ","] | None, Option(metavar="MARK", help="The decimal mark, . or , if in doubt.")
     ] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="A code page, such as cp1251.")] = None,
+    altitude_unit: Annotated[
+        Literal["m", "ft", "km", "fl"] | None, Option(help="If the header has none. [default: m]")
+    ] = None,
 ) -> Reading:
     place = numbers(site, "--site") if site else None
     if place and not (len(place) == 2 and abs(place[0]) <= 90 and -180 <= place[1] <= 360):
@@ -111,7 +121,15 @@ def reading_options(
             )
         columns[role] = header
     return Reading(
-        (place[0], place[1]) if place else None, columns, range_unit, time_unit, date_order, decimal, encoding
+        (place[0], place[1]) if place else None,
+        columns,
+        range_unit,
+        time_unit,
+        date_order,
+        decimal,
+        encoding,
+        False,
+        altitude_unit,
     )
 
 

@@ -62,7 +62,7 @@ def rounded(rows: Array) -> Array:
     return rows
 
 
-def _toml(value: object) -> str:
+def toml_value(value: object) -> str:
     if isinstance(value, str):
         # JSON's escapes are TOML's too, but for DEL.
         return msgspec.json.encode(value).decode().replace("\x7f", "\\u007f")
@@ -71,12 +71,16 @@ def _toml(value: object) -> str:
         width = max(len(cell) for row in cells for cell in row)
         return "[\n" + "".join(f"  [{', '.join(c.rjust(width) for c in row)}],\n" for row in cells) + "]"
     if isinstance(value, np.ndarray | list):
-        return f"[{', '.join(map(_toml, value))}]"
+        return f"[{', '.join(map(toml_value, value))}]"
     return f"{value:.10g}"
 
 
+def model_heading(name: str) -> str:
+    return f"[models.{name if name.isascii() and name.isalnum() else toml_value(name)}]"
+
+
 def scenario_text(fit: Fit, options: FitOptions, source: str) -> str:
-    name = _toml(options.name)
+    name = toml_value(options.name)
     lines = [f"# {printable(line)}" for line in (f"Fitted to {source}.", *fit.summary)]
     lines += [f"# Warning: {printable(line)}" for line in fit.warnings]
     lines += [
@@ -86,10 +90,10 @@ def scenario_text(fit: Fit, options: FitOptions, source: str) -> str:
         "# A measurement of an unknown target adds it with this model.",
         f"default_model = {name}",
         "# The time that one transition takes." + ("" if fit.step else " The log has no times, so set this."),
-        f"step_seconds = {_toml(fit.step or 1)}",
+        f"step_seconds = {toml_value(fit.step or 1)}",
         "",
-        f"[models.{options.name if options.name.isascii() and options.name.isalnum() else name}]",
+        model_heading(options.name),
     ]
     for key, value, comment in fit.keys:
-        lines += [f"# {printable(comment)}", f"{key} = {_toml(value)}"]
+        lines += [f"# {printable(comment)}", f"{key} = {toml_value(value)}"]
     return "\n".join(lines) + "\n"

@@ -75,7 +75,11 @@ class Bridge:
             if self._spi_seconds is None:
                 self._queue(b"measurement", fields_of(sighting))
                 continue
-            self._latest[sighting.target] = {"range": sighting.range}
+            self._latest[sighting.target] = {
+                "range": sighting.range,
+                "azimuth": sighting.azimuth,
+                "time": sighting.time,
+            }
             if len(self._latest) == MAX_TARGETS:
                 self._sweep()
 

@@ -1,6 +1,7 @@
 """The policies' scores on a recording, side by side."""
 
 from pathlib import Path
+from typing import Any
 
 from .canvas import canvas, colour
 
@@ -12,18 +13,25 @@ _TITLES = {
 }
 
 
+def draw_scores(
+    axes: Any, results: dict[str, dict[str, float]], score: str, title: str, form: str = "{:.3g}"
+) -> None:
+    bars = axes.barh(
+        list(results),
+        [scores[score] for scores in results.values()],
+        xerr=[scores[f"{score}_stderr"] for scores in results.values()],
+        color=[colour(0) if name == "index" else "#AAAAAA" for name in results],
+    )
+    axes.bar_label(bars, fmt=form, padding=3)
+    axes.margins(x=0.2)
+    axes.set_xlim(left=0)
+    axes.set_title(title)
+
+
 def plot_scores(results: dict[str, dict[str, float]], caption: str, path: Path) -> None:
     with canvas(path, 11, 3) as figure:
         panels = figure.subplots(1, len(_TITLES), sharey=True)
         for axes, (score, title) in zip(panels, _TITLES.items(), strict=True):
-            bars = axes.barh(
-                list(results),
-                [scores[score] for scores in results.values()],
-                xerr=[scores[f"{score}_stderr"] for scores in results.values()],
-                color=[colour(0) if name == "index" else "#AAAAAA" for name in results],
-            )
-            axes.bar_label(bars, fmt="%.3g", padding=3)
-            axes.margins(x=0.2)
-            axes.set_title(title)
+            draw_scores(axes, results, score, title)
         panels[0].invert_yaxis()
         figure.supxlabel(caption, fontsize=9)

@@ -28,6 +28,7 @@ class Plot(NamedTuple):
     range_nm: float | None
     azimuth_deg: float | None
     icao24: str | None
+    flight_level: float | None = None
 
 
 class Decoder:
@@ -72,7 +73,9 @@ class Decoder:
                 self._tally.skip("with no track number or address" if target is None else "with no range")
                 continue
             time = None if plot.tod_s is None else self._midnight.unwrap(plot.tod_s)
-            yield Sighting(self.blocks_read, target, time, plot.range_nm * KILOMETRES["nm"])
+            altitude = None if plot.flight_level is None else plot.flight_level * 100 * KILOMETRES["ft"]
+            distance = plot.range_nm * KILOMETRES["nm"]
+            yield Sighting(self.blocks_read, target, time, distance, None, plot.azimuth_deg, None, altitude)
 
     def file(self, stream: io.BufferedReader) -> Iterator[Plot]:
         if stream.peek(4)[:4] not in PCAP_MAGIC:
@@ -88,9 +91,14 @@ def _warn_truncated(place: str) -> None:
     )
 
 
+def _flight_level(item: int) -> float | None:
+    """Quarters of a level in 14 signed bits, under two flags for "not validated" and "garbled"."""
+    return None if item >> 14 else (item - (item >> 13 << 14)) / 4
+
+
 def _plot(record: Any) -> Plot:
-    items = (record.get_item(name) for name in ("140", "010", "161", "040", "220"))
-    time, source, track, polar, address = (None if item is None else item.as_uint() for item in items)
+    items = (record.get_item(name) for name in ("140", "010", "161", "040", "220", "090"))
+    time, source, track, polar, address, level = (None if item is None else item.as_uint() for item in items)
     return Plot(
         None if time is None else time / 128,
         None if source is None else source >> 8,
@@ -99,6 +107,7 @@ def _plot(record: Any) -> Plot:
         None if polar is None else (polar >> 16) / 256,
         None if polar is None else (polar & 0xFFFF) * 360 / 2**16,
         None if address is None else f"{address:06X}",
+        None if level is None else _flight_level(level),
     )
 
 

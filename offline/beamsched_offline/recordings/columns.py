@@ -23,6 +23,7 @@ _UNIT_WORDS = {
     "ns": "ns nanoseconds",
     "min": "min minutes",
     "h": "h hours",
+    "rad": "rad radians",
     "": "deg degrees dd utc gmt z wgs84",
 }
 _SUFFIXES = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
@@ -37,6 +38,9 @@ _NAMES = {
     "lat": "lat latitude",
     "lon": "lon longitude lng long",
     "symbol": "symbol observation obs",
+    "azimuth": "azimuth az azi bearing brg theta",
+    "elevation": "elevation elevationangle elev el",
+    "altitude": "altitude geoaltitude altgeom baroaltitude altbaro alt height flightlevel fl",
     "date": "date",
     "sac": "sac",
     "sic": "sic",
@@ -45,7 +49,8 @@ _NAMES = {
     "missed": "missed",
 }
 _NAMES_OF = {role: names.split() for role, names in _NAMES.items()}
-ROLES = ("target", "time", "range", "lat", "lon", "symbol")
+DIRECTIONS = ("azimuth", "elevation", "altitude")
+ROLES = ("target", "time", "range", "lat", "lon", "symbol", *DIRECTIONS)
 
 
 def _plain(name: str) -> str:
@@ -86,6 +91,8 @@ def find_columns(header: list[str], reading: Reading) -> Columns:
     plain = [_plain(name) for name in header]
     places, units = {}, {}
     for role, stems in _NAMES_OF.items():
+        if role in DIRECTIONS and not reading.directions and role not in reading.columns:
+            continue
         if role in reading.columns:
             wanted = _plain(reading.columns[role])
             last_word = _plain((re.findall(r"[^\W_]+", reading.columns[role]) or [""])[-1])

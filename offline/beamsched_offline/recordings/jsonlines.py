@@ -13,7 +13,7 @@ from .columns import find_columns, require
 from .model import BadRow, Logged, Reading, Sighting, Tally
 from .rows import sightings
 
-_NOT_INPUTS = ("decision", "status", "picture", "tick")
+_NOT_INPUTS = ("decision", "status", "picture")
 _decode = msgspec.json.Decoder(dict[str, Any]).decode
 
 
@@ -60,5 +60,6 @@ def read_json_lines(lines: Iterator[str], reading: Reading, tally: Tally) -> Ite
             tally.bad(number, BadRow("with no topic"))
         elif fields.get("v", 1) != 1:
             tally.bad(number, BadRow("of another version", "v must be 1"))
-        elif topic not in _NOT_INPUTS:
+        elif topic not in _NOT_INPUTS and not (topic == "tick" and fields.get("periods")):
+            # A tick with periods was a daemon's own, and not a message to it.
             yield Logged(number, topic.encode(errors="replace"), fields)

@@ -15,23 +15,29 @@ class Reading:
     """The user's overrides. Whatever is None is worked out from the file."""
 
     site: tuple[float, float] | None = None
-    # The header to take for a role: target, time, range, lat, lon or symbol.
+    # The header to take for a role, such as target or time.
     columns: dict[str, str] = field(default_factory=dict)
     range_unit: str | None = None
     time_unit: str | None = None
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    # Whether to read azimuth, elevation and altitude too.
+    directions: bool = False
+    altitude_unit: str | None = None
 
 
 class Sighting(Struct, gc=False):
-    """One report of one target, in seconds and km. With no range and no symbol, it is a miss."""
+    """One report of one target, in seconds, km and degrees. With no range and no symbol, it is a miss."""
 
     line: int
     target: str
     time: float | None
     range: float | None = None
     symbol: int | str | None = None
+    azimuth: float | None = None
+    elevation: float | None = None
+    altitude: float | None = None
 
 
 class Logged(Struct, gc=False):

@@ -9,7 +9,8 @@ from beamsched_protocol.errors import show
 from beamsched_protocol.values import identifier
 
 from ..spreadsheet import unguard
-from .columns import KILOMETRES, Columns
+from .columns import DIRECTIONS, KILOMETRES, Columns
+from .directions import DirectionParser, bearing
 from .model import BadRow, Reading, Sighting, Tally
 from .numbers import MISSING, decimal_mark, number_parser, tidy
 from .times import TimeParser, time_parser
@@ -45,7 +46,8 @@ class RowParser:
             places.pop("lat", None)
         else:
             raise BeamschedError("the file has positions, so give the sensor's own with --site LAT,LON")
-        sample = [row for row in sample if len(row) >= self._width]
+        needed = max(place for role, place in columns.places.items() if role not in DIRECTIONS) + 1
+        sample = [row for row in sample if len(row) >= needed]
         numeric = [places[role] for role in ("range", "lat", "lon", "time") if role in places]
         mark = reading.decimal or decimal_mark((row[at] for row in sample for at in numeric), delimiter)
         self._number = {
@@ -70,6 +72,10 @@ class RowParser:
             self.taken.append(f"range from {columns.name('range')} ({unit})")
         if "lat" in places:
             self.taken.append(f"range in km from {columns.name('lat')} and {columns.name('lon')}")
+        self._directions: DirectionParser | None = None
+        if reading.directions:
+            self._directions = DirectionParser(columns, mark, reading, "lat" in places)
+            self.taken += self._directions.taken
         if "symbol" in places:
             self.taken.append(f"symbol from {columns.name('symbol')}")
         if mark == ",":
@@ -94,20 +100,22 @@ class RowParser:
         except Refused as error:
             raise BadRow("with a bad target", str(error)) from None
 
-    def _range(self, row: list[str]) -> float:
+    def _place(self, row: list[str]) -> tuple[float, float | None]:
+        """The range, and the azimuth if it is wanted and comes from a position."""
         places = self._places
         if "range" in places:
             distance = self._number["range"](row[places["range"]]) * self._kilometres
             if distance < 0:
                 raise BadRow("with a negative range", show(row[places["range"]]))
-            return distance
+            return distance, None
         if self._site is None or "lat" not in places:
             raise BadRow("with no symbol")
         latitude, longitude = (self._number["lat"](row[places[role]]) for role in ("lat", "lon"))
         # AIS says 91 and 181 for no position, and many receivers say 0 and 0.
         if abs(latitude) > 90 or not -180 <= longitude <= 360 or latitude == longitude == 0:
             raise BadRow("with no position", f"{latitude:g}, {longitude:g}")
-        return great_circle(self._site, latitude, longitude)
+        azimuth = bearing(self._site, latitude, longitude) if self._directions else None
+        return great_circle(self._site, latitude, longitude), azimuth
 
     def parse(self, line: int, row: list[str]) -> Sighting:
         places = self._places
@@ -124,7 +132,11 @@ class RowParser:
             whole, _, zeros = tidy(symbol).replace(",", ".").partition(".")
             is_number = whole.isascii() and whole.isdigit() and len(whole) < 10 and not zeros.strip("0")
             return Sighting(line, target, time, None, str(int(whole)) if is_number else symbol)
-        return Sighting(line, target, time, self._range(row))
+        distance, azimuth = self._place(row)
+        sighting = Sighting(line, target, time, distance, None, azimuth)
+        if self._directions:
+            self._directions.fill(sighting, row)
+        return sighting
 
 
 def sightings(

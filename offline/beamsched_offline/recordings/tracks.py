@@ -1,10 +1,12 @@
 """From sightings in any order to clean tracks, and from those to tracks on a common clock."""
 
+import math
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -21,15 +23,25 @@ from .reader import read
 _WINDOW = 5
 _LONGEST_GAP = 5
 _FARTHEST_KM = 1e6
+_NO_AZIMUTH = "with no azimuth"
 
 
 @dataclass(frozen=True)
 class Trajectory:
-    """`values` are km, or the numbers of symbols. `times` rise."""
+    """`values` are km, or the numbers of symbols. `times` rise.
+
+    If they were read, `directions` has a row of azimuth, elevation and altitude for each time. The last two
+    may be NaN.
+    """
 
     target: str
     times: Array
     values: Array
+    directions: Array | None = None
+
+    def only(self, kept: NDArray[Any]) -> "Trajectory":
+        directions = None if self.directions is None else self.directions[kept]
+        return Trajectory(self.target, self.times[kept], self.values[kept], directions)
 
 
 @dataclass(frozen=True)
@@ -70,7 +82,7 @@ def _sightings(path: Path, reading: Reading, tally: Tally) -> Iterator[Sighting]
                 tally.bad(entry.line, BadRow("that are not valid messages", str(error)))
                 continue
             if isinstance(m, Measurement):
-                yield Sighting(entry.line, m.target, m.time, m.range, m.symbol)
+                yield Sighting(entry.line, m.target, m.time, m.range, m.symbol, m.azimuth, m.elevation)
             else:
                 tally.skip("that are not measurements")
         else:
@@ -82,9 +94,13 @@ def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
     rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
     symbols: dict[str, int] = {}
     first: Sighting | None = None
+    width = 5 if reading.directions else 2
     for s in _sightings(path, reading, tally):
         if s.range is None and s.symbol is None:
             tally.skip("with no range or symbol", s.line)
+            continue
+        if reading.directions and (s.range is None or s.azimuth is None or math.isnan(s.azimuth)):
+            tally.skip(_NO_AZIMUTH, s.line)
             continue
         first = first or s
         if (s.time is None) != (first.time is None) or (s.range is None) != (first.range is None):
@@ -93,18 +109,30 @@ def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
             tally.skip("wild outliers", s.line)
         else:
             value = symbols.setdefault(str(s.symbol), len(symbols)) if s.range is None else s.range
-            rows[s.target].extend((len(rows[s.target]) // 2 if s.time is None else s.time, value))
+            rows[s.target].extend((len(rows[s.target]) // width if s.time is None else s.time, value))
+            if reading.directions:
+                rows[s.target].extend(
+                    math.nan if x is None else x for x in (s.azimuth, s.elevation, s.altitude)
+                )
+    if not rows and _NO_AZIMUTH in tally.left_out:
+        raise BeamschedError(
+            f"{path} has no azimuths, which kinematic models need: "
+            "give --column azimuth=NAME, or for positions, --site LAT,LON"
+        )
     if first is None or not rows:
         raise BeamschedError(f"{path} has no usable rows: {tally.summary()}")
     names, numbers = _ordered(symbols)
     tracks = []
     for target in sorted(rows):
-        times, values = np.array(rows.pop(target)).reshape(-1, 2).T
+        table = np.array(rows.pop(target)).reshape(-1, width)
+        times, values = table[:, 0], table[:, 1]
         values = numbers[values.astype(int)] if names else values
         order = np.lexsort((values, times))
         kept = order[np.diff(times[order], prepend=-np.inf) > 0]
         tally.skip("duplicates", count=len(order) - len(kept))
-        tracks.append(Trajectory(target, times[kept], values[kept]))
+        tracks.append(
+            Trajectory(target, times, values, table[:, 2:] if reading.directions else None).only(kept)
+        )
     return Recording(
         tracks if names else _without_outliers(tracks, tally), names or None, first.time is not None
     )
@@ -142,7 +170,7 @@ def _without_outliers(tracks: list[Trajectory], tally: Tally) -> list[Trajectory
         own = 5 * np.median(np.abs(np.diff(values) / np.diff(times))) if len(times) > 2 * _WINDOW else 0
         kept = np.abs(values - medians) <= slack + max(fast, own) * reach
         tally.skip("wild outliers", count=int((~kept).sum()))
-        clean.append(Trajectory(track.target, times[kept], values[kept]))
+        clean.append(track.only(kept))
     return clean
 
 

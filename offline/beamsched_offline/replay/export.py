@@ -1,6 +1,7 @@
 """A journal as CSV, JSON Lines or MCAP."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -19,6 +20,10 @@ _TYPES = {topic.decode(): definition.struct for topic, definition in INPUTS.item
 _COLUMNS = (
     "received", "topic", "cycle", "target", "time", "symbol", "range", "likelihood", "missed", "action",
     "model", "state", "belief", "offset", "max_revisit", "periods", "index", "reason",
+)  # fmt: skip
+# A journal with kinematic models has these too.
+_KINEMATIC_COLUMNS = (
+    "azimuth", "azimuth_rate", "elevation", "elevation_rate", "range_rate", "range_window", "velocity",
 )  # fmt: skip
 Entry = tuple[float, str, dict[str, Any]]
 _encode = msgspec.json.Encoder().encode
@@ -56,7 +61,7 @@ def write_json_lines(path: Path, file: IO[bytes]) -> int:
     return count
 
 
-def _rows(path: Path) -> Iterator[list[object]]:
+def _rows(path: Path, columns: tuple[str, ...]) -> Iterator[list[object]]:
     """One row for each target that a message names."""
     for received, topic, fields in entries(path):
         parts: list[dict[str, Any]] = [{}]
@@ -64,14 +69,19 @@ def _rows(path: Path) -> Iterator[list[object]]:
             parts = [{"target": target, **reset} for target, reset in fields["targets"].items()] or parts
         elif topic == "decision":
             parts += [{"target": target, "index": None} for target in fields["targets"][1:]]
+            for part, look in zip(parts, fields.get("looks", ()), strict=False):
+                part |= look
         for part in parts:
             cells = {"received": received, "topic": topic, **fields, **part}
-            values = (cells.get(column) for column in _COLUMNS)
+            values = (cells.get(column) for column in columns)
             yield [" ".join(map(repr, value)) if isinstance(value, list) else value for value in values]
 
 
 def write_table(path: Path, file: IO[bytes]) -> int:
-    return write_csv(file, _COLUMNS, _rows(path))
+    with warnings.catch_warnings(action="ignore"):
+        is_kinematic = any(head.snapshot.decision.looks is not None for head, _ in read_journal(path))
+    columns = _COLUMNS + _KINEMATIC_COLUMNS * is_kinematic
+    return write_csv(file, columns, _rows(path, columns))
 
 
 def _schema(kind: type) -> dict[str, Any]:

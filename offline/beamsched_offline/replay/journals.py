@@ -166,8 +166,9 @@ def journal_messages(path: Path) -> Iterator[tuple[bytes, dict[str, Any], float 
         cycle = head.snapshot.decision.cycle
         first = cycle if first is None else first
         for record in records:
-            if record.kind != b"tick":
-                fields = fields_of(record)
+            fields = fields_of(record)
+            # A tick with periods was the daemon's own.
+            if not fields.get("periods"):
                 if (answered := fields.pop("cycle", cycle)) < cycle:
                     fields["cycle"] = max(answered - first, 0)
                 yield record.kind, fields, record.time

@@ -1,5 +1,6 @@
 """A log of measurements, through the scheduler or into a daemon."""
 
+import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,9 @@ def _message(entry: Sighting | Logged) -> Message:
     if isinstance(entry, Logged):
         return parse(entry.topic, entry.fields)
     if entry.range is not None and entry.range < MAX_MAGNITUDE and abs(entry.time or 0) < MAX_MAGNITUDE:
-        return Measurement(entry.target, None, entry.range, None, False, None, entry.time)
+        return Measurement(
+            entry.target, None, entry.range, None, False, None, entry.time, entry.azimuth, entry.elevation
+        )
     return parse(b"measurement", fields_of(entry))
 
 
@@ -35,6 +38,8 @@ def fields_of(sighting: Sighting) -> dict[str, Any]:
         "symbol": sighting.symbol,
         "range": sighting.range,
         "time": sighting.time,
+        "azimuth": sighting.azimuth,
+        "elevation": sighting.elevation,
     }
     missed = {"missed": True} if sighting.symbol is None and sighting.range is None else {}
     return {key: value for key, value in fields.items() if value is not None} | missed
@@ -42,6 +47,7 @@ def fields_of(sighting: Sighting) -> dict[str, Any]:
 
 def replay_log(path: Path, scheduler: Scheduler, reading: Reading, tally: Tally) -> Iterator[Decision]:
     """Every decision that a daemon would publish for this log, from the open one on."""
+    reading = dataclasses.replace(reading, directions=scheduler.tables.kind == "kinematic")
     opening: Decision | None = scheduler.decision
     for entry in _entries(path, reading, tally):
         if opening is not None:
@@ -64,7 +70,7 @@ def log_messages(
     path: Path, reading: Reading, tally: Tally
 ) -> Iterator[tuple[bytes, dict[str, Any], float | None]]:
     """The topic, fields and time of each message that is well formed."""
-    for entry in _entries(path, reading, tally):
+    for entry in _entries(path, dataclasses.replace(reading, directions=True), tally):
         try:
             time = getattr(_message(entry), "time", None)
         except Refused as error:

@@ -21,7 +21,7 @@ def solve_kinematic(scenario: Scenario, settings: Settings) -> Tables:
         raise BeamschedError(
             f"--index {settings.index} is for Markov models, and these are kinematic: leave it out"
         )
-    step = scenario.step_seconds or 1.0
+    step = scenario.radar().step_seconds
     rungs = math.ceil(_RUNGS_IN_DOUBLING * math.log2(_TOP_SECONDS / step)) + 1
     table = KinematicTable(1.0, step * 2 ** (np.arange(rungs) / _RUNGS_IN_DOUBLING))
     report = Report(solver="ladder", note=_NOTE)

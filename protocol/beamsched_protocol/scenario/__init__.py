@@ -16,7 +16,7 @@ from ..errors import BeamschedError, Refused, show
 from ..files import read_toml
 from ..limits import MAX_MAGNITUDE, MAX_TARGETS
 from . import kinematic, markov
-from .kinematic import Sensor, Spi
+from .kinematic import Radar, Sensor, Spi
 from .reading import Array as Array
 from .reading import TargetModel, read_revisit, read_table, sized, within
 
@@ -64,6 +64,12 @@ class Scenario:
     def kind(self) -> str:
         """The kind of its models, which is the same for all."""
         return next(iter(self.models.values())).kind
+
+    def radar(self) -> Radar:
+        """What a kinematic scenario says of the radar."""
+        if self.sensor is None or self.spi is None or self.step_seconds is None:
+            raise BeamschedError("a kinematic scenario needs a sensor, an SPI and step_seconds")
+        return Radar(self.sensor, self.spi, self.step_seconds)
 
     def models_of(self, wanted: type[_Model], purpose: str = "this") -> dict[str, _Model]:
         """The models, for a `purpose` that only one kind of them serves."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -72,6 +72,12 @@ class Spi:
     azimuth_error: float
     elevation_error: float
     speed_error: float = 10.0
+
+
+class Radar(NamedTuple):
+    sensor: Sensor
+    spi: Spi
+    step_seconds: float
 
 
 def _mode(value: object) -> Mode:

@@ -11,16 +11,13 @@ from ..state import Options, Target
 from .outlook import Forecast
 from .ranking import KinematicRanking
 from .seconds import Seconds
-from .tracker import COUNTERS, Radar, Tracker
+from .tracker import COUNTERS, Tracker
 
 
 def tracking(
     tables: Tables, options: Options, targets: dict[str, Target], counts: dict[str, int]
 ) -> Tracking:
-    scenario = tables.scenario
-    if scenario.sensor is None or scenario.spi is None or scenario.step_seconds is None:
-        raise BeamschedError("a kinematic scenario needs a sensor, an SPI and step_seconds")
-    radar = Radar(scenario.sensor, scenario.spi, scenario.step_seconds)
+    scenario, radar = tables.scenario, tables.scenario.radar()
     counts.update(dict.fromkeys(COUNTERS.values(), 0))
     time, trackers, forecasts, ladders = Seconds(counts, radar.step_seconds), {}, {}, []
     for name, model in scenario.models_of(KinematicModel).items():

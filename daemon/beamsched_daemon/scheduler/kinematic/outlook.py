@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.kinematic import KinematicModel
+from beamsched_protocol.scenario.kinematic import KinematicModel, Radar
 from beamsched_protocol.tables.kinematic import KinematicTable, Numbers, Outlook, Threat
 
 from .motion import FINE, MOMENTS
 from .track import Track
-from .tracker import Radar, Tracker
+from .tracker import Tracker
 
 # The moments that give the mean and the covariance of position: x, y, xx, xy and yy.
 _OF_POSITION = [1, 2, 5, 6, 9]

@@ -8,7 +8,7 @@ from msgspec.structs import astuple
 
 from beamsched_protocol import Look, Measurement, Refused, Reset, Update
 from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.kinematic import KinematicModel, Sensor, Spi
+from beamsched_protocol.scenario.kinematic import KinematicModel, Radar
 from beamsched_protocol.tables.indices import IndexTable
 
 from ..estimator import Estimator
@@ -32,12 +32,6 @@ _MOST_AIMS = 4
 _UP = math.pi / 2
 # The range window reaches this many standard deviations to each side, for the widest mode.
 _WINDOW_DEVIATIONS = 5.0
-
-
-class Radar(NamedTuple):
-    sensor: Sensor
-    spi: Spi
-    step_seconds: float
 
 
 class _Stated(NamedTuple):

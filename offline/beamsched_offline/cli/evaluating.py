@@ -1,0 +1,146 @@
+"""Scoring tables on a recording: evaluate."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+from typer import Context, Option
+
+from beamsched_protocol import Tables, load_tables
+
+from ..recordings.model import Reading
+from ..terminal import grid, progress_line, say, show
+from .options import (
+    Beams,
+    Json,
+    Predict,
+    SpiEvery,
+    check_output,
+    print_json,
+    reading_options,
+    refuse_unused,
+    with_options,
+)
+from .recordings import RecordingFile, load
+
+if TYPE_CHECKING:
+    from ..recordings.tracks import Recording
+
+
+Results = dict[str, dict[str, float]]
+
+
+def _print(results: Results, places: dict[str, int], caption: str, seeds: int, as_json: bool) -> None:
+    if as_json:
+        say(caption.splitlines()[0])
+        print_json(results)
+        return
+    print(caption + "\n")
+    rows = [
+        [
+            name,
+            *(
+                f"{scores[key]:.{digits}f}" + f" +- {scores[key + '_stderr']:.{digits}f}" * (seeds > 1)
+                for key, digits in places.items()
+            ),
+        ]
+        for name, scores in results.items()
+    ]
+    show(grid(["policy", *places], rows))
+
+
+@with_options("reading", reading_options)
+def evaluate(
+    context: Context,
+    path: RecordingFile,
+    tables: Annotated[Path, Option("--tables", metavar="TABLES", help="The tables to score.")],
+    reading: Reading,
+    beams: Beams = 1,
+    seeds: Annotated[int, Option(min=1, metavar="N", help="How many draws of the sensor's noise.")] = 10,
+    spi_every: SpiEvery = None,
+    predict: Predict = False,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Also draw the comparison.")] = None,
+    as_json: Json = False,
+    minutes: Annotated[
+        float, Option(min=0.1, max=1e6, metavar="M", help="For kinematic tables: score the first M minutes.")
+    ] = 20.0,
+    smoothing: Annotated[
+        float | None,
+        Option(
+            min=0,
+            max=1e4,
+            metavar="SECONDS",
+            help="For kinematic tables: smooth the recorded tracks over this time. [default: 0.4 intervals]",
+        ),
+    ] = None,
+) -> None:
+    """Score the index and the baselines on a recording."""
+    from ..plots.canvas import check_drawable
+
+    loaded = load_tables(tables)
+    if plot:
+        check_drawable(plot)
+        check_output(plot, path, tables)
+    run = _Run(loaded, beams, seeds, spi_every, plot, as_json)
+    if loaded.kind == "kinematic":
+        _steer(run, load(path, reading, directions=True), minutes, smoothing)
+    else:
+        refuse_unused(context, ("minutes", "smoothing"), "needs kinematic tables")
+        _choose(run, load(path, reading), predict)
+    if plot:
+        say(f"wrote {plot}")
+
+
+class _Run(NamedTuple):
+    tables: Tables
+    beams: int
+    seeds: int
+    spi_every: int | None
+    plot: Path | None
+    as_json: bool
+
+
+def _choose(run: _Run, recording: "Recording", predict: bool) -> None:
+    """For Markov models, whose every look hits."""
+    from ..plots.scores import plot_scores
+    from ..studies import evaluate as study
+
+    with progress_line() as progress:
+        results = study.evaluate(
+            recording,
+            run.tables,
+            beams=run.beams,
+            seeds=run.seeds,
+            spi_every=run.spi_every,
+            predict=predict,
+            progress=progress,
+        )
+    beliefs = "predicted" if predict or run.tables.moving else "frozen"
+    caption = (
+        f"The motion is real, and the sensor noise is simulated.\n"
+        f"Index: {run.tables.kind}. Beams: {run.beams}. "
+        f"Idle beliefs: {beliefs}. Seeds: {run.seeds}, shown as mean and standard error."
+    )
+    _print(results, dict(zip(study.SCORES, (3, 3, 2, 0), strict=True)), caption, run.seeds, run.as_json)
+    if run.plot:
+        plot_scores(results, caption.replace("\n", " "), run.plot)
+
+
+def _steer(run: _Run, recording: "Recording", minutes: float, smoothing: float | None) -> None:
+    from ..plots.steering import plot_steering
+    from ..studies.steering import evaluate as study
+
+    truth = study.truth_of(recording, minutes, smoothing)
+    with progress_line() as progress:
+        scores = study.compare(
+            truth, run.tables, seeds=run.seeds, beams=run.beams, spi_every=run.spi_every, progress=progress
+        )
+    caption = (
+        "The motion is the recording's, and the radar is simulated. "
+        "Every policy has the same filter and search.\n"
+        f"Beams: {run.beams}, each with a look every {run.tables.scenario.step_seconds:g} s. "
+        f"Seeds: {run.seeds}, shown as mean and standard error."
+    )
+    results = {name: study.summary(runs) for name, runs in scores.items()}
+    _print(results, dict(zip(study.SCORES, (1, 0, 1, 0, 2, 2), strict=True)), caption, run.seeds, run.as_json)
+    if run.plot:
+        plot_steering(truth, scores, caption, run.plot)

@@ -1,0 +1,100 @@
+"""From a recording to a scenario: fit."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Context, Option
+
+from beamsched_protocol.files import atomic_write
+
+from ..recordings.model import Reading
+from ..terminal import progress_line, say
+from .options import (
+    Seed,
+    check_output,
+    numbers,
+    reading_options,
+    refuse_unused,
+    with_options,
+)
+from .recordings import RecordingFile, load
+
+_MARKOV_FLAGS = ("states", "edges", "sensor_error", "direction", "discount", "rho", "r")
+
+
+@with_options("reading", reading_options)
+def fit(
+    context: Context,
+    path: RecordingFile,
+    output: Annotated[Path, Option("--output", "-o", metavar="SCENARIO", help="The file to write.")],
+    reading: Reading,
+    states: Annotated[
+        int | None, Option(metavar="N", help="Range cells, or hidden states. [default: 8, or one a symbol]")
+    ] = None,
+    edges: Annotated[str | None, Option(metavar="KM,KM,...", help="The boundaries between cells.")] = None,
+    step: Annotated[
+        float | None,
+        Option(
+            metavar="SECONDS", help="The time of one cycle. [default: the usual interval; kinematic: 0.5]"
+        ),
+    ] = None,
+    sensor_error: Annotated[
+        str, Option(metavar="KM|SHARE%", help="The standard deviation of the scheduled radar's range.")
+    ] = "10%",
+    direction: Annotated[
+        bool,
+        Option("--direction", help="Two states a cell, closing and opening. Tracks better, solves slower."),
+    ] = False,
+    discount: Annotated[float, Option(metavar="BETA", help="The weight of the next cycle.")] = 0.95,
+    rho: Annotated[float, Option(metavar="COST", help="The cost of a look for each km.")] = 1.0,
+    r: Annotated[float, Option("--r", metavar="COST", help="The cost of a look at no distance.")] = 0.0,
+    threat: Annotated[
+        float, Option(metavar="W", help="The nearest cell's weight. The farthest has 1.")
+    ] = 4.0,
+    name: Annotated[str, Option("--name", metavar="NAME", help="The model's name.")] = "target",
+    seed: Seed = 0,
+    kinematic: Annotated[
+        bool, Option("--kinematic", help="Fit modes of motion, to steer a narrow beam. It needs azimuths.")
+    ] = False,
+    modes: Annotated[int, Option(metavar="N", help="For --kinematic: 1 to 5. Of 4 or 5, two turn.")] = 5,
+    beamwidth: Annotated[
+        float, Option(metavar="DEGREES", help="For --kinematic: of the steered radar.")
+    ] = 2.0,
+    range_error: Annotated[float, Option(metavar="KM", help="For --kinematic: that radar's.")] = 0.03,
+    azimuth_error: Annotated[float, Option(metavar="DEGREES", help="For --kinematic: that radar's.")] = 0.06,
+    detection: Annotated[
+        float, Option(metavar="CHANCE", help="For --kinematic: of a plot in the beam.")
+    ] = 0.9,
+) -> None:
+    """Fit a model to a recording, and write it as a scenario."""
+    from ..fitting.fit import fit_recording
+    from ..fitting.result import FitOptions
+
+    check_output(output, path)
+    cuts = numbers(edges, "--edges") if edges else None
+    options = FitOptions(states, cuts, step, sensor_error, direction, discount, rho, r, threat, name, seed)
+    sensor = {
+        "beamwidth": beamwidth,
+        "range_error": range_error,
+        "azimuth_error": azimuth_error,
+        "detection": detection,
+    }
+    if kinematic:
+        from ..fitting.kinematic import KinematicOptions, fit_kinematic
+
+        refuse_unused(context, _MARKOV_FLAGS, "is for Markov models, so it does not go with --kinematic")
+        asked, recording = (
+            KinematicOptions(sensor, modes, step, threat, name, seed),
+            load(path, reading, True),
+        )
+        with progress_line() as progress:
+            found, text = fit_kinematic(recording, asked, path.name, progress)
+    else:
+        refuse_unused(context, ("modes", *sensor), "needs --kinematic")
+        found, text = fit_recording(load(path, reading), options, path.name)
+    with atomic_write(output) as file:
+        file.write(text.encode())
+    print("\n".join(found.summary), flush=True)
+    for warning in found.warnings:
+        say(f"warning: {warning}")
+    say(f"wrote {output}")

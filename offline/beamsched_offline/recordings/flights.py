@@ -1,0 +1,69 @@
+"""A recording's tracks in the plane, in unbroken parts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamsched_protocol import BeamschedError
+from beamsched_protocol.scenario import Array
+
+from .tracks import Recording, Trajectory
+
+# A gap of this many usual intervals ends a flight, and so does a jump at this many times its usual speed.
+_LONGEST_GAP = 4.5
+_JUMP = 2.5
+# A target at rest has no usual speed, so a jump must also be this many metres.
+_LEAST_JUMP = 1000.0
+FEWEST_PLOTS = 6
+
+
+@dataclass(frozen=True)
+class Flight:
+    """`places` has a row of metres east and north for each of `times`."""
+
+    target: str
+    times: Array
+    places: Array
+
+    def at(self, times: Array) -> Array:
+        return np.column_stack([np.interp(times, self.times, axis) for axis in self.places.T])
+
+
+def _in_plane(track: Trajectory) -> Array:
+    """A range with no elevation is taken as level."""
+    assert track.directions is not None
+    azimuth, elevation, _ = np.radians(np.nan_to_num(track.directions)).T
+    level = 1e3 * track.values * np.cos(elevation)
+    return np.column_stack([level * np.sin(azimuth), level * np.cos(azimuth)])
+
+
+def _jumps(times: Array, places: Array) -> NDArray[np.bool_]:
+    lengths, seconds = np.hypot(*np.diff(places, axis=0).T), np.diff(times)
+    return np.asarray(lengths > _JUMP * np.quantile(lengths / seconds, 0.75) * seconds + _LEAST_JUMP)
+
+
+def flights(recording: Recording) -> list[Flight]:
+    """Without stale positions and spikes, and without parts that are too short to show any motion."""
+    if not recording.timed:
+        raise BeamschedError(
+            "the recording has no times, which kinematic models need: give --column time=NAME"
+        )
+    longest, found = _LONGEST_GAP * recording.usual_interval(), []
+    for track in recording.tracks:
+        times, places = track.times, _in_plane(track)
+        # A feed repeats the last position when it has heard no new one.
+        fresh = np.r_[True, np.diff(places, axis=0).any(axis=1)]
+        if fresh.sum() < FEWEST_PLOTS:
+            continue
+        times, places = times[fresh], places[fresh]
+        jumps = _jumps(times, places)
+        sound = ~np.r_[False, jumps[:-1] & jumps[1:], False]
+        times, places = times[sound], places[sound]
+        breaks = (np.diff(times) > longest) | _jumps(times, places)
+        for part in np.split(np.arange(len(times)), breaks.nonzero()[0] + 1):
+            if len(part) >= FEWEST_PLOTS:
+                found.append(Flight(track.target, times[part], places[part]))
+    if not found:
+        raise BeamschedError(f"no track has {FEWEST_PLOTS} plots in a row, so there is no motion to go by")
+    return found

@@ -1,0 +1,1 @@
+"""Closing the loop with a narrow beam that can miss."""

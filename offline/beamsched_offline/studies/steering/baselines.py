@@ -1,0 +1,58 @@
+"""The usual rules for a narrow beam, as index tables. So each has the same filter and the same search."""
+
+import dataclasses
+
+from beamsched_protocol import Tables
+from beamsched_protocol.scenario.kinematic import KinematicModel
+from beamsched_protocol.tables.kinematic import KinematicTable, Numbers, Outlook
+
+# To the two-rate rule, a mode is a manoeuvre if it turns, or has more noise than this, in m^2/s^3.
+_MANOEUVRE_NOISE = 10.0
+_FASTER = 5
+
+
+class RoundRobin(KinematicTable):
+    """The target whose last plot is oldest."""
+
+    def price(self, model: KinematicModel, outlook: Outlook) -> Numbers:
+        return outlook.cycles
+
+
+class TwoRate(KinematicTable):
+    """Round robin, with five times the looks while the filter says that a target manoeuvres."""
+
+    def price(self, model: KinematicModel, outlook: Outlook) -> Numbers:
+        manoeuvring = sum(
+            chance
+            for chance, mode in zip(outlook.belief, model.modes, strict=True)
+            if mode.turn_rate or mode.noise > _MANOEUVRE_NOISE
+        )
+        return outlook.cycles * (1 + (_FASTER - 1) * (manoeuvring > 0.5))
+
+
+class VanKeuk(KinematicTable):
+    """The target whose error of azimuth is the largest share of the beam."""
+
+    def price(self, model: KinematicModel, outlook: Outlook) -> Numbers:
+        return outlook.variance_across**0.5 / outlook.half_beam
+
+
+class Greedy(KinematicTable):
+    """The look that takes the most from the threat times the variance of position."""
+
+    def price(self, model: KinematicModel, outlook: Outlook) -> Numbers:
+        return outlook.threat * (outlook.error**2 - outlook.error_after**2)
+
+
+BASELINES = {"round robin": RoundRobin, "two-rate": TwoRate, "van Keuk": VanKeuk, "greedy": Greedy}
+
+
+def policies(tables: Tables) -> dict[str, Tables]:
+    """The tables' own policy as `index`, and the baselines, which never rest."""
+    found = {"index": tables}
+    scenario = dataclasses.replace(tables.scenario, look_price=None, retire_cost=None)
+    own = next(iter(tables.indices.values()))
+    assert isinstance(own, KinematicTable)
+    for name, rule in BASELINES.items():
+        found[name] = Tables(scenario, dict.fromkeys(tables.indices, rule(1.0, own.ages)), tables.reports)
+    return found
