@@ -7,9 +7,9 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from . import recordings, service, solvers, steering
+from . import fighters, recordings, service, solvers, steering
 
-PARTS = ("service", "steering", "solvers", "recordings")
+PARTS = ("service", "steering", "fighters", "solvers", "recordings")
 
 
 def main() -> None:
@@ -24,6 +24,8 @@ def main() -> None:
                 service.run(Path(scratch))
             elif part == "steering":
                 steering.run(Path(scratch))
+            elif part == "fighters":
+                fighters.run()
             elif part == "solvers":
                 solvers.run(Path(scratch), flags.pomdp_solve)
             elif part == "recordings":
@@ -32,4 +34,5 @@ def main() -> None:
                 parser.error(f"unknown part {part!r}")
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -11,12 +11,24 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 #include <zmq.h>
 
 enum { PATIENCE_MS = 10000 };
 
-/* Your radar points its beam here. This one makes up a symbol. */
-static int look(msgpack_object_str target, uint64_t cycle)
+struct plot {
+    double range, azimuth, time;
+};
+
+/* For kinematic models, your radar points its beam here. This one finds a plot just where it aims.
+ * A real one adds the rates if it looks at another time, and sends "missed" if it sees nothing. */
+static struct plot aim(struct plot look)
+{
+    return look;
+}
+
+/* For Markov models, your radar finds the target itself. This one makes up a symbol. */
+static int observe(msgpack_object_str target, uint64_t cycle)
 {
     (void)target;
     return (int)(cycle / 3 % 2);
@@ -47,24 +59,83 @@ static void pack_text(msgpack_packer *packer, const char *text)
     msgpack_pack_str_with_body(packer, text, strlen(text));
 }
 
-static void measure(void *socket, msgpack_object_str target, uint64_t cycle)
+static double number(const msgpack_object *map, const char *key)
+{
+    const msgpack_object *value = field(map, key, MSGPACK_OBJECT_FLOAT64);
+    return value ? value->via.f64 : 0;
+}
+
+static void pack_number(msgpack_packer *packer, const char *key, double value)
+{
+    pack_text(packer, key);
+    msgpack_pack_double(packer, value);
+}
+
+static double now(void)
+{
+    struct timespec time;
+    timespec_get(&time, TIME_UTC);
+    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
+}
+
+/* Sends the plot, or a symbol if there is none. */
+static void measure(void *socket, msgpack_object_str target, uint64_t cycle, const struct plot *plot)
 {
     msgpack_sbuffer buffer;
     msgpack_packer packer;
     msgpack_sbuffer_init(&buffer);
     msgpack_packer_init(&packer, &buffer, msgpack_sbuffer_write);
-    msgpack_pack_map(&packer, 4);
+    msgpack_pack_map(&packer, plot ? 6 : 5);
     pack_text(&packer, "v");
     msgpack_pack_int(&packer, 1);
     pack_text(&packer, "target");
     msgpack_pack_str_with_body(&packer, target.ptr, target.size);
     pack_text(&packer, "cycle");
     msgpack_pack_uint64(&packer, cycle);
-    pack_text(&packer, "symbol");
-    msgpack_pack_int(&packer, look(target, cycle));
+    pack_number(&packer, "time", plot ? plot->time : now());
+    if (plot) {
+        pack_number(&packer, "range", plot->range);
+        pack_number(&packer, "azimuth", plot->azimuth);
+    } else {
+        pack_text(&packer, "symbol");
+        msgpack_pack_int(&packer, observe(target, cycle));
+    }
     check(zmq_send(socket, "measurement", 11, ZMQ_SNDMORE), "send");
     check(zmq_send(socket, buffer.data, buffer.size, 0), "send");
     msgpack_sbuffer_destroy(&buffer);
+}
+
+/* While the beam rests it is free for search, and a tick lets time pass. These bytes are {"v": 1}. */
+static void tick(void *socket)
+{
+    check(zmq_send(socket, "tick", 4, ZMQ_SNDMORE), "send");
+    check(zmq_send(socket, "\x81\xa1v\x01", 4, 0), "send");
+}
+
+static void answer(void *socket, uint64_t cycle, msgpack_object_array targets, const msgpack_object *looks, int print)
+{
+    for (uint32_t i = 0; i < targets.size; i++) {
+        msgpack_object_str target = targets.ptr[i].via.str;
+        if (print)
+            printf("%" PRIu64 " %.*s", cycle, (int)target.size, target.ptr);
+        if (looks) {
+            const msgpack_object *look = &looks->via.array.ptr[i];
+            struct plot asked = {number(look, "range"), number(look, "azimuth"), number(look, "time")};
+            struct plot found = aim(asked);
+            if (print)
+                printf(" at %.2f degrees, %.2f km", asked.azimuth, asked.range);
+            measure(socket, target, cycle, &found);
+        } else {
+            measure(socket, target, cycle, NULL);
+        }
+        if (print)
+            putchar('\n');
+    }
+    if (looks && !targets.size) {
+        if (print)
+            printf("%" PRIu64 " resting\n", cycle);
+        tick(socket);
+    }
 }
 
 int main(int argc, char **argv)
@@ -102,12 +173,7 @@ int main(int argc, char **argv)
         if (fresh && left-- <= 0)
             break;
         /* A repeat may mean that the answer was lost, so it is answered again. The daemon drops a duplicate. */
-        for (uint32_t i = 0; i < targets->via.array.size; i++) {
-            msgpack_object_str target = targets->via.array.ptr[i].via.str;
-            if (fresh)
-                printf("%" PRIu64 " %.*s\n", last, (int)target.size, target.ptr);
-            measure(measurements, target, last);
-        }
+        answer(measurements, last, targets->via.array, field(&decision.data, "looks", MSGPACK_OBJECT_ARRAY), fresh);
     }
     msgpack_unpacked_destroy(&decision);
     zmq_msg_close(&topic);

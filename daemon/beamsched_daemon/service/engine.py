@@ -46,6 +46,8 @@ class Engine:
         )
         self.accepted = dict.fromkeys(INPUTS, 0)
         self.latencies: deque[float] = deque(maxlen=1000)
+        # How many looks each of the latest decisions asked for.
+        self.looks: deque[int] = deque(maxlen=1000)
         self.silent_drops = self.reloads = 0
         self.reload_error: str | None = None
         self._config, self._publish, self._log = config, publish, log
@@ -61,6 +63,7 @@ class Engine:
             self.journal.append(encode_record(topic, now, payload, decision))
             self._publish(b"decision", decision)
             self.latencies.append(time.time() - now)
+            self.looks.append(len(scheduler.decision.targets))
         else:
             self.journal.append(encode_record(topic, now, payload))
         # The rest runs while the decision is on its way.

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from beamsched_protocol import BeamschedError, load_tables
+from beamsched_protocol import BeamschedError, Model, load_tables
 from beamsched_protocol.limits import MAX_TARGETS
 from beamsched_protocol.scenario import model_name
 
@@ -19,7 +19,7 @@ _USUAL_TARGETS = 10
 def demo(
     keep: Annotated[Path | None, Option(metavar="DIR", help="Leave the tables and journal here.")] = None,
 ) -> None:
-    """Run the paper's example through the real daemon."""
+    """Run the paper's example through the real daemon, and then steer a narrow beam."""
     from ..demo.show import run_demo
 
     run_demo(keep)
@@ -48,6 +48,7 @@ def simulate(
     from ..studies import simulate as study
 
     tables = load_tables(path)
+    tables.scenario.models_of(Model, "simulate")
     runs = runs or (1000 if tables.moving else 10_000)
     if targets is None and not tables.scenario.targets:
         say(f"the tables list no targets, so {_USUAL_TARGETS} are used: change that with --targets")
@@ -105,6 +106,7 @@ def plot(
         plot_journal(source, cycles, output)
     else:
         tables = load_tables(source)
+        tables.scenario.models_of(Model, "a plot of indices")
         names = [model_name(name, tables.indices) for name in model or tables.indices]
         if len(names) > len(COLOURS):
             raise BeamschedError(

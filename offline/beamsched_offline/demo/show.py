@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from beamsched_protocol import BeamschedError, save_tables
+from beamsched_protocol import BeamschedError, Client, save_tables
 
 from ..paper.examples import example
 from ..replay.journals import verify
 from ..solvers.pool import solve
 from ..studies.simulate import simulate
+from .steering import AIRLINERS, FIGHTERS, SECONDS, steer, steering_tables
 
 
 @contextlib.contextmanager
@@ -43,6 +44,55 @@ def _show_schedule(sweeps: list[dict[str, Any]]) -> None:
     print(f"\n   Mean discounted cost after {len(sweeps)} reports: index {ours}, round robin {turns}\n")
 
 
+def _papers_example(folder: Path) -> None:
+    tables, path = solve(example("three-state")), folder / "demo.tables"
+    save_tables(tables, path)
+    vectors = sum(table.vectors for table in tables.indices.values())
+    expected = simulate(tables, runs=5000, baselines=("periodic",))
+    print(f"1. Solved the paper's three-state example: {vectors} vectors, {path.stat().st_size:,} bytes.")
+    print(
+        f"   From the paper's starting beliefs the index costs {expected['index']['cost']:.2f}, "
+        f"and round robin {expected['periodic']['cost']:.2f}. Lower is better."
+    )
+    flags = ("--tables", path, "--state-dir", folder, "--log-level", "warning")
+    with (
+        _running("beamsched_daemon", *flags) as daemon,
+        _running(f"{__package__}.radar", folder) as radar,
+    ):
+        print(
+            f"2. Started beamschedd (pid {daemon.pid}), and a radar with an SPI (pid {radar.pid}).",
+            flush=True,
+        )
+        output = radar.communicate()[0]
+    if radar.returncode or daemon.returncode:
+        raise BeamschedError(f"the radar exited {radar.returncode}, and the daemon {daemon.returncode}")
+    _show_schedule(json.loads(output))
+    print(f"3. Stopped both. The journal verifies: replay gives the same {verify(folder)[0]:,} decisions.")
+
+
+def _narrow_beam(folder: Path) -> None:
+    folder.mkdir()
+    tables, path = steering_tables(), folder / "steering.tables"
+    save_tables(tables, path)
+    sensor, _, step = tables.scenario.radar()
+    with _running(
+        "beamsched_daemon", "--tables", path, "--state-dir", folder, "--log-level", "warning"
+    ) as daemon:
+        print(
+            f"\n4. Started beamschedd (pid {daemon.pid}) with kinematic models. "
+            f"It steers a {sensor.beamwidth:g} degree beam, with a look every {step:g} s,\n"
+            f"   after {AIRLINERS} made-up airliners and {FIGHTERS} fighters, "
+            f"for {SECONDS // 60} simulated minutes. Round robin has the same filter.\n",
+            flush=True,
+        )
+        # The daemon is ready once it has published a decision.
+        with Client(state_dir=folder) as client:
+            if client.next_decision(timeout=20) is None:
+                raise BeamschedError("the daemon gave no decision")
+        print(*steer(tables, folder), sep="\n")
+    print(f"\n5. Stopped it. This journal verifies too, with {verify(folder)[0]:,} decisions.")
+
+
 def run_demo(keep: Path | None) -> None:
     # Being terminated must unwind like Ctrl-C, so that the children are stopped.
     for number in (signal.SIGTERM, signal.SIGHUP):
@@ -52,30 +102,7 @@ def run_demo(keep: Path | None) -> None:
     with tempfile.TemporaryDirectory(prefix="beamsched-") as temporary:
         folder = keep or Path(temporary)
         folder.mkdir(parents=True, exist_ok=True)
-        tables, path = solve(example("three-state")), folder / "demo.tables"
-        save_tables(tables, path)
-        vectors = sum(table.vectors for table in tables.indices.values())
-        expected = simulate(tables, runs=5000, baselines=("periodic",))
-        print(f"1. Solved the paper's three-state example: {vectors} vectors, {path.stat().st_size:,} bytes.")
-        print(
-            f"   From the paper's starting beliefs the index costs {expected['index']['cost']:.2f}, "
-            f"and round robin {expected['periodic']['cost']:.2f}. Lower is better."
-        )
-        flags = ("--tables", path, "--state-dir", folder, "--log-level", "warning")
-        with (
-            _running("beamsched_daemon", *flags) as daemon,
-            _running(f"{__package__}.radar", folder) as radar,
-        ):
-            print(
-                f"2. Started beamschedd (pid {daemon.pid}), and a radar with an SPI (pid {radar.pid}).",
-                flush=True,
-            )
-            output = radar.communicate()[0]
-        if radar.returncode or daemon.returncode:
-            raise BeamschedError(f"the radar exited {radar.returncode}, and the daemon {daemon.returncode}")
-        _show_schedule(json.loads(output))
-        print(
-            f"3. Stopped both. The journal verifies: replay gives the same {verify(folder)[0]:,} decisions."
-        )
+        _papers_example(folder)
+        _narrow_beam(folder / "steering")
         if keep:
-            print(f"   The tables and the journal are in {keep}.")
+            print(f"   The tables and the journals are in {keep}.")

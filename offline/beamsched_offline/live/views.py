@@ -1,6 +1,7 @@
 """The daemon's answers, laid out for a terminal."""
 
 import datetime
+import math
 from typing import Any
 
 from rich.console import Group, RenderableType
@@ -29,11 +30,12 @@ def _beam(reply: dict[str, Any]) -> str:
 def status_view(status: dict[str, Any]) -> RenderableType:
     tables, journal, latency = status["tables"], status["journal"], status["latency_seconds"]
     uptime = datetime.timedelta(seconds=round(status["uptime_seconds"]))
+    used = f", used in {status['share_used']:.0%} of recent cycles" if "share_used" in status else ""
     rows = [
         ("daemon", f"pid {status['pid']}, up {uptime}"),
         ("tables", f"{tables['path']} ({tables['index']}{', predicting' if tables['predict'] else ''})"),
         ("cycle", f"{status['cycle']:,}, at {status['cycles_per_second']:,.1f} a second"),
-        ("beam", _beam(status)),
+        ("beam", _beam(status) + used),
         ("targets", f"{status['targets']:,}"),
         ("latency", ", ".join(f"{k} {v * 1e6:,.0f} us" for k, v in latency.items() if v is not None) or "-"),
         ("journal", f"{journal['bytes'] / 1e6:,.1f} MB" + (", suspended" if journal["error"] else "")),
@@ -63,23 +65,40 @@ def _belief(belief: list[float]) -> str:
     return f"|{bars}|"
 
 
+def _place(row: dict[str, Any]) -> list[str]:
+    if "east" not in row:
+        return ["no plot yet", "-", "-", "-"]
+    return [
+        f"{row['position']:.2f}",
+        f"{math.degrees(math.atan2(row['east'], row['north'])) % 360:.1f}",
+        f"{math.hypot(*row['velocity']):,.0f}",
+        f"{row['error'] * 1e3:,.0f}",
+    ]
+
+
+def _likeliest_mode(row: dict[str, Any], modes: dict[str, list[str]]) -> str:
+    chance, name = max(zip(row["belief"], modes[row["model"]], strict=False))
+    return f"{name} {chance:.0%}"
+
+
 def targets_view(reply: dict[str, Any]) -> RenderableType:
-    targets = reply["targets"]
+    targets, modes = reply["targets"], reply.get("modes")
     bounded = any(row["due"] is not None for row in targets)
     rows = [
         [
             ("> " if row["target"] in reply["beam"] else "  ") + row["target"],
             row["model"],
-            f"{row['index']:.6g}",
+            f"{row['index']:.{3 if modes else 6}g}",
             f"{row['offset']:g}",
-            f"{row['position']:.4g}",
+            *(_place(row) if modes else [f"{row['position']:.4g}"]),
             "never" if row["age"] is None else f"{row['age']:,} ago",
             *(["-" if row["due"] is None else f"{row['due'] - reply['cycle']:+,}"] if bounded else []),
-            _belief(row["belief"]),
+            _likeliest_mode(row, modes) if modes else _belief(row["belief"]),
         ]
         for row in targets
     ]
-    header = ["  target", "model", "index", "offset", "position", "last look", *["due"] * bounded, "belief"]
+    place, hidden = (["km", "azimuth", "m/s", "error, m"], "mode") if modes else (["position"], "belief")
+    header = ["  target", "model", "index", "offset", *place, "last look", *["due"] * bounded, hidden]
     caption = f"Cycle {reply['cycle']:,}, beam: {_beam(reply)}."
     return Group(
         plain(f"{caption} Showing {len(targets):,} of {reply['count']:,} targets."),

@@ -11,7 +11,7 @@ from ..studies.steering.radar import Score
 from .canvas import canvas, colour
 from .scores import draw_scores
 
-_TITLES = {"error_m": "Error in metres, weighted by threat", "lost": "Tracks lost", "looks": "Looks used"}
+_TITLES = {"error_m": "Weighted error, in metres", "lost": "Tracks lost", "looks": "Looks used"}
 
 
 def plot_steering(truth: list[Flight], scores: dict[str, list[Score]], caption: str, path: Path) -> None:
@@ -28,10 +28,10 @@ def plot_steering(truth: list[Flight], scores: dict[str, list[Score]], caption: 
             [truth[at].places / 1e3 for at in order], array=rates[order], cmap="viridis_r", linewidths=1.6
         )
         sky.add_collection(lines)
-        sky.plot(0, 0, "^", color=colour(3), label="radar")
+        sky.plot(0, 0, "^", color=colour(3))
+        sky.annotate("radar", (0, 0), (6, -12), textcoords="offset points", color=colour(3), weight="bold")
         sky.set(xlabel="km east", ylabel="km north", title="How often the index looked at each track")
         sky.set_aspect("equal", "datalim")
-        sky.legend(loc="upper right")
         figure.colorbar(lines, ax=sky, label="looks a minute", shrink=0.7, pad=0.01)
         results = {name: summary(runs) for name, runs in scores.items()}
         for score, axes in panels.items():

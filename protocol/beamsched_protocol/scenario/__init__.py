@@ -74,7 +74,9 @@ class Scenario:
     def models_of(self, wanted: type[_Model], purpose: str = "this") -> dict[str, _Model]:
         """The models, for a `purpose` that only one kind of them serves."""
         if self.kind != wanted.kind:
-            raise BeamschedError(f"{purpose} needs {wanted.kind} models, and these are {self.kind}")
+            raise BeamschedError(
+                f"{purpose} needs {wanted.kind} models, and these are {self.kind}".replace("markov", "Markov")
+            )
         return cast(dict[str, _Model], self.models)
 
 

@@ -31,6 +31,7 @@ class _Status(Collector):
             ("healthy", "1 if the status shows no fault", status["healthy"]),
             ("status_time_seconds", "when the loop last reported", status["time"]),
             ("cycle", "the number of the open decision", status["cycle"]),
+            ("share_used", "of the last 1,000 cycles, the share that had a look", status["share_used"]),
             ("targets", "live targets", status["targets"]),
             ("overdue_targets", "targets past their max_revisit", status["overdue"]),
             ("journal_bytes", "the size of the journal", status["journal"]["bytes"]),

@@ -6,6 +6,8 @@ from typing import Any
 
 import msgspec
 
+from beamsched_protocol import Scenario
+
 from ...scheduler.core import Scheduler
 from ...scheduler.state import NEVER
 from ..engine import Engine
@@ -62,6 +64,13 @@ def _rows(scheduler: Scheduler, names: list[str]) -> Iterator[Row]:
         )
 
 
+def _mode_names(scenario: Scenario) -> dict[str, Any]:
+    """What the entries of each model's belief stand for, if they are modes of motion."""
+    if scenario.kind != "kinematic":
+        return {}
+    return {"modes": {name: model.meaning for name, model in scenario.models.items()}}
+
+
 def _slices(engine: Engine) -> Iterator[list[Row]]:
     names = list(engine.scheduler.view.ids)
     for at in range(0, len(names), _SLICE):
@@ -104,4 +113,5 @@ def ranking(engine: Engine, limit: int) -> Generator[None, None, dict[str, Any]]
         "reason": scheduler.decision.reason,
         "count": len(scheduler.view.ids),
         "targets": sorted(best, key=order)[:limit],
+        **_mode_names(scheduler.tables.scenario),
     }

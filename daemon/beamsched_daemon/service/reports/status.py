@@ -75,6 +75,7 @@ class Reporter:
             "cycles_per_second": self._rate,
             "beam": decision.targets,
             "reason": decision.reason,
+            "share_used": sum(engine.looks) / (len(engine.looks) * scheduler.options.beams or 1),
             "targets": len(view.ids),
             "overdue": overdue,
             "tables": {

@@ -1,7 +1,7 @@
 """The index beside the baselines, on the same flights and with the same noise."""
 
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 
 import numpy as np
 
@@ -38,13 +38,12 @@ def compare(
     seeds: int,
     beams: int = 1,
     spi_every: int | None = None,
-    only: Collection[str] | None = None,
     progress: Callable[[str], None] = lambda text: None,
 ) -> dict[str, list[Score]]:
     """For each policy, a score for each seed."""
     found: dict[str, list[Score]] = {}
     for name, policy in policies(tables).items():
-        for seed in range(seeds if only is None or name in only else 0):
+        for seed in range(seeds):
             progress(f"{name}, seed {seed + 1} of {seeds}")
             score = Radar(truth, policy.scenario, InProcess(policy, beams), seed).run(beams, spi_every)
             if not score.errors:
