@@ -101,6 +101,9 @@ class Server:
         self._reports.unsubscribe(b"picture")
         return times
 
+    def targets(self) -> list[Fields]:
+        return ask(self._control, {"command": "targets"})["targets"]
+
     def megabytes(self) -> float:
         return (
             int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1])
@@ -152,7 +155,8 @@ def round_trips(folder: Path, cases: dict[str, Case]) -> float:
     return float(1 / np.mean(times["echo"]))
 
 
-def memory(folder: Path, case: Case) -> None:
+def memory(folder: Path, case: Case) -> list[Fields]:
+    """Returns the targets at the end."""
     heading("Resident memory at 1,000 targets", "Cycles", "MB")
     with serving(folder, case) as server:
         server.join()
@@ -160,3 +164,4 @@ def memory(folder: Path, case: Case) -> None:
             server.round_trips(10_000)
             if done in (1, 10, 50, 100):
                 row(f"{done * 10_000:,}", f"{server.megabytes():.1f}")
+        return server.targets()

@@ -35,6 +35,14 @@ def test_a_journal_of_format_1_verifies_and_recovers():
     assert (decision.cycle, decision.targets) == (18, ["t0", "t2"])
 
 
+def test_kinematic_files_of_format_1_open_and_verify():
+    tables = load_tables(FORMATS / "kinematic-1.tables")
+    assert to_fields(tables.scenario) == to_fields(load_scenario(FORMATS / "kinematic-1.toml"))
+    assert verify(FORMATS / "kinematic-journal-1")[0] == 61
+    scheduler = recover(FORMATS / "kinematic-journal-1", repair=False).scheduler
+    assert sorted(scheduler.view.ids) == ["t0", "t1", "t2", "waiting"]
+
+
 @pytest.mark.parametrize(
     "package", [beamsched_protocol, beamsched_daemon, beamsched_offline], ids=lambda p: p.__name__
 )

@@ -3,11 +3,11 @@ import pytest
 
 from beamsched_protocol import BeamschedError, load_tables, save_tables
 from beamsched_protocol.files import atomic_write
-from beamsched_protocol.tables import INDEX_TABLES, decode_tables, encode_tables
-from tests.support.models import quick_solve, solved
+from beamsched_protocol.tables import decode_tables, encode_tables
+from tests.support.models import MARKOV_INDICES, quick_solve, solved
 
 
-@pytest.mark.parametrize("kind", INDEX_TABLES)
+@pytest.mark.parametrize("kind", MARKOV_INDICES)
 def test_every_kind_reads_back_bit_for_bit(tmp_path, kind):
     tables = solved("ranges", kind)
     save_tables(tables, tmp_path / "t")
@@ -16,7 +16,7 @@ def test_every_kind_reads_back_bit_for_bit(tmp_path, kind):
     assert encode_tables(back) == encode_tables(tables)
 
 
-@pytest.mark.parametrize("kind", INDEX_TABLES)
+@pytest.mark.parametrize("kind", MARKOV_INDICES)
 def test_one_belief_has_the_value_that_it_has_in_a_batch(kind):
     table, beliefs = solved("ranges", kind).indices["m"], np.random.default_rng(0).dirichlet([1, 1, 1], 50)
     assert list(map(table.value, beliefs)) == pytest.approx(table.values(beliefs), rel=1e-9, abs=1e-9)

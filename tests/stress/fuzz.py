@@ -22,8 +22,9 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.journal import PREAMBLE, Segment, encode_record
 from beamsched_protocol.messages import parse
 from beamsched_protocol.messages.wire import pack, pack_decision, read_message, unpack
-from beamsched_protocol.tables import INDEX_TABLES, decode_tables, encode_tables
-from tests.support.models import range_tables
+from beamsched_protocol.tables import decode_tables, encode_tables
+from tests.support.kinematic import cued, pencil_tables, ring
+from tests.support.models import MARKOV_INDICES, range_tables
 
 ODD_VALUES = [
     *(None, True, False, 0, 1, -1, 2, 255, 2**31, 2**53, 2**63 - 1, 2**64 - 1, -(2**63)),
@@ -42,6 +43,13 @@ MESSAGES = [
     ),
     (b"track", {"target": "new", "action": "add", "model": "m", "belief": [1, 0, 0], "max_revisit": 4}),
     (b"track", {"target": "new", "action": "drop"}),
+    (b"measurement", {"target": "t0", "range": 20.0, "azimuth": 0.5, "elevation": 3.0, "time": 7.0}),
+    (b"measurement", {"target": "t1", "range": 70.0, "azimuth": 57.0}),
+    (
+        b"reinit",
+        {"targets": {"t2": {"range": 9, "azimuth": 1, "elevation": 2, "velocity": [3, 4], "time": 6}}},
+    ),
+    (b"tick", {"time": 8.0}),
 ]
 
 
@@ -86,7 +94,10 @@ def mutate(payload, rng):
 
 def assert_sound(scheduler):
     pack_decision(scheduler.decision)
-    assert all(np.isfinite([found.index, *found.belief]).all() for found in scheduler.estimates())
+    assert all(
+        np.isfinite([found.index, found.position, found.error or 0, *found.belief]).all()
+        for found in scheduler.estimates()
+    )
 
 
 def outcome(read, *arguments):
@@ -100,13 +111,14 @@ def messages(rng):
     schedulers = [
         Scheduler(range_tables(3)),
         Scheduler(range_tables(3, "whittle", step_seconds=2), Options(beams=2)),
+        cued(*ring(3)),
     ]
 
     def attempt():
         (topic, fields), scheduler = rng.choice(MESSAGES), rng.choice(schedulers)
         payload = mutate(pack(fields), rng)
         quick, careful = outcome(read_message, topic, payload), outcome(lambda: parse(topic, unpack(payload)))
-        assert quick == careful
+        assert repr(quick) == repr(careful)
         scheduler.handle(read_message(topic, payload))
         if len(scheduler.view.ids) > 8:
             scheduler.handle(parse(b"track", {"target": next(iter(scheduler.view.ids)), "action": "drop"}))
@@ -116,7 +128,9 @@ def messages(rng):
 
 
 def tables(rng):
-    files = [encode_tables(range_tables(2, kind)) for kind in INDEX_TABLES]
+    files = [encode_tables(range_tables(2, kind)) for kind in MARKOV_INDICES] + [
+        encode_tables(pencil_tables())
+    ]
 
     def attempt():
         data = rng.choice(files)
@@ -132,6 +146,8 @@ def journals(rng):
     for options in (Options(), Options(predict=True, period=1.0, beams=2)):
         scheduler = Scheduler(range_tables(3, "cm", {"max_revisit": 3}, step_seconds=2), options)
         heads.append(Head("start", 0.0, options, scheduler.snapshot(), encode_tables(scheduler.tables)))
+    scheduler = cued(*ring(3))
+    heads.append(Head("start", 0.0, Options(), scheduler.snapshot(), encode_tables(scheduler.tables)))
     tail = [
         (topic, pack(fields)) for topic, fields in [*rng.sample(MESSAGES[:5], 3), (b"tick", {"periods": 1})]
     ]

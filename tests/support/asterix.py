@@ -3,15 +3,18 @@
 import struct
 
 
-def block(seconds, miles, track=None, address=None, sic=2):
-    """Items 010, 140 and 040, then 220 and 161 if given."""
-    fields = bytes([0b11010001, (address is not None) << 7 | (track is not None) << 4])
+def block(seconds, miles, track=None, address=None, sic=2, azimuth=0, level=None):
+    """Items 010, 140 and 040, then 090, 220 and 161 if given."""
+    fields = bytes(
+        [0b11010001 | (level is not None) << 2, (address is not None) << 7 | (track is not None) << 4]
+    )
     record = (
         fields
         + bytes([1, sic])
         + round(seconds * 128).to_bytes(3)
-        + struct.pack(">HH", round(miles * 256), 0)
+        + struct.pack(">HH", round(miles * 256), round(azimuth * 2**16 / 360))
     )
+    record += b"" if level is None else (round(level * 4) % 2**14).to_bytes(2)
     record += (b"" if address is None else address.to_bytes(3)) + (
         b"" if track is None else track.to_bytes(2)
     )

@@ -12,7 +12,9 @@ from beamsched_offline import Settings, solve
 from beamsched_offline.paper.examples import example
 from beamsched_protocol import load_scenario
 from beamsched_protocol.scenario import parse_scenario, to_fields
+from beamsched_protocol.tables import INDEX_TABLES
 
+MARKOV_INDICES = [kind for kind, table in INDEX_TABLES.items() if table.model_kind == "markov"]
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
 RANGE_MODEL = {

@@ -6,6 +6,7 @@ import pytest
 
 from beamsched_offline.replay.export import entries
 from tests.support.asterix import OTHER_CATEGORY, block, split_blocks
+from tests.support.kinematic import pencil_tables
 from tests.support.models import recording, solved
 from tests.support.processes import PATIENCE, TOOL, beamsched, free_port, json_lines, until
 
@@ -57,6 +58,17 @@ def test_as_the_spi_it_reinitializes_even_a_daemon_that_starts_late(daemon):
         running.start()
         assert until(running.targets)["1_2_7"]["belief"] == [1, 0, 0]
     assert running.status()["accepted"]["measurement"] == 0
+
+
+@pytest.mark.parametrize("flags", [[], ["--spi", "0.02"]], ids=["plots", "spi"])
+def test_azimuth_and_time_reach_a_kinematic_tracker(daemon, flags):
+    running = daemon(tables=pencil_tables())
+    with bridge(running, *flags) as send:
+        for seconds in (100, 104, 108):
+            send(block(seconds, seconds / 8, 7, azimuth=90))
+            row = until(lambda: (row := running.targets().get("1_2_7")) and row["time"] == seconds and row)  # noqa: B023
+    assert [row["east"], row["north"]] == pytest.approx([13.5 * 1.852, 0], abs=0.01)
+    assert row["velocity"] == pytest.approx([1852 / 8, 0], abs=2)
 
 
 def test_a_real_recording_over_loopback_gives_the_decisions_of_replay(daemon):

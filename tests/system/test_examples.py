@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import shutil
@@ -8,6 +9,8 @@ import pytest
 
 from beamsched_daemon import Scheduler
 from beamsched_protocol import Measurement
+from beamsched_protocol.messages import parse
+from tests.support.kinematic import pencil_tables, polar, ring
 from tests.support.models import ROOT, range_tables
 from tests.support.processes import beamsched, require, run
 
@@ -44,11 +47,30 @@ def test_the_example_radar_closes_the_loop(daemon, tmp_path, language):
     )
 
 
+@pytest.mark.parametrize("language", ["python", "c"])
+def test_the_example_radar_aims(daemon, tmp_path, language):
+    command = built_c_client(tmp_path) if language == "c" else [sys.executable, CLIENTS / "radar.py"]
+    running, scheduler, expected = daemon(tables=pencil_tables()), Scheduler(pencil_tables()), []
+    cue = {"targets": {f.name: polar(*f.at(0)) | {"velocity": f.velocity} for f in ring(3)}, "time": 0}
+    beamsched("send", "reinit", json.dumps(cue), "--state-dir", running.state)
+    scheduler.handle(parse(b"reinit", cue))
+    for cycle in range(1, 100):
+        (look,) = scheduler.decision.looks
+        expected.append(f"{cycle} {look.target} at {look.azimuth:.2f} degrees, {look.range:.2f} km")
+        scheduler.handle(Measurement(look.target, range=look.range, azimuth=look.azimuth, time=look.time))
+    assert (
+        run(command, 99, running.endpoint("listen"), running.endpoint("publish")).stdout.splitlines()
+        == expected
+    )
+
+
 def test_the_demo_beats_round_robin_and_leaves_nothing(tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     output = beamsched("demo", cwd=scratch, env={**os.environ, "TMPDIR": str(scratch)}).stdout
     ours, periodic = map(float, re.search(r"index ([\d.]+) \+- \S+ round robin ([\d.]+)", output).groups())
     assert ours < periodic - 1
     assert "The journal verifies" in output
-    assert [os.path.exists(f"/proc/{pid}") for pid in re.findall(r"pid (\d+)", output)] == [False, False]
+    steered, in_turn = map(int, re.findall(r"(?:index policy|round robin) +(\d+) m", output))
+    assert steered < in_turn
+    assert [os.path.exists(f"/proc/{pid}") for pid in re.findall(r"pid (\d+)", output)] == [False] * 3
     assert not list(scratch.iterdir())

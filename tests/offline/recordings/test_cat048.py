@@ -3,13 +3,12 @@ import io
 import dpkt
 import pytest
 
-from beamsched_offline.recordings.cat048 import Plot
 from beamsched_offline.recordings.model import Reading, Tally
-from beamsched_offline.recordings.reader import read, read_plots
-from beamsched_offline.spreadsheet import write_csv
+from beamsched_offline.recordings.reader import read
 from beamsched_protocol.errors import BeamschedWarning
 from tests.support.asterix import OTHER_CATEGORY, block
 from tests.support.models import recording
+from tests.support.processes import beamsched
 
 BLOCKS = [
     block(86399, 10, track=7),
@@ -42,8 +41,6 @@ def test_targets_units_midnight_other_categories_and_truncation(tmp_path, wrap):
 
 
 @pytest.mark.parametrize("name", ["cat048-two-aircraft.ast", "cat048-five-radars.ast", "cat048-capture.pcap"])
-def test_real_recordings_decode_as_two_other_decoders_do(name):
-    write_csv(ours := io.BytesIO(), Plot._fields, read_plots(recording(name), Tally()))
-    assert (
-        ours.getvalue().decode().split() == recording(name).with_suffix(".expected.csv").read_text().split()
-    )
+def test_real_recordings_decode_as_two_other_decoders_do(tmp_path, name):
+    beamsched("convert", recording(name), "--raw", "-o", ours := tmp_path / "raw.csv")
+    assert ours.read_text().split() == recording(name).with_suffix(".expected.csv").read_text().split()

@@ -41,7 +41,8 @@ class Track(Struct, array_like=True, gc=False):
         self.misses, self.failures, self.after_misses = [], 0, None
 
 
-store_track = msgspec.msgpack.Encoder().encode
+# A caller in Python may have given NumPy's numbers.
+store_track = msgspec.msgpack.Encoder(enc_hook=lambda number: number.tolist()).encode
 _decode = msgspec.msgpack.Decoder(Track).decode
 
 

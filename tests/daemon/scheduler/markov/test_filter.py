@@ -6,8 +6,15 @@ from hypothesis import strategies as st
 
 from beamsched_daemon import Scheduler
 from beamsched_protocol import Measurement, Refused, Reinit, Reset
-from beamsched_protocol.tables import INDEX_TABLES
-from tests.support.models import RANGE_MODEL, one_model, quick_solve, random_model, range_tables, solved
+from tests.support.models import (
+    MARKOV_INDICES,
+    RANGE_MODEL,
+    one_model,
+    quick_solve,
+    random_model,
+    range_tables,
+    solved,
+)
 
 
 def belief_after(tables, *events):
@@ -92,7 +99,7 @@ def test_theorem_3_equals_a_fresh_solve_with_shifted_costs(settings):
         assert ours == pytest.approx(fresh.indices["m"].value(belief), abs=1e-6)
 
 
-@pytest.mark.parametrize("kind", INDEX_TABLES)
+@pytest.mark.parametrize("kind", MARKOV_INDICES)
 def test_a_new_offset_replaces_the_old_one(kind):
     tables, factor = solved("ranges", kind), 1 if kind == "whittle" else 10
     moved = index_under(tables, Reset(state=1, offset=5), Reset(offset=2), Reset(state=1))
