@@ -12,8 +12,10 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # structlog would load rich, for tracebacks that we never print, at a tenth of our memory.
     sys.modules.setdefault("rich", None)  # type: ignore[arg-type]
+    from .service.host.memory import return_large_blocks
     from .service.main import run
 
+    return_large_blocks()
     sys.exit(run())
 
 

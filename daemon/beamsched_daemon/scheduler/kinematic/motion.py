@@ -23,10 +23,11 @@ _UPPER = np.triu_indices(5)
 _LONGEST_UNIT = 2.0**-12
 # Time beyond this, about 12 days, adds nothing to what is not known of a target.
 _LONGEST_INTERVAL = 1e6
-_BITS_IN_DIGIT = 4
+# A larger base would need fewer products, and more matrices than fit in memory or in the cache.
+_BITS_IN_DIGIT = 2
 _BASE = 2**_BITS_IN_DIGIT
-# Each digit of an interval costs a product. Three give it to a part in 500, and two are enough for an aim.
-FINE, COARSE = 3, 2
+# Each digit of an interval costs a product. Six give it to a part in 2,000, and three are enough for an aim.
+FINE, COARSE = 6, 3
 _TAYLOR_TERMS = 14
 
 
@@ -78,9 +79,9 @@ def _exponential(small: Array) -> Array:
 
 
 class Motion:
-    """exp(G t), as one stored matrix for each of the leading hexadecimal digits of t in units.
+    """exp(G t), as one stored matrix for each of the leading digits of t, in units and base 4.
 
-    A step is a power of 16 units, so a whole number of steps, up to 4,096, is exact.
+    A step is a power of 4 units, so a whole number of steps, up to 4,096, is exact.
     """
 
     def __init__(self, model: KinematicModel, step_seconds: float) -> None:
@@ -90,7 +91,7 @@ class Motion:
         self._matrices = {(0, 1): _exponential(generator(model) * self._unit)}
 
     def _matrix(self, place: int, digit: int) -> Array:
-        """exp(G t) for t = digit * 16^place units. It is made when it is first needed."""
+        """exp(G t) for t = digit * 4^place units. It is made when it is first needed."""
         matrix = self._matrices.get((place, digit))
         if matrix is None:
             if digit == 1:
