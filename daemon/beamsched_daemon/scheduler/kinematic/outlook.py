@@ -17,7 +17,7 @@ from .tracker import Tracker
 _OF_POSITION = [1, 2, 5, 6, 9]
 # After this many failed looks in a row, each further one halves the price. Otherwise the errors of a target
 # that has gone would grow until it took every look.
-_PATIENCE = 8
+_PATIENCE = 12
 _MOST_HALVINGS = 60
 # The price at this rung, at eight steps, bounds those before it.
 _BOUND_RUNG = 6

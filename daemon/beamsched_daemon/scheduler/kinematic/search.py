@@ -23,6 +23,8 @@ _REACH_IN_ELEVATION = 3
 # An aim must be better by this share for each cell that it lies from the prediction, so that a target which
 # merely went undetected stays in the middle of the beam.
 _PULL_TO_CENTRE = 0.01
+# Once the prediction has widened by this factor, it is mostly new doubt. So a miss begins to count for less.
+_FADES_AFTER = 1.5
 # Even a radar that is said never to fail may do so.
 _LEAST_THINNING = 1e-3
 
@@ -31,8 +33,10 @@ class Miss(Struct, frozen=True, array_like=True, gc=False):
     """The edges of a beam that missed, in standard deviations of the prediction at that time.
 
     A target that is off to one side drifts further as the prediction widens, so it keeps its place in these.
+    `deviation` is that of the azimuth at that time.
     """
 
+    deviation: float
     azimuth: tuple[float, float]
     elevation: tuple[float, float] | None
 
@@ -83,8 +87,12 @@ class Search:
             math.remainder(azimuth - sight.azimuth, math.tau), sight.azimuth_error
         )
         if elevation is None or sight.elevation is None:
-            return Miss(sideways, None)
-        return Miss(sideways, self._elevation.edges_of(elevation - sight.elevation, sight.elevation_error))
+            return Miss(sight.azimuth_error, sideways, None)
+        return Miss(
+            sight.azimuth_error,
+            sideways,
+            self._elevation.edges_of(elevation - sight.elevation, sight.elevation_error),
+        )
 
     def _cells(self, estimate: Estimate, sight: Sight, misses: list[Miss]) -> tuple[Array, ...]:
         """The modes' weights, their chances over azimuth, the chances over elevation, and the thinning."""
@@ -99,7 +107,8 @@ class Search:
             if miss.elevation is not None and sight.elevation is not None:
                 rows = self._elevation.covered(*(edge * sight.elevation_error for edge in miss.elevation))
                 covered = rows[:, None] * covered
-            kept *= 1 - self._detection * covered
+            weight = min(_FADES_AFTER * miss.deviation / sight.azimuth_error, 1)
+            kept *= 1 - weight * self._detection * covered
         return weights, sideways, upward, kept
 
     def likelihoods(self, estimate: Estimate, sight: Sight, misses: list[Miss]) -> Array:

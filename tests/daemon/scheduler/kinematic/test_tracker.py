@@ -159,6 +159,16 @@ def test_after_a_miss_the_beam_searches_to_the_sides(beams_off):
     )
 
 
+def test_old_misses_fade_so_that_the_search_comes_back_to_the_prediction():
+    flight = Straight(0, 60e3, (0, 50.0))
+    (scheduler := cued(flight)).handle(Tick(time=10.0))
+    for _ in range(9):
+        scheduler.handle(Measurement("a", missed=True, time=scheduler.decision.looks[0].time))
+    assert abs(off_aim(scheduler.decision.looks[0], flight.at(15))) > 1
+    scheduler.handle(Tick(time=70.0))
+    assert abs(off_aim(scheduler.decision.looks[0], flight.at(70))) < 1
+
+
 def test_the_search_goes_up_and_down_too():
     scheduler = Scheduler(pencil_tables())
     scheduler.handle(Reinit({"a": Reset(**polar(0, 20e3, 3e3), velocity=[0, 0])}, 0.0))
