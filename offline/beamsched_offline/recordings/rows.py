@@ -48,8 +48,9 @@ class RowParser:
             raise BeamschedError("the file has positions, so give the sensor's own with --site LAT,LON")
         needed = max(place for role, place in columns.places.items() if role not in DIRECTIONS) + 1
         sample = [row for row in sample if len(row) >= needed]
-        numeric = [places[role] for role in ("range", "lat", "lon", "time") if role in places]
-        mark = reading.decimal or decimal_mark((row[at] for row in sample for at in numeric), delimiter)
+        numeric = [places[role] for role in ("range", "lat", "lon", "time", *DIRECTIONS) if role in places]
+        cells = (row[at] for row in sample for at in numeric if at < len(row))
+        mark = reading.decimal or decimal_mark(cells, delimiter)
         self._number = {
             role: number_parser(mark, role if role == "range" else "position") for role in ("range", "lat")
         }
