@@ -7,9 +7,9 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from . import fighters, recordings, service, solvers, steering
+from . import fighters, footprint, pauses, recordings, service, solvers, steering
 
-PARTS = ("service", "steering", "fighters", "solvers", "recordings")
+PARTS = ("service", "pauses", "memory", "steering", "fighters", "solvers", "recordings")
 
 
 def main() -> None:
@@ -22,6 +22,10 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             if part == "service":
                 service.run(Path(scratch))
+            elif part == "pauses":
+                pauses.run(Path(scratch))
+            elif part == "memory":
+                footprint.run(Path(scratch))
             elif part == "steering":
                 steering.run(Path(scratch))
             elif part == "fighters":

@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import os
 import subprocess
 import sys
 import time
@@ -21,6 +20,7 @@ from beamsched_protocol.transport.control import ask
 from .common import heading, row
 
 _ROUNDS, _EACH = 40, 1000
+_PATIENCE = 300
 _SYMBOL_NOISE = np.random.default_rng(0).integers(-1, 2, 2**16).tolist()
 Fields = dict[str, Any]
 
@@ -35,6 +35,7 @@ class Case(NamedTuple):
     tables: Tables | None = None
     answer: Callable[[Fields], Fields] = _symbol
     cue: Fields | None = None
+    flags: tuple[str, ...] = ()
 
 
 class Server:
@@ -45,17 +46,30 @@ class Server:
     ) -> None:
         self._out, self._in, self._reports = map(context.socket, (zmq.PUB, zmq.SUB, zmq.SUB))
         for socket, name in ((self._out, "listen"), (self._in, "publish"), (self._reports, "publish")):
-            socket.reconnect_ivl, socket.rcvtimeo = 1, 30_000
+            socket.reconnect_ivl, socket.rcvtimeo = 1, _PATIENCE * 1000
             socket.connect(f"ipc://{folder}/{name}.sock")
         self._in.subscribe(b"decision")
         self._reports.subscribe(b"status")
         self._case, self._control = case, f"ipc://{folder}/control.sock"
         self._open = {"cycle": 0, "target": "t0"}
+        self.folder, self._arguments = folder, arguments
+        self.start()
+
+    def start(self) -> None:
+        while self._in.poll(0):
+            self._in.recv_multipart()
         self._launched = time.perf_counter()
-        self.process = subprocess.Popen([sys.executable, *arguments])
+        self.process = subprocess.Popen([sys.executable, *self._arguments])
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+    def ask(self, command: str, **fields: object) -> Any:
+        return ask(self._control, {"command": command, **fields}, seconds=_PATIENCE)
 
     def first_decision(self) -> float:
-        self._in.recv_multipart()
+        self._open = msgpack.unpackb(self._in.recv_multipart()[1])
         return time.perf_counter() - self._launched
 
     def _fields(self) -> Fields:
@@ -72,9 +86,7 @@ class Server:
     def join(self) -> None:
         if self._case.cue:
             self.first_decision()
-            self._open = ask(
-                self._control, {"command": "send", "topic": "reinit", "payload": pack(self._case.cue)}
-            )["decision"]
+            self._open = self.ask("send", topic="reinit", payload=pack(self._case.cue))["decision"]
         first = self._open["cycle"]
         for _ in range(600):
             self._answer(self._fields())
@@ -91,25 +103,24 @@ class Server:
             self._in.recv_multipart()
         # Only the server under test makes pictures, or the others' would take a core from it.
         self._reports.subscribe(b"picture")
-        times = []
-        for _ in range(count):
-            cycle, fields, start = self._open["cycle"], self._fields(), time.perf_counter()
-            self._answer(fields)
-            while self._open["cycle"] == cycle:
-                self._open = msgpack.unpackb(self._in.recv_multipart()[1])
-            times.append(time.perf_counter() - start)
+        times = [self.round_trip() for _ in range(count)]
         self._reports.unsubscribe(b"picture")
         return times
 
-    def targets(self) -> list[Fields]:
-        return ask(self._control, {"command": "targets"})["targets"]
+    def round_trip(self) -> float:
+        cycle, fields, start = self._open["cycle"], self._fields(), time.perf_counter()
+        self._answer(fields)
+        while self._open["cycle"] <= cycle:
+            self._open = msgpack.unpackb(self._in.recv_multipart()[1])
+        return time.perf_counter() - start
 
-    def megabytes(self) -> float:
-        return (
-            int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1])
-            * os.sysconf("SC_PAGE_SIZE")
-            / 1e6
-        )
+    def targets(self) -> list[Fields]:
+        return self.ask("targets")["targets"]
+
+    def megabytes(self, key: str = "VmRSS") -> float:
+        """`VmHWM` is the peak."""
+        lines = Path(f"/proc/{self.process.pid}/status").read_text().splitlines()
+        return next(int(line.split()[1]) for line in lines if line.startswith(key)) * 1024 / 1e6
 
 
 @contextlib.contextmanager
@@ -119,14 +130,13 @@ def serving(folder: Path, case: Case) -> Iterator[Server]:
     if case.tables is not None:
         save_tables(case.tables, folder / "t")
         flags = f"--tables={folder}/t", f"--state-dir={folder}", "--log-level=error"
-        arguments = ["-m", "beamsched_daemon", *flags]
+        arguments = ["-m", "beamsched_daemon", *flags, *case.flags]
     context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
     server = Server(context, folder, arguments, case)
     try:
         yield server
     finally:
-        server.process.kill()
-        server.process.wait()
+        server.kill()
         context.destroy(0)
 
 

@@ -15,14 +15,15 @@ from beamsched_protocol.scenario import StartingTarget
 from .common import command, heading, row, scenario
 from .servers import Case, memory, round_trips, serving
 
+# The way of ranking moving targets changes after 256.
+_MOVING = (10, 50, 200, 256, 257, 1000)
 
-def _case(tables: Tables, count: int) -> Case:
+
+def listed_targets(tables: Tables, count: int) -> Case:
     """So many targets at different beliefs."""
     model, rng = tables.scenario.models["aircraft"], np.random.default_rng(0)
-    beliefs = [
-        model.observation[1 + at % 6] @ np.linalg.matrix_power(model.transition, rng.integers(50))
-        for at in range(count)
-    ]
+    powers = [np.linalg.matrix_power(model.transition, steps) for steps in range(50)]
+    beliefs = [model.observation[1 + at % 6] @ powers[rng.integers(50)] for at in range(count)]
     targets = [StartingTarget(f"t{at}", "aircraft", belief.tolist()) for at, belief in enumerate(beliefs)]
     return Case(dataclasses.replace(tables, scenario=dataclasses.replace(tables.scenario, targets=targets)))
 
@@ -30,10 +31,10 @@ def _case(tables: Tables, count: int) -> Case:
 def latency(folder: Path, frozen: Tables, moving: Tables) -> float:
     """Returns the echo's round trips a second."""
     cases = {
-        "10 targets": _case(frozen, 10),
-        "1,000 targets": _case(frozen, 1000),
-        "10,000 targets": _case(frozen, 10_000),
-        "1,000 moving targets, Whittle": _case(moving, 1000),
+        "10 targets": listed_targets(frozen, 10),
+        "1,000 targets": listed_targets(frozen, 1000),
+        "10,000 targets": listed_targets(frozen, 10_000),
+        **{f"{count:,} moving targets": listed_targets(moving, count) for count in _MOVING},
     }
     return round_trips(folder, cases)
 
@@ -41,7 +42,7 @@ def latency(folder: Path, frozen: Tables, moving: Tables) -> float:
 def start(folder: Path, tables: Tables) -> None:
     ours, imports = [], []
     for at in range(11):
-        with serving(folder / f"s{at}", _case(tables, 1000)) as server:
+        with serving(folder / f"s{at}", listed_targets(tables, 1000)) as server:
             ours.append(server.first_decision())
         began = time.perf_counter()
         subprocess.run([sys.executable, "-c", "import zmq, msgpack, numpy, structlog"], check=True)
@@ -82,5 +83,5 @@ def run(folder: Path) -> None:
     )
     echo_rate = latency(folder, frozen, moving)
     start(folder, frozen)
-    memory(folder / "m", _case(frozen, 1000))
+    memory(folder / "m", listed_targets(frozen, 1000))
     replay(folder, frozen, echo_rate)

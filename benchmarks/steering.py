@@ -17,11 +17,11 @@ _RADIUS, _SPEED = 40.0, 0.2
 _REVISIT = 15.0
 
 
-class _Circles:
+class Circles:
     """One look in ten sees nothing. Each is late by up to `jitter` steps."""
 
     def __init__(self, count: int, jitter: float = 0.0) -> None:
-        rng = np.random.default_rng(0)
+        rng, self._time = np.random.default_rng(0), 0.0
         self._scenario = dataclasses.replace(scenario("pencil-beam"), step_seconds=_REVISIT / count)
         self._circles = np.c_[rng.uniform(-150, 150, (count, 2)), rng.uniform(0, math.tau, count)].tolist()
         self._luck = np.c_[rng.normal(size=(2**16, 2)), rng.random((2**16, 2)) * (1, jitter)].tolist()
@@ -39,6 +39,7 @@ class _Circles:
     def _answer(self, decision: Fields) -> Fields:
         (look,), (along, across, luck, delay) = decision["looks"], self._luck[decision["cycle"] % 2**16]
         sensor, time = self._scenario.sensor, look["time"] + delay * self._scenario.step_seconds
+        self._time = time
         seen = self.truth(look["target"], time)
         off = math.remainder(seen["azimuth"] - look["azimuth"], 360)
         if abs(off) > sensor.beamwidth / 2 or luck > sensor.detection:
@@ -50,8 +51,16 @@ class _Circles:
         cues = {f"t{at}": self.truth(f"t{at}", 0) for at in range(len(self._circles))}
         return Case(solve(self._scenario), self._answer, {"targets": cues, "time": 0})
 
+    def sweep(self) -> Fields:
+        """A plot of every aircraft, at the time of the last look."""
+        plots = {f"t{at}": self.truth(f"t{at}", self._time) for at in range(len(self._circles))}
+        return {
+            "targets": {name: {"range": p["range"], "azimuth": p["azimuth"]} for name, p in plots.items()},
+            "time": self._time,
+        }
 
-def _soundness(circles: _Circles, rows: list[Fields]) -> None:
+
+def _soundness(circles: Circles, rows: list[Fields]) -> None:
     errors = []
     for one in rows:
         true = circles.truth(one["target"], one["time"])
@@ -65,9 +74,9 @@ def _soundness(circles: _Circles, rows: list[Fields]) -> None:
 
 def run(folder: Path) -> None:
     cases = {
-        f"{count:,} kinematic targets, {timing}": _Circles(count, jitter).case()
+        f"{count:,} kinematic targets, {timing}": Circles(count, jitter).case()
         for timing, jitter in (("looks on time", 0.0), ("looks up to a tenth of a step late", 0.1))
         for count in (30, 1000)
     }
     round_trips(folder, cases)
-    _soundness(circles := _Circles(1000, 0.1), memory(folder / "m", circles.case()))
+    _soundness(circles := Circles(1000, 0.1), memory(folder / "m", circles.case()))

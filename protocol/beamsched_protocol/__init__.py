@@ -10,6 +10,7 @@ from .messages.track import Track
 from .scenario import Scenario, load_scenario
 from .scenario.markov import Model
 from .tables import Tables, load_tables, save_tables
+from .transport.feed import Refusal
 
 __all__ = [
     "BeamschedError",
@@ -18,6 +19,7 @@ __all__ = [
     "Look",
     "Measurement",
     "Model",
+    "Refusal",
     "Refused",
     "Reinit",
     "Reset",

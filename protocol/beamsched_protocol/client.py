@@ -1,5 +1,6 @@
 """What a radar subsystem needs to join the loop."""
 
+import logging
 import math
 import time
 from collections.abc import Iterator, Mapping
@@ -8,13 +9,20 @@ from typing import Any, Self
 
 import zmq
 
+from .errors import BeamschedError, printable
 from .messages.decision import Decision
-from .messages.wire import pack, read_message, unpack_decision
+from .messages.wire import unpack_decision
 from .transport.endpoints import find_state_dir, socket_in
-from .transport.feed import Feed
-from .transport.sockets import Credentials, Socket, connect, new_socket
+from .transport.feed import Feed, Refusal
+from .transport.link import Link
+from .transport.sockets import Credentials, Socket
 
 _RESEND_SECONDS = 1.0
+# While it waits for a decision, the client sees to its receipts and connections this often.
+_TEND_SECONDS = 0.05
+# A program that is ending with an error of its own is not held up for longer than this.
+_LAST_WORDS_SECONDS = 1.0
+_log = logging.getLogger("beamsched")
 
 
 def _timed(time: float | None) -> dict[str, Any]:
@@ -25,8 +33,11 @@ class Client:
     """Hears each decision once, and sends measurements, reinitializations and track changes.
 
     `listen` and `publish` are the daemon's endpoints of those names. They default to the sockets in
-    `state_dir`. With a `source` name, messages are numbered so that the daemon can count losses.
-    Sending waits up to `timeout` seconds for a daemon, then raises `BeamschedError`.
+    `state_dir`. `source` is our name in the daemon's status.
+
+    A message that was taken is applied exactly once, even through a restart of the daemon. Otherwise it
+    shows in `refusals`, or `flush` or `close` raises `BeamschedError`. Sending waits up to `timeout` seconds
+    for a daemon, then raises that too.
     """
 
     def __init__(
@@ -44,12 +55,17 @@ class Client:
         self._publish = publish or socket_in(folder, "publish")
         self._keys = Credentials(secret_key, server_key)
         self._context: zmq.Context[Socket] = zmq.Context()
-        self._feed = Feed(self._context, listen or socket_in(folder, "listen"), self._keys, timeout)
-        self._decisions: Socket | None = None
-        self._source, self._sent = source, 0
+        try:
+            self._feed = Feed(
+                self._context, listen or socket_in(folder, "listen"), self._keys, timeout, source=source
+            )
+        except BeamschedError:
+            self._context.term()
+            raise
+        self._decisions: Link | None = None
         self._open, self._open_cycle = b"", -1
         self._answers: list[dict[str, Any]] = []
-        self._answered_at, self._answered_join = 0.0, 0
+        self._answered_at, self._refusals_read = 0.0, 0
 
     def next_decision(self, timeout: float | None = None) -> Decision | None:
         """The next decision that is not a repeat, or None after `timeout` seconds.
@@ -58,31 +74,47 @@ class Client:
         sent again. The daemon drops a duplicate.
         """
         if self._decisions is None:
-            self._decisions = new_socket(self._context, zmq.SUB, self._publish)
-            self._keys.apply(self._decisions, self._publish)
-            self._decisions.subscribe(b"decision")
-            connect(self._decisions, self._publish)
-        end = time.monotonic() + (timeout or 0)
-        while self._decisions.poll(
-            None if timeout is None else math.ceil(max(end - time.monotonic(), 0) * 1e3)
-        ):
-            frames = self._decisions.recv_multipart()
-            if len(frames) != 2 or frames[0] != b"decision":
+            self._decisions = Link(
+                self._context,
+                zmq.SUB,
+                self._publish,
+                self._keys,
+                lambda socket: socket.subscribe(b"decision"),
+            )
+        link, end = self._decisions, math.inf if timeout is None else time.monotonic() + timeout
+        while True:
+            if link.socket.poll(math.ceil(min(max(end - time.monotonic(), 0), _TEND_SECONDS) * 1e3)):
+                frames = link.socket.recv_multipart()
+                if len(frames) == 2 and frames[0] == b"decision" and frames[1] != self._open:
+                    decision = unpack_decision(frames[1])
+                    self._open, self._open_cycle, self._answers = frames[1], decision.cycle, []
+                    return decision
+                self._feed.tend()
+                self._answer_again()
                 continue
-            if frames[1] != self._open:
-                decision = unpack_decision(frames[1])
-                self._open, self._open_cycle, self._answers = frames[1], decision.cycle, []
-                return decision
-            self._answer_again()
-        return None
+            self._tend(link)
+            if time.monotonic() >= end:
+                return None
+
+    def _tend(self, link: Link) -> None:
+        denial = link.denial
+        link.tend()
+        if link.denial and link.denial != denial:
+            _log.warning("no decisions from %s: %s", printable(self._publish), link.denial)
+        self._feed.tend()
 
     def _answer_again(self) -> None:
-        if self._answers and self._feed.listen():
-            restarted = self._feed.joins != self._answered_join
-            if restarted or time.monotonic() > self._answered_at + _RESEND_SECONDS:
-                answers, self._answers = self._answers, []
-                for fields in answers:
-                    self.measure(**fields)
+        """Only a daemon that has lost its state, or that gives no receipts, needs this."""
+        feed = self._feed
+        is_on_its_way = feed.gives_receipts and feed.unconfirmed
+        if (
+            feed.subscribers.topics
+            and not is_on_its_way
+            and time.monotonic() > self._answered_at + _RESEND_SECONDS
+        ):
+            for fields in self._answers:
+                feed.send(b"measurement", fields, is_repeat=True)
+            self._answered_at = time.monotonic()
 
     def decisions(self) -> Iterator[Decision]:
         """The open decision, each time there is a new one. A radar that has fallen behind skips ahead."""
@@ -97,10 +129,10 @@ class Client:
         For a kinematic target, `range` comes with `azimuth`, and perhaps `elevation`.
         """
         fields["target"] = target
-        self._send(b"measurement", fields)
+        self._feed.send(b"measurement", fields)
         if fields.get("cycle") == self._open_cycle:
             self._answers.append(fields)
-            self._answered_at, self._answered_join = time.monotonic(), self._feed.joins
+            self._answered_at = time.monotonic()
 
     def reinit(self, targets: Mapping[str, Mapping[str, Any]], time: float | None = None) -> None:
         """For each id, send an `offset`, one of `belief`, `state` and `range`, or both.
@@ -108,40 +140,62 @@ class Client:
         For a kinematic target, `range` comes with `azimuth`, and perhaps `elevation`, `velocity` and `time`.
         """
         resets = {target: dict(reset) for target, reset in targets.items()}
-        self._send(b"reinit", {"targets": resets, **_timed(time)})
+        self._feed.send(b"reinit", {"targets": resets, **_timed(time)})
 
     def add_track(self, target: str, **fields: Any) -> None:
         """Add a target, with any of `model`, `belief`, `offset` and `max_revisit`."""
-        self._send(b"track", {**fields, "target": target, "action": "add"})
+        self._feed.send(b"track", {**fields, "target": target, "action": "add"})
 
     def drop_track(self, target: str, time: float | None = None) -> None:
-        self._send(b"track", {"target": target, "action": "drop", **_timed(time)})
+        self._feed.send(b"track", {"target": target, "action": "drop", **_timed(time)})
 
     def tick(self, time: float | None = None) -> None:
         """End the cycle with no measurement, so that time passes while the beam rests."""
-        self._send(b"tick", _timed(time))
-
-    def _send(self, topic: bytes, fields: dict[str, Any]) -> None:
-        payload = pack(
-            fields if self._source is None else {**fields, "source": self._source, "seq": self._sent}
-        )
-        # The daemon cannot answer a bad message, so the mistake is raised here, where it was made.
-        read_message(topic, payload)
-        self._feed.send(topic, payload)
-        self._sent += 1
+        self._feed.send(b"tick", _timed(time))
 
     def flush(self) -> None:
         """Wait until the daemon has handled everything that was sent."""
-        self._feed.sync()
+        self._feed.flush()
+
+    def refusals(self) -> list[Refusal]:
+        """Our messages that the daemon has refused since the last call. After `flush`, none is missing."""
+        self._feed.tend()
+        found = list(self._feed.refusals)
+        self._feed.refusals.clear()
+        self._refusals_read = self._feed.refused
+        return found
+
+    @property
+    def fresh_starts(self) -> int:
+        """How often the daemon has come back without its state, such as our tracks and offsets."""
+        self._feed.tend()
+        return self._feed.fresh_starts
 
     def close(self) -> None:
-        self._feed.close()
-        if self._decisions is not None:
-            self._decisions.close()
-        self._context.term()
+        """Flush, and close whether or not that raises. Refusals that were never read are logged."""
+        self._close(None)
+
+    def _close(self, seconds: float | None) -> None:
+        if self._context.closed:
+            return
+        try:
+            self._feed.flush(seconds)
+        finally:
+            if unread := self._feed.refused - self._refusals_read:
+                why = printable(self._feed.refusals[-1].why)
+                _log.warning("the daemon refused %d of our messages, the last because %s", unread, why)
+            self._feed.close()
+            if self._decisions is not None:
+                self._decisions.close()
+            self._context.term()
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *error: object) -> None:
-        self.close()
+    def __exit__(self, kind: type[BaseException] | None, *error: object) -> None:
+        try:
+            self._close(None if kind is None else _LAST_WORDS_SECONDS)
+        except BeamschedError as failure:
+            if kind is None:
+                raise
+            _log.warning("%s", printable(str(failure)))

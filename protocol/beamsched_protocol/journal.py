@@ -1,14 +1,19 @@
 """The journal format: numbered segment files, each of which can be replayed alone.
 
-    segment = "BEAMJRNL" | version: u16 | head record | record ...
+    segment = "BEAMJRNL" | version: u16 | part record ... | head record | record ...
     record  = B5 5C | CRC-32 of the rest: u32 | input bytes: u32 | decision bytes: u32 | kind: u8
               | time: f64 | input | decision
 
 Integers are little-endian. The input is the payload as it arrived, and the decision is the payload that
 it brought, if any. The checksum covers the lengths, so a run of zeros is never a record.
+
+Version 2 added two kinds of record. A `part` holds some targets of a large head, which is written while the
+daemon goes on. A `note` holds what the service adds of its own, such as a refusal.
 """
 
+import io
 import struct
+import weakref
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -18,9 +23,11 @@ from .errors import BeamschedError
 from .messages import INPUTS
 
 MAGIC = b"BEAMJRNL"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PREAMBLE = MAGIC + FORMAT_VERSION.to_bytes(2, "little")
-_CODES = {b"head": 0} | {topic: definition.journal_code for topic, definition in INPUTS.items()}
+_CODES = {b"head": 0, b"part": 128, b"note": 129} | {
+    topic: definition.journal_code for topic, definition in INPUTS.items()
+}
 _KINDS = {code: kind for kind, code in _CODES.items()}
 _MARKER = b"\xb5\x5c"
 _FRAME = struct.Struct("<2sI")
@@ -50,12 +57,6 @@ def encode_record(kind: bytes, time: float, payload: bytes, decision: bytes = b"
     return _FRAME.pack(_MARKER, crc32(body)) + body
 
 
-def encode_opening(time: float, head: bytes) -> bytes:
-    """What comes before the head in a segment. A head may be large, so it is not copied."""
-    fields = _FIELDS.pack(len(head), 0, _CODES[b"head"], time)
-    return PREAMBLE + _FRAME.pack(_MARKER, crc32(head, crc32(fields))) + fields
-
-
 def segment_path(folder: Path, number: int) -> Path:
     return folder / f"{number:010d}.journal"
 
@@ -66,63 +67,82 @@ def segments(folder: Path) -> list[Path]:
 
 
 class Segment:
-    """One file's records. Once they are read, `good_bytes` is where they ended and `torn` what is left."""
+    """One file's records. Once they are read, `good_bytes` is where they ended and `torn` what is left.
+
+    The file stays open, and what is appended later is not read. Only one record is in memory at a time.
+    """
 
     def __init__(self, path: Path, data: bytes | None = None) -> None:
         self.path = path
-        self._data = path.read_bytes() if data is None else data
+        self._file = path.open("rb") if data is None else io.BytesIO(data)
+        weakref.finalize(self, self._file.close)
+        self._size = self._file.seek(0, io.SEEK_END)
         self.good_bytes = 0
 
     @property
     def torn(self) -> int:
-        return len(self._data) - self.good_bytes
+        return self._size - self.good_bytes
+
+    def _read(self, at: int, size: int) -> bytes:
+        self._file.seek(at)
+        return self._file.read(min(size, self._size - at))
 
     def __iter__(self) -> Iterator[Record]:
         """Stops quietly at a torn tail, and raises `Damage` at anything else that is not a record."""
-        data = self._data
-        if not data.startswith(PREAMBLE):
-            if PREAMBLE.startswith(data.rstrip(b"\0")):
-                return
-            version = int.from_bytes(data[len(MAGIC) : len(PREAMBLE)], "little")
-            if data.startswith(MAGIC) and FORMAT_VERSION < version < 256:
-                raise BeamschedError(
-                    f"{self.path} has a journal format newer than this release: upgrade beamsched"
-                )
-            raise Damage(self.path, 0, "it does not begin as a journal does")
+        if not self._has_preamble():
+            return
         at = len(PREAMBLE)
-        while found := self._record(at):
+        while found := self.record_at(at):
             record, at = found
             yield record
             self.good_bytes = at
-        if at < len(data) and not self._is_torn(at):
+        if at < self._size and not self._is_torn(at):
             raise Damage(self.path, at)
 
-    def _record(self, at: int) -> tuple[Record, int] | None:
-        data, start = self._data, at + _HEADER.size
-        if start > len(data):
+    def _has_preamble(self) -> bool:
+        preamble = self._read(0, len(PREAMBLE))
+        version = int.from_bytes(preamble[len(MAGIC) :], "little")
+        if preamble.startswith(MAGIC) and FORMAT_VERSION < version < 256:
+            raise BeamschedError(
+                f"{self.path} has a journal format newer than this release: upgrade beamsched"
+            )
+        if preamble.startswith(MAGIC) and len(preamble) == len(PREAMBLE) and 1 <= version <= FORMAT_VERSION:
+            return True
+        written = self._read(0, self._size).rstrip(b"\0")
+        if MAGIC.startswith(written[: len(MAGIC)]) and len(written) < len(PREAMBLE):
+            return False
+        raise Damage(self.path, 0, "it does not begin as a journal does")
+
+    def record_at(self, at: int) -> tuple[Record, int] | None:
+        """The record that begins at this byte, and where it ends."""
+        header = self._read(at, _HEADER.size)
+        if len(header) < _HEADER.size:
             return None
-        marker, checksum, inputs, decisions, kind, time = _HEADER.unpack_from(data, at)
-        middle = start + inputs
-        end = middle + decisions
-        if marker != _MARKER or end > len(data) or crc32(data[at + _FRAME.size : end]) != checksum:
+        marker, checksum, inputs, decisions, kind, time = _HEADER.unpack(header)
+        end = at + _HEADER.size + inputs + decisions
+        if marker != _MARKER or end > self._size:
+            return None
+        payload, decision = self._file.read(inputs), self._file.read(decisions)
+        if crc32(decision, crc32(payload, crc32(header[_FRAME.size :]))) != checksum:
             return None
         if kind not in _KINDS:
             raise Damage(self.path, at, "the kind of record is unknown")
-        return Record(_KINDS[kind], time, data[start:middle], data[middle:end], at), end
+        return Record(_KINDS[kind], time, payload, decision, at), end
 
-    def _is_torn(self, at: int) -> bool:
+    def _is_torn(self, start: int) -> bool:
         """A write that was cut short: part of one record, then perhaps the zeros of a power cut."""
-        tail = self._data[at:].rstrip(b"\0")
+        tail = self._read(start, self._size).rstrip(b"\0")
         if len(tail) < _HEADER.size:
             return _MARKER.startswith(tail[:2])
         marker, _, inputs, decisions, _, _ = _HEADER.unpack_from(tail)
         if marker != _MARKER or len(tail) >= _HEADER.size + inputs + decisions:
             return False
         # A damaged length also points beyond the end, but whole records follow it.
+        at = 0
         for _ in range(_MOST_FALSE_MARKERS):
-            at = self._data.find(_MARKER, at + 1)
+            at = tail.find(_MARKER, at + 1)
             if at < 0:
                 return True
-            if self._record(at):
+            if self.record_at(start + at):
                 break
         return False

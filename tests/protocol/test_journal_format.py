@@ -20,7 +20,7 @@ def test_a_tail_torn_at_any_byte_gives_the_whole_records(zeros):
 
 def test_a_newer_format_asks_for_an_upgrade_however_short_the_file():
     with pytest.raises(BeamschedError, match="upgrade"):
-        list(Segment(Path("x"), b"BEAMJRNL\x02"))
+        list(Segment(Path("x"), b"BEAMJRNL\x03"))
 
 
 def test_any_flipped_bit_before_the_last_record_is_damage():

@@ -1,54 +1,108 @@
 """From a journal's records back to a scheduler and its events."""
 
-from collections.abc import Iterator
-from typing import Annotated, Literal
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
 
 import msgspec
 
-from beamsched_protocol import BeamschedError, Tables
+from beamsched_protocol import BeamschedError, Refused, Tables
 from beamsched_protocol.journal import Damage, Record, Segment
 from beamsched_protocol.limits import MAX_MAGNITUDE
-from beamsched_protocol.messages.definition import Message
-from beamsched_protocol.messages.wire import read_message
+from beamsched_protocol.messages.definition import Message, Number
+from beamsched_protocol.messages.envelope import Envelope
+from beamsched_protocol.messages.wire import open_message
 from beamsched_protocol.tables import decode_tables
 
 from ..scheduler.core import Scheduler
-from ..scheduler.state import Options, Snapshot
+from ..scheduler.rules.clock import ClockShift
+from ..scheduler.state import Options, Part, Snapshot
+from .ledger import Ledger
+from .notes import Amended, Declined, Shifted, read_note
 
 # "rotate" and "reload" carry on from the segment before. After the others there may be a break.
 SegmentCause = Literal["start", "rotate", "reload", "resume"]
 
 
-class Head(msgspec.Struct):
-    """The first record of a segment: all that is needed to replay the rest."""
+_INVALID = (msgspec.DecodeError, ValueError, RecursionError)
+
+
+class Head(msgspec.Struct, dict=True):
+    """With the parts before it, all that is needed to replay the rest of a segment."""
 
     cause: SegmentCause
-    time: Annotated[float, msgspec.Meta(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+    time: Number
     options: Options
     snapshot: Snapshot
     tables: bytes
+    ledger: Ledger | None = None
 
-    def scheduler(self, tables: Tables | None = None) -> Scheduler:
-        return Scheduler(tables or decode_tables(self.tables), self.options, self.snapshot)
+    def scheduler(
+        self, tables: Tables | None = None, progress: Callable[[], None] = lambda: None
+    ) -> Scheduler:
+        return Scheduler(
+            tables or decode_tables(self.tables), self.options, self.snapshot, self._parts(progress)
+        )
+
+    def _parts(self, progress: Callable[[], None]) -> Iterator[Part]:
+        """They are read again now, one at a time, so that they are never all in memory."""
+        segment, offsets = vars(self).get("parts_at", (None, ()))
+        for offset in offsets:
+            found = segment.record_at(offset)
+            try:
+                yield msgspec.msgpack.decode(found[0].input if found else b"", type=Part)
+            except _INVALID as error:
+                raise BeamschedError(f"a part of its head is not valid: {error}") from None
+            progress()
 
 
 def read_head(segment: Segment, records: Iterator[Record]) -> Head | None:
     """None if the segment was torn before its head was whole."""
-    record = next(records, None)
+    offsets = []
+    while (record := next(records, None)) and record.kind == b"part":
+        offsets.append(record.offset)
+    if record is None:
+        return None
     try:
-        return None if record is None else msgspec.msgpack.decode(record.input, type=Head)
-    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        head = msgspec.msgpack.decode(record.input, type=Head)
+    except _INVALID as error:
         raise Damage(segment.path, 0, f"its head is not valid: {error}") from None
+    vars(head)["parts_at"] = segment, offsets
+    return head
 
 
-def event_of(record: Record) -> Message:
-    return read_message(record.kind, record.input)
+class Input(NamedTuple):
+    """A message as the scheduler had it."""
+
+    topic: bytes
+    envelope: Envelope
+    message: Message
 
 
-def follow(scheduler: Scheduler, record: Record) -> None:
-    """Repeat a record, with a decision exactly where the daemon made one."""
+def content_of(record: Record) -> Input | Shifted | Declined:
     if not abs(record.time) < MAX_MAGNITUDE:
         raise BeamschedError("the record's time is not a number")
-    scheduler.apply(event_of(record), record.time)
+    note = read_note(record.input) if record.kind == b"note" else None
+    if note is not None and not isinstance(note, Amended):
+        return note
+    topic, payload = (record.kind, record.input) if note is None else (note.topic, note.payload)
+    envelope, message = open_message(topic, payload)
+    if isinstance(message, Refused):
+        raise message
+    return Input(topic, envelope, message if note is None else note.amendment.applied_to(message))
+
+
+def apply_record(scheduler: Scheduler, record: Record) -> Input | Shifted | Declined:
+    content = content_of(record)
+    if isinstance(content, Input):
+        scheduler.apply(content.message, record.time)
+    elif isinstance(content, Shifted):
+        scheduler.apply(ClockShift(content.seconds), record.time)
+    return content
+
+
+def follow(scheduler: Scheduler, record: Record) -> Input | Shifted | Declined:
+    """Repeat a record, with a decision exactly where the daemon made one."""
+    content = apply_record(scheduler, record)
     if record.decision:
         scheduler.decide()
+    return content

@@ -2,43 +2,61 @@
 
 import os
 import shutil
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from beamsched_protocol import BeamschedError
-from beamsched_protocol.journal import Damage, Segment, segments
+from beamsched_protocol import BeamschedError, Tables
+from beamsched_protocol.journal import Damage, Record, Segment, segments
 from beamsched_protocol.messages.wire import unpack_decision
 
 from ..scheduler.core import Scheduler
-from ..scheduler.rules.playback import Published
-from .playback import follow, read_head
+from .ledger import Ledger, sender_name
+from .notes import Declined
+from .playback import Input, apply_record, read_head
 
 
 @dataclass
 class Recovery:
     scheduler: Scheduler | None = None
+    ledger: Ledger = field(default_factory=Ledger)
     records: int = 0
     torn_bytes: int = 0
     damage: list[str] = field(default_factory=list)
 
 
-def _replay(segment: Segment, recovery: Recovery) -> None:
+def _repeat(record: Record, scheduler: Scheduler, ledger: Ledger) -> None:
+    content = apply_record(scheduler, record)
+    if record.decision:
+        scheduler.adopt(unpack_decision(record.decision))
+    if isinstance(content, Declined):
+        ledger.decline(content)
+    elif isinstance(content, Input):
+        envelope = content.envelope
+        if envelope.seq is not None:
+            ledger.spend(envelope.source, envelope.session, envelope.seq)
+        ledger.hear_time(sender_name(envelope.source, envelope.session) or "", content.message, record.time)
+
+
+def _replay(
+    segment: Segment, recovery: Recovery, known: Mapping[bytes, Tables], progress: Callable[[], None]
+) -> None:
     records = iter(segment)
     head = read_head(segment, records)
     if head is None:
         return
     try:
-        recovery.scheduler = scheduler = head.scheduler()
+        recovery.scheduler = scheduler = head.scheduler(known.get(head.tables), progress)
     except BeamschedError as error:
         raise Damage(segment.path, 0, str(error)) from None
+    recovery.ledger = head.ledger or Ledger(ticked_at=head.time)
     for record in records:
         try:
-            follow(scheduler, record)
-            if record.decision:
-                scheduler.handle(Published(unpack_decision(record.decision)))
+            _repeat(record, scheduler, recovery.ledger)
         except BeamschedError as error:
             raise Damage(segment.path, record.offset, str(error)) from None
         recovery.records += 1
+        progress()
 
 
 def _cut(path: Path, size: int) -> None:
@@ -59,23 +77,29 @@ def _set_aside(path: Path, damage: Damage, good_bytes: int) -> str:
     return f"{damage}. The whole file is kept as {copy}"
 
 
-def recover(folder: Path, repair: bool = True) -> Recovery:
+def recover(
+    folder: Path,
+    repair: bool = True,
+    known: Mapping[bytes, Tables] | None = None,
+    progress: Callable[[], None] = lambda: None,
+) -> Recovery:
     """The state after the last good record of the newest segment that has one.
 
-    Only that segment is read, so the time does not grow with the journal.
+    Only that segment is read, so the time does not grow with the journal. `known` has tables that
+    need not be decoded again, by their bytes, and `progress` is called often.
     """
     recovery = Recovery()
     for path in reversed(segments(folder)):
         segment = Segment(path)
         try:
-            _replay(segment, recovery)
+            _replay(segment, recovery, known or {}, progress)
         except Damage as damage:
             good_bytes = damage.offset if recovery.scheduler else 0
             recovery.damage.append(_set_aside(path, damage, good_bytes) if repair else str(damage))
         else:
             recovery.torn_bytes += segment.torn
-            if repair and (segment.torn or not segment.good_bytes) and os.access(path, os.W_OK):
-                _cut(path, segment.good_bytes)
+            if repair and (segment.torn or not recovery.scheduler) and os.access(path, os.W_OK):
+                _cut(path, segment.good_bytes if recovery.scheduler else 0)
         if recovery.scheduler:
             break
     return recovery

@@ -3,13 +3,11 @@
 import contextlib
 import os
 import threading
-import time
 from collections import deque
 from pathlib import Path
 
-from beamsched_protocol.journal import encode_opening, segment_path, segments
+from beamsched_protocol.journal import PREAMBLE, segment_path, segments
 
-# Recovery replays one segment, so this size sets its time.
 _SEGMENT_BYTES = 2 * 2**20
 
 
@@ -18,6 +16,35 @@ def _write(file: int, data: bytes) -> int:
     while done < len(data):
         done += os.write(file, memoryview(data)[done:])
     return done
+
+
+class Draft:
+    """The next segment while its head is being written. Until then it has a name that no reader takes."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path, self.file, self.size = folder / "next.draft", -1, 0
+        self.error: OSError | None = None
+        try:
+            folder.mkdir(0o750, exist_ok=True)
+            self.path.unlink(missing_ok=True)
+            self.file = os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o640)
+        except OSError as error:
+            self.error = error
+        self.append(PREAMBLE)
+
+    def append(self, record: bytes) -> None:
+        if self.error is None:
+            try:
+                self.size += _write(self.file, record)
+            except OSError as error:
+                self.error = error
+
+    def discard(self) -> None:
+        if self.file >= 0:
+            os.close(self.file)
+            self.file = -1
+            with contextlib.suppress(OSError):
+                self.path.unlink()
 
 
 class JournalWriter:
@@ -62,27 +89,28 @@ class JournalWriter:
             self.unrecorded += 1
             self._suspend(error)
 
-    def begin(self, head: bytes) -> None:
-        """Start a new segment, which also ends a suspension if it can be written."""
+    def draft(self) -> Draft:
+        return Draft(self._folder)
+
+    def begin(self, draft: Draft) -> None:
+        """Go on in a new segment, which also ends a suspension if it could be written."""
         self._retire()
-        opening = encode_opening(time.time(), head)
-        # A large head gets a large segment, or the journal would hold little else.
-        self._limit = len(head) + max(min(_SEGMENT_BYTES, self._cap // 8), min(4 * len(head), self._cap // 4))
         try:
-            self._folder.mkdir(0o750, exist_ok=True)
-            path = segment_path(self._folder, self._number + 1)
-            self._file = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND, 0o640)
-            self._number += 1
+            if draft.error is not None:
+                raise draft.error
+            draft.path.rename(segment_path(self._folder, self._number + 1))
         except OSError as error:
+            draft.discard()
             self._suspend(error)
             return
-        self.error = None
-        try:
-            self._written = _write(self._file, opening) + _write(self._file, head)
-        except OSError as error:
-            self._suspend(error)
+        self._file, self._written, self.error = draft.file, draft.size, None
+        self._number, draft.file = self._number + 1, -1
+        # A large head gets a large segment, or the journal would hold little else.
+        self._limit = draft.size + max(
+            min(_SEGMENT_BYTES, self._cap // 8), min(4 * draft.size, self._cap // 4)
+        )
         # The segment before this one always stays, since this one may not be on the disk yet.
-        while self.error is None and len(self._closed) > 1 and self._closed_bytes + self._limit > self._cap:
+        while len(self._closed) > 1 and self._closed_bytes + self._limit > self._cap:
             path, size = self._closed.popleft()
             self._closed_bytes -= size
             self._to_remove.append(path)
@@ -109,12 +137,7 @@ class JournalWriter:
         path = segment_path(self._folder, self._number)
         file, self._file = self._file, -1
         self._to_close.append(file)
-        if self._written:
-            self._closed.append((path, self._written))
-        else:
-            self._number -= 1
-            with contextlib.suppress(OSError):
-                path.unlink()
+        self._closed.append((path, self._written))
         self._closed_bytes += self._written
         self._written = 0
         self._wake.set()

@@ -1,18 +1,21 @@
 """The scheduler: events in, decisions out."""
 
 import copy
-from collections.abc import Iterable
+import itertools
+from collections.abc import Generator, Iterable, Iterator
 
 from msgspec.structs import replace
 
-from beamsched_protocol import BeamschedError, Decision, Tables, Track, Update
+from beamsched_protocol import BeamschedError, Decision, Reinit, Tables, Track, Update
 from beamsched_protocol.limits import MAX_TARGETS
 from beamsched_protocol.messages.definition import VERSION, Message
 from beamsched_protocol.scenario import Array
 
 from .cycle import Cycle
+from .roster import store
 from .rules import RULES, inherited_rule
-from .state import Options, Snapshot, Target
+from .state import EDITION, Options, Part, Snapshot, Target
+from .survey import Slice, survey
 from .view import View
 
 
@@ -24,7 +27,11 @@ class Scheduler:
     """
 
     def __init__(
-        self, tables: Tables, options: Options | None = None, snapshot: Snapshot | None = None
+        self,
+        tables: Tables,
+        options: Options | None = None,
+        snapshot: Snapshot | None = None,
+        parts: Iterable[Part] = (),
     ) -> None:
         self.tables = tables
         self.options = options = options or Options()
@@ -34,7 +41,7 @@ class Scheduler:
         self.view = View(self._cycle)
         self._resting_index = tables.scenario.resting_index
         if snapshot is not None:
-            self._restore(snapshot)
+            self._restore(snapshot, parts)
             return
         for t in tables.scenario.targets:
             self.apply(Track(t.id, "add", t.model, t.belief, t.offset, t.max_revisit), 0.0)
@@ -60,7 +67,8 @@ class Scheduler:
         cycle = self._cycle
         cycle.time.end_cycle()
         number, now, measured = cycle.decision.cycle + 1, cycle.time.now, cycle.measured.values()
-        chosen, reason = cycle.roster.ranking.best(self.options.beams, now, measured), "index"
+        ranking = cycle.roster.ranking
+        chosen, reason = ranking.best(self.options.beams, now, measured), "index"
         if self._resting_index is not None:
             chosen = [target for target in chosen if target.index < self._resting_index]
         if cycle.roster.revisits.queues:
@@ -75,7 +83,28 @@ class Scheduler:
             )
         else:
             cycle.decision = Decision(number, None, [], None, updates, "rest", VERSION, looks)
+        ranking.open_index = cycle.decision.index
+        if cycle.roster.unsurveyed is not None:
+            cycle.roster.unsurveyed.update(names)
         return cycle.decision
+
+    def adopt(self, decision: Decision) -> None:
+        """End the cycle with the decision that a journal holds, which spares recovery the ranking.
+
+        That decision stands, even if another NumPy would round it differently.
+        """
+        cycle = self._cycle
+        cycle.time.end_cycle()
+        cycle.measured.clear()
+        for name in decision.targets:
+            target = cycle.targets.get(name)
+            if target is None or target.waiting:
+                raise BeamschedError(f"decision {decision.cycle} names a target that has no track")
+            cycle.roster.revisits.visit(target, decision.cycle)
+            if cycle.look is not None:
+                cycle.look(target, decision.cycle)
+        cycle.decision, cycle.awaited = decision, list(decision.targets)
+        cycle.roster.ranking.open_index = decision.index
 
     def _keep_deadlines(self, wanted: list[Target], number: int) -> tuple[list[Target], str]:
         roster = self._cycle.roster
@@ -90,6 +119,28 @@ class Scheduler:
         """Do ahead of time what the next decision would wait for. It changes no decision."""
         self._cycle.roster.ranking.prepare()
 
+    def catch_up(self) -> bool:
+        """Do a slice of the work that many changes have left, and return whether there is more.
+
+        It changes no decision.
+        """
+        return self._cycle.roster.ranking.catch_up()
+
+    def warm_up(self) -> Iterator[None]:
+        """Do, a slice at a time, what the first decision after a recovery would wait for."""
+        while self.view.rehearses and self.catch_up():
+            yield
+        self._cycle.roster.ranking.best(
+            self.options.beams, self._cycle.time.now, self._cycle.measured.values()
+        )
+
+    def rehearse(self, reinit: Reinit, arrived: float) -> Iterator[None]:
+        """Work out a slice at a time what a large reinit will do, so that applying it is quick.
+
+        It changes no decision, and other events may come between the slices.
+        """
+        return iter(()) if self._cycle.rehearse is None else self._cycle.rehearse(reinit, arrived)
+
     def beliefs(self) -> dict[str, Array]:
         """The present belief of every target, by id."""
         now = self._cycle.time.now
@@ -99,32 +150,57 @@ class Scheduler:
         """The present belief, index and position of these targets, or of all. Unknown ids are left out."""
         return self.view.estimates(self.view.ids if names is None else names)
 
-    def under(self, tables: Tables) -> "Scheduler":
-        """A scheduler that goes on from this one's state and counters, with other tables."""
-        successor = Scheduler(tables, self.options, self.snapshot())
-        successor._cycle.counts.update(self._cycle.counts)
-        successor._cycle.roster.revisits.misses = self._cycle.roster.revisits.misses
-        return successor
+    def survey(self) -> Generator[Slice, None, None]:
+        """With `snapshot(targets=False)` at the last slice, these make a whole snapshot."""
+        return survey(self._cycle.roster)
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self, targets: bool = True) -> Snapshot:
         cycle = self._cycle
         return Snapshot(
             cycle.decision,
             copy.copy(cycle.time.clock),
-            cycle.roster.store(),
+            store(cycle.targets.values()) if targets else [],
             list(cycle.measured),
             list(cycle.awaited),
             cycle.time.step_pending,
             dict(cycle.roster.dropped),
+            cycle.roster.ranking.edition,
         )
 
-    def _restore(self, snapshot: Snapshot) -> None:
+    def successor(self, tables: Tables, options: Options | None = None) -> "Scheduler":
+        """A scheduler with no targets yet, which is to `take_over` every slice of a survey of this one."""
+        return Scheduler(tables, options or self.options, self.snapshot(targets=False))
+
+    def take_over(self, old: "Scheduler", part: Slice) -> None:
+        """After the last slice this goes on from the old one's state and counters, and that one must stop."""
         cycle = self._cycle
+        cycle.roster.take_over(part.targets, part.gone, cycle.time.moving)
+        if part.is_last:
+            self._restore(replace(old.snapshot(targets=False), edition=EDITION), ())
+            cycle.counts.update(old._cycle.counts)
+            cycle.roster.revisits.misses = old._cycle.roster.revisits.misses
+
+    def under(self, tables: Tables, options: Options | None = None) -> "Scheduler":
+        """The successor of this scheduler under other tables, made at one go."""
+        successor = self.successor(tables, options)
+        for part in self.survey():
+            successor.take_over(self, part)
+        return successor
+
+    def clear_counters(self) -> None:
+        cycle = self._cycle
+        cycle.counts.update(dict.fromkeys(cycle.counts, 0))
+        cycle.roster.revisits.misses = 0
+
+    def _restore(self, snapshot: Snapshot, parts: Iterable[Part]) -> None:
+        cycle, roster = self._cycle, self._cycle.roster
         cycle.decision, cycle.awaited = snapshot.decision, list(snapshot.awaited)
         if cycle.look is not None and cycle.decision.looks is None:
             # The tables were for Markov models, and had no targets.
             cycle.decision = replace(cycle.decision, looks=[])
         cycle.time.restore(copy.copy(snapshot.clock), snapshot.moved)
-        cycle.roster.restore(snapshot.targets, cycle.time.moving)
-        cycle.roster.dropped = dict(snapshot.dropped)
+        roster.ranking.edition, roster.ranking.open_index = snapshot.edition, snapshot.decision.index
+        for part in itertools.chain(parts, [Part(snapshot.targets)]):
+            roster.restore(part, cycle.time.moving)
+        roster.dropped = dict(snapshot.dropped)
         cycle.measured = {name: cycle.targets[name] for name in snapshot.measured if name in cycle.targets}

@@ -1,5 +1,6 @@
 """The state that the rules work on."""
 
+import weakref
 from collections.abc import Callable
 
 from beamsched_protocol import Decision, Tables
@@ -25,8 +26,10 @@ class Cycle:
         self.targets: dict[str, Target] = {}
         tracking = TARGET_KINDS[tables.scenario.kind](tables, options, self.targets, self.counts)
         self.roster = Roster(self.targets, tracking, tables.scenario.default_model)
-        self.time, self.look = tracking.time, tracking.look
-        self.time.on_rewind = self.roster.rewind
+        self.time, self.look, self.rehearse = tracking.time, tracking.look, tracking.rehearse
+        # With no loop of references, a scheduler that has been replaced is freed at once.
+        roster = weakref.proxy(self.roster)
+        self.time.on_rewind = lambda false, true: roster.rewind(false, true)
         self.decision = Decision(-1, None, [], None, [])
         # With a period, only a tick ends a cycle.
         self.unclocked = options.period is None

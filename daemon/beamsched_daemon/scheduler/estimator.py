@@ -5,15 +5,15 @@ The rules hold each target's state without looking into it. An `Estimator` gives
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from beamsched_protocol import Look, Measurement, Reset, Update
+from beamsched_protocol import Look, Measurement, Reinit, Reset, Update
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.reading import TargetModel
 from beamsched_protocol.tables.indices import IndexTable
 
-from .state import Moment, Target
+from .state import EDITION, Moment, Target
 from .time_base import TimeBase
 
 
@@ -27,6 +27,10 @@ class Estimator(ABC):
     def __init__(self, name: str, model: TargetModel, table: IndexTable) -> None:
         self.name, self.table = name, table
         self.size, self.max_revisit = model.size, model.max_revisit
+
+    def check_successor(self, other: "Estimator") -> None:
+        """Raises `BeamschedError` unless `other` can take over our targets' states as they are."""
+        other.load(self.store(self.initial()))
 
     @abstractmethod
     def initial(self, belief: list[float] | None = None) -> Any:
@@ -76,9 +80,17 @@ class Estimator(ABC):
 class Ranking(ABC):
     """The targets in order: by index, then by the oldest look, then by id."""
 
+    # The edition of the rules, and the index of the open decision. Both are part of a snapshot.
+    edition = EDITION
+    open_index: float | None = None
+
     @abstractmethod
     def place(self, target: Target) -> None:
         """Take in a target that is new, or whose state or offset has changed."""
+
+    def place_all(self, targets: Collection[Target]) -> None:
+        for target in targets:
+            self.place(target)
 
     @abstractmethod
     def remove(self, target: Target) -> None: ...
@@ -94,6 +106,10 @@ class Ranking(ABC):
     def prepare(self) -> None:  # noqa: B027
         """Do, while the daemon is idle, what the next decision would otherwise wait for."""
 
+    def catch_up(self) -> bool:
+        """Do about a millisecond of the work that many changes have left. Returns whether there is more."""
+        return False
+
 
 class Tracking(NamedTuple):
     """What a kind of target brings to a scheduler. The estimators go by model name."""
@@ -103,3 +119,5 @@ class Tracking(NamedTuple):
     time: TimeBase
     # Where to aim for a target in a cycle, if this kind of target has a direction.
     look: Callable[[Target, int], Look] | None = None
+    # Works out, a slice at a time, what a reinit that arrived at some time will do, if that is costly.
+    rehearse: Callable[[Reinit, float], Iterator[None]] | None = None

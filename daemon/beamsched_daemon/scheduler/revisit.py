@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 
 from .state import Target
 
+# Beyond this many new entries, one sort is quicker than inserting each.
+_MOST_INSERTS = 512
+
 
 def _ids(targets: list[Target]) -> set[str]:
     return {target.id for target in targets}
@@ -26,20 +29,47 @@ def _serves(target: Target, spans: NDArray[np.int64], cycle: int) -> NDArray[np.
 
 
 class _Queue:
-    """The targets that share a bound, by deadline and then id."""
+    """The targets that share a bound, by deadline and then id. New ones wait until it is next read."""
 
     def __init__(self) -> None:
-        self.entries: list[tuple[int, str]] = []
-        self.deadlines = array("q")
+        self._entries: list[tuple[int, str]] = []
+        self._deadlines = array("q")
+        self._new: set[tuple[int, str]] = set()
+
+    def __len__(self) -> int:
+        return len(self._entries) + len(self._new)
 
     def add(self, entry: tuple[int, str]) -> None:
-        at = bisect_left(self.entries, entry)
-        self.entries.insert(at, entry)
-        self.deadlines.insert(at, entry[0])
+        self._new.add(entry)
 
     def remove(self, entry: tuple[int, str]) -> None:
-        at = bisect_left(self.entries, entry)
-        del self.entries[at], self.deadlines[at]
+        if entry in self._new:
+            self._new.remove(entry)
+            return
+        at = bisect_left(self._entries, entry)
+        del self._entries[at], self._deadlines[at]
+
+    @property
+    def entries(self) -> list[tuple[int, str]]:
+        self._sort()
+        return self._entries
+
+    @property
+    def deadlines(self) -> "array[int]":
+        self._sort()
+        return self._deadlines
+
+    def _sort(self) -> None:
+        if len(self._new) > _MOST_INSERTS:
+            self._entries += self._new
+            self._entries.sort()
+            self._deadlines = array("q", [deadline for deadline, _ in self._entries])
+        else:
+            for entry in self._new:
+                at = bisect_left(self._entries, entry)
+                self._entries.insert(at, entry)
+                self._deadlines.insert(at, entry[0])
+        self._new.clear()
 
 
 class Revisits:
@@ -50,12 +80,14 @@ class Revisits:
 
     def add(self, target: Target) -> None:
         if bound := target.max_revisit:
-            self.queues.setdefault(bound, _Queue()).add((target.visited + bound, target.id))
+            if bound not in self.queues:
+                self.queues[bound] = _Queue()
+            self.queues[bound].add((target.visited + bound, target.id))
 
     def remove(self, target: Target) -> None:
         if bound := target.max_revisit:
             self.queues[bound].remove((target.visited + bound, target.id))
-            if not self.queues[bound].entries:
+            if not self.queues[bound]:
                 del self.queues[bound]
 
     def visit(self, target: Target, cycle: int) -> None:

@@ -1,5 +1,9 @@
 """The live targets: who they are, and how they come, go and are stored."""
 
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
 from beamsched_protocol import BeamschedError, Refused
 from beamsched_protocol.errors import show
 from beamsched_protocol.limits import MAX_MAGNITUDE, MAX_TARGETS
@@ -7,7 +11,7 @@ from beamsched_protocol.scenario import model_name
 
 from .estimator import Estimator, Tracking
 from .revisit import Revisits
-from .state import Moment, StoredTarget, Target
+from .state import Moment, Part, StoredTarget, Target
 
 _DROPS_REMEMBERED = 256
 
@@ -20,6 +24,8 @@ class Roster:
         self.revisits = Revisits(self.targets)
         # The cycle of each recent drop, so that an answer that was on its way brings no target back.
         self.dropped: dict[str, int] = {}
+        # While a survey runs: the targets that have come, gone or changed since it passed them.
+        self.unsurveyed: set[str] | None = None
         self._estimators, self._default = tracking.estimators, default_model
 
     def default_estimator(self, target: str, newcomers: int = 1) -> Estimator:
@@ -40,22 +46,52 @@ class Roster:
         return self._estimators[model_name(model or next(iter(self._estimators)), self._estimators)]
 
     def add(self, target: Target) -> None:
+        self._enlist(target)
+        self.ranking.place(target)
+        self.note_change((target.id,))
+
+    def _enlist(self, target: Target) -> None:
         self.targets[target.id] = target
         target.waiting = not target.estimator.is_located(target.state)
-        self.ranking.place(target)
         self.revisits.add(target)
+
+    def _end_waiting(self, target: Target, cycle: int) -> None:
+        if target.estimator.is_located(target.state):
+            target.waiting, target.visited = False, cycle
+            self.revisits.add(target)
 
     def place(self, target: Target, cycle: int) -> None:
         """Take in a change to a target's state or offset."""
-        if target.waiting and target.estimator.is_located(target.state):
-            target.waiting, target.visited = False, cycle
-            self.revisits.add(target)
+        if target.waiting:
+            self._end_waiting(target, cycle)
         self.ranking.place(target)
+        if self.unsurveyed is not None:
+            self.unsurveyed.add(target.id)
+
+    def place_all(self, targets: list[Target], cycle: int) -> None:
+        """Take in targets that are new or have changed."""
+        for target in targets:
+            if target.id not in self.targets:
+                self._enlist(target)
+            elif target.waiting:
+                self._end_waiting(target, cycle)
+        self.ranking.place_all(targets)
+        self.note_change(target.id for target in targets)
+
+    def note_change(self, names: Iterable[str]) -> None:
+        if self.unsurveyed is not None:
+            self.unsurveyed.update(names)
+
+    def forget(self, names: Iterable[str]) -> None:
+        """Remove those of these targets that are here."""
+        for name in names:
+            if target := self.targets.pop(name, None):
+                self.ranking.remove(target)
+                self.revisits.remove(target)
 
     def drop(self, target: Target, cycle: int) -> None:
-        del self.targets[target.id]
-        self.ranking.remove(target)
-        self.revisits.remove(target)
+        self.forget((target.id,))
+        self.note_change((target.id,))
         self.dropped.pop(target.id, None)
         self.dropped[target.id] = cycle
         if len(self.dropped) > _DROPS_REMEMBERED:
@@ -63,33 +99,60 @@ class Roster:
 
     def rewind(self, false: Moment, true: Moment) -> None:
         """Date anew the states that were set at a moment that has proved false."""
-        for target in self.targets.values():
-            if target.estimator.redate(target, false, true):
-                self.ranking.place(target)
+        self.ranking.place_all([t for t in self.targets.values() if t.estimator.redate(t, false, true)])
+        self.note_change(self.targets)
 
-    def store(self) -> list[StoredTarget]:
-        return [
-            StoredTarget(
-                t.id, t.estimator.name, t.estimator.store(t.state), t.offset, t.as_of,
-                t.visited, t.heard_at, t.own_revisit, t.answered, t.looked_at, t.misses,
-            )
-            for t in self.targets.values()
-        ]  # fmt: skip
+    def restore(self, part: Part, moving: bool) -> None:
+        names = {t.id for t in part.targets}
+        if len(names) < len(part.targets):
+            raise BeamschedError("a target is stored twice")
+        self.forget((*part.gone, *names))
+        self.place_all([self._restored(t, moving) for t in part.targets], 0)
 
-    def restore(self, stored: list[StoredTarget], moving: bool) -> None:
-        for t in stored:
-            estimator = self._estimators.get(t.model)
-            if estimator is None:
-                raise BeamschedError(f"the tables lack the model {show(t.model)} of the target {show(t.id)}")
-            if not abs(t.offset) <= MAX_MAGNITUDE or t.id in self.targets:
-                raise BeamschedError(f"the stored target {show(t.id)} is not valid")
-            try:
-                state = estimator.load(t.state)
-            except BeamschedError as error:
-                raise BeamschedError(f"the stored target {show(t.id)} does not fit: {error}") from None
-            self.add(
-                Target(
-                    t.id, estimator, state, t.offset, t.as_of if moving else 0, t.visited,
-                    t.heard_at, t.own_revisit, t.answered, t.looked_at, t.misses,
-                )
-            )  # fmt: skip
+    def _restored(self, t: StoredTarget, moving: bool) -> Target:
+        estimator = self._estimator_of(t.id, t.model)
+        if not abs(t.offset) <= MAX_MAGNITUDE:
+            raise BeamschedError(f"the stored target {show(t.id)} is not valid")
+        try:
+            state = estimator.load(t.state)
+        except BeamschedError as error:
+            raise _misfit(t.id, error) from None
+        return Target(
+            t.id, estimator, state, t.offset, t.as_of if moving else 0, t.visited,
+            t.heard_at, t.own_revisit, t.answered, t.looked_at, t.misses, t.look_time,
+        )  # fmt: skip
+
+    def take_over(self, targets: list[Target], gone: list[str], moving: bool) -> None:
+        """Copy in the targets of another roster. Their states are shared, so the other must soon end."""
+        successors: dict[Estimator, Estimator] = {}
+        for t in targets:
+            if t.estimator not in successors:
+                successors[t.estimator] = self._estimator_of(t.id, t.estimator.name)
+                try:
+                    t.estimator.check_successor(successors[t.estimator])
+                except BeamschedError as error:
+                    raise _misfit(t.id, error) from None
+        self.forget((*gone, *(t.id for t in targets)))
+        copies = [
+            replace(t, estimator=successors[t.estimator], as_of=t.as_of if moving else 0) for t in targets
+        ]
+        self.place_all(copies, 0)
+
+    def _estimator_of(self, target: str, model: str) -> Estimator:
+        if model not in self._estimators:
+            raise BeamschedError(f"the tables lack the model {show(model)} of the target {show(target)}")
+        return self._estimators[model]
+
+
+def _misfit(target: str, error: BeamschedError) -> BeamschedError:
+    return BeamschedError(f"the stored target {show(target)} does not fit: {error}")
+
+
+def store(targets: Iterable[Target]) -> list[StoredTarget]:
+    return [
+        StoredTarget(
+            t.id, t.estimator.name, t.estimator.store(t.state), t.offset, t.as_of, t.visited,
+            t.heard_at, t.own_revisit, t.answered, t.looked_at, t.misses, t.look_time,
+        )
+        for t in targets
+    ]  # fmt: skip

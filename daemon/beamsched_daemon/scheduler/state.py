@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from .estimator import Estimator
 
 NEVER = -1
+# A journal is replayed under the edition of the rules that wrote it. In the first, up to 256 moving Markov
+# targets were all evaluated in one batch in every cycle, which settles near ties in another way.
+EDITION = 2
 # A time in the unit of the time base: whole steps, or seconds.
 Moment = int | float
 # These bounds are checked when a journal is read.
@@ -48,6 +51,8 @@ class Target(Struct, gc=False):
     answered: int = NEVER
     looked_at: float | None = None
     misses: int = 0
+    # The time that its last measurement carried.
+    look_time: float | None = None
     index: float = 0.0
     # It waits for a first plot, and until then has no rank and no deadline.
     waiting: bool = False
@@ -69,6 +74,7 @@ class StoredTarget(Struct, array_like=True, gc=False):
     answered: _Whole
     looked_at: float | None
     misses: int
+    look_time: float | None = None
 
 
 class Clock(Struct):
@@ -98,3 +104,11 @@ class Snapshot(Struct):
     awaited: list[str]
     moved: bool
     dropped: dict[str, int] = {}
+    edition: Annotated[int, Meta(ge=1, le=EDITION)] = 1
+
+
+class Part(Struct):
+    """Some targets of a snapshot that was taken a slice at a time. A later part overrides an earlier one."""
+
+    targets: list[StoredTarget]
+    gone: list[str] = []

@@ -12,6 +12,8 @@ class TimeBase(ABC):
     """One way to tell the time. `sent` is the time in a message, and `arrived` is the host's."""
 
     moving = True
+    # Whether the times in messages move targets.
+    follows_times = False
 
     def __init__(self, counts: dict[str, int]) -> None:
         self.clock = Clock()
@@ -40,6 +42,13 @@ class TimeBase(ABC):
 
     @abstractmethod
     def tick(self, tick: Tick, arrived: float) -> None: ...
+
+    def time_of_plots(self, reinit: Reinit, arrived: float) -> float | None:
+        """The time that the plots of this reinit would be given, if they have none. It changes nothing."""
+        return None
+
+    def shift(self, seconds: float) -> None:  # noqa: B027
+        """From now on, the same moment carries a time that is this many seconds later."""
 
     def end_cycle(self) -> None:
         if self.step_pending:

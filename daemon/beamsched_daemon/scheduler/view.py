@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, KeysView
 from typing import NamedTuple
 
-from beamsched_protocol import Update
+from beamsched_protocol import Reinit, Update
 
 from .cycle import Cycle
 from .state import NEVER
@@ -32,6 +32,38 @@ class View:
     def moving(self) -> bool:
         """Whether targets move while nobody looks at them."""
         return self._cycle.time.moving
+
+    @property
+    def follows_times(self) -> bool:
+        """Whether the times in messages move targets."""
+        return self._cycle.time.follows_times
+
+    @property
+    def rehearses(self) -> bool:
+        """Whether a large reinit is slow enough to be worth `Scheduler.rehearse`."""
+        return self._cycle.rehearse is not None
+
+    def time_of_plots(self, reinit: Reinit, arrived: float) -> float | None:
+        """The time that the plots of this reinit would be given, if they have none."""
+        return self._cycle.time.time_of_plots(reinit, arrived)
+
+    def has_answered(self, name: str, cycle: int) -> bool:
+        """Whether the look of this cycle needs no answer: the target gave this or a later one, or is gone."""
+        target = self._cycle.targets.get(name)
+        return target is None or target.answered >= cycle
+
+    def seen_after(self, name: str, time: float | None, host_time: float | None) -> bool:
+        """Whether the last look saw this target later than a moment, on the radar's clock or the host's."""
+        target = self._cycle.targets.get(name)
+        if target is None or target.looked_at is None or target.misses:
+            return False
+        if time is not None and target.look_time is not None:
+            return target.look_time > time
+        return host_time is not None and target.looked_at > host_time
+
+    def is_silent(self, name: str, since: float) -> bool:
+        target = self._cycle.targets.get(name)
+        return target is not None and target.heard_at < since
 
     @property
     def partly_answered(self) -> bool:

@@ -49,6 +49,9 @@ class Config(msgspec.Struct, kw_only=True):
     answer_timeout: Annotated[
         _Seconds, _about("SECONDS", "with several beams, wait this long after one answer for the rest")
     ] = 1.0
+    miss_after: Annotated[
+        _Seconds | None, _about("SECONDS", "count a look as a miss if it has no answer after this long")
+    ] = None
     drop_after_misses: Annotated[
         Annotated[int, Meta(ge=1, le=2**53)] | None, _about("N", "drop a track after N misses in a row")
     ] = None
@@ -57,7 +60,13 @@ class Config(msgspec.Struct, kw_only=True):
     ] = None
     silence_seconds: Annotated[
         _Seconds | None,
-        _about("SECONDS", "no input for this long is a fault (default: 5, and only for --connect sources)"),
+        _about("SECONDS", "no input, or no answer from the radar, for this long is a fault"),
+    ] = None
+    max_skew: Annotated[
+        _Seconds | None,
+        _about(
+            "SECONDS", "correct a clock that is further than this from the radar's (default: by the step)"
+        ),
     ] = None
     picture_seconds: Annotated[
         Annotated[float, Meta(ge=0, le=1e9)], _about("SECONDS", "publish the picture this often; 0 for never")

@@ -1,93 +1,177 @@
 """The scheduler with its journal: every event is written down before its decision goes out."""
 
+import contextlib
 import time
 from collections import deque
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import msgspec
 
-from beamsched_protocol import BeamschedError, Tables, Tick, Track, load_tables
+from beamsched_protocol import Tables, Tick
 from beamsched_protocol.journal import encode_record
 from beamsched_protocol.messages import INPUTS
 from beamsched_protocol.messages.definition import Message
-from beamsched_protocol.messages.wire import pack, pack_decision
-from beamsched_protocol.scenario import to_fields
-from beamsched_protocol.tables import encode_tables
+from beamsched_protocol.messages.wire import pack, pack_decision, read_message
 
+from ..journal.ledger import Ledger
+from ..journal.notes import Note, Shifted
 from ..journal.playback import Head, SegmentCause
-from ..journal.recovery import Recovery
 from ..journal.writer import JournalWriter
 from ..scheduler.core import Scheduler
+from ..scheduler.rules.clock import ClockShift
+from .answers import Answers
 from .config import Config
+from .jobs import Job
 
-
-def first_scheduler(config: Config, tables: Tables, recovery: Recovery) -> Scheduler:
-    if recovery.scheduler is None:
-        return Scheduler(tables, config.options)
-    try:
-        return Scheduler(tables, config.options, recovery.scheduler.snapshot())
-    except BeamschedError as error:
-        raise BeamschedError(
-            f"the state in {config.folder} does not fit {config.tables}: {error}. "
-            "Start once with --reset to leave that state behind, or give another --state-dir"
-        ) from None
+# Recovery does again the work of one segment. So a segment ends after this many seconds of work, unless
+# that is less than a few times what its head took to write.
+_SEGMENT_SECONDS, _HEADS_WORTH = 0.75, 3
 
 
 class Engine:
     def __init__(
-        self, config: Config, scheduler: Scheduler, publish: Callable[[bytes, bytes], None], log: Any
-    ):
-        self.scheduler = scheduler
+        self,
+        config: Config,
+        scheduler: Scheduler,
+        tables_file: bytes,
+        ledger: Ledger,
+        publish: Callable[[bytes, bytes], None],
+        log: Any,
+    ) -> None:
+        self.scheduler, self.tables_file, self.ledger = scheduler, tables_file, ledger
         self.open_decision = pack_decision(scheduler.decision)
         self.journal = JournalWriter(
             config.folder / "journal", round(config.journal_megabytes * 1e6), config.sync_seconds
         )
+        self.answers = Answers(config, scheduler.decision)
+        self.jobs: deque[Job] = deque()
         self.accepted = dict.fromkeys(INPUTS, 0)
         self.latencies: deque[float] = deque(maxlen=1000)
         # How many looks each of the latest decisions asked for.
         self.looks: deque[int] = deque(maxlen=1000)
-        self.silent_drops = self.reloads = 0
-        self.reload_error: str | None = None
-        self._config, self._publish, self._log = config, publish, log
-        self._tables = encode_tables(scheduler.tables)
+        # The seconds of work that the open segment holds.
+        self.work, self._most_work = 0.0, _SEGMENT_SECONDS
+        self._publish, self._log = publish, log
+        self._is_renewing = self._is_catching_up = False
         self._journal_error: str | None = None
-        self._begin("start")
 
-    def submit(self, topic: bytes, event: Message, payload: bytes, now: float) -> None:
-        """Raises `Refused`, with nothing changed and nothing written."""
-        scheduler = self.scheduler
-        if scheduler.apply(event, now):
-            self.open_decision = decision = pack_decision(scheduler.decide())
-            self.journal.append(encode_record(topic, now, payload, decision))
-            self._publish(b"decision", decision)
-            self.latencies.append(time.time() - now)
-            self.looks.append(len(scheduler.decision.targets))
+    def submit(
+        self,
+        topic: bytes,
+        event: Message,
+        payload: bytes,
+        arrived: float,
+        since: float,
+        kind: bytes | None = None,
+    ) -> bool:
+        """Returns whether it brought a decision. Raises `Refused`, with nothing changed and nothing written.
+
+        `arrived` is by the host's clock. `since` is the earliest that it can have come, by the monotonic one.
+        `kind` is that of the record, if it is not the topic.
+        """
+        scheduler, began = self.scheduler, time.monotonic()
+        if is_due := scheduler.apply(event, arrived):
+            self.open_decision = packed = pack_decision(decision := scheduler.decide())
+            self.journal.append(encode_record(kind or topic, arrived, payload, packed))
+            self._publish(b"decision", packed)
+            # The rest runs while the decision is on its way.
+            self.latencies.append((done := time.monotonic()) - since)
+            self.looks.append(len(decision.targets))
+            self.answers.ask(decision, done)
         else:
-            self.journal.append(encode_record(topic, now, payload))
-        # The rest runs while the decision is on its way.
+            self.journal.append(encode_record(kind or topic, arrived, payload))
+            done = time.monotonic()
         self.accepted[topic] += 1
-        scheduler.prepare()
-        if self.journal.is_full:
-            self._begin("rotate")
+        self.work += done - began
+        if (self.journal.is_full or self.work > self._most_work) and self.journal.error is None:
+            self._start_renewal("rotate")
+        return is_due
 
-    def tick(self, periods: int = 1) -> None:
-        self.submit(b"tick", Tick(periods), pack({"periods": periods}), time.time())
+    def originate(self, topic: bytes, fields: dict[str, Any], since: float | None = None) -> None:
+        """An event of the service's own goes through the journal as a message, which keeps replay exact."""
+        payload, now = pack(fields), time.time()
+        event = read_message(topic, payload)
+        self.submit(topic, event, payload, now, since or time.monotonic())
+        if isinstance(event, Tick) and self.scheduler.options.period is not None:
+            self.ledger.ticked_at = now
+        self.scheduler.prepare()
 
-    def _change_track(self, track: Track) -> None:
-        self.submit(b"track", track, pack(to_fields(msgspec.structs.asdict(track))), time.time())
+    def tick(self, periods: int = 1, since: float | None = None) -> None:
+        self.originate(b"tick", {"periods": periods}, since)
+
+    def note(self, note: Note, now: float) -> None:
+        if isinstance(note, Shifted):
+            self.scheduler.apply(ClockShift(note.seconds), now)
+        self.journal.append(encode_record(b"note", now, msgspec.msgpack.encode(note)))
+        if self.journal.is_full and self.journal.error is None:
+            self._start_renewal("rotate")
 
     def repeat(self) -> None:
         self._publish(b"decision", self.open_decision)
 
-    def _begin(self, cause: SegmentCause) -> None:
-        cause = cause if self.journal.error is None else "resume"
-        self.journal.begin(
-            msgspec.msgpack.encode(
-                Head(cause, time.time(), self.scheduler.options, self.scheduler.snapshot(), self._tables)
+    def start_catching_up(self) -> None:
+        if not self._is_catching_up:
+            self._is_catching_up = True
+            self.jobs.append(self._catch_up())
+
+    def _catch_up(self) -> Job:
+        while self.scheduler.catch_up():
+            yield
+        self._is_catching_up = False
+
+    def _start_renewal(self, cause: SegmentCause) -> None:
+        if not self._is_renewing:
+            self._is_renewing = True
+            self.jobs.append(self._renew(cause))
+
+    def renew(self, cause: SegmentCause, tables: Tables | None = None, file: bytes = b"") -> Job:
+        """Begin a new segment, and with `tables`, go on under those.
+
+        Raises `BeamschedError` if the state does not fit them, and then nothing has changed.
+        """
+        while self._is_renewing:
+            yield
+        self._is_renewing = True
+        yield from self._renew(cause, tables, file)
+
+    def _renew(self, cause: SegmentCause, tables: Tables | None = None, file: bytes = b"") -> Job:
+        old, draft, seconds = self.scheduler, self.journal.draft(), 0.0
+        new = old if tables is None else old.successor(tables)
+        # A state of one slice goes into the head itself.
+        is_small = False
+        try:
+            with contextlib.closing(old.survey()) as slices:
+                for at, part in enumerate(slices):
+                    if new is not old:
+                        new.take_over(old, part)
+                    elif draft.error is not None:
+                        break
+                    if is_small := part.is_last and not at:
+                        break
+                    began = time.monotonic()
+                    draft.append(encode_record(b"part", 0, msgspec.msgpack.encode(part.stored())))
+                    seconds += time.monotonic() - began
+                    if not part.is_last:
+                        yield
+                        while new is not old and new.catch_up():
+                            yield
+            self.scheduler, self.tables_file = new, file or self.tables_file
+            cause = cause if self.journal.error is None else "resume"
+            head = Head(
+                cause, time.time(), new.options, new.snapshot(targets=is_small), self.tables_file, self.ledger
             )
-        )
+            draft.append(encode_record(b"head", head.time, msgspec.msgpack.encode(head)))
+            self.journal.begin(draft)
+            self.work, self._most_work = 0.0, max(_SEGMENT_SECONDS, _HEADS_WORTH * seconds)
+        finally:
+            draft.discard()
+            self._is_renewing = False
+
+    def close(self) -> None:
+        """Jobs that are under way are given up."""
+        self.jobs.clear()
+        self.journal.close()
 
     def tend_journal(self) -> None:
         """Report a failure of the journal, and try to resume it."""
@@ -96,42 +180,7 @@ class Engine:
             if self._journal_error is None:
                 self._log.error("journal suspended, scheduling goes on", error=self.journal.error)
             self._journal_error = self.journal.error
-            self._begin("resume")
-        if self.journal.error is None and self._journal_error is not None:
+            self._start_renewal("resume")
+        elif self._journal_error is not None:
             self._journal_error = None
             self._log.info("journal resumed", unrecorded=self.journal.unrecorded)
-
-    def drop_silent(self, since: float) -> None:
-        """Drops go through the journal as ordinary messages, which keeps replay exact."""
-        named = self.scheduler.decision.targets
-        silent = self.scheduler.view.silent_since(since)
-        # The target in the beam goes last, or the beam would be sent to one that is about to go.
-        for name in sorted(silent, key=named.__contains__):
-            self._change_track(Track(name, "drop"))
-        self.silent_drops += len(silent)
-
-    def reload(self) -> None:
-        """Swap in the tables file as it is now. Raises `BeamschedError` with the old tables still running."""
-        old = self.scheduler
-        new = old.under(load_tables(Path(self._config.tables or "")))
-        self.scheduler, self._tables = new, encode_tables(new.tables)
-        self._begin("reload")
-        self.reloads += 1
-        self.catch_up(old.tables)
-
-    def catch_up(self, before: Tables) -> None:
-        """Act on what is new in the tables: targets that were not listed, or a reason to end a rest."""
-        scheduler, scenario = self.scheduler, self.scheduler.tables.scenario
-        for name, model in scenario.models.items():
-            old = before.scenario.models.get(name, model)
-            if old.meaning != model.meaning and scheduler.view.ids:
-                self._log.warning(
-                    "edges or states have changed, and beliefs were kept as they were", model=name
-                )
-        known = {target.id for target in before.scenario.targets} | scheduler.view.ids
-        for t in scenario.targets:
-            if t.id not in known:
-                self._change_track(Track(t.id, "add", t.model, t.belief, t.offset, t.max_revisit))
-        idle = not scheduler.decision.targets and scheduler.view.ids and scheduler.options.period is None
-        if idle and encode_tables(before) != self._tables:
-            self.tick()

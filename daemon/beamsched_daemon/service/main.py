@@ -5,22 +5,31 @@ import contextlib
 import gc
 import signal
 import sys
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from beamsched_protocol import BeamschedError, Tables, load_tables
+from beamsched_protocol import BeamschedError, Tables
 from beamsched_protocol.errors import printable
+from beamsched_protocol.tables import read_tables
 from beamsched_protocol.transport.endpoints import ipc_path
 
+from ..journal.ledger import Ledger
 from ..journal.recovery import Recovery, recover
 from .config import BOUND, Config, add_flags, make_config
-from .engine import Engine, first_scheduler
+from .engine import Engine
+from .host.footprint import memory_warnings
 from .host.logs import make_logger
+from .host.memory import release_free_memory
+from .host.notify import Notifier
 from .loop import Loop
+from .reloading import act_on_new_tables, first_scheduler
 from .sockets.authenticator import Keys, load_keys
 from .sockets.wiring import claimed, wired
 
 BAD_CONFIGURATION = 78
+_SWITCH_SECONDS = 2e-4
 _SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 
@@ -53,59 +62,89 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _recover(config: Config, repair: bool) -> Recovery:
+def _recover(
+    config: Config, tables: Tables, file: bytes, repair: bool, progress: Callable[[], None]
+) -> Recovery:
     try:
-        recovery = recover(config.folder / "journal", repair)
+        recovery = recover(config.folder / "journal", repair, {file: tables}, progress)
     except OSError as error:
         raise BeamschedError(f"cannot read the journal at {error.filename}: {error.strerror}") from None
     if config.reset:
-        recovery.scheduler = None
+        recovery.scheduler, recovery.ledger = None, Ledger()
     return recovery
 
 
-def _check(config: Config, tables: Tables) -> None:
+def _check(config: Config, tables: Tables, file: bytes) -> None:
     """Damage does not stop a start, and systemd may yet make a socket's folder, so those only warn."""
-    recovery = _recover(config, repair=False)
-    first_scheduler(config, tables, recovery)
+    recovery = _recover(config, tables, file, False, lambda: None)
+    scheduler = first_scheduler(config, tables, recovery, lambda: None)
     paths = (ipc_path(getattr(config, name) or "") for name in BOUND)
     folders = {path.parent for path in paths if path and path.parent.resolve() != config.folder.resolve()}
     absent = [f"the socket folder {folder} does not exist" for folder in folders if not folder.is_dir()]
-    for warning in recovery.damage + absent:
+    warnings = recovery.damage + absent + memory_warnings(scheduler)
+    for warning in warnings:
         print(f"beamschedd: warning: {printable(warning)}", file=sys.stderr)
-    print("The configuration is good" + (", but for the warnings." if recovery.damage or absent else "."))
+    print("The configuration is good" + (", but for the warnings." if warnings else "."))
 
 
-def _serve(config: Config, tables: Tables, keys: Keys | None, log: Any) -> None:
-    with claimed(config.folder):
-        recovery = _recover(config, repair=True)
-        for damage in recovery.damage:
-            log.error("journal damage", error=damage)
-        try:
-            scheduler = first_scheduler(config, tables, recovery)
-        except BeamschedError as error:
-            raise _Misfit(error) from None
-        with wired(config, keys, log) as wiring:
-            engine = Engine(config, scheduler, wiring.output.publish, log)
-            with contextlib.closing(engine.journal):
-                if recovery.scheduler is not None:
-                    log.info("recovered", records=recovery.records, torn_bytes=recovery.torn_bytes)
-                    engine.catch_up(recovery.scheduler.tables)
-                    recovery.scheduler = None
-                loop = Loop(config, wiring, engine, recovery.damage, log)
-                loop.reporter.refresh()
-                if config.metrics:
-                    from .reports.metrics import serve_metrics
+def _start(
+    config: Config,
+    stack: contextlib.ExitStack,
+    keys: Keys | None,
+    loaded: list[tuple[Tables, bytes]],
+    log: Any,
+) -> Loop:
+    """It empties `loaded`, so that nothing holds on to the first tables after a reload."""
+    (tables, file), progress = loaded.pop(), Notifier().extend_start
+    stack.enter_context(claimed(config.folder))
+    recovery = _recover(config, tables, file, True, progress)
+    for damage in recovery.damage:
+        log.error("journal damage", error=damage)
+    try:
+        scheduler = first_scheduler(config, tables, recovery, progress)
+    except BeamschedError as error:
+        raise _Misfit(error) from None
+    old, recovery.scheduler = recovery.scheduler, None
+    old_tables, old_period = (old.tables, old.options.period) if old else (tables, None)
+    if old is not None:
+        log.info("recovered", records=recovery.records, torn_bytes=recovery.torn_bytes)
+    del old
+    for _ in scheduler.warm_up():
+        progress()
+    wiring = stack.enter_context(wired(config, keys, log))
+    engine = Engine(config, scheduler, file, recovery.ledger, wiring.output.publish, log)
+    stack.callback(engine.close)
+    if config.period is not None and old_period is None:
+        engine.ledger.ticked_at = time.time()
+    for _ in engine.renew("start"):
+        progress()
+    for _ in act_on_new_tables(engine, old_tables, log) if old_tables is not tables else ():
+        progress()
+    engine.start_catching_up()
+    loop = Loop(config, wiring, engine, recovery.damage, log)
+    loop.duties.cover_outage(old_period)
+    loop.reporter.refresh()
+    if config.metrics:
+        from .reports.metrics import serve_metrics
 
-                    serve_metrics(config.metrics, lambda: loop.reporter.latest)
-                sockets = {name: config.endpoint(name) for name in BOUND}
-                log.info("ready", cycle=scheduler.decision.cycle, targets=len(scheduler.view.ids), **sockets)
-                del scheduler
-                # What exists now lives for ever, and the collector need not pause to look at it again.
-                gc.collect()
-                gc.freeze()
-                signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
-                loop.run()
-    log.info("stopped", cycle=engine.scheduler.decision.cycle)
+        serve_metrics(config.metrics, lambda: loop.reporter.latest)
+    sockets = {name: config.endpoint(name) for name in BOUND}
+    log.info("ready", cycle=scheduler.decision.cycle, targets=len(scheduler.view.ids), **sockets)
+    return loop
+
+
+def _serve(config: Config, keys: Keys | None, loaded: list[tuple[Tables, bytes]], log: Any) -> None:
+    with contextlib.ExitStack() as stack:
+        loop = _start(config, stack, keys, loaded, log)
+        # What exists now lives for long, and the collector need not pause to look at it again.
+        gc.collect()
+        gc.freeze()
+        release_free_memory()
+        # While a thread reads new tables, the loop gets the interpreter back this soon.
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
+        loop.run()
+    log.info("stopped", cycle=loop.reporter.engine.scheduler.decision.cycle)
 
 
 def run(arguments: list[str] | None = None) -> int:
@@ -118,9 +157,9 @@ def run(arguments: list[str] | None = None) -> int:
         return 0
     try:
         config = make_config(vars(flags), flags.config)
-        tables, keys = load_tables(config.tables or ""), load_keys(config)
+        loaded, keys = [read_tables(config.tables or "")], load_keys(config)
         if flags.check:
-            _check(config, tables)
+            _check(config, *loaded[0])
             return 0
     except BeamschedError as error:
         print(f"beamschedd: {printable(str(error))}", file=sys.stderr)
@@ -130,7 +169,7 @@ def run(arguments: list[str] | None = None) -> int:
         signal.signal(number, lambda number, frame: None)
     log = make_logger(config.log_level, config.log_format)
     try:
-        _serve(config, tables, keys, log)
+        _serve(config, keys, loaded, log)
     except BeamschedError as error:
         log.error("cannot start", error=str(error))
         return BAD_CONFIGURATION if isinstance(error, _Misfit) else 1

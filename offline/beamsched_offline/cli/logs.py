@@ -1,6 +1,7 @@
 """Going through logs again: replay and export."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Literal
@@ -8,7 +9,7 @@ from typing import Annotated, Literal
 from typer import Argument, Exit, Option
 
 from beamsched_daemon import Options, Scheduler
-from beamsched_protocol import BeamschedError, Decision, Model, Scenario, load_scenario, load_tables
+from beamsched_protocol import BeamschedError, Decision, Model, Refusal, Scenario, load_scenario, load_tables
 from beamsched_protocol.files import atomic_write
 from beamsched_protocol.tables import MAGIC
 from beamsched_protocol.transport.sockets import Credentials
@@ -19,6 +20,8 @@ from .options import Beams, Predict, SecretKey, ServerKey, check_output, reading
 from .tables import one_model
 
 _MOST_BAD_ROWS_SHOWN = 20
+# For each cause.
+_MOST_REFUSALS_SHOWN = 3
 
 
 def _print(decisions: Iterable[Decision]) -> int:
@@ -98,10 +101,15 @@ def replay(
         return
     if publish:
         messages = journals.journal_messages(log) if journal else logs.log_messages(log, reading, tally)
-        count, what = (
-            play(messages, publish, Credentials(secret_key, server_key), speed, bind),
-            "messages sent (`beamsched status` counts any that the daemon refused)",
-        )
+        refused: Counter[str] = Counter()
+
+        def on_refusal(refusal: Refusal) -> None:
+            refused[refusal.cause] += 1
+            if refused[refusal.cause] <= _MOST_REFUSALS_SHOWN:
+                say(f"the daemon refused a {refusal.topic}: {refusal.why}")
+
+        count = play(messages, publish, Credentials(secret_key, server_key), speed, bind, on_refusal)
+        what = "messages sent" + (f", of which the daemon refused {refused.total():,}" if refused else "")
     elif loaded and not journal:
         count, what = _print(logs.replay_log(log, Scheduler(loaded, options), reading, tally)), "decisions"
     else:

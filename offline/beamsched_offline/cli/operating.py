@@ -28,10 +28,22 @@ if TYPE_CHECKING:
 else:
     Topic = Literal[*(topic.decode() for topic in INPUTS)]
 _TEXT_FIELDS = ("target", "model", "action", "source")
+_SHOWN = 50
+_SECONDS_A_TARGET = 1e-3
 
 
 def _ask(daemon: Daemon, command: str, **fields: object) -> Any:
     return ask(daemon.control, {"command": command, **fields}, daemon.keys)
+
+
+def _ranking(daemon: Daemon, limit: int, status: dict[str, Any]) -> Any:
+    """A busy daemon goes through its targets between looks, so the wait is allowed to grow with them."""
+    seconds = 5 + status["targets"] * _SECONDS_A_TARGET
+    reply = more = ask(daemon.control, {"command": "targets", "limit": limit}, daemon.keys, seconds)
+    while rest := more.pop("rest", None):
+        more = ask(daemon.control, {"command": "targets", "only": dict.fromkeys(rest)}, daemon.keys, seconds)
+        reply["targets"] += more["targets"]
+    return reply
 
 
 @with_options("daemon", daemon_options)
@@ -60,7 +72,7 @@ def targets(
     as_json: Json = False,
 ) -> None:
     """Show the daemon's ranking of targets, and why."""
-    reply = _ask(daemon, "targets", limit=limit or (MAX_TARGETS if as_json else 50))
+    reply = _ranking(daemon, limit or (MAX_TARGETS if as_json else _SHOWN), _ask(daemon, "status"))
     if as_json:
         print_json(reply)
     else:
@@ -86,9 +98,9 @@ def watch(
     console = Console()
 
     def view() -> RenderableType:
-        head = status_view(_ask(daemon, "status"))
-        room = max(console.height - len(console.render_lines(head)) - 3, 3)
-        return Group(head, "", targets_view(_ask(daemon, "targets", limit=room)))
+        head = status_view(reply := _ask(daemon, "status"))
+        room = max(console.height - len(console.render_lines(head)) - 3, 3) if sys.stdout.isatty() else _SHOWN
+        return Group(head, "", targets_view(_ranking(daemon, room, reply)))
 
     shown, current = 0, view()
     live = Live(console=console, screen=True, auto_refresh=False) if sys.stdout.isatty() else None

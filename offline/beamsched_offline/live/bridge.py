@@ -2,6 +2,7 @@
 
 import contextlib
 import ipaddress
+import math
 import select
 import signal
 import socket
@@ -15,8 +16,6 @@ from beamsched_daemon.service.host.logs import LimitedLog
 from beamsched_daemon.service.host.notify import Notifier
 from beamsched_daemon.service.host.timers import Timers
 from beamsched_protocol import BeamschedError
-from beamsched_protocol.limits import MAX_TARGETS
-from beamsched_protocol.messages.wire import pack
 from beamsched_protocol.transport.control import NoDaemon
 from beamsched_protocol.transport.endpoints import host_and_port
 from beamsched_protocol.transport.feed import Feed
@@ -29,6 +28,9 @@ from ..replay.logs import fields_of
 # Reports wait this long for a daemon that is restarting. Older ones would mislead it.
 _FRESH_SECONDS = 10.0
 _MOST_WAITING = 20_000
+_SEND_SECONDS = 0.5
+# A sweep of this many is well within the limit on a message.
+_MOST_PLOTS = 50_000
 
 
 def open_udp(address: str, interface: str | None) -> socket.socket:
@@ -52,20 +54,22 @@ def open_udp(address: str, interface: str | None) -> socket.socket:
 class Bridge:
     """Sends each report as a measurement, or with `spi_seconds`, the latest of each as a periodic reinit."""
 
-    def __init__(self, feed: Feed, source: str, spi_seconds: float | None, log: Any) -> None:
-        self._feed, self._source, self._spi_seconds, self._log = feed, source, spi_seconds, log
+    def __init__(self, feed: Feed, spi_seconds: float | None, log: Any) -> None:
+        self._feed, self._spi_seconds, self._log = feed, spi_seconds, log
         self._limited = limited = LimitedLog(log)
         self._tally = Tally(on_bad_row=lambda text: limited.warning("bad", "undecodable data", why=text))
         self._decoder, self._repeats = Decoder(self._tally), Repeats(self._tally)
-        self._waiting: deque[tuple[float, bytes, bytes]] = deque()
+        self._waiting: deque[tuple[float, bytes, dict[str, Any]]] = deque()
         self._latest: dict[str, dict[str, float | None]] = {}
-        self._counts = Counter(datagrams=0, messages=0, sent=0, lost=0)
+        self._counts = Counter(datagrams=0, messages=0, sent=0, lost=0, refused=0)
+        # The radar's clock less our monotonic one, by the reports of this sweep that were least delayed.
+        self._clock_gap = -math.inf
+        self._denial: str | None = None
         self._running = True
 
     def _queue(self, topic: bytes, fields: dict[str, Any]) -> None:
-        payload = pack({**fields, "source": self._source, "seq": self._counts["messages"]})
         self._counts["messages"] += 1
-        self._waiting.append((time.monotonic(), topic, payload))
+        self._waiting.append((time.monotonic(), topic, fields))
 
     def _take(self, datagram: bytes) -> None:
         self._counts["datagrams"] += 1
@@ -80,25 +84,52 @@ class Bridge:
                 "azimuth": sighting.azimuth,
                 "time": sighting.time,
             }
-            if len(self._latest) == MAX_TARGETS:
+            if sighting.time is not None:
+                self._clock_gap = max(self._clock_gap, sighting.time - time.monotonic())
+            if len(self._latest) == _MOST_PLOTS:
                 self._sweep()
 
     def _sweep(self, periods: int = 1) -> None:
         if self._latest:
-            self._queue(b"reinit", {"targets": self._latest})
-            self._latest = {}
+            clock = {"clock_time": time.monotonic() + self._clock_gap} if self._clock_gap > -math.inf else {}
+            self._queue(b"reinit", {"targets": self._latest, **clock})
+            self._latest, self._clock_gap = {}, -math.inf
+
+    def _lose(self, why: str) -> None:
+        self._counts["lost"] += 1
+        self._limited.warning("lost", "reports are lost", why=why, lost=self._counts["lost"])
 
     def _flush(self) -> None:
-        waiting, stale = self._waiting, time.monotonic() - _FRESH_SECONDS
+        feed, waiting, stale = self._feed, self._waiting, time.monotonic() - _FRESH_SECONDS
+        feed.tend()
+        self._hear_from_daemon()
         while waiting and (waiting[0][0] < stale or len(waiting) > _MOST_WAITING):
             waiting.popleft()
-            self._counts["lost"] += 1
-            self._limited.warning("lost", "no daemon takes the reports", lost=self._counts["lost"])
+            feed.dropped += 1
+            self._lose(self._denial or "no daemon takes them")
         with contextlib.suppress(NoDaemon):
-            while waiting and self._feed.listen():
-                self._feed.send(*waiting[0][1:])
+            while waiting and feed.is_ready:
+                queued_at, topic, fields = waiting[0]
+                # A stalled daemon would otherwise find them in its socket, however old.
+                expiry = (
+                    {} if feed.clock_gap is None else {"expires": queued_at + feed.clock_gap + _FRESH_SECONDS}
+                )
+                feed.send(topic, fields | expiry, check=False)
                 waiting.popleft()
                 self._counts["sent"] += 1
+
+    def _hear_from_daemon(self) -> None:
+        feed = self._feed
+        if feed.subscribers.denial not in (None, self._denial):
+            self._log.error("cannot connect to the daemon, and will keep trying", why=feed.subscribers.denial)
+        self._denial = feed.subscribers.denial
+        while feed.refusals:
+            refusal = feed.refusals.popleft()
+            if refusal.cause == "expired":
+                self._lose("the daemon was stalled")
+            else:
+                self._counts["refused"] += 1
+                self._limited.warning(refusal.cause, "the daemon refused a report", why=refusal.why)
 
     def _report(self, event: str) -> None:
         self._log.info(event, **self._counts, left_out=dict(self._tally.left_out))
@@ -125,6 +156,12 @@ class Bridge:
         notifier.send("STOPPING=1")
         self._sweep()
         self._flush()
+        try:
+            self._feed.flush()
+        except BeamschedError as error:
+            self._log.warning("the last reports may be lost", why=str(error))
+        self._hear_from_daemon()
+        self._counts["lost"] += len(self._waiting)
         self._report("stopped")
 
 
@@ -136,5 +173,9 @@ def run_bridge(
     spi_seconds: float | None,
     log: Any,
 ) -> None:
-    with receiver, zmq.Context() as context, contextlib.closing(Feed(context, endpoint, keys, 0.5)) as feed:
-        Bridge(feed, source, spi_seconds, log).run(receiver)
+    with (
+        receiver,
+        zmq.Context() as context,
+        contextlib.closing(Feed(context, endpoint, keys, _SEND_SECONDS, source=source, passive=True)) as feed,
+    ):
+        Bridge(feed, spi_seconds, log).run(receiver)

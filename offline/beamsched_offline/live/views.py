@@ -11,6 +11,7 @@ from rich.text import Text
 from ..terminal import grid, plain
 
 _BARS = " ▁▂▃▄▅▆▇█"
+_MOST_CLOCKS = 8
 
 
 def _counted(counts: dict[str, int]) -> str:
@@ -21,6 +22,11 @@ def _source(source: dict[str, Any]) -> str:
     state = f"silent for {source['quiet_seconds']:.0f} s" if source["silent"] else "active"
     link = ", not connected" if source["connected"] is False else ""
     return f"{source['endpoint']}: {source['messages']:,} messages, {state}{link}"
+
+
+def _pauses(seconds: dict[str, float]) -> str:
+    lately, ever = seconds["last_minute"] * 1e3, seconds["longest"] * 1e3
+    return f"up to {lately:,.1f} ms in the last minute, and {ever:,.1f} ms since the start"
 
 
 def _beam(reply: dict[str, Any]) -> str:
@@ -38,12 +44,18 @@ def status_view(status: dict[str, Any]) -> RenderableType:
         ("beam", _beam(status) + used),
         ("targets", f"{status['targets']:,}"),
         ("latency", ", ".join(f"{k} {v * 1e6:,.0f} us" for k, v in latency.items() if v is not None) or "-"),
+        *([("pause", _pauses(status["pause_seconds"]))] if "pause_seconds" in status else []),
         ("journal", f"{journal['bytes'] / 1e6:,.1f} MB" + (", suspended" if journal["error"] else "")),
         ("accepted", _counted(status["accepted"])),
         ("refused", _counted(status["refused"])),
         ("events", _counted(status["counters"])),
         *(("source", _source(source)) for source in status["sources"]),
         *(("lost", f"{s['lost']:,} from {name}") for name, s in status["senders"].items() if s["lost"]),
+        *(
+            ("clock", f"{name}: {clock['from_radar_seconds']:+,.1f} s from the radar's")
+            for name, clock in list(status.get("clocks", {}).items())[-_MOST_CLOCKS:]
+            if clock["from_radar_seconds"] is not None
+        ),
     ]
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", no_wrap=True)

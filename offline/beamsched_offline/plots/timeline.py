@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamsched_daemon.journal.playback import follow
+from beamsched_daemon.journal.playback import Input, follow
 from beamsched_protocol.messages.wire import unpack_decision
 from beamsched_protocol.scenario import Array
 
@@ -51,8 +51,8 @@ def _moments(path: Path, cycles: int) -> list[_Moment]:
         if not moments and left == total:
             note()
         for record in records:
-            follow(scheduler, record)
-            reinitialized |= record.kind == b"reinit"
+            content = follow(scheduler, record)
+            reinitialized |= isinstance(content, Input) and content.topic == b"reinit"
             if record.decision:
                 left -= 1
                 note()

@@ -14,7 +14,7 @@ from beamsched_protocol.messages.wire import unpack_decision
 
 from ..extras import need
 from ..spreadsheet import write_csv
-from .journals import fields_of, read_journal
+from .journals import message_of, read_journal
 
 _TYPES = {topic.decode(): definition.struct for topic, definition in INPUTS.items()} | {"decision": Decision}
 _COLUMNS = (
@@ -47,7 +47,8 @@ def entries(path: Path) -> Iterator[Entry]:
             last = head.snapshot.decision
             yield head.time, "decision", msgspec.to_builtins(last)
         for record in records:
-            yield record.time, record.kind.decode(), fields_of(record)
+            if message := message_of(record):
+                yield record.time, message[0].decode(), message[1]
             if record.decision:
                 last = unpack_decision(record.decision)
                 yield record.time, "decision", msgspec.to_builtins(last)

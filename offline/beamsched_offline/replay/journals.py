@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from beamsched_daemon import Scheduler
-from beamsched_daemon.journal.playback import Head, event_of, follow, read_head
+from beamsched_daemon.journal.playback import Head, Input, content_of, follow, read_head
 from beamsched_daemon.scheduler.rules.playback import Reconsider
 from beamsched_protocol import BeamschedError, Decision, Refused, Tables
 from beamsched_protocol.errors import BeamschedWarning, show
@@ -87,7 +87,8 @@ def replay_journal(path: Path, tables: Tables | None = None, strict: bool = Fals
         if tables is None:
             scheduler = head.scheduler()
         elif scheduler is not None and carries_on:
-            scheduler = Scheduler(tables, head.options, scheduler.snapshot())
+            snapshot = msgspec.structs.replace(scheduler.snapshot(), edition=head.snapshot.edition)
+            scheduler = Scheduler(tables, head.options, snapshot)
         else:
             scheduler = _under(tables, head)
         if not carries_on:
@@ -149,9 +150,14 @@ def verify(path: Path, tables: Tables | None = None) -> tuple[int, int]:
     return count, rounded
 
 
-def fields_of(record: Record) -> dict[str, Any]:
-    """A record's message as plain fields, without the ones that say nothing."""
-    return _without_blanks(msgspec.to_builtins(event_of(record)))
+def message_of(record: Record) -> tuple[bytes, dict[str, Any]] | None:
+    """The topic of a record's message, if it has one, and those of its fields that say something."""
+    content = content_of(record)
+    return (
+        (content.topic, _without_blanks(msgspec.to_builtins(content.message)))
+        if isinstance(content, Input)
+        else None
+    )
 
 
 def _without_blanks(fields: dict[str, Any]) -> dict[str, Any]:
@@ -166,10 +172,10 @@ def journal_messages(path: Path) -> Iterator[tuple[bytes, dict[str, Any], float 
         cycle = head.snapshot.decision.cycle
         first = cycle if first is None else first
         for record in records:
-            fields = fields_of(record)
+            topic, fields = message_of(record) or (None, {})
             # A tick with periods was the daemon's own.
-            if not fields.get("periods"):
+            if topic and not fields.get("periods"):
                 if (answered := fields.pop("cycle", cycle)) < cycle:
                     fields["cycle"] = max(answered - first, 0)
-                yield record.kind, fields, record.time
+                yield topic, fields, record.time
             cycle += bool(record.decision)

@@ -18,10 +18,14 @@ INPUTS: dict[bytes, Definition] = {
 }
 
 
+def unknown_topic(topic: bytes) -> Refused:
+    return Refused(f"unknown topic {show(topic.decode(errors='replace'))}", "unknown_topic")
+
+
 def definition_of(topic: bytes) -> Definition:
     definition = INPUTS.get(topic)
     if definition is None:
-        raise Refused(f"unknown topic {show(topic.decode(errors='replace'))}", "unknown_topic")
+        raise unknown_topic(topic)
     return definition
 
 

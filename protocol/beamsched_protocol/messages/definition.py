@@ -2,12 +2,19 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from msgspec import Struct
+from msgspec import Meta, Struct
+
+from ..limits import MAX_COUNT, MAX_ID_BYTES, MAX_MAGNITUDE
 
 VERSION = 1
 Fields = Mapping[Any, Any]
+# The checks that msgspec makes as it decodes. A name of so few characters is within the limit on bytes.
+Count = Annotated[int, Meta(ge=0, le=MAX_COUNT)]
+Number = Annotated[float, Meta(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+Weight = Annotated[float, Meta(ge=0, le=MAX_MAGNITUDE)]
+ShortName = Annotated[str, Meta(min_length=1, max_length=MAX_ID_BYTES // 4)]
 _Checked = TypeVar("_Checked")
 
 

@@ -1,34 +1,42 @@
 """`reinit`: what the slow position identifier (SPI) says of some targets."""
 
-from msgspec import Struct
+import math
+from typing import Annotated
+
+from msgspec import Meta, Struct
 
 from ..errors import Refused, show
-from ..limits import MAX_TARGETS
+from ..limits import MAX_STATES, MAX_TARGETS
 from ..values import distribution, identifier, label, number, number_or_nan
-from .definition import Definition, Fields, Message, optional, text_keys
+from .definition import Count, Definition, Fields, Message, Number, ShortName, Weight, optional, text_keys
 
 
-class Reset(Struct, frozen=True, gc=False):
+class Reset(Struct, frozen=True, gc=False, forbid_unknown_fields=True):
     """What the SPI says of one target: an `offset`, one of `belief`, `state` and `range`, or both.
 
     For a kinematic target, `range` comes with `azimuth`, and perhaps `elevation`, `velocity` and `time`.
     """
 
-    belief: list[float] | None = None
-    state: int | str | None = None
-    range: float | None = None
-    offset: float | None = None
-    azimuth: float | None = None
-    elevation: float | None = None
-    velocity: list[float] | None = None
-    time: float | None = None
+    belief: Annotated[list[Weight], Meta(min_length=1, max_length=MAX_STATES)] | None = None
+    state: Count | ShortName | None = None
+    range: Number | None = None
+    offset: Number | None = None
+    azimuth: Number | None = None
+    elevation: Number | None = None
+    velocity: Annotated[list[Number], Meta(max_length=MAX_STATES)] | None = None
+    time: Number | None = None
 
 
 class Reinit(Message, frozen=True):
-    """New beliefs and offsets by target id. All of it applies, or none."""
+    """New beliefs and offsets by target id. All of it applies, or none.
+
+    `clock_time` is the sender's clock as it sent this. Unlike `time` it moves no target, and only the
+    service reads it.
+    """
 
     targets: dict[str, Reset]
     time: float | None = None
+    clock_time: float | None = None
 
 
 def _velocity(value: object, name: str) -> list[float]:
@@ -69,7 +77,9 @@ def _parse(fields: Fields) -> Reinit:
             resets[target] = _reset(entry)
         except Refused as error:
             raise Refused(f"target {show(target)}: {error}", error.cause) from None
-    return Reinit(resets, optional(fields, "time", number))
+    clock_time = optional(fields, "clock_time", number_or_nan)
+    clock_time = None if clock_time is None or math.isnan(clock_time) else clock_time
+    return Reinit(resets, optional(fields, "time", number), clock_time)
 
 
 DEFINITION = Definition(b"reinit", 2, Reinit, _parse)

@@ -1,17 +1,17 @@
 """The msgpack form of a message, decoded within fixed bounds on memory."""
 
 from collections.abc import Callable, Collection, Sized
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import msgpack
 import msgspec
 
 from ..errors import BeamschedError, Refused, show
-from ..limits import MAX_COUNT, MAX_ID_BYTES, MAX_MAGNITUDE, MAX_MESSAGE_BYTES, MAX_STATES, MAX_TARGETS
-from . import INPUTS, definition_of
+from ..limits import MAX_MESSAGE_BYTES, MAX_STATES, MAX_TARGETS
+from . import INPUTS, definition_of, quick, unknown_topic
 from .decision import Decision
 from .definition import VERSION, Fields, Message, text_keys
-from .measurement import Measurement
+from .envelope import Envelope, read_envelope
 
 # msgpack bounds every length by the payload's own, which is bound enough for a small payload.
 _SMALL_BYTES = 512
@@ -19,7 +19,9 @@ _SMALL_BYTES = 512
 _VALUE_BUDGET = 3_000_000
 _CONTAINER_COST = 8
 # In a large payload, any other field is skipped without being decoded.
-_MESSAGE_FIELDS = frozenset({"source", "seq"}).union(*(d.struct.__struct_fields__ for d in INPUTS.values()))
+_MESSAGE_FIELDS = frozenset(Envelope.__struct_fields__).union(
+    *(d.struct.__struct_fields__ for d in INPUTS.values())
+)
 _Container = TypeVar("_Container", bound=Sized)
 
 # Decisions are structs, which msgspec writes as the same msgpack without building maps first.
@@ -27,50 +29,28 @@ pack_decision: Callable[[Decision], bytes] = msgspec.msgpack.Encoder().encode
 _decision_decoder = msgspec.msgpack.Decoder(Decision)
 
 
-_Count = Annotated[int, msgspec.Meta(ge=0, le=MAX_COUNT)]
-_Number = Annotated[float, msgspec.Meta(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+def open_message(topic: bytes, payload: bytes) -> tuple[Envelope, Message | Refused]:
+    """The envelope of an untrusted payload, and its message, or why that is refused."""
+    if topic == b"measurement":
+        if len(payload) <= _SMALL_BYTES and (usual := quick.measurement(payload)):
+            return usual
+    elif topic == b"reinit" and (sweep := quick.reinit(payload)):
+        return sweep
+    envelope = Envelope()
+    try:
+        fields = unpack(payload)
+        envelope = read_envelope(fields)
+        return envelope, definition_of(topic).parse(fields)
+    except Refused as error:
+        return envelope, error.with_traceback(None) if topic in INPUTS else unknown_topic(topic)
 
 
-class _Usual(msgspec.Struct, forbid_unknown_fields=True, gc=False):
-    """The measurement that nearly every cycle brings, which msgspec checks as it decodes."""
-
-    v: Literal[1]
-    target: Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_ID_BYTES // 4)]
-    symbol: _Count | None = None
-    range: _Number | None = None
-    cycle: _Count | None = None
-    time: _Number | None = None
-    azimuth: _Number | None = None
-    elevation: _Number | None = None
-    source: str | None = None
-    seq: _Count | None = None
-
-
-_decode_usual = msgspec.msgpack.Decoder(_Usual).decode
-
-
-def read_message(topic: bytes, payload: bytes, numbered: Callable[[Any, Any], None] | None = None) -> Message:
-    """The message in an untrusted payload, or raise `Refused`.
-
-    `numbered` is told the `source` and `seq` of a message that has a number, even if it is then refused.
-    """
-    if topic == b"measurement" and len(payload) <= _SMALL_BYTES:
-        try:
-            m = _decode_usual(payload)
-        except (msgspec.DecodeError, ValueError):
-            pass
-        else:
-            if (m.symbol is None) != (m.range is None):
-                if m.seq is not None and numbered:
-                    numbered(m.source, m.seq)
-                return Measurement(
-                    m.target, m.symbol, m.range, None, False, m.cycle, m.time, m.azimuth, m.elevation
-                )
-    definition = definition_of(topic)
-    fields = unpack(payload)
-    if "seq" in fields and numbered:
-        numbered(fields.get("source"), fields["seq"])
-    return definition.parse(fields)
+def read_message(topic: bytes, payload: bytes) -> Message:
+    """The message in an untrusted payload, or raise `Refused`."""
+    message = open_message(topic, payload)[1]
+    if isinstance(message, Refused):
+        raise message
+    return message
 
 
 def unpack_decision(payload: bytes) -> Decision:

@@ -8,6 +8,7 @@ Integers are little-endian, and so are the float64 arrays inside the body.
 import math
 import struct
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -165,10 +166,16 @@ def decode_tables(data: bytes) -> Tables:
 
 def load_tables(path: str | Path) -> Tables:
     """Read and check a tables file."""
+    return read_tables(path)[0]
+
+
+def read_tables(path: str | Path, known: Mapping[bytes, Tables] | None = None) -> tuple[Tables, bytes]:
+    """The tables of a file, and its bytes. `known` has tables that need not be decoded again."""
     try:
         with open(path, "rb") as file:
             data = file.read(len(MAGIC))
-            return decode_tables(data + file.read() if data == MAGIC else data)
+            data += file.read() if data == MAGIC else b""
+        return (known or {}).get(data) or decode_tables(data), data
     except OSError as error:
         raise BeamschedError(f"cannot read {path}: {error.strerror}") from None
     except BeamschedError as error:

@@ -1,6 +1,7 @@
 """Index tables: small arrays that map a belief to a number, and know nothing of their solver."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_right
 from typing import ClassVar
 
 import numpy as np
@@ -19,6 +20,8 @@ class IndexTable(ABC):
     # The kind of model that it is for, and whether it assumes that targets move while nobody looks.
     model_kind: ClassVar[str] = "markov"
     moving: ClassVar[bool] = False
+    # Whether beliefs that differ by rounding have indices that differ by no more than rounding.
+    continuous: ClassVar[bool] = True
     offset_factor: float
 
     def value(self, belief: Array) -> float:
@@ -31,6 +34,10 @@ class IndexTable(ABC):
         if len(beliefs) <= rows:
             return self._values(beliefs)
         return np.concatenate([self._values(beliefs[at : at + rows]) for at in range(0, len(beliefs), rows)])
+
+    def floors(self, beliefs: Array, lowest: float, highest: float) -> Array:
+        """For each row a number at or below its index, which equals the index between these two."""
+        return self.values(beliefs)
 
     @property
     def vectors(self) -> int:
@@ -117,6 +124,7 @@ class LikeliestTable(_ChainTable):
     """The chain's index of the likeliest state."""
 
     kind = "map"
+    continuous = False
 
     def _values(self, beliefs: Array) -> Array:
         return np.asarray(self.chain[beliefs.argmax(axis=1)])
@@ -138,11 +146,31 @@ class WhittleTable(IndexTable):
         self.prices, self.looking, self.idling = prices, looking, idling
         self._plans = np.concatenate([idling, looking], axis=1).reshape(-1, looking.shape[2]).T.copy()
         self._steps = -np.diff(prices)
+        self._listed_prices: list[float] = (prices - prices[0]).tolist()
+        # The same plans with those of each price together, so that a few prices are one block of rows.
+        self._by_price = np.stack([idling, looking]).transpose(2, 0, 1, 3).copy()
 
     def _values(self, beliefs: Array) -> Array:
         count = len(self.prices)
         costs = np.minimum.reduce((beliefs @ self._plans).reshape(len(beliefs), -1, 2 * count), axis=1)
         return tie_share(costs[:, :count] - costs[:, count:]) @ self._steps
+
+    def floors(self, beliefs: Array, lowest: float, highest: float) -> Array:
+        """Reads only the prices near these two indices.
+
+        It takes a look that is not worth one price as not worth any higher, which is indexability.
+        """
+        prices = self._listed_prices
+        first = min(max(bisect_right(prices, -highest) - 1, 0), len(prices) - 2)
+        last = min(max(bisect_right(prices, -lowest), first) + 1, len(prices) - 1)
+        plans = self._by_price[first : last + 1]
+        costs = (plans.reshape(-1, plans.shape[3]) @ beliefs.T).reshape(*plans.shape[:3], -1)
+        costs = np.minimum.reduce(costs, axis=2)
+        gains = costs[:, 0] - costs[:, 1]
+        floors: Array = tie_share(gains.T) @ self._steps[first:last] - prices[first]
+        if last < len(prices) - 1:
+            floors[gains[-1] > 0] = -prices[-1]
+        return floors
 
     @property
     def vectors(self) -> int:

@@ -9,6 +9,7 @@ from pathlib import Path
 from ..errors import BeamschedError, show
 
 SYSTEM_STATE_DIR = Path("/var/lib/beamsched")
+NO_ANSWER = "it does not answer"
 _LONGEST_PATH = 107
 
 
@@ -76,20 +77,22 @@ def usable(endpoint: str) -> str:
     return endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:")
 
 
-def why_unreachable(endpoint: str) -> str | None:
+def why_unreachable(endpoint: str, seconds: float = 2) -> str | None:
     """None if something accepts connections there. ZeroMQ itself would retry in silence for ever."""
     try:
         scheme, _, address = usable(endpoint).partition("://")
         if scheme == "tcp":
-            socket.create_connection(host_and_port(address), 2).close()
+            socket.create_connection(host_and_port(address), seconds).close()
             return None
         with socket.socket(socket.AF_UNIX) as probe:
-            probe.settimeout(2)
+            probe.settimeout(seconds)
             probe.connect("\0" + address[1:] if address.startswith("@") else address)
     except PermissionError:
         return "permission denied: join the group that owns the socket"
     except (FileNotFoundError, ConnectionRefusedError):
         return "nothing is listening there"
+    except (TimeoutError, BlockingIOError):
+        return NO_ANSWER
     except OSError as error:
         return error.strerror or str(error)
     return None

@@ -1,5 +1,6 @@
 """Sockets with the options that every one of ours needs."""
 
+import contextlib
 import fcntl
 import os
 import stat
@@ -9,9 +10,11 @@ from typing import NamedTuple
 import zmq
 
 from ..errors import BeamschedError
-from .endpoints import ipc_path, usable, why_unreachable
+from .endpoints import NO_ANSWER, ipc_path, usable, why_unreachable
 
 Socket = zmq.Socket[bytes]
+_UNACKNOWLEDGED_MILLISECONDS = 20_000
+_PROBE_SECONDS = 0.01
 
 
 class Credentials(NamedTuple):
@@ -38,6 +41,8 @@ def new_socket(context: zmq.Context[Socket], kind: int, endpoint: str) -> Socket
     # ZMTP heartbeats can abort a subscriber whose queue is full, so the kernel finds dead peers instead.
     socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 10
     socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 2, 5
+    # Keepalive does not fire while data is in flight.
+    socket.set(zmq.TCP_MAXRT, _UNACKNOWLEDGED_MILLISECONDS)
     return socket
 
 
@@ -52,32 +57,59 @@ class Binding:
     """A bound endpoint. libzmq would silently take over an ipc path that is in use, or replace a file."""
 
     def __init__(self, socket: Socket, endpoint: str) -> None:
-        self._path = ipc_path(endpoint)
+        self._socket, self.endpoint, self._path = socket, endpoint, ipc_path(endpoint)
         self._lock: int | None = None
+        self._identity: tuple[int, int] | None = None
+        self._bind()
+
+    def _bind(self) -> None:
         try:
             if self._path is not None:
-                self._claim(self._path, endpoint)
-            socket.bind(usable(endpoint))
+                self._claim(self._path)
+            self._socket.bind(usable(self.endpoint))
         except (OSError, zmq.ZMQError, BeamschedError) as error:
-            self._path = None
-            self.release()
+            self._unlock()
             why = str(error) if isinstance(error, BeamschedError) else os.strerror(error.errno or 0)
-            raise BeamschedError(f"cannot bind {endpoint}: {why}") from None
+            raise BeamschedError(f"cannot bind {self.endpoint}: {why}") from None
+        self._identity = self._file_identity()
 
-    def _claim(self, path: Path, endpoint: str) -> None:
+    def _claim(self, path: Path) -> None:
         if os.path.lexists(path) and not stat.S_ISSOCK(path.lstat().st_mode):
             raise BeamschedError("that path exists and is not a socket")
+        self._unlock()
         self._lock = os.open(f"{path}.lock", os.O_CREAT | os.O_RDONLY | os.O_NOFOLLOW, 0o640)
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise BeamschedError("the socket is in use by another daemon") from None
-        if why_unreachable(endpoint) is None:
+        if why_unreachable(self.endpoint, _PROBE_SECONDS) in (None, NO_ANSWER):
             raise BeamschedError("the socket is in use by another program")
 
-    def release(self) -> None:
-        if self._path is not None and os.access(self._path.parent, os.W_OK):
-            self._path.unlink(missing_ok=True)
+    def _file_identity(self) -> tuple[int, int] | None:
+        """While we listen, the kernel holds on to the inode, so no other file can have its number."""
+        try:
+            found = os.lstat(self._path or "")
+        except OSError:
+            return None
+        return found.st_dev, found.st_ino
+
+    def restore(self) -> bool:
+        """Bind again if the file was deleted or replaced, and return whether it was.
+
+        Raises `BeamschedError` while that cannot be done. Peers that are connected stay so.
+        """
+        if self._file_identity() == self._identity:
+            return False
+        self._bind()
+        return True
+
+    def _unlock(self) -> None:
         if self._lock is not None:
             os.close(self._lock)
-        self._path = self._lock = None
+        self._lock = None
+
+    def release(self) -> None:
+        if self._path is not None and self._file_identity() == self._identity:
+            with contextlib.suppress(OSError):
+                self._path.unlink()
+        self._unlock()

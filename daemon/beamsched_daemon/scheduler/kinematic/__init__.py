@@ -1,5 +1,7 @@
 """Targets that move in a plane, whose hidden chain is their mode of motion."""
 
+import functools
+
 import numpy as np
 
 from beamsched_protocol import BeamschedError, Look, Tables
@@ -10,6 +12,7 @@ from ..estimator import Tracking
 from ..state import Options, Target
 from .outlook import Forecast
 from .ranking import KinematicRanking
+from .rehearsal import rehearse
 from .seconds import Seconds
 from .tracker import COUNTERS, Tracker
 
@@ -33,4 +36,5 @@ def tracking(
     def look(target: Target, cycle: int) -> Look:
         return trackers[target.estimator.name].look(target, cycle)
 
-    return Tracking(dict(trackers), KinematicRanking(forecasts, ladders[0]), time, look)
+    rehearsal = functools.partial(rehearse, forecasts, scenario.default_model, targets, time)
+    return Tracking(dict(trackers), KinematicRanking(forecasts, ladders[0]), time, look, rehearsal)

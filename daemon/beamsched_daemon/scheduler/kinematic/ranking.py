@@ -29,6 +29,8 @@ _CONTENDERS = 16
 _MOST_CHANGED = 7
 # Curves are worked out for this many targets at once, which bounds the memory that a sweep takes.
 _BATCH = 256
+# So many curves take about a millisecond.
+_SLICE = 32
 # A bound is loosened by this share, to allow for rounding.
 _ROUNDING = 1e-6
 
@@ -38,6 +40,8 @@ class _Changed(Struct, gc=False):
 
     target: Target
     forecast: Forecast
+    # Its whole curve, if that was worked out ahead.
+    prices: Array | None = None
     first: float | None = None
     least: float | None = None
 
@@ -83,7 +87,8 @@ class KinematicRanking(Ranking):
             self._rows[target.id] = len(self._targets)
             self._targets.append(target)
             self._lines.make_room(len(self._targets))
-        self._changed[target.id] = _Changed(target, self._forecasts[target.estimator.name])
+        forecast = self._forecasts[target.estimator.name]
+        self._changed[target.id] = _Changed(target, forecast, forecast.tracker.prices.pop(target.id, None))
 
     def remove(self, target: Target) -> None:
         row = self._rows.pop(target.id, None)
@@ -95,20 +100,27 @@ class KinematicRanking(Ranking):
             self._targets[row], self._rows[last.id] = last, row
             self._lines.move(len(self._targets), row)
 
-    def _draw(self) -> None:
-        by_model: dict[Forecast, list[_Changed]] = {}
-        for changed in self._changed.values():
-            by_model.setdefault(changed.forecast, []).append(changed)
-        self._changed, self._horizon = {}, -math.inf
-        for forecast, all_changed in by_model.items():
+    def _draw(self, most: int | None = None) -> None:
+        by_model: dict[tuple[Forecast, bool], list[_Changed]] = {}
+        for _ in range(min(len(self._changed), most or len(self._changed))):
+            changed = self._changed.popitem()[1]
+            by_model.setdefault((changed.forecast, changed.prices is None), []).append(changed)
+        self._horizon = -math.inf
+        for (forecast, is_unknown), all_changed in by_model.items():
             for at in range(0, len(all_changed), _BATCH):
                 batch = all_changed[at : at + _BATCH]
                 targets = [changed.target for changed in batch]
-                prices = forecast.curves(
-                    [t.state for t in targets], [changed.first_price() for changed in batch]
-                )
-                indices = np.array([[target.offset] for target in targets]) - prices
+                if is_unknown:
+                    prices = forecast.curves([t.state for t in targets], [one.first_price() for one in batch])
+                else:
+                    prices = np.array([one.prices for one in batch])
+                indices = np.array([t.offset for t in targets])[:, None] - prices
                 self._lines.draw([self._rows[t.id] for t in targets], [t.as_of for t in targets], indices)
+
+    def catch_up(self) -> bool:
+        if len(self._changed) > _SLICE:
+            self._draw(_SLICE)
+        return len(self._changed) > _SLICE
 
     def prepare(self) -> None:
         """Get ready for the answer to the open look, and for the decision after it."""

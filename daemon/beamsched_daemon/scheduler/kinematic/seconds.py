@@ -11,6 +11,8 @@ One bad time must not age every track, so the clock is in one of four states:
     in doubt   `wild` is set            a second wild time shows that the sender's clock was set
 """
 
+import copy
+
 from beamsched_protocol import Reinit, Tick
 
 from ..time_base import TimeBase
@@ -23,6 +25,8 @@ _LARGEST = 1e11
 
 
 class Seconds(TimeBase):
+    follows_times = True
+
     def __init__(self, counts: dict[str, int], step_seconds: float) -> None:
         super().__init__(counts)
         self._step = step_seconds
@@ -62,6 +66,22 @@ class Seconds(TimeBase):
             self._hear(sent, arrived)
         elif arrived and self.clock.latest is not None and self.clock.skew is None:
             self._follow(arrived)
+
+    def shift(self, seconds: float) -> None:
+        clock = self.clock
+        if clock.skew is not None:
+            clock.shift, clock.skew = clock.shift + seconds, clock.skew + seconds
+
+    def after(self, reinit: Reinit, arrived: float) -> "Seconds":
+        """A copy of this time base that has heard of the reinit."""
+        other = Seconds(dict(self._counts), self._step)
+        other.clock = copy.copy(self.clock)
+        other.hear_of_reinit(reinit, arrived)
+        return other
+
+    def time_of_plots(self, reinit: Reinit, arrived: float) -> float:
+        other = self.after(reinit, arrived)
+        return other.on_wire(other.of_plot(None))
 
     def hear_of_drop(self, sent: float | None, arrived: float) -> None:
         self.hear(sent, arrived)

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from beamsched_protocol import BeamschedError
 
-from .history import History
+from .history import History, Leg
 from .imm import Fix
 from .motion import MOMENTS
 from .search import Miss
@@ -36,6 +36,15 @@ class Track(Struct, array_like=True, gc=False):
     misses: list[Miss] = []
     failures: int = 0
     after_misses: Fix | None = None
+
+    def copy(self) -> "Track":
+        history = self.history
+        if history is not None:
+            legs = [Leg(leg.start, list(leg.plots)) for leg in history.legs]
+            history = History(history.fix, legs, list(history.suspects), history.first)
+        return Track(
+            self.prior, history, dict(self.aims), list(self.misses), self.failures, self.after_misses
+        )
 
     def forget_misses(self) -> None:
         self.misses, self.failures, self.after_misses = [], 0, None

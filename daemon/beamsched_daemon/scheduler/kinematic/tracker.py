@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 from msgspec.structs import astuple
 
 from beamsched_protocol import Look, Measurement, Refused, Reset, Update
@@ -40,6 +41,17 @@ class _Stated(NamedTuple):
     time: float | None
 
 
+class Rehearsed(Struct, gc=False):
+    """What an SPI plot will make of the track `before`, which is None for a new target."""
+
+    before: Track | None
+    plot: Plot
+    velocity: list[float] | None
+    after: Target
+    outcome: Outcome
+    prices: Array | None = None
+
+
 class Tracker(Estimator):
     def __init__(
         self,
@@ -55,6 +67,9 @@ class Tracker(Estimator):
         self.imm = Imm(model, radar.step_seconds, self.errors, Errors.of(radar.spi))
         self._search, self._speed_error = Search(radar.sensor), radar.spi.speed_error
         self._prior, self._time, self._counts = long_run_belief(model), time, counts
+        # By id: plots that were worked out ahead of their sweep, and then their prices, for the ranking.
+        self.rehearsed: dict[str, Rehearsed] = {}
+        self.prices: dict[str, Array | None] = {}
 
     def initial(self, belief: list[float] | None = None) -> Track:
         if belief is not None and len(belief) != self.size:
@@ -80,10 +95,16 @@ class Tracker(Estimator):
     def update(self, target: Target, evidence: Polar | None, at: Moment, cycle: int) -> bool:
         track: Track = target.state
         aim = track.aims.pop(cycle, None)
+        if self.rehearsed:
+            self.rehearsed.pop(target.id, None)
         if evidence is None:
             self._miss(target, aim, at)
             return False
-        is_outlier = self._fuse(target, Plot(at, *evidence, False)) is Outcome.OUTLIER
+        outcome = self._fuse(target, Plot(at, *evidence, False))
+        if outcome is Outcome.FUSED:
+            return True
+        self._counts[COUNTERS[outcome]] += 1
+        is_outlier = outcome is Outcome.OUTLIER
         track.failures += is_outlier
         return not is_outlier
 
@@ -93,8 +114,6 @@ class Tracker(Estimator):
             self._start(target, self.imm.start(plot, track.prior), plot)
             return Outcome.FUSED
         outcome = track.history.take(plot, self.imm, self._prior)
-        if outcome is not Outcome.FUSED:
-            self._counts[COUNTERS[outcome]] += 1
         if outcome is Outcome.FUSED or outcome is Outcome.RESTARTED:
             track.forget_misses()
             target.as_of = track.history.fix.time
@@ -137,16 +156,48 @@ class Tracker(Estimator):
         return _Stated(read_polar(reset), reset.velocity, reset.time)
 
     def reset(self, target: Target, stated: _Stated, now: Moment) -> None:
-        plot = Plot(self._time.of_plot(stated.time), *stated.polar, True)
-        if stated.velocity is None:
-            self._fuse(target, plot)
+        plot, track = Plot(self._time.of_plot(stated.time), *stated.polar, True), target.state
+        done = self.rehearsed.pop(target.id, None)
+        if (
+            done is not None
+            and done.plot == plot
+            and done.velocity == stated.velocity
+            and self._is_as_rehearsed(track, done)
+        ):
+            done.after.state.aims = track.aims
+            target.state, target.as_of, outcome = done.after.state, done.after.as_of, done.outcome
+            self.prices[target.id] = done.prices
         else:
-            self._start(
-                target, self.imm.start(plot, target.state.prior, stated.velocity, self._speed_error), plot
-            )
+            outcome = self._take_from_spi(target, plot, stated.velocity)
+        if outcome is not Outcome.FUSED:
+            self._counts[COUNTERS[outcome]] += 1
+
+    def _is_as_rehearsed(self, track: Track, done: Rehearsed) -> bool:
+        """Whatever changes a track also forgets its rehearsal, but a target may have been added anew."""
+        return track is done.before or (
+            done.before is None and track.history is None and track.prior is self._prior
+        )
+
+    def rehearse(self, name: str, known: Target | None, stated: _Stated, time: Seconds) -> Rehearsed:
+        """Work out what `reset` will do, on a copy of the track. `time` has heard of the sweep."""
+        plot = Plot(time.of_plot(stated.time), *stated.polar, True)
+        before = None if known is None else known.state
+        after = Target(
+            name, self, before.copy() if before else self.initial(), 0.0, known.as_of if known else 0, 0, 0
+        )
+        outcome = self._take_from_spi(after, plot, stated.velocity)
+        self.rehearsed[name] = done = Rehearsed(before, plot, stated.velocity, after, outcome)
+        return done
+
+    def _take_from_spi(self, target: Target, plot: Plot, velocity: list[float] | None) -> Outcome:
+        if velocity is None:
+            return self._fuse(target, plot)
+        self._start(target, self.imm.start(plot, target.state.prior, velocity, self._speed_error), plot)
+        return Outcome.FUSED
 
     def redate(self, target: Target, false: Moment, true: Moment) -> bool:
         track: Track = target.state
+        self.rehearsed.pop(target.id, None)
         track.aims = {cycle: aim for cycle, aim in track.aims.items() if aim.time <= true}
         if track.history is None or target.as_of <= true:
             return False

@@ -1,5 +1,6 @@
 """The hidden Markov filter of one model, and what the fields of a message mean for it."""
 
+import functools
 from bisect import bisect_right
 from math import fsum
 from operator import mul
@@ -16,6 +17,8 @@ from ..state import Moment, Target
 
 # Below this a product of probabilities has lost its digits, and is as good as zero.
 _IMPOSSIBLE = 1e-290
+# Enough for the beliefs of every state and cell, which an SPI gives to many targets at once.
+_MOST_SHARED = 1024
 
 
 class Filter(Estimator):
@@ -38,6 +41,17 @@ class Filter(Estimator):
             np.ones(model.size) if model.miss_symbol is None else self._likelihoods[model.miss_symbol]
         )
         self._squares = [model.transition]
+        # Beliefs are never changed in place, so targets with the same one share it.
+        self._in_cell: dict[int, Array] = {}
+        self._in_state: dict[int | str, Array] = {}
+        self._loaded: dict[bytes, Array] = {}
+
+    @functools.cached_property
+    def index_size(self) -> float:
+        """About the size of the largest index, against which rounding is judged."""
+        beliefs = np.vstack([np.eye(self.size), np.full(self.size, 1 / self.size)])
+        beliefs = np.vstack([beliefs, (beliefs + beliefs[::-1]) / 2, beliefs @ self.model.transition])
+        return float(np.abs(self.table.values(beliefs)).max()) or 1.0
 
     def _cell(self, distance: float) -> int:
         if self.model.edges is None:
@@ -78,19 +92,23 @@ class Filter(Estimator):
 
     def read_reset(self, reset: Reset, target: Target | None) -> Array | None:
         """The belief that the SPI states. Its range is exact, and means the states that best give it."""
-        model = self.model
         if reset.belief is not None:
             return self._vector(reset.belief, "belief")
-        if reset.state is not None:
-            weights = np.arange(model.size) == resolve(reset.state, model.states, model.size, "state")
-        elif reset.range is not None:
-            cell = self._cell(reset.range)
-            likelihood = self._symbol_likelihood(cell)
-            best = (likelihood == model.observation[:, self._cells].max(axis=1)) & (likelihood > 0)
-            weights = best if best.any() else likelihood
-        else:
+        if (state := reset.state) is not None:
+            if state not in self._in_state:
+                self._in_state[state] = np.eye(
+                    1, self.size, resolve(state, self.model.states, self.size, "state")
+                )[0]
+            return self._in_state[state]
+        if reset.range is None:
             return None
-        return np.asarray(weights / weights.sum())
+        cell = self._cell(reset.range)
+        if cell not in self._in_cell:
+            likelihood = self._symbol_likelihood(cell)
+            best = (likelihood == self.model.observation[:, self._cells].max(axis=1)) & (likelihood > 0)
+            weights = best if best.any() else likelihood
+            self._in_cell[cell] = weights / weights.sum()
+        return self._in_cell[cell]
 
     def reset(self, target: Target, stated: Array, now: Moment) -> None:
         target.state, target.as_of = stated, now
@@ -143,6 +161,8 @@ class Filter(Estimator):
         return state.astype("<f8", copy=False).tobytes()
 
     def load(self, stored: bytes) -> Array:
+        if (belief := self._loaded.get(stored)) is not None:
+            return belief
         if len(stored) != 8 * self.size:
             raise BeamschedError(
                 f"the model {self.name!r} has {self.size} states in the tables, "
@@ -152,4 +172,7 @@ class Filter(Estimator):
         entries = belief.tolist()
         if not (min(entries) >= 0 and abs(sum(entries) - 1) < 1e-6):
             raise BeamschedError("its belief is not a set of probabilities")
+        if len(self._loaded) > _MOST_SHARED:
+            self._loaded.clear()
+        self._loaded[stored] = belief
         return belief

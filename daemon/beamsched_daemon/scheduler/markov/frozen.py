@@ -9,6 +9,7 @@ from ..estimator import Ranking
 from ..state import Moment, Target
 
 Key = tuple[float, int, str]
+_SPARE_KEYS = 64
 
 
 class FrozenRanking(Ranking):
@@ -28,9 +29,26 @@ class FrozenRanking(Ranking):
         else:
             heappush(heap, key)
         keys[target.id] = key
-        if len(heap) > 2 * len(keys) + 64:
-            heap[:] = keys.values()
-            heapify(heap)
+        if len(heap) > 2 * len(keys) + _SPARE_KEYS:
+            self._rebuild()
+
+    def place_all(self, targets: Collection[Target]) -> None:
+        """A state that several targets share is evaluated once."""
+        heap, keys = self._heap, self._keys
+        values: dict[tuple[int, int], float] = {}
+        for target in targets:
+            table = target.estimator.table
+            if (value := values.get(shared := (id(table), id(target.state)))) is None:
+                value = values[shared] = table.value(target.state)
+            target.index = value + table.offset_factor * target.offset
+            keys[target.id] = key = (target.index, target.answered, target.id)
+            heappush(heap, key)
+        if len(heap) > len(keys) + max(len(keys) - len(targets), 0) + _SPARE_KEYS:
+            self._rebuild()
+
+    def _rebuild(self) -> None:
+        self._heap[:] = self._keys.values()
+        heapify(self._heap)
 
     def remove(self, target: Target) -> None:
         del self._keys[target.id]

@@ -1,15 +1,13 @@
 """The targets in order of index, while idle beliefs move on at every step.
 
-A few targets are all evaluated in each cycle. For many that would be too slow. But an idle target's path
-is fixed until its next look, so its index is computed once at a ladder of ages. Straight lines between
-those pick a shortlist, and the shortlist is evaluated exactly.
+Up to a few hundred targets, the choice is exact (`leaders`). Beyond that, a shortlist is evaluated exactly
+(`ladder`).
 """
 
-import heapq
 from collections.abc import Collection, Iterable
+from operator import attrgetter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from beamsched_protocol import Update
 from beamsched_protocol.scenario import Array
@@ -17,31 +15,15 @@ from beamsched_protocol.scenario import Array
 from ..estimator import Estimator, Ranking
 from ..state import Moment, Target
 from .filter import Filter
+from .ladder import Ladder
+from .leaders import Leaders
 
-# Up to this many targets, all are evaluated exactly.
+# Up to this many targets, the choice is exact.
 ALL_EXACT = 256
 # The shortlist is longer than the number of beams by this much.
 _SPARE = 2
-_RUNGS = 22
-_OLDEST = 2**14
-# A chain has settled when doubling the age changes no probability by more than this.
-_SETTLED = 3e-3
-
-
-def _settling_age(transition: Array) -> int:
-    """About the age beyond which an idle belief no longer changes."""
-    age, power = 1, transition
-    while age < _OLDEST and np.abs((later := power @ power) - power).max() > _SETTLED:
-        age, power = 2 * age, later
-    return age
-
-
-def _ladder(transitions: Iterable[Array]) -> NDArray[np.int64]:
-    """Ages that rise by a constant ratio, or by 1 where that is more, until the slowest model settles."""
-    oldest, ages = max(map(_settling_age, transitions)), [0, 1]
-    for left in range(_RUNGS - 2, 0, -1):
-        ages.append(max(round(ages[-1] * (oldest / ages[-1]) ** (1 / left)), ages[-1] + 1))
-    return np.array(ages)
+# After more than this many cycles in a row that each took a step, the next is expected to.
+_STEADY = 2
 
 
 def _evaluate(targets: Iterable[Target], now: Moment) -> dict[str, tuple[Array, float]]:
@@ -66,98 +48,59 @@ def _evaluate(targets: Iterable[Target], now: Moment) -> dict[str, tuple[Array, 
 class MovingRanking(Ranking):
     def __init__(self, targets: dict[str, Target], filters: dict[str, Filter]) -> None:
         self._targets, self._filters = targets, filters
-        self._ages = _ladder(one.model.transition for one in filters.values())
-        # For each age: the rung below it, and its share of the way to the next.
-        places = np.interp(np.arange(self._ages[-1] + 1), self._ages, np.arange(_RUNGS))
-        self._rung, self._share = places.astype(np.intp), places % 1
-        self._changed: dict[str, Target] = {}
-        self._powers: dict[Filter, Array] = {}
-        self._rows: dict[str, int] = {}
-        self._ids: list[str] = []
-        # For each row: its step, its last look, and at each rung the index and its rise to the next rung.
-        self._steps = np.empty(0, np.int64)
-        self._answered = np.empty(0, np.int64)
-        self._indices, self._rises = np.empty((0, _RUNGS)), np.empty((0, _RUNGS))
-        self._starts = np.empty(0, np.intp)
+        self._ladder = Ladder(filters)
+        self._leaders: Leaders | None = None
+        self._continuous = all(one.table.continuous for one in filters.values())
+        # The last decision, until it has been prepared for, and how many in a row have each taken a step.
+        self._chosen: list[Target] | None = None
+        self._count = self._step = self._stepping = 0
 
     def place(self, target: Target) -> None:
-        if target.id not in self._rows:
-            row = self._rows[target.id] = len(self._ids)
-            self._ids.append(target.id)
-            if row == len(self._steps):
-                size = 2 * row + 16
-                self._steps, self._answered = np.resize(self._steps, size), np.resize(self._answered, size)
-                self._indices = np.resize(self._indices, (size, _RUNGS))
-                self._rises = np.resize(self._rises, (size, _RUNGS))
-                self._starts = np.arange(size) * _RUNGS
-        self._changed[target.id] = target
+        self.place_all((target,))
+
+    def place_all(self, targets: Collection[Target]) -> None:
+        self._ladder.place_all(targets)
+        if len(self._targets) > ALL_EXACT:
+            self._leaders = None
+        elif self._leaders is not None:
+            for target in targets:
+                self._leaders.place(target)
 
     def remove(self, target: Target) -> None:
-        self._changed.pop(target.id, None)
-        row, last = self._rows.pop(target.id), self._ids.pop()
-        if last != target.id:
-            self._ids[row], self._rows[last] = last, row
-            for column in (self._steps, self._answered, self._indices, self._rises):
-                column[row] = column[len(self._ids)]
+        self._ladder.remove(target)
+        self._chosen = None
+        if self._leaders is not None:
+            self._leaders.remove(target)
 
     def prepare(self) -> None:
-        if len(self._ids) > ALL_EXACT:
-            self._trace(list(self._changed.values()))
+        if len(self._targets) > ALL_EXACT:
+            self._ladder.prepare()
+        elif self._leaders is not None and self._chosen is not None:
+            self._leaders.foresee(
+                self._count, self._step + (self._stepping > _STEADY), self.open_index, self._chosen
+            )
+        self._chosen = None
 
-    def _trace(self, targets: list[Target]) -> None:
-        """One target at a time, so that its lines are the same bits whatever else has changed."""
-        for target in targets:
-            model, row = self._filters[target.estimator.name], self._rows[target.id]
-            if model not in self._powers:
-                identity = np.eye(model.size)
-                self._powers[model] = np.hstack([model.predict(identity, age) for age in self._ages.tolist()])
-            path = model.table.values(target.state.dot(self._powers[model]).reshape(_RUNGS, -1))
-            self._indices[row] = path + model.table.offset_factor * target.offset
-            np.subtract(path[1:], path[:-1], out=self._rises[row, :-1])
-            self._rises[row, -1] = 0
-            self._steps[row], self._answered[row] = target.as_of, target.answered
-            del self._changed[target.id]
-
-    def _shortlist(self, count: int, now: Moment, measured: Collection[Target]) -> list[str]:
-        """The `count` ids whose interpolated index is smallest, apart from those just measured.
-
-        At an age that lies the share s of the way from rung r to the next, it is index[r] + s rise[r].
-        """
-        fresh = {target.id for target in measured}
-        self._trace([target for target in self._changed.values() if target.id not in fresh])
-        size = len(self._ids)
-        ages = int(now) - self._steps[:size]
-        places = self._rung.take(ages, mode="clip") + self._starts[:size]
-        values = self._rises.take(places) * self._share.take(ages, mode="clip")
-        values += self._indices.take(places)
-        for name in fresh:
-            values[self._rows[name]] = np.inf
-        return self._smallest(values, count)
-
-    def _smallest(self, values: Array, count: int) -> list[str]:
-        """The ids of the `count` smallest values. A tie goes to the oldest look, and then by id."""
-        cut = np.partition(values, count - 1)[count - 1]
-        rows = (values <= cut).nonzero()[0]
-        if len(rows) == count:
-            return [self._ids[row] for row in rows.tolist()]
-        sure, tied = rows[values[rows] < cut], rows[values[rows] == cut]
-        names = [self._ids[row] for row in sure.tolist()]
-        while len(names) < count and cut < np.inf:
-            oldest = self._answered[tied] == self._answered[tied].min()
-            names += heapq.nsmallest(count - len(names), map(self._ids.__getitem__, tied[oldest].tolist()))
-            tied = tied[~oldest]
-        return names
+    def catch_up(self) -> bool:
+        return len(self._targets) > ALL_EXACT and self._ladder.catch_up()
 
     def best(self, count: int, now: Moment, measured: Collection[Target]) -> list[Target]:
-        if len(self._ids) <= max(ALL_EXACT, count + _SPARE):
-            names = self._ids
+        size, step = len(self._targets), int(now)
+        if size <= ALL_EXACT and self.edition > 1 and self._continuous:
+            self._leaders = self._leaders or Leaders(self._targets, self._filters)
+            self._chosen = self._leaders.best(count, step, self.open_index, measured)
+            self._stepping = self._stepping + 1 if step > self._step else 0
+            self._count, self._step = count, step
+            return self._chosen
+        if size <= max(ALL_EXACT, count + _SPARE):
+            targets = list(self._targets.values())
         else:
-            names = self._shortlist(count + _SPARE, now, measured) + [target.id for target in measured]
-        targets = [self._targets[name] for name in sorted(names)]
+            targets = [*self._ladder.shortlist(count + _SPARE, step, measured), *measured]
+        targets.sort(key=attrgetter("id"))
         found = _evaluate(targets, now)
         for target in targets:
             target.index = found[target.id][1]
-        targets.sort(key=lambda target: (target.index, target.answered))
+        targets.sort(key=attrgetter("index", "answered"))
         return targets[:count]
 
     def estimates(self, targets: Iterable[Target], now: Moment) -> list[Update]:

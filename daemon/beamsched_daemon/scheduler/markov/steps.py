@@ -54,6 +54,8 @@ class MessageTimes(StepEachCycle):
     A measurement with no time counts as in `StepEachCycle`.
     """
 
+    follows_times = True
+
     def __init__(self, counts: dict[str, int], step_seconds: float) -> None:
         super().__init__(counts)
         self._step_seconds = step_seconds
@@ -70,6 +72,10 @@ class MessageTimes(StepEachCycle):
             super().tick(tick, arrived)
         else:
             self._follow(tick.time)
+
+    def shift(self, seconds: float) -> None:
+        if self.clock.origin is not None:
+            self.clock.origin += seconds
 
     def _follow(self, time: float) -> int:
         clock, before, jumped_from = self.clock, self.clock.step, self.clock.before_jump

@@ -10,7 +10,7 @@ from typing import Any
 from beamsched_protocol import Measurement, Reinit, Tick, Track
 
 from ..cycle import Cycle
-from . import measurement, playback, reinit, tick, track
+from . import clock, measurement, playback, reinit, tick, track
 
 Rule = Callable[[Cycle, Any, float], bool]
 RULES: dict[type, Rule] = {
@@ -18,7 +18,7 @@ RULES: dict[type, Rule] = {
     Reinit: reinit.apply,
     Track: track.apply,
     Tick: tick.apply,
-    playback.Published: playback.adopt,
+    clock.ClockShift: clock.apply,
     playback.Reconsider: playback.reconsider,
 }
 

@@ -27,7 +27,7 @@ def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
         target = Target(event.target, estimator, estimator.initial(), 0.0, at - 1, number, arrived)
         roster.add(target)
     seen = estimator.update(target, evidence, at, answers)
-    target.answered, target.looked_at = answers, arrived
+    target.answered, target.looked_at, target.look_time = answers, arrived, event.time
     roster.place(target, number)
     cycle.measured[target.id] = target
     if roster.revisits.queues:

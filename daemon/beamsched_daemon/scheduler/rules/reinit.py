@@ -19,18 +19,14 @@ def apply(cycle: Cycle, event: Reinit, arrived: float) -> bool:
         except Refused as error:
             raise Refused(f"target {show(name)}: {error}", error.cause) from None
     cycle.time.hear_of_reinit(event, arrived)
-    now = cycle.time.now
+    now, number, changed = cycle.time.now, cycle.decision.cycle, []
     for name, known, estimator, stated, offset in checked:
-        target = known or Target(
-            name, estimator, estimator.initial(), 0.0, now, cycle.decision.cycle, arrived
-        )
+        target = known or Target(name, estimator, estimator.initial(), 0.0, now, number, arrived)
         if stated is not None:
             estimator.reset(target, stated, now)
             target.heard_at, target.misses = arrived, 0
         if offset is not None:
             target.offset = offset
-        if known is None:
-            roster.add(target)
-        else:
-            roster.place(target, cycle.decision.cycle)
+        changed.append(target)
+    roster.place_all(changed, number)
     return cycle.resting and cycle.unclocked

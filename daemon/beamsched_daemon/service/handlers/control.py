@@ -1,5 +1,6 @@
 """The control socket: one request map in, one reply map out."""
 
+import time
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
@@ -13,9 +14,11 @@ from beamsched_protocol.transport.sockets import Socket
 from beamsched_protocol.values import count, identifier
 
 from ..engine import Engine
+from ..jobs import Job
 from ..reports.picture import ranking
+from .messages import Arrival
 
-_REQUEST_FIELDS = frozenset({"command", "limit", "topic", "payload"})
+_REQUEST_FIELDS = frozenset({"command", "limit", "only", "topic", "payload"})
 
 
 class Control:
@@ -24,10 +27,10 @@ class Control:
         socket: Socket,
         engine: Engine,
         status: Callable[[], dict[str, Any]],
-        accept: Callable[[bytes, bytes], None],
+        take: Callable[[Arrival], Job | None],
     ) -> None:
         self.socket = socket
-        self._engine, self._status, self._accept = engine, status, accept
+        self._engine, self._status, self._take = engine, status, take
 
     @staticmethod
     def bound_queues(socket: Socket) -> None:
@@ -49,11 +52,16 @@ class Control:
         if command == "status":
             return self._status()
         if command == "targets":
-            return (yield from ranking(self._engine, count(request.get("limit", MAX_TARGETS), "limit", 1)))
+            limit, only = count(request.get("limit", MAX_TARGETS), "limit", 1), request.get("only")
+            if only is not None and not isinstance(only, dict):
+                raise Refused("only must be a map whose keys are ids")
+            names = None if only is None else [identifier(name, "an id in only") for name in only]
+            return (yield from ranking(self._engine, limit, names))
         if command != "send":
             raise Refused(f"unknown command {show(command)}: the commands are status, targets and send")
         payload = request.get("payload")
         if not isinstance(payload, bytes):
             raise Refused("payload must be the bytes of a message")
-        self._accept(identifier(request.get("topic"), "topic").encode(), payload)
+        topic = identifier(request.get("topic"), "topic").encode()
+        yield from self._take(Arrival(topic, payload, time.monotonic(), time.time())) or ()
         return {"decision": self._engine.scheduler.decision}

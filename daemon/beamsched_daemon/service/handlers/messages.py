@@ -1,63 +1,165 @@
-"""From frames on a socket to events in the engine. A bad message is counted and goes no further."""
+"""From a message's bytes to an event in the engine. A bad message is counted and goes no further."""
 
 import time
 import typing
 
+import msgspec
 import zmq
+from msgspec import Struct
 
-from beamsched_protocol import Refused
+from beamsched_protocol import Measurement, Refused, Reinit, Tick
 from beamsched_protocol.errors import RefusalCause
-from beamsched_protocol.messages.wire import read_message
-from beamsched_protocol.transport.feed import SYNC
-from beamsched_protocol.transport.sockets import Socket
+from beamsched_protocol.messages.definition import Message
+from beamsched_protocol.messages.envelope import Envelope
+from beamsched_protocol.messages.wire import open_message
 
+from ...journal.ledger import sender_name
+from ...journal.notes import Amended, Amendment
+from ..config import Config
 from ..engine import Engine
 from ..host.logs import LimitedLog
-from ..sockets.sources import Senders, Source
+from ..jobs import Job
+from ..sockets.sources import Source
+from .clocks import Clocks
+from .deliveries import Deliveries
 
-# pyzmq's wrappers and enumerations cost more than the filter does, so this path goes round them.
-_receive, _get = zmq.backend.Socket.recv, zmq.backend.Socket.get
-_NO_WAIT, _MORE, _EVENTS = int(zmq.NOBLOCK), int(zmq.RCVMORE), int(zmq.EVENTS)
-
-
-def readable(socket: Socket) -> bool:
-    """Asking also rearms the socket's descriptor, which signals only a change."""
-    return bool(_get(socket, _EVENTS) & 1)  # type: ignore[operator]
+# A sweep of more kinematic plots than this is worked out between looks before it is applied.
+_MOST_PLOTS_AT_ONCE = 128
+_PEER = int(zmq.SRCFD)
 
 
-class Intake:
-    def __init__(self, engine: Engine, log: LimitedLog) -> None:
+class Arrival(Struct, gc=False):
+    """A message as it came. One from the control socket has no `source` and no `frame`.
+
+    `since` is the earliest that it can have come, by the monotonic clock, and `time` is the host's.
+    """
+
+    topic: bytes
+    payload: bytes
+    since: float
+    time: float
+    source: Source | None = None
+    frame: zmq.Frame | None = None
+
+    @property
+    def peer(self) -> int:
+        """Tells one connection from another."""
+        return -1 if self.frame is None else self.frame.get(_PEER)
+
+
+def _sender(arrival: Arrival, envelope: Envelope) -> str:
+    if name := sender_name(envelope.source, envelope.session):
+        return name
+    return "control" if arrival.frame is None else f"connection {arrival.peer}"
+
+
+class Messages:
+    def __init__(self, config: Config, engine: Engine, log: LimitedLog) -> None:
         self.refused = dict.fromkeys(typing.get_args(RefusalCause), 0)
-        self.senders = Senders()
+        self.deliveries, self.clocks = Deliveries(engine), Clocks(config, engine, log)
         self._engine, self._log = engine, log
 
-    def serve(self, source: Source) -> bool:
-        """Handle one message. Returns whether another is waiting."""
-        socket = source.socket
+    def take(self, arrival: Arrival) -> Job | None:
+        """Apply a message, or give the job that will. Either may raise `Refused`."""
+        envelope, message = open_message(arrival.topic, arrival.payload)
+        if envelope.session is not None and not self._is_wanted(arrival, envelope, envelope.session):
+            return None
         try:
-            topic = _receive(socket, _NO_WAIT)
-        except zmq.Again:
-            return readable(socket)
-        frames, payload = 1, b""
-        while _get(socket, _MORE):
-            frames, payload = frames + 1, _receive(socket)
-        try:
-            if frames != 2:
-                raise Refused(f"a message has two frames, a topic and a map, and this has {frames}")
-            if topic == SYNC:
-                source.confirm(payload)
+            if isinstance(message, Measurement | Tick):
+                self._from_radar(arrival, envelope, message)
+            elif isinstance(message, Refused):
+                raise message
             else:
-                self.accept(topic, payload, source.endpoint)
+                return self._from_others(arrival, envelope, message)
         except Refused as error:
-            self.refused[error.cause] += 1
-            self._log.warning(
-                error.cause, "message refused", cause=error.cause, why=str(error), via=source.endpoint
-            )
-        source.messages += 1
-        source.heard_at = time.monotonic()
-        return readable(socket)
+            self._note_refused(arrival, envelope, error.cause, str(error))
+            raise
+        return None
 
-    def accept(self, topic: bytes, payload: bytes, endpoint: str = "control") -> None:
-        now = time.time()
-        message = read_message(topic, payload, lambda source, seq: self.senders.note(source, seq, endpoint))
-        self._engine.submit(topic, message, payload, now)
+    def count_refusal(self, error: Refused, source: Source) -> None:
+        self.refused[error.cause] += 1
+        self._log.warning(
+            error.cause, "message refused", cause=error.cause, why=str(error), via=source.endpoint
+        )
+
+    def _is_wanted(self, arrival: Arrival, envelope: Envelope, session: bytes) -> bool:
+        if envelope.seq is not None and not self.deliveries.is_next(session, envelope.seq, arrival.source):
+            return False
+        if envelope.expires is None or arrival.time <= envelope.expires:
+            return True
+        self.deliveries.counts["expired_messages"] += 1
+        why = f"it expired {arrival.time - envelope.expires:.1f} s before it could be applied"
+        self._log.warning("expired", "message refused", cause="expired", why=why)
+        self._note_refused(arrival, envelope, "expired", why)
+        return False
+
+    def _note_refused(self, arrival: Arrival, envelope: Envelope, cause: str, why: str) -> None:
+        if envelope.seq is not None:
+            self.deliveries.note_refused(envelope, envelope.seq, arrival.source, cause, why)
+
+    def _from_radar(self, arrival: Arrival, envelope: Envelope, message: Measurement | Tick) -> None:
+        engine, since, cycle = self._engine, arrival.since, self._engine.scheduler.decision.cycle
+        if isinstance(message, Measurement) and message.cycle == cycle:
+            since = max(since, engine.answers.asked_at)
+        if engine.ledger.forerunner is not None and message.time is not None:
+            self.clocks.meet_radar(_sender(arrival, envelope), message.time, arrival.time)
+        engine.submit(arrival.topic, message, arrival.payload, arrival.time, since)
+        if envelope.seq is not None:
+            self.deliveries.note_applied(envelope, envelope.seq, arrival.source)
+        if message.time is None:
+            self.clocks.warn_if_untimed(message)
+        else:
+            self.clocks.note_radar(_sender(arrival, envelope), message, message.time, arrival.time)
+        if isinstance(message, Measurement):
+            engine.answers.hear(
+                message, cycle, self.deliveries.is_passive(envelope.session), time.monotonic()
+            )
+        else:
+            engine.answers.excuse()
+
+    def _from_others(self, arrival: Arrival, envelope: Envelope, message: Message) -> Job | None:
+        amendment = self.clocks.amendment(_sender(arrival, envelope), message, arrival.time)
+        scheduler = self._engine.scheduler
+        if (
+            isinstance(message, Reinit)
+            and len(message.targets) > _MOST_PLOTS_AT_ONCE
+            and scheduler.view.rehearses
+        ):
+            return self._rehearse(arrival, envelope, message, amendment or Amendment())
+        self._apply(
+            arrival, envelope, message if amendment is None else amendment.applied_to(message), amendment
+        )
+        return None
+
+    def _rehearse(self, arrival: Arrival, envelope: Envelope, sweep: Reinit, amendment: Amendment) -> Job:
+        """The sweep counts as having come when this ends, but its plots keep the time at which it did."""
+        engine, rehearsed_by = self._engine, None
+        if sweep.time is None and all(reset.time is None for reset in sweep.targets.values()):
+            amendment.plot_time = engine.scheduler.view.time_of_plots(sweep, arrival.time)
+        yield
+        amended = typing.cast(Reinit, amendment.applied_to(sweep))
+        # A reload in between brings another scheduler, which knows nothing of the work so far.
+        while rehearsed_by is not engine.scheduler:
+            rehearsed_by, began = engine.scheduler, time.monotonic()
+            for _ in rehearsed_by.rehearse(amended, arrival.time):
+                engine.work += time.monotonic() - began
+                yield
+                began = time.monotonic()
+        try:
+            self._apply(arrival, envelope, amended, None if amendment == Amendment() else amendment)
+        except Refused as error:
+            self._note_refused(arrival, envelope, error.cause, str(error))
+            raise
+
+    def _apply(
+        self, arrival: Arrival, envelope: Envelope, message: Message, amendment: Amendment | None
+    ) -> None:
+        """`message` already has the amendment."""
+        engine, kind, payload = self._engine, arrival.topic, arrival.payload
+        if amendment is not None:
+            kind, payload = b"note", msgspec.msgpack.encode(Amended(arrival.topic, payload, amendment))
+        engine.submit(arrival.topic, message, payload, arrival.time, arrival.since, kind)
+        if envelope.seq is not None:
+            self.deliveries.note_applied(envelope, envelope.seq, arrival.source)
+        self.clocks.note_applied(_sender(arrival, envelope), message, amendment, arrival.time)
+        engine.start_catching_up()

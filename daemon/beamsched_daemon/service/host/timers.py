@@ -19,6 +19,8 @@ class Timers:
     def __init__(self) -> None:
         self._timers: list[_Timer] = []
         self.due = math.inf
+        # When the action that is running first fell due.
+        self.was_due = 0.0
 
     def every(self, seconds: float, action: Callable[[int], object]) -> None:
         """The action is told how many periods have passed, which is more than 1 after an overrun."""
@@ -30,6 +32,7 @@ class Timers:
             late = time.monotonic() - timer.due
             if late >= 0:
                 periods = int(late / timer.seconds) + 1
+                self.was_due = timer.due
                 timer.due += periods * timer.seconds
                 timer.action(periods)
         self.due = min(timer.due for timer in self._timers)

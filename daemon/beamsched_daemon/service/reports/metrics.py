@@ -46,6 +46,12 @@ class _Status(Collector):
         yield _labelled(GaugeMetricFamily, "source_silent", "1 for a silent source", "endpoint", silent)
         text = "from input to decision, over the last 1,000"
         yield _labelled(GaugeMetricFamily, "latency_seconds", text, "statistic", status["latency_seconds"])
+        text = "the longest time for which the loop took no message"
+        yield _labelled(GaugeMetricFamily, "pause_seconds", text, "span", status["pause_seconds"])
+        skews = {sender: clock["from_radar_seconds"] for sender, clock in status["clocks"].items()}
+        yield _labelled(
+            GaugeMetricFamily, "skew_seconds", "a sender's clock less the radar's", "sender", skews
+        )
 
 
 def serve_metrics(address: str, latest: Callable[[], dict[str, Any]]) -> None:

@@ -1,7 +1,9 @@
 """Every target's estimate, gathered a few at a time so that no measurement waits long."""
 
+import heapq
 import time
 from collections.abc import Generator, Iterator
+from operator import itemgetter
 from typing import Any
 
 import msgspec
@@ -15,6 +17,8 @@ from ..sockets.output import Output
 
 _SLICE = 16
 _PART_BYTES = 7 * 2**20
+# The most that one reply holds, and about what a row takes of that, and each entry of its belief.
+_REPLY_BYTES, _ROW_BYTES, _ENTRY_BYTES = 32 * 2**20, 200, 9
 
 
 class Row(msgspec.Struct, gc=False, omit_defaults=True):
@@ -71,8 +75,7 @@ def _mode_names(scenario: Scenario) -> dict[str, Any]:
     return {"modes": {name: model.meaning for name, model in scenario.models.items()}}
 
 
-def _slices(engine: Engine) -> Iterator[list[Row]]:
-    names = list(engine.scheduler.view.ids)
+def _slices(engine: Engine, names: list[str]) -> Iterator[list[Row]]:
     for at in range(0, len(names), _SLICE):
         yield list(_rows(engine.scheduler, names[at : at + _SLICE]))
 
@@ -83,7 +86,7 @@ def publish_picture(engine: Engine, output: Output) -> Iterator[None]:
     encode = msgspec.msgpack.encode
     packed: list[msgspec.Raw] = []
     size = 0
-    for rows in _slices(engine):
+    for rows in _slices(engine, list(engine.scheduler.view.ids)):
         if size > _PART_BYTES:
             output.publish_picture(encode({**header, "more": True, "targets": packed}))
             packed, size = [], 0
@@ -94,17 +97,24 @@ def publish_picture(engine: Engine, output: Output) -> Iterator[None]:
     output.publish_picture(encode({**header, "more": False, "targets": packed}))
 
 
-def ranking(engine: Engine, limit: int) -> Generator[None, None, dict[str, Any]]:
-    """The first `limit` targets in the order that the index gives."""
+def _order(row: Row) -> tuple[float, int, str]:
+    return row.index, NEVER if row.last_look is None else row.last_look, row.target
 
-    def order(row: Row) -> tuple[float, int, str]:
-        return row.index, NEVER if row.last_look is None else row.last_look, row.target
 
-    best: list[Row] = []
-    for rows in _slices(engine):
-        best += rows
-        if len(best) > 2 * limit:
-            best = sorted(best, key=order)[:limit]
+def ranking(engine: Engine, limit: int, only: list[str] | None) -> Generator[None, None, dict[str, Any]]:
+    """The first `limit` targets, best first. Those that do not fit are named in `rest`."""
+    names = list(engine.scheduler.view.ids) if only is None else only
+    largest = max(model.size for model in engine.scheduler.tables.scenario.models.values())
+    room = min(_REPLY_BYTES // (_ROW_BYTES + _ENTRY_BYTES * largest), limit)
+    if len(names) > room and only is None:
+        keys: list[tuple[float, int, str]] = []
+        for rows in _slices(engine, names):
+            keys += map(_order, rows)
+            yield
+        names = [key[2] for key in heapq.nsmallest(limit, keys)]
+    packed = []
+    for rows in _slices(engine, names[:room]):
+        packed += [(_order(row), msgspec.Raw(msgspec.msgpack.encode(row))) for row in rows]
         yield
     scheduler = engine.scheduler
     return {
@@ -112,6 +122,7 @@ def ranking(engine: Engine, limit: int) -> Generator[None, None, dict[str, Any]]
         "beam": scheduler.decision.targets,
         "reason": scheduler.decision.reason,
         "count": len(scheduler.view.ids),
-        "targets": sorted(best, key=order)[:limit],
+        "targets": [row for _, row in sorted(packed, key=itemgetter(0))],
+        **({"rest": names[room:limit]} if names[room:limit] else {}),
         **_mode_names(scheduler.tables.scenario),
     }

@@ -1,15 +1,19 @@
 """The daemon's account of itself: health, counters and latency."""
 
+import math
 import os
 import time
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..config import Config
+from ..duties import Duties
 from ..engine import Engine
-from ..handlers.messages import Intake
-from ..sockets.authenticator import Authenticator
+from ..handlers.messages import Messages
+from ..host.pauses import Pauses
+from ..reloading import Reloader
 from ..sockets.sources import Source
+from ..sockets.wiring import Wiring
 
 _USUAL_SILENCE = 5.0
 
@@ -18,12 +22,12 @@ _USUAL_SILENCE = 5.0
 class Reporter:
     config: Config
     engine: Engine
-    intake: Intake
-    sources: list[Source]
-    authenticator: Authenticator
+    wiring: Wiring
+    messages: Messages
+    duties: Duties
+    reloader: Reloader
+    pauses: Pauses
     damage: list[str]
-    overruns: int = 0
-    answer_timeouts: int = 0
     pictures_paused: bool = False
     latest: dict[str, Any] = field(default_factory=dict)
     _started: float = field(default_factory=time.monotonic)
@@ -47,20 +51,24 @@ class Reporter:
         ]
         if not faults and self.config.silence_seconds and all(source["silent"] for source in sources):
             faults.append("no input is arriving")
+        if not faults and engine.answers.silent_seconds > (self.config.silence_seconds or math.inf):
+            faults.append(f"the radar has answered no look for {engine.answers.silent_seconds:,.0f} s")
+        if straying := engine.answers.fault:
+            faults.append(straying)
         if engine.journal.error:
             faults.append(f"the journal is suspended: {engine.journal.error}")
-        if engine.reload_error:
-            faults.append(f"the last reload failed: {engine.reload_error}")
+        if self.reloader.error:
+            faults.append(f"the last reload failed: {self.reloader.error}")
         if overdue:
             faults.append(f"targets are overdue for a revisit: {overdue:,}")
         if self.pictures_paused:
             faults.append("pictures are paused until a stalled subscriber reads or leaves")
-        return faults + self.damage
+        return faults + self.wiring.faults + self.messages.clocks.faults() + self.damage
 
     def status(self) -> dict[str, Any]:
         engine, scheduler, journal = self.engine, self.engine.scheduler, self.engine.journal
         decision, view = scheduler.decision, scheduler.view
-        sources = [self._source(source) for source in self.sources]
+        sources = [self._source(source) for source in self.wiring.sources]
         overdue = view.overdue
         faults = self._faults(sources, overdue)
         latencies = sorted(engine.latencies)
@@ -69,6 +77,7 @@ class Reporter:
             "healthy": not faults,
             "faults": faults,
             "pid": os.getpid(),
+            "state_id": engine.ledger.state_id,
             "time": time.time(),
             "uptime_seconds": time.monotonic() - self._started,
             "cycle": decision.cycle,
@@ -88,20 +97,23 @@ class Reporter:
                 name: latencies[round(share * (len(latencies) - 1))] if latencies else None
                 for name, share in (("p50", 0.5), ("p99", 0.99), ("max", 1))
             },
+            "pause_seconds": self.pauses.report(),
             "accepted": {topic.decode(): number for topic, number in engine.accepted.items()},
-            "refused": dict(self.intake.refused),
+            "refused": dict(self.messages.refused),
             "counters": {
                 **view.counters,
-                "drops_for_silence": engine.silent_drops,
-                "overruns": self.overruns,
-                "answer_timeouts": self.answer_timeouts,
-                "lost_messages": self.intake.senders.lost,
+                **self.duties.counts,
+                **self.messages.deliveries.counts,
+                **self.messages.clocks.counts,
+                "unasked_measurements": engine.answers.unasked,
                 "unrecorded_messages": journal.unrecorded,
-                "denied_peers": self.authenticator.denied,
-                "reloads": engine.reloads,
+                "denied_peers": self.wiring.authenticator.denied,
+                "rebound_sockets": self.wiring.rebound,
+                "reloads": self.reloader.reloads,
             },
             "sources": sources,
-            "senders": {name: dict(sender) for name, sender in self.intake.senders.by_name.items()},
+            "senders": {name: dict(sender) for name, sender in self.messages.deliveries.senders.items()},
+            "clocks": self.messages.clocks.report(),
         }
 
     def refresh(self) -> dict[str, Any]:

@@ -1,20 +1,19 @@
-"""The sockets that messages come in on, and the count of what their senders say was lost."""
+"""The sockets that messages come in on."""
 
 import time
 
 import zmq
 
-from beamsched_protocol import Refused
 from beamsched_protocol.limits import MAX_MESSAGE_BYTES
-from beamsched_protocol.transport.feed import SYNC
+from beamsched_protocol.messages import receipt
 from beamsched_protocol.transport.sockets import Socket, connect, new_socket
-from beamsched_protocol.values import count, identifier
+from beamsched_protocol.transport.subscribers import SYNC
 
 from .authenticator import Authenticator
 
 # A short queue bounds memory under a flood of large messages. The backlog stays with the sender.
 _QUEUE = 64
-_MOST_SENDERS = 256
+_LINGER_MILLISECONDS = 200
 
 
 class Source:
@@ -26,7 +25,9 @@ class Source:
         self.endpoint = endpoint
         self.connecting = connecting
         self.messages = 0
-        self.heard_at = time.monotonic()
+        # By the monotonic clock: its last message, and when it was last known to have none waiting.
+        self.heard_at = self.empty_at = time.monotonic()
+        self.has_backlog = False
         self.connected = False
         self._context, self._authenticator = context, authenticator
         self._monitor: Socket | None = None
@@ -38,6 +39,10 @@ class Source:
         # libzmq hangs up on a frame over this size. Up to there, an oversized one can be counted.
         self.socket.maxmsgsize = 2 * MAX_MESSAGE_BYTES
         self.socket.rcvhwm = _QUEUE
+        # The last receipts should still go out at a stop.
+        self.socket.linger = _LINGER_MILLISECONDS
+        # These two tell a sender what it may ask of us.
+        self.socket.subscribe(receipt.TOPIC)
         self.socket.subscribe(SYNC)
         self.socket.subscribe(b"")
         self._authenticator.protect(self.socket, self.endpoint, self.connecting)
@@ -46,9 +51,10 @@ class Source:
             self._monitor = self.socket.get_monitor_socket(events, f"inproc://monitor-{time.monotonic_ns()}")
             connect(self.socket, self.endpoint)
 
-    def confirm(self, token: bytes) -> None:
-        self.socket.subscribe(SYNC + token[:16])
-        self.socket.unsubscribe(SYNC + token[:16])
+    def answer(self, message: bytes) -> None:
+        """A subscription is the one thing that a subscriber can send. Every sender on the socket gets it."""
+        self.socket.subscribe(message)
+        self.socket.unsubscribe(message)
 
     def revive(self) -> None:
         """Replace a socket that lost its publisher, as libzmq never reconnects after a protocol error.
@@ -71,27 +77,3 @@ class Source:
             self.socket.disable_monitor()
             self._monitor.close(0)
         self.socket.close()
-
-
-class Senders:
-    """Gaps in the `seq` numbers of each `source`. A number that does not rise means a restart."""
-
-    def __init__(self) -> None:
-        self.lost = 0
-        self.by_name: dict[str, dict[str, int]] = {}
-
-    def note(self, source: object, seq: object, endpoint: str) -> None:
-        try:
-            number = count(seq, "seq")
-            name = endpoint if source is None else identifier(source, "source")
-        except Refused:
-            return
-        sender = self.by_name.pop(name, None) or {"last": number - 1, "lost": 0, "restarts": 0}
-        gap = max(number - sender["last"] - 1, 0)
-        self.lost = min(self.lost + gap, 2**62)
-        sender["lost"] = min(sender["lost"] + gap, 2**62)
-        sender["restarts"] += number <= sender["last"]
-        sender["last"] = number
-        self.by_name[name] = sender
-        if len(self.by_name) > _MOST_SENDERS:
-            del self.by_name[next(iter(self.by_name))]

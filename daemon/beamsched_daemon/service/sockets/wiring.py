@@ -4,7 +4,7 @@ import contextlib
 import fcntl
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,26 @@ class Wiring:
     output: Output
     control: Socket
     authenticator: Authenticator
+    bindings: list[Binding]
+    # Why each socket whose file has gone cannot be bound again.
+    faults: list[str] = field(default_factory=list)
+    rebound: int = 0
+
+    def restore_files(self, log: Any) -> None:
+        faults = []
+        for binding in self.bindings:
+            try:
+                if binding.restore():
+                    self.rebound += 1
+                    log.warning(
+                        "a socket's file was deleted or replaced, and is bound again",
+                        endpoint=binding.endpoint,
+                    )
+            except BeamschedError as error:
+                faults.append(f"a socket's file was deleted or taken over: {error}")
+                if faults[-1] not in self.faults:
+                    log.error(faults[-1])
+        self.faults = faults
 
 
 @contextlib.contextmanager
@@ -68,9 +88,11 @@ def wired(config: Config, keys: Keys | None, log: Any) -> Iterator[Wiring]:
         control = new(zmq.ROUTER, "control")
         Control.bound_queues(control)
         sources = [Source(context, config.endpoint("listen"), authenticator, connecting=False)]
+        bindings = []
         for name, socket in (("listen", sources[0].socket), ("control", control), ("publish", output.socket)):
             try:
-                stack.callback(Binding(socket, config.endpoint(name)).release)
+                bindings.append(Binding(socket, config.endpoint(name)))
+                stack.callback(bindings[-1].release)
             except BeamschedError as error:
                 # A read-only state folder must not stop a daemon whose radar is on other sockets.
                 spare = name == "control" or (name == "listen" and config.connect)
@@ -82,4 +104,4 @@ def wired(config: Config, keys: Keys | None, log: Any) -> Iterator[Wiring]:
                 log.warning("this source is neither authenticated nor encrypted", endpoint=endpoint)
             sources.append(Source(context, endpoint, authenticator, connecting=True))
             stack.callback(sources[-1].close)
-        yield Wiring(sources, output, control, authenticator)
+        yield Wiring(sources, output, control, authenticator, bindings)

@@ -1,0 +1,111 @@
+"""What the service must remember through a crash, beside the scheduler's state.
+
+Each head holds it, and recovery brings it up to date from the records. Fields are only ever added.
+"""
+
+import os
+
+from msgspec import Struct, field
+
+from beamsched_protocol import Measurement, Reinit, Tick
+from beamsched_protocol.messages.definition import Count, Message, Number
+from beamsched_protocol.messages.receipt import Refusal
+
+from .notes import Declined
+
+MOST_SENDERS = 256
+_MOST_SESSIONS = 1024
+# Twice what one of our clients can have unconfirmed.
+_MOST_REFUSALS = 4096
+_RECOUNT = 32
+
+
+class Session(Struct, array_like=True):
+    """`refusals` are those that the sender has not yet shown that it knows of."""
+
+    next: int = 0
+    refusals: list[Refusal] = []
+    lost: Count = 0
+    dropped: Count = 0
+    passive: bool = False
+
+
+class Reading(Struct, array_like=True, gc=False):
+    """What a sender's clock showed, and when that reached us by the host's."""
+
+    sender: str
+    time: Number
+    arrived: Number
+
+
+def sender_name(source: str | None, session: bytes | None) -> str | None:
+    return source or (session and f"session {session.hex()}") or None
+
+
+class Ledger(Struct):
+    state_id: str = field(default_factory=lambda: os.urandom(8).hex())
+    # The one that was heard from last comes last.
+    sessions: dict[bytes, Session] = {}
+    last_numbers: dict[str, Count] = {}
+    # The host's time at the last tick of the daemon's own period.
+    ticked_at: Number | None = None
+    # The last two times of the radar, newest first, since one alone may be wild.
+    radar: list[Reading] = []
+    # Until the radar gives a time: the last time of another sender, which the scheduler has followed.
+    forerunner: Reading | None = None
+
+    def session(self, key: bytes) -> Session:
+        """A sender whose session has been forgotten is told that its messages may be lost."""
+        self.sessions[key] = found = self.sessions.pop(key, None) or Session()
+        if len(self.sessions) > _MOST_SESSIONS:
+            del self.sessions[next(iter(self.sessions))]
+        return found
+
+    def retire(self, key: bytes) -> None:
+        """Make this the first session to be forgotten."""
+        self.sessions = {key: self.sessions[key]} | self.sessions
+
+    def spend(self, source: str | None, session: bytes | None, seq: int) -> None:
+        if session is not None:
+            self.session(session).next = seq + 1
+        if source is not None:
+            self.last_numbers.pop(source, None)
+            self.last_numbers[source] = seq
+            if len(self.last_numbers) > MOST_SENDERS:
+                del self.last_numbers[next(iter(self.last_numbers))]
+
+    def decline(self, note: Declined) -> None:
+        self.spend(note.source, note.session, note.seq)
+        if note.session is None:
+            return
+        refusals = self.sessions[note.session].refusals
+        refusals.append(Refusal(note.seq, note.cause, note.why))
+        del refusals[:-_MOST_REFUSALS]
+        if len(refusals) % _RECOUNT == 0:
+            self._bound_refusals()
+
+    def _bound_refusals(self) -> None:
+        """Forget the oldest sessions that hold refusals, while all together hold too many."""
+        held = 0
+        for key, session in reversed(list(self.sessions.items())):
+            held += len(session.refusals)
+            if session.refusals and held > 4 * _MOST_REFUSALS:
+                del self.sessions[key]
+
+    def hear_time(self, sender: str, message: Message, arrived: float) -> None:
+        """Measurements and ticks come from the radar."""
+        time = getattr(message, "time", None)
+        if isinstance(message, Measurement | Tick):
+            if time is not None:
+                self.radar, self.forerunner = [Reading(sender, time, arrived), *self.radar[:1]], None
+            elif isinstance(message, Tick) and message.periods:
+                self.ticked_at = arrived
+        elif not self.radar and (time := clock_reading(message)) is not None:
+            self.forerunner = Reading(sender, time, arrived)
+
+
+def clock_reading(message: Message) -> float | None:
+    """The sender's clock as it sent the message, if that tells."""
+    if isinstance(message, Reinit) and message.clock_time is not None:
+        return message.clock_time
+    return getattr(message, "time", None)

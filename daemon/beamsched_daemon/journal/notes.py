@@ -1,0 +1,76 @@
+"""What the service writes into the journal of its own accord. Fields are only ever added."""
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import replace
+
+from beamsched_protocol import BeamschedError, Reinit, Reset, Track
+from beamsched_protocol.messages.definition import Count, Message, Number
+from beamsched_protocol.messages.envelope import SessionId
+
+
+class Amendment(Struct, omit_defaults=True):
+    """How a message was changed before the scheduler saw it."""
+
+    # Taken from each of its times, since its sender's clock is this far from the radar's.
+    skew: Number = 0.0
+    # The targets that keep their state, since a look has seen them after the plot was made.
+    outdated: list[str] = []
+    # The time of each plot that has none.
+    plot_time: Number | None = None
+
+    def applied_to(self, message: Message) -> Message:
+        if isinstance(message, Track):
+            return replace(message, time=self._true(message.time))
+        if not isinstance(message, Reinit):
+            return message
+        resets = dict(message.targets)
+        if self.skew or self.plot_time is not None:
+            for name, reset in resets.items():
+                if reset.time is not None or self.plot_time is not None:
+                    resets[name] = replace(
+                        reset, time=self.plot_time if reset.time is None else reset.time - self.skew
+                    )
+        for name in self.outdated:
+            if name in resets:
+                resets[name] = Reset(offset=resets[name].offset)
+        return Reinit(resets, self._true(message.time), self._true(message.clock_time))
+
+    def _true(self, time: float | None) -> float | None:
+        return None if time is None else time - self.skew
+
+
+class Amended(Struct, tag="amended"):
+    """An input as it arrived, and how it was changed."""
+
+    topic: bytes
+    payload: bytes
+    amendment: Amendment
+
+
+class Shifted(Struct, tag="shifted"):
+    """The scheduler's `ClockShift`."""
+
+    seconds: Number
+
+
+class Declined(Struct, tag="declined"):
+    """A numbered message was refused. Its number is spent, and its sender must still hear why."""
+
+    source: str | None
+    session: SessionId | None
+    seq: Count
+    cause: str
+    why: str
+
+
+Note = Amended | Shifted | Declined
+_decode = msgspec.msgpack.Decoder(Note).decode
+
+
+def read_note(payload: bytes) -> Note:
+    try:
+        note: Note = _decode(payload)
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        raise BeamschedError(f"a note is not valid: {error}") from None
+    return note
