@@ -1,4 +1,4 @@
-"""The longest that a radar waits while the daemon does something large, and how soon it is back from a crash."""
+"""The longest that a radar waits while the daemon does something large, and the time of a recovery."""
 
 import contextlib
 import dataclasses

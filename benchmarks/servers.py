@@ -5,6 +5,7 @@ import gc
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +20,8 @@ from beamsched_protocol.transport.control import ask
 
 from .common import heading, row
 
-_ROUNDS, _EACH = 40, 1000
+_WARMING, _ROUNDS, _EACH = 2000, 40, 500
+_DWELL = 1e-3
 _PATIENCE = 300
 _SYMBOL_NOISE = np.random.default_rng(0).integers(-1, 2, 2**16).tolist()
 Fields = dict[str, Any]
@@ -96,14 +98,19 @@ class Server:
                 return
         raise TimeoutError("the server never answered")
 
-    def round_trips(self, count: int) -> list[float]:
+    def round_trips(self, count: int, dwell: float = 0.0) -> list[float]:
+        """The radar takes `dwell` seconds for each look, which are not counted."""
         while self._reports.poll(0):
             self._reports.recv_multipart()
         while self._in.poll(0):
             self._in.recv_multipart()
         # Only the server under test makes pictures, or the others' would take a core from it.
         self._reports.subscribe(b"picture")
-        times = [self.round_trip() for _ in range(count)]
+        times = []
+        for _ in range(count):
+            if dwell:
+                time.sleep(dwell)
+            times.append(self.round_trip())
         self._reports.unsubscribe(b"picture")
         return times
 
@@ -143,7 +150,7 @@ def serving(folder: Path, case: Case) -> Iterator[Server]:
 def round_trips(folder: Path, cases: dict[str, Case]) -> float:
     """The servers take turns, so that all meet the same machine. Returns the echo's round trips a second."""
     cases = {"echo": Case(), **cases}
-    times: dict[str, list[float]] = {name: [] for name in cases}
+    times: dict[tuple[str, float], list[float]] = defaultdict(list)
     with contextlib.ExitStack() as stack:
         servers = {
             name: stack.enter_context(serving(folder / f"l{at}", cases[name]))
@@ -151,18 +158,21 @@ def round_trips(folder: Path, cases: dict[str, Case]) -> float:
         }
         for server in servers.values():
             server.join()
-            server.round_trips(2 * _EACH)
+            server.round_trips(_WARMING)
         gc.disable()
         for _ in range(_ROUNDS):
             for name, server in servers.items():
-                times[name] += server.round_trips(_EACH + 50)[50:]
+                times[name, 0] += server.round_trips(_EACH + 50)[50:]
+                times[name, _DWELL] += server.round_trips(_EACH // 5, _DWELL)
         gc.enable()
-    heading("Measurement to decision", "Server", "p50, µs", "p99, µs", "p50 over echo", "p99 over echo")
-    base = np.percentile(times["echo"], [50, 99])
-    for name, found in times.items():
-        own = np.percentile(found, [50, 99])
-        row(name, *(f"{seconds * 1e6:.0f}" for seconds in own), *(f"{ratio:.2f}" for ratio in own / base))
-    return float(1 / np.mean(times["echo"]))
+    columns = ("p50, µs", "p99, µs", "p50 over echo", "p99 over echo")
+    for dwell, title in ((0, "at once"), (_DWELL, f"after {_DWELL * 1e3:g} ms")):
+        heading(f"Measurement to decision, for a radar that answers {title}", "Server", *columns)
+        base = np.percentile(times["echo", dwell], [50, 99])
+        for name in cases:
+            own = np.percentile(times[name, dwell], [50, 99])
+            row(name, *(f"{seconds * 1e6:.0f}" for seconds in own), *(f"{ratio:.2f}" for ratio in own / base))
+    return float(1 / np.mean(times["echo", 0]))
 
 
 def memory(folder: Path, case: Case) -> list[Fields]:

@@ -65,14 +65,16 @@ class Ledger(Struct):
         """Make this the first session to be forgotten."""
         self.sessions = {key: self.sessions[key]} | self.sessions
 
-    def spend(self, source: str | None, session: bytes | None, seq: int) -> None:
-        if session is not None:
-            self.session(session).next = seq + 1
+    def spend(self, source: str | None, session: bytes | None, seq: int) -> Session | None:
+        found = None if session is None else self.session(session)
+        if found is not None:
+            found.next = seq + 1
         if source is not None:
             self.last_numbers.pop(source, None)
             self.last_numbers[source] = seq
             if len(self.last_numbers) > MOST_SENDERS:
                 del self.last_numbers[next(iter(self.last_numbers))]
+        return found
 
     def decline(self, note: Declined) -> None:
         self.spend(note.source, note.session, note.seq)
@@ -92,12 +94,15 @@ class Ledger(Struct):
             if session.refusals and held > 4 * _MOST_REFUSALS:
                 del self.sessions[key]
 
+    def hear_radar(self, sender: str, time: float, arrived: float) -> None:
+        self.radar, self.forerunner = [Reading(sender, time, arrived), *self.radar[:1]], None
+
     def hear_time(self, sender: str, message: Message, arrived: float) -> None:
         """Measurements and ticks come from the radar."""
         time = getattr(message, "time", None)
         if isinstance(message, Measurement | Tick):
             if time is not None:
-                self.radar, self.forerunner = [Reading(sender, time, arrived), *self.radar[:1]], None
+                self.hear_radar(sender, time, arrived)
             elif isinstance(message, Tick) and message.periods:
                 self.ticked_at = arrived
         elif not self.radar and (time := clock_reading(message)) is not None:

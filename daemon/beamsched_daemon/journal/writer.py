@@ -60,6 +60,8 @@ class JournalWriter:
         self._cap = cap_bytes
         self._file = -1
         self._written = self._limit = 0
+        # The bytes that the open segment should still take.
+        self.room = 0
         self._closed = deque((path, path.stat().st_size) for path in segments(folder))
         self._number = int(self._closed[-1][0].stem) if self._closed else 0
         self._closed_bytes = sum(size for _, size in self._closed)
@@ -75,16 +77,16 @@ class JournalWriter:
     def size(self) -> int:
         return self._closed_bytes + self._written
 
-    @property
-    def is_full(self) -> bool:
-        return self._written > self._limit
-
     def append(self, record: bytes) -> None:
         if self._file < 0:
             self.unrecorded += 1
             return
         try:
-            self._written += _write(self._file, record)
+            done = os.write(self._file, record)
+            if done < len(record):
+                done += _write(self._file, record[done:])
+            self._written += done
+            self.room -= done
         except OSError as error:
             self.unrecorded += 1
             self._suspend(error)
@@ -109,6 +111,7 @@ class JournalWriter:
         self._limit = draft.size + max(
             min(_SEGMENT_BYTES, self._cap // 8), min(4 * draft.size, self._cap // 4)
         )
+        self.room = self._limit - draft.size
         # The segment before this one always stays, since this one may not be on the disk yet.
         while len(self._closed) > 1 and self._closed_bytes + self._limit > self._cap:
             path, size = self._closed.popleft()

@@ -39,6 +39,8 @@ class Scheduler:
             raise BeamschedError(f"beams must be from 1 to {MAX_TARGETS:,}, not {options.beams}")
         self._cycle = Cycle(tables, options)
         self.view = View(self._cycle)
+        # Does ahead of time what the next decision would wait for. It changes no decision.
+        self.prepare = self._cycle.roster.ranking.prepare
         self._resting_index = tables.scenario.resting_index
         if snapshot is not None:
             self._restore(snapshot, parts)
@@ -115,10 +117,6 @@ class Scheduler:
             roster.revisits.visit(target, number)
         return chosen, "revisit" if forced else "index"
 
-    def prepare(self) -> None:
-        """Do ahead of time what the next decision would wait for. It changes no decision."""
-        self._cycle.roster.ranking.prepare()
-
     def catch_up(self) -> bool:
         """Do a slice of the work that many changes have left, and return whether there is more.
 
@@ -169,14 +167,17 @@ class Scheduler:
 
     def successor(self, tables: Tables, options: Options | None = None) -> "Scheduler":
         """A scheduler with no targets yet, which is to `take_over` every slice of a survey of this one."""
-        return Scheduler(tables, options or self.options, self.snapshot(targets=False))
+        return Scheduler(tables, options or self.options, self._snapshot_for_successor())
+
+    def _snapshot_for_successor(self) -> Snapshot:
+        return replace(self.snapshot(targets=False), edition=EDITION)
 
     def take_over(self, old: "Scheduler", part: Slice) -> None:
         """After the last slice this goes on from the old one's state and counters, and that one must stop."""
         cycle = self._cycle
         cycle.roster.take_over(part.targets, part.gone, cycle.time.moving)
         if part.is_last:
-            self._restore(replace(old.snapshot(targets=False), edition=EDITION), ())
+            self._restore(old._snapshot_for_successor(), ())
             cycle.counts.update(old._cycle.counts)
             cycle.roster.revisits.misses = old._cycle.roster.revisits.misses
 
@@ -199,7 +200,8 @@ class Scheduler:
             # The tables were for Markov models, and had no targets.
             cycle.decision = replace(cycle.decision, looks=[])
         cycle.time.restore(copy.copy(snapshot.clock), snapshot.moved)
-        roster.ranking.edition, roster.ranking.open_index = snapshot.edition, snapshot.decision.index
+        roster.ranking.set_edition(snapshot.edition)
+        roster.ranking.open_index = snapshot.decision.index
         for part in itertools.chain(parts, [Part(snapshot.targets)]):
             roster.restore(part, cycle.time.moving)
         roster.dropped = dict(snapshot.dropped)

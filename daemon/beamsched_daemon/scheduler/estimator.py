@@ -84,6 +84,9 @@ class Ranking(ABC):
     edition = EDITION
     open_index: float | None = None
 
+    def set_edition(self, edition: int) -> None:
+        self.edition = edition
+
     @abstractmethod
     def place(self, target: Target) -> None:
         """Take in a target that is new, or whose state or offset has changed."""

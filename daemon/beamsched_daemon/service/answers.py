@@ -26,17 +26,18 @@ class Answers:
         self.asked_at = 0.0
         self._keeps_unanswered, self._is_clocked = config.miss_after is not None, config.period is not None
         self._named: deque[list[str]] = deque(maxlen=min(max(_MOST_IDS // config.beams, 2), _MOST_DECISIONS))
-        self._cycle = decision.cycle
+        self.cycle = decision.cycle
         self._strays: deque[bool] = deque(maxlen=_JUDGED)
         self._strayed_at = self._content_at = time.monotonic()
-        self._has_radar = False
+        self._has_radar = self._is_resting = False
         self.ask(decision, self._content_at)
 
     def ask(self, decision: Decision, now: float) -> None:
-        if self._named and not self._named[-1]:
+        if self._is_resting:
             self._content_at = now
-        self._named.append(decision.targets)
-        self._cycle, self.asked_at = decision.cycle, now
+        self._named.append(named := decision.targets)
+        self._is_resting = not named
+        self.cycle, self.asked_at = decision.cycle, now
         if self._keeps_unanswered:
             for name in decision.targets:
                 self.unanswered.setdefault(name, (decision.cycle, now))
@@ -50,7 +51,7 @@ class Answers:
                 self._content_at = now
             return
         self._content_at, self._has_radar = now, True
-        back = self._cycle - (open_cycle if measurement.cycle is None else measurement.cycle)
+        back = self.cycle - (open_cycle if measurement.cycle is None else measurement.cycle)
         if back >= len(self._named):
             return
         is_stray = measurement.target not in self._named[-1 - back]
@@ -66,19 +67,19 @@ class Answers:
         answers = open_cycle if measurement.cycle is None else measurement.cycle
         if self.unanswered.get(measurement.target, (answers + 1, 0))[0] <= answers:
             del self.unanswered[measurement.target]
-        if self._cycle > open_cycle or (is_passive and not self._has_radar):
+        if self.cycle > open_cycle or (is_passive and not self._has_radar):
             self.excuse()
 
     def excuse(self) -> None:
         """The sender has ended the cycle itself, so only the open decision's looks are still owed."""
         self.unanswered = {}
         if self._keeps_unanswered:
-            self.unanswered = dict.fromkeys(self._named[-1], (self._cycle, self.asked_at))
+            self.unanswered = dict.fromkeys(self._named[-1], (self.cycle, self.asked_at))
 
     @property
     def silent_seconds(self) -> float:
         """For how long the beam has been asked for, with no measurement coming back."""
-        return time.monotonic() - self._content_at if self._named[-1] else 0.0
+        return 0.0 if self._is_resting else time.monotonic() - self._content_at
 
     @property
     def fault(self) -> str | None:

@@ -40,6 +40,7 @@ class Engine:
         log: Any,
     ) -> None:
         self.scheduler, self.tables_file, self.ledger = scheduler, tables_file, ledger
+        self.follows_times = scheduler.view.follows_times
         self.open_decision = pack_decision(scheduler.decision)
         self.journal = JournalWriter(
             config.folder / "journal", round(config.journal_megabytes * 1e6), config.sync_seconds
@@ -64,14 +65,14 @@ class Engine:
         arrived: float,
         since: float,
         kind: bytes | None = None,
-    ) -> bool:
-        """Returns whether it brought a decision. Raises `Refused`, with nothing changed and nothing written.
+    ) -> float:
+        """Returns the monotonic time. Raises `Refused`, with nothing changed and nothing written.
 
         `arrived` is by the host's clock. `since` is the earliest that it can have come, by the monotonic one.
         `kind` is that of the record, if it is not the topic.
         """
         scheduler, began = self.scheduler, time.monotonic()
-        if is_due := scheduler.apply(event, arrived):
+        if scheduler.apply(event, arrived):
             self.open_decision = packed = pack_decision(decision := scheduler.decide())
             self.journal.append(encode_record(kind or topic, arrived, payload, packed))
             self._publish(b"decision", packed)
@@ -84,9 +85,9 @@ class Engine:
             done = time.monotonic()
         self.accepted[topic] += 1
         self.work += done - began
-        if (self.journal.is_full or self.work > self._most_work) and self.journal.error is None:
+        if (self.journal.room < 0 or self.work > self._most_work) and self.journal.error is None:
             self._start_renewal("rotate")
-        return is_due
+        return done
 
     def originate(self, topic: bytes, fields: dict[str, Any], since: float | None = None) -> None:
         """An event of the service's own goes through the journal as a message, which keeps replay exact."""
@@ -104,7 +105,7 @@ class Engine:
         if isinstance(note, Shifted):
             self.scheduler.apply(ClockShift(note.seconds), now)
         self.journal.append(encode_record(b"note", now, msgspec.msgpack.encode(note)))
-        if self.journal.is_full and self.journal.error is None:
+        if self.journal.room < 0 and self.journal.error is None:
             self._start_renewal("rotate")
 
     def repeat(self) -> None:
@@ -157,6 +158,8 @@ class Engine:
                         while new is not old and new.catch_up():
                             yield
             self.scheduler, self.tables_file = new, file or self.tables_file
+            self.follows_times = new.view.follows_times
+            self.open_decision = pack_decision(new.decision)
             cause = cause if self.journal.error is None else "resume"
             head = Head(
                 cause, time.time(), new.options, new.snapshot(targets=is_small), self.tables_file, self.ledger

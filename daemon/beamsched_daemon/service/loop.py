@@ -30,6 +30,7 @@ from .reports.status import Reporter
 from .sockets.wiring import Wiring
 
 _REPEAT_SECONDS = 0.1
+_AWAKE_SECONDS = 2e-4
 # At a stop, messages that have already come are still taken for up to this long.
 _LAST_CALL_SECONDS = 0.2
 # Handles at most one thing, and returns whether there may be more.
@@ -50,7 +51,7 @@ class Loop:
         )
         self._control = Control(wiring.control, engine, self.reporter.status, self._messages.take)
         self._running = True
-        self._is_picturing = self._is_answering = False
+        self._is_picturing = self._is_answering = self._is_brisk = False
         self._ready: list[Handler] = []
         self._last_seen = b""
         self._signals, wakeup = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
@@ -91,10 +92,7 @@ class Loop:
         while self._running:
             waiting = self._ready
             wait = 0.0 if waiting or jobs else max(timers.due - now, 0.0)
-            if 0 < wait < 1e-3:
-                # poll counts in whole milliseconds, which is too coarse for the last stretch to a tick.
-                time.sleep(min(wait, 1e-4))
-            for descriptor, _ in self._poller.poll(int(wait * 1000)):
+            for descriptor, _ in self._wait(now, wait) if wait else self._poller.poll(0):
                 if self._handlers[descriptor] not in waiting:
                     waiting.append(self._handlers[descriptor])
             note_wait(now, wait, time.monotonic())
@@ -106,6 +104,20 @@ class Loop:
                 now = time.monotonic()
         self._notifier.send("STOPPING=1")
         self._finish()
+
+    def _wait(self, now: float, seconds: float) -> list[tuple[int, int]]:
+        """While messages follow each other closely, the next is awaited awake, as waking takes longer."""
+        poll, awake_until = self._poller.poll, now + _AWAKE_SECONDS
+        while self._is_brisk and time.monotonic() < awake_until:
+            if found := poll(0):
+                return found
+            os.sched_yield()
+        if seconds < 1e-3:
+            # poll counts in whole milliseconds, which is too coarse for the last stretch to a tick.
+            time.sleep(min(seconds, 1e-4))
+        found = poll(int(seconds * 1000))
+        self._is_brisk = bool(found) and time.monotonic() < awake_until
+        return found
 
     def _run_timers(self) -> None:
         backlogs = (source.empty_at for source in self._wiring.sources if source.has_backlog)

@@ -42,7 +42,7 @@ def open_message(topic: bytes, payload: bytes) -> tuple[Envelope, Message | Refu
         envelope = read_envelope(fields)
         return envelope, definition_of(topic).parse(fields)
     except Refused as error:
-        return envelope, error.with_traceback(None) if topic in INPUTS else unknown_topic(topic)
+        return envelope, Refused(str(error), error.cause) if topic in INPUTS else unknown_topic(topic)
 
 
 def read_message(topic: bytes, payload: bytes) -> Message:

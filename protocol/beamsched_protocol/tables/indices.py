@@ -1,14 +1,17 @@
 """Index tables: small arrays that map a belief to a number, and know nothing of their solver."""
 
+import functools
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..scenario import Array
 
-_BATCH_VALUES = 2**19
+_BATCH_VALUES, _CACHED_VALUES = 2**19, 2**16
+_SINGLE_ROUNDING, _LARGEST_SINGLE = 2.0**-24, 1e30
 
 
 class IndexTable(ABC):
@@ -35,7 +38,14 @@ class IndexTable(ABC):
             return self._values(beliefs)
         return np.concatenate([self._values(beliefs[at : at + rows]) for at in range(0, len(beliefs), rows)])
 
-    def floors(self, beliefs: Array, lowest: float, highest: float) -> Array:
+    def floors(self, beliefs: Array, lower: bool = False) -> Array:
+        """For each row, sooner than its index, a number just below that or equal to it up to rounding.
+
+        The last bits may depend on the other rows. With `lower`, it is not above any of those variants.
+        """
+        return self.values(beliefs)
+
+    def floors_near(self, beliefs: Array, lowest: float, highest: float) -> Array:
         """For each row a number at or below its index, which equals the index between these two."""
         return self.values(beliefs)
 
@@ -150,26 +160,63 @@ class WhittleTable(IndexTable):
         # The same plans with those of each price together, so that a few prices are one block of rows.
         self._by_price = np.stack([idling, looking]).transpose(2, 0, 1, 3).copy()
 
+    def value(self, belief: Array) -> float:
+        """The same as `values`, up to rounding, and sooner where the gain changes sign only once."""
+        count, prices = len(self._listed_prices), self._listed_prices
+        costs = np.minimum.reduce(belief.dot(self._plans).reshape(-1, 2 * count))
+        gains = costs[:count] - costs[count:]
+        signs = (gains > 0).tobytes()
+        tie: int = signs.find(0)
+        if tie < 1 or signs.find(1, tie) > 0:
+            return float(tie_share(gains[None]).dot(self._steps)[0])
+        above: float = gains.item(tie - 1)
+        share: float = above / (above - gains.item(tie))
+        below: float = prices[tie - 1]
+        return -below - (prices[tie] - below) * share
+
     def _values(self, beliefs: Array) -> Array:
         count = len(self.prices)
         costs = np.minimum.reduce((beliefs @ self._plans).reshape(len(beliefs), -1, 2 * count), axis=1)
         return tie_share(costs[:, :count] - costs[:, count:]) @ self._steps
 
-    def floors(self, beliefs: Array, lowest: float, highest: float) -> Array:
+    def floors(self, beliefs: Array, lower: bool = False) -> Array:
+        """In single precision, with every gain of a look raised by more than that can have lost."""
+        if self._largest_cost > _LARGEST_SINGLE:
+            return self.values(beliefs)
+        plans, (count, _, each, size) = self._single_plans, self._by_price.shape
+        columns, gains = beliefs.T.astype(np.float32), np.empty((count, len(beliefs)))
+        rows = max(_CACHED_VALUES // len(plans), 16)
+        for at in range(0, len(beliefs), rows):
+            costs = (plans @ columns[:, at : at + rows]).reshape(2, each, -1)
+            costs = np.minimum.reduce(costs, axis=1).reshape(2, count, -1)
+            np.subtract(costs[0], costs[1], out=gains[:, at : at + rows])
+        gains += (3 if lower else 1) * (2 * size + 8) * _SINGLE_ROUNDING * self._largest_cost
+        return np.asarray(self._steps.dot(_tie_shares_down(gains)))
+
+    @functools.cached_property
+    def _single_plans(self) -> NDArray[np.float32]:
+        return self._by_price.transpose(1, 2, 0, 3).reshape(-1, self.looking.shape[2]).astype(np.float32)
+
+    @functools.cached_property
+    def _largest_cost(self) -> float:
+        return float(np.abs(self._plans).max())
+
+    def floors_near(self, beliefs: Array, lowest: float, highest: float) -> Array:
         """Reads only the prices near these two indices.
 
         It takes a look that is not worth one price as not worth any higher, which is indexability.
         """
         prices = self._listed_prices
         first = min(max(bisect_right(prices, -highest) - 1, 0), len(prices) - 2)
-        last = min(max(bisect_right(prices, -lowest), first) + 1, len(prices) - 1)
+        last = min(max(bisect_right(prices, -lowest), first + 1), len(prices) - 1)
         plans = self._by_price[first : last + 1]
-        costs = (plans.reshape(-1, plans.shape[3]) @ beliefs.T).reshape(*plans.shape[:3], -1)
-        costs = np.minimum.reduce(costs, axis=2)
-        gains = costs[:, 0] - costs[:, 1]
-        floors: Array = tie_share(gains.T) @ self._steps[first:last] - prices[first]
+        costs = plans.reshape(-1, plans.shape[3]).dot(beliefs.T).reshape(-1, plans.shape[2], len(beliefs))
+        costs = np.minimum.reduce(costs, axis=1)
+        gains = costs[::2] - costs[1::2]
+        floors: Array = self._steps[first:last].dot(_tie_shares_down(gains))
+        floors -= prices[first]
         if last < len(prices) - 1:
-            floors[gains[-1] > 0] = -prices[-1]
+            np.putmask(floors, gains[-1] > 0, -prices[-1])
         return floors
 
     @property
@@ -182,3 +229,13 @@ def tie_share(gains: Array) -> Array:
     sizes = np.abs(gains) + 1e-300
     positive = np.maximum(gains, 0)
     return np.asarray((positive[:, 1:] + positive[:, :-1]) / (sizes[:, 1:] + sizes[:, :-1]))
+
+
+def _tie_shares_down(gains: Array) -> Array:
+    """As `tie_share`, between rows, which lie together in memory."""
+    sizes, positive = np.abs(gains), np.maximum(gains, 0.0)
+    total = sizes[1:] + sizes[:-1]
+    total += 1e-300
+    shares: Array = positive[1:] + positive[:-1]
+    shares /= total
+    return shares

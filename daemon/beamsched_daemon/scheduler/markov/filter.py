@@ -1,6 +1,7 @@
 """The hidden Markov filter of one model, and what the fields of a message mean for it."""
 
 import functools
+import math
 from bisect import bisect_right
 from math import fsum
 from operator import mul
@@ -19,6 +20,10 @@ from ..state import Moment, Target
 _IMPOSSIBLE = 1e-290
 # Enough for the beliefs of every state and cell, which an SPI gives to many targets at once.
 _MOST_SHARED = 1024
+# Up to this many steps, the squares that make them up are remembered.
+_MOST_FACTORED = 4096
+_INDEX_BITS = 30
+_dot = np.ndarray.dot
 
 
 class Filter(Estimator):
@@ -41,6 +46,7 @@ class Filter(Estimator):
             np.ones(model.size) if model.miss_symbol is None else self._likelihoods[model.miss_symbol]
         )
         self._squares = [model.transition]
+        self._factors: dict[int, tuple[Array, ...]] = {}
         # Beliefs are never changed in place, so targets with the same one share it.
         self._in_cell: dict[int, Array] = {}
         self._in_state: dict[int | str, Array] = {}
@@ -52,6 +58,11 @@ class Filter(Estimator):
         beliefs = np.vstack([np.eye(self.size), np.full(self.size, 1 / self.size)])
         beliefs = np.vstack([beliefs, (beliefs + beliefs[::-1]) / 2, beliefs @ self.model.transition])
         return float(np.abs(self.table.values(beliefs)).max()) or 1.0
+
+    @functools.cached_property
+    def grain(self) -> float:
+        """Moving targets' indices are rounded to this. It is a power of two, so that machines agree on it."""
+        return math.ldexp(1, math.frexp(self.index_size)[1] - _INDEX_BITS)
 
     def _cell(self, distance: float) -> int:
         if self.model.edges is None:
@@ -69,7 +80,7 @@ class Filter(Estimator):
                 f"{name} has {len(entries)} entries, and {self.name!r} has {self.size} states",
                 "invalid",
             )
-        return np.array(entries, dtype=float)
+        return np.array(entries, float)
 
     def initial(self, belief: list[float] | None = None) -> Array:
         return self.model.prior if belief is None else self._vector(belief, "belief")
@@ -126,19 +137,18 @@ class Filter(Estimator):
 
     def predict(self, belief: Array, steps: int) -> Array:
         """The belief after some steps with no look, by repeated squaring. It never goes back."""
-        if steps <= 0:
-            return belief
-        squares = self._squares
+        factors = self._factors.get(steps)
+        return functools.reduce(_dot, self._factor(steps) if factors is None else factors, belief)
+
+    def _factor(self, steps: int) -> tuple[Array, ...]:
+        squares, steps = self._squares, max(steps, 0)
         while steps >> len(squares):
             square = squares[-1] @ squares[-1]
             squares.append(square / square.sum(axis=1, keepdims=True))
-        for square in squares:
-            if not steps:
-                break
-            if steps & 1:
-                belief = belief.dot(square)
-            steps >>= 1
-        return belief
+        factors = tuple(square for bit, square in enumerate(squares) if steps >> bit & 1)
+        if steps < _MOST_FACTORED:
+            self._factors[steps] = factors
+        return factors
 
     def update(self, target: Target, evidence: Array, at: Moment, cycle: int) -> bool:
         """Predict, and correct by the likelihood. A belief that gave it no chance restarts from it."""

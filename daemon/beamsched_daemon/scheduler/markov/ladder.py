@@ -3,9 +3,9 @@
 An idle target's path is fixed until its next look, so its index is traced once, at a ladder of ages.
 Straight lines between the rungs pick the shortlist.
 
-After a sweep there is no time to trace every target. Those are `rough`: only the rungs beside the present
-age are filled in, for all at once. A rough value differs from the traced one by rounding alone, so tracing
-just the targets near the cut gives the same shortlist as tracing all.
+After a sweep there is no time to trace every target. Those are `rough`: the rungs beside the present age
+get a floor under the index, for all at once. Tracing just the targets whose floor is low enough then gives
+the same shortlist as tracing all.
 """
 
 import heapq
@@ -48,10 +48,15 @@ def _ladder(transitions: Iterable[Array]) -> NDArray[np.int64]:
     return np.array(ages)
 
 
-def _groups(keys: NDArray[np.int64]) -> list[Rows]:
-    """The places of each distinct key."""
+def _identities(objects: Iterable[object]) -> Rows:
+    return np.fromiter(map(id, objects), np.intp)
+
+
+def _groups(keys: Rows, fewest: int = 1) -> list[Rows]:
+    """The places of each key that comes at least so often."""
     order = keys.argsort()
-    return np.split(order, np.diff(keys[order]).nonzero()[0] + 1)
+    edges = np.concatenate([[0], np.diff(keys[order]).nonzero()[0] + 1, [len(keys)]])
+    return [order[edges[at] : edges[at + 1]] for at in (np.diff(edges) >= fewest).nonzero()[0].tolist()]
 
 
 class Ladder:
@@ -66,6 +71,8 @@ class Ladder:
         self._targets: list[Target] = []
         self._changed: dict[str, Target] = {}
         self._any_rough = False
+        # The first edition traced the index itself. A floor is as good for a shortlist, and quicker.
+        self.is_exact = False
         # For each row: its step, its last look, and at each rung the index and its rise to the next rung.
         self._steps, self._answered = np.empty(0, np.int64), np.empty(0, np.int64)
         self._indices, self._rises = np.empty((0, _RUNGS)), np.empty((0, _RUNGS))
@@ -103,6 +110,15 @@ class Ladder:
         if len(self._changed) <= _SLICE:
             self._take_changes(())
 
+    @property
+    def is_up_to_date(self) -> bool:
+        return not (self._changed or self._any_rough)
+
+    def set_exact(self, is_exact: bool) -> None:
+        if is_exact != self.is_exact:
+            self.is_exact = is_exact
+            self.place_all(self._targets)
+
     def catch_up(self) -> bool:
         self._take_changes(())
         if self._any_rough:
@@ -121,7 +137,8 @@ class Ladder:
     def _path(self, target: Target) -> Array:
         """One target at a time, so that its lines are the same bits whatever else has changed."""
         model = self._filters[target.estimator.name]
-        return model.table.values(target.state.dot(self._powers_of(model)).reshape(_RUNGS, -1))
+        beliefs = target.state.dot(self._powers_of(model)).reshape(_RUNGS, -1)
+        return model.table.values(beliefs) if self.is_exact else model.table.floors(beliefs)
 
     def _take_changes(self, but: Collection[str]) -> None:
         if len(self._changed) > _SLICE + len(but):
@@ -143,37 +160,33 @@ class Ladder:
         if not targets[0].estimator.table.continuous:
             self._trace(rows)
             return
-        states = np.fromiter(map(id, map(_STATE, targets)), np.int64, len(targets))
-        _, which, counts = np.unique(states, return_inverse=True, return_counts=True)
-        self._trace(rows[counts[which] > _RUNGS])
+        for group in _groups(_identities(map(_STATE, targets)), _RUNGS):
+            alike = [targets[at] for at in group.tolist()]
+            for same in _groups(_identities(map(_ESTIMATOR, alike))):
+                some = [alike[at] for at in same.tolist()]
+                self._set_lines(rows[group[same]], some, self._path(some[0])[None])
 
     def _trace(self, rows: Rows) -> None:
         """Equal beliefs are traced once."""
-        for at in range(0, len(rows), 16 * _BATCH):
-            some = rows[at : at + 16 * _BATCH]
-            targets = [self._targets[row] for row in some.tolist()]
-            keys = list(zip(map(_ESTIMATOR, targets), map(id, map(_STATE, targets)), strict=True))
-            by_object = dict(zip(keys, targets, strict=True))
-            by_value: dict[tuple[object, bytes], int] = {}
-            paths: list[Array] = []
-            places = {}
-            for key, target in by_object.items():
-                places[key] = by_value.setdefault((target.estimator, target.state.tobytes()), len(paths))
-                if places[key] == len(paths):
-                    paths.append(self._path(target))
-            traced = np.array(paths)[list(map(places.__getitem__, keys))]
-            self._rises[some, :-1] = np.diff(traced)
-            traced += self._offsets(targets)[:, None]
-            self._indices[some], self._rough[some] = traced, False
+        for at in range(0, len(rows), _BATCH):
+            targets = [self._targets[row] for row in rows[at : at + _BATCH].tolist()]
+            keys = [(target.estimator, target.state.tobytes()) for target in targets]
+            paths = {key: self._path(target) for key, target in dict(zip(keys, targets, strict=True)).items()}
+            self._set_lines(rows[at : at + _BATCH], targets, np.array([paths[key] for key in keys]))
+
+    def _set_lines(self, rows: Rows, targets: list[Target], paths: Array) -> None:
+        """`paths` has a row for each target, or one for all."""
+        self._rises[rows, :-1] = np.diff(paths)
+        self._indices[rows], self._rough[rows] = paths + self._offsets(targets)[:, None], False
 
     @staticmethod
     def _offsets(targets: list[Target]) -> Array:
         return np.array([t.estimator.table.offset_factor * t.offset for t in targets])
 
     def _fill(self, rows: Rows, rungs: Rows) -> Array:
-        """The index of these rough rows at these rungs, which is worked out where it is not yet known."""
+        """The floor of these rough rows at these rungs, which is worked out where it is not yet known."""
         unknown = np.isnan(self._indices[rows, rungs]).nonzero()[0]
-        for group in _groups(rungs[unknown]) if len(unknown) else ():
+        for group in _groups(rungs[unknown]):
             alike, rung = rows[unknown[group]], int(rungs[unknown[group[0]]])
             for at in range(0, len(alike), _BATCH):
                 self._fill_rung(alike[at : at + _BATCH], rung)
@@ -181,13 +194,12 @@ class Ladder:
 
     def _fill_rung(self, rows: Rows, rung: int) -> None:
         targets = [self._targets[row] for row in rows.tolist()]
-        models = np.fromiter(map(id, map(_ESTIMATOR, targets)), np.int64, len(targets))
-        for group in _groups(models):
+        for group in _groups(_identities(map(_ESTIMATOR, targets))):
             some = [targets[at] for at in group.tolist()]
             model = self._filters[some[0].estimator.name]
             power = self._powers_of(model)[:, rung * model.size : (rung + 1) * model.size]
             beliefs = np.concatenate(list(map(_STATE, some))).reshape(len(some), -1) @ power
-            self._indices[rows[group], rung] = model.table.values(beliefs) + self._offsets(some)
+            self._indices[rows[group], rung] = model.table.floors(beliefs, lower=True) + self._offsets(some)
 
     def _lines(self, ages: NDArray[np.int64]) -> Array:
         """At an age that lies the share s of the way from rung r to the next: index[r] + s rise[r]."""
@@ -216,13 +228,17 @@ class Ladder:
         below = self._fill(rows, rungs)
         values[rows] = below + shares * (self._fill(rows, rungs + (shares > 0)) - below)
         values[left_out] = np.inf
-        cut = np.partition(values, count - 1)[count - 1]
+        lowest = values.argpartition(count - 1)[:count]
+        self._trace(lowest[self._rough[lowest]])
+        cut = np.inf if np.isinf(values[lowest]).any() else self._lines(ages)[lowest].max()
         scale = abs(cut) + max(one.index_size for one in self._filters.values())
-        self._trace(rows[values[rows] <= cut + _ROUNDING * scale])
+        self._trace(rows[(values[rows] <= cut + _ROUNDING * scale) & self._rough[rows]])
 
     def _smallest(self, values: Array, count: int) -> list[Target]:
         """The targets of the `count` smallest values. A tie goes to the oldest look, and then by id."""
-        cut, targets = np.partition(values, count - 1)[count - 1], self._targets
+        ordered, targets = values.copy(), self._targets
+        ordered.partition(count - 1)
+        cut = ordered.item(count - 1)
         rows = (values <= cut).nonzero()[0]
         if len(rows) == count:
             return [targets[row] for row in rows.tolist()]

@@ -11,6 +11,8 @@ values is worked out afresh from the target's last look.
 
 import math
 from collections.abc import Collection
+from operator import itemgetter
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,23 +24,40 @@ from .filter import Filter
 
 # The rounded index, the last look and the id.
 Rank = tuple[float, int, str]
-_BITS = 30
 # As a share of the distance between rounded values: more than the steps can have moved an index.
 _DRIFT = 2e-3
+# So few targets are all evaluated. Among more, the best index moves from one cycle to the next by about this
+# share of itself, over their number.
+_FEW, _REACH = 12, 6.0
 # A row is worked out afresh after this many products, so that it cannot drift further.
 _MOST_PRODUCTS = 1024
 
 
-def _grain(model: Filter) -> float:
-    """The distance between rounded indices. It is a power of two, so that it is the same on any machine."""
-    return math.ldexp(1, math.frexp(model.index_size)[1] - _BITS)
+class Ranked(NamedTuple):
+    rank: Rank
+    exact_index: float
+    target: Target
+
+
+def _value(target: Target, step: int) -> float:
+    """The index without the offset, in bits that depend on nothing but the target and the step."""
+    model = target.estimator
+    return model.table.value(target.state if step <= target.as_of else model.belief(target, step))
+
+
+def ranked(target: Target, step: int, floor: float = -math.inf) -> Ranked:
+    """Where a table is not indexable, a floor may lie above the index. The floor then counts."""
+    value, offset = _value(target, step), target.estimator.table.offset_factor * target.offset
+    grain = cast(Filter, target.estimator).grain
+    rank = round(max(value, floor) / grain) * grain + offset, target.answered, target.id
+    return Ranked(rank, value + offset, target)
 
 
 class _Group:
     """The targets of one model, and their beliefs at `step`."""
 
     def __init__(self, model: Filter) -> None:
-        self.model, self.grain = model, _grain(model)
+        self.model = model
         self.targets: list[Target] = []
         self.rows: dict[str, int] = {}
         self.changed: dict[str, Target] = {}
@@ -87,26 +106,23 @@ class _Group:
         if new_offsets:
             self._span_offsets()
 
-    def value(self, target: Target, step: int) -> float:
-        """The index without the offset, in bits that depend on nothing but the target and the step."""
-        return self.model.table.value(self.model.belief(target, step))
-
-    def rank(self, target: Target, value: float) -> Rank:
-        offset = self.model.table.offset_factor * target.offset
-        return round(value / self.grain) * self.grain + offset, target.answered, target.id
-
     def leaders(
         self, count: int, near: float | None, left_out: Collection[Target]
-    ) -> list[tuple[Rank, float | None]]:
-        """At least the first `count` ranks, each with its target's `value` if that has been worked out."""
-        table, grain = self.model.table, self.grain
-        if near is None:
+    ) -> list[tuple[Rank, Ranked | None]]:
+        """At least the first `count` ranks, each with its exact index if that has been worked out."""
+        table, grain = self.model.table, self.model.grain
+        if near is None or len(self.targets) <= _FEW:
             floors = table.values(self.beliefs)
         else:
-            floors = table.floors(self.beliefs, near - self.most_offset, near - self.least_offset)
+            reach = abs(near) * _REACH * count / len(self.targets)
+            floors = table.floors_near(
+                self.beliefs, near - reach - self.most_offset, near + reach - self.least_offset
+            )
         # Half a grain allows for the drift, and another half for rounding.
         floors -= grain / 2
-        totals = floors - grain / 2 + self.offsets
+        totals = floors - grain / 2
+        if self.least_offset or self.most_offset:
+            totals += self.offsets
         for target in left_out:
             if target.id in self.rows:
                 totals[self.rows[target.id]] = np.inf
@@ -114,12 +130,10 @@ class _Group:
         if totals.item(first) == np.inf:
             return []
         if count == 1:
-            # Where a table is not indexable, a floor may lie above the index. The floor then counts.
-            value = self.value(self.targets[first], self.step)
-            rank = self.rank(self.targets[first], max(value, floors.item(first)))
-            rows = (totals <= rank[0]).nonzero()[0]
+            best = ranked(self.targets[first], self.step, floors.item(first))
+            rows = (totals <= best.rank[0]).nonzero()[0]
             if len(rows) <= 1:
-                return [(rank, value)]
+                return [(best.rank, best)]
         else:
             rows = totals.argsort()[:count]
             rows = rows[totals[rows] < np.inf]
@@ -131,67 +145,42 @@ class _Group:
             [self.targets[row] for row in rows.tolist()],
             self.model.table.values(self.beliefs[rows]),
         )
-        for at in (np.abs(values / self.grain % 1 - 0.5) < _DRIFT).nonzero()[0].tolist():
-            values[at] = self.value(targets[at], self.step)
-        return list(map(self.rank, targets, np.maximum(values, floors[rows]).tolist()))
+        for at in (np.abs(values / self.model.grain % 1 - 0.5) < _DRIFT).nonzero()[0].tolist():
+            values[at] = _value(targets[at], self.step)
+        totals = (
+            np.rint(np.maximum(values, floors[rows]) / self.model.grain) * self.model.grain
+            + self.offsets[rows]
+        )
+        return [(total, t.answered, t.id) for total, t in zip(totals.tolist(), targets, strict=True)]
 
 
 class Leaders:
     def __init__(self, targets: dict[str, Target], filters: dict[str, Filter]) -> None:
         self._targets, self._filters = targets, filters
         self._groups: dict[str, _Group] = {}
-        # What the next decision is expected to ask, and the answer, while no other target has changed.
-        self._question: tuple[int, int, float | None, set[str]] | None = None
-        self._answer: list[tuple[Rank, float]] = []
-        self._offsets: dict[str, float] = {}
         for target in targets.values():
             self.place(target)
 
     def place(self, target: Target) -> None:
         name = target.estimator.name
-        if name not in self._groups:
-            self._groups[name] = _Group(self._filters[name])
-        group = self._groups[name]
+        group = self._groups.get(name) or self._groups.setdefault(name, _Group(self._filters[name]))
         if target.id not in group.rows:
             group.add(target)
         group.changed[target.id] = target
-        if self._question is not None and (
-            target.id not in self._question[3] or target.offset != self._offsets[target.id]
-        ):
-            self._question = None
 
     def remove(self, target: Target) -> None:
-        group, self._question = self._groups[target.estimator.name], None
+        group = self._groups[target.estimator.name]
         group.remove(target)
         if not group.targets:
             del self._groups[target.estimator.name]
 
-    def foresee(self, count: int, step: int, near: float | None, measured: Collection[Target]) -> None:
-        """Find the first `count` at this step, apart from the targets that will have been measured."""
-        question = count, step, near, {target.id for target in measured}
-        if question == self._question:
-            return
-        found: list[tuple[Rank, float | None]] = []
+    def first(self, count: int, step: int, near: float | None, left_out: Collection[Target]) -> list[Ranked]:
+        """The first `count` at this step. `near` is an index that the first is likely to be near."""
+        found: list[tuple[Rank, Ranked | None]] = []
         for group in self._groups.values():
             group.move_to(step)
-            found += group.leaders(count, near, measured)
-        self._question, self._answer = question, []
-        self._offsets = {target.id: target.offset for target in measured}
-        for rank, value in sorted(found)[:count]:
-            target = self._targets[rank[2]]
-            self._answer.append(
-                (rank, self._groups[target.estimator.name].value(target, step) if value is None else value)
-            )
-
-    def best(self, count: int, step: int, near: float | None, measured: Collection[Target]) -> list[Target]:
-        self.foresee(count, step, near, measured)
-        found = list(self._answer)
-        for target in measured:
-            group = self._groups[target.estimator.name]
-            value = group.value(target, step)
-            found.append((group.rank(target, value), value))
-        found.sort()
-        targets = [self._targets[rank[2]] for rank, _ in found]
-        for target, (_, value) in zip(targets, found, strict=True):
-            target.index = value + target.estimator.table.offset_factor * target.offset
-        return targets[:count]
+            found += group.leaders(count, near, left_out)
+        found.sort(key=itemgetter(0))
+        return [
+            known or ranked(self._targets[rank[2]], step)._replace(rank=rank) for rank, known in found[:count]
+        ]

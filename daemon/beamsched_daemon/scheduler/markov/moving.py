@@ -6,6 +6,7 @@ Up to a few hundred targets, the choice is exact (`leaders`). Beyond that, a sho
 
 from collections.abc import Collection, Iterable
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..estimator import Estimator, Ranking
 from ..state import Moment, Target
 from .filter import Filter
 from .ladder import Ladder
-from .leaders import Leaders
+from .leaders import Leaders, Ranked, ranked
 
 # Up to this many targets, the choice is exact.
 ALL_EXACT = 256
@@ -24,6 +25,8 @@ ALL_EXACT = 256
 _SPARE = 2
 # After more than this many cycles in a row that each took a step, the next is expected to.
 _STEADY = 2
+# With more beams, evaluating the candidates in one batch is quicker than one at a time.
+_MOST_BEAMS = 16
 
 
 def _evaluate(targets: Iterable[Target], now: Moment) -> dict[str, tuple[Array, float]]:
@@ -45,6 +48,15 @@ def _evaluate(targets: Iterable[Target], now: Moment) -> dict[str, tuple[Array, 
     return found
 
 
+class _Foreseen(NamedTuple):
+    """The candidates of a decision, apart from the targets that it expects to have been measured."""
+
+    step: int
+    # Of those targets, by id.
+    offsets: dict[str, float]
+    candidates: list[Ranked]
+
+
 class MovingRanking(Ranking):
     def __init__(self, targets: dict[str, Target], filters: dict[str, Filter]) -> None:
         self._targets, self._filters = targets, filters
@@ -53,7 +65,12 @@ class MovingRanking(Ranking):
         self._continuous = all(one.table.continuous for one in filters.values())
         # The last decision, until it has been prepared for, and how many in a row have each taken a step.
         self._chosen: list[Target] | None = None
-        self._count = self._step = self._stepping = 0
+        self._beams = self._step = self._stepping = 0
+        self._foreseen: _Foreseen | None = None
+
+    def set_edition(self, edition: int) -> None:
+        self.edition = edition
+        self._ladder.set_exact(edition == 1)
 
     def place(self, target: Target) -> None:
         self.place_all((target,))
@@ -62,42 +79,62 @@ class MovingRanking(Ranking):
         self._ladder.place_all(targets)
         if len(self._targets) > ALL_EXACT:
             self._leaders = None
-        elif self._leaders is not None:
+        if self._leaders is not None:
             for target in targets:
                 self._leaders.place(target)
+        if self._foreseen is not None:
+            for target in targets:
+                if self._foreseen.offsets.get(target.id) != target.offset:
+                    self._foreseen = None
+                    break
 
     def remove(self, target: Target) -> None:
         self._ladder.remove(target)
-        self._chosen = None
+        self._chosen = self._foreseen = None
         if self._leaders is not None:
             self._leaders.remove(target)
 
     def prepare(self) -> None:
-        if len(self._targets) > ALL_EXACT:
+        chosen, self._chosen, is_many = self._chosen, None, len(self._targets) > ALL_EXACT
+        if is_many:
             self._ladder.prepare()
-        elif self._leaders is not None and self._chosen is not None:
-            self._leaders.foresee(
-                self._count, self._step + (self._stepping > _STEADY), self.open_index, self._chosen
-            )
-        self._chosen = None
+        if chosen and (not is_many or self._ladder.is_up_to_date):
+            step = self._step + (self._stepping > _STEADY)
+            offsets = {target.id: target.offset for target in chosen}
+            self._foreseen = _Foreseen(step, offsets, self._candidates(self._beams, step, chosen))
 
     def catch_up(self) -> bool:
         return len(self._targets) > ALL_EXACT and self._ladder.catch_up()
 
+    def _candidates(self, count: int, step: int, left_out: Collection[Target]) -> list[Ranked]:
+        if len(self._targets) > ALL_EXACT:
+            return [ranked(target, step) for target in self._ladder.shortlist(count + _SPARE, step, left_out)]
+        self._leaders = self._leaders or Leaders(self._targets, self._filters)
+        return self._leaders.first(count, step, self.open_index, left_out)
+
     def best(self, count: int, now: Moment, measured: Collection[Target]) -> list[Target]:
-        size, step = len(self._targets), int(now)
-        if size <= ALL_EXACT and self.edition > 1 and self._continuous:
-            self._leaders = self._leaders or Leaders(self._targets, self._filters)
-            self._chosen = self._leaders.best(count, step, self.open_index, measured)
-            self._stepping = self._stepping + 1 if step > self._step else 0
-            self._count, self._step = count, step
-            return self._chosen
-        if size <= max(ALL_EXACT, count + _SPARE):
+        step, foreseen, self._foreseen = int(now), self._foreseen, None
+        if self.edition == 1 or not self._continuous or count > _MOST_BEAMS:
+            return self._best_of_one_batch(count, step, measured)
+        if foreseen and foreseen.step == step and foreseen.offsets.keys() == {t.id for t in measured}:
+            found = foreseen.candidates
+        else:
+            found = self._candidates(count, step, measured)
+        found += [ranked(target, step) for target in measured]
+        found.sort()
+        for _, index, target in found:
+            target.index = index
+        self._stepping = self._stepping + 1 if step > self._step else 0
+        self._chosen, self._beams, self._step = [one.target for one in found[:count]], count, step
+        return self._chosen[:]
+
+    def _best_of_one_batch(self, count: int, step: int, measured: Collection[Target]) -> list[Target]:
+        if len(self._targets) <= max(ALL_EXACT, count + _SPARE):
             targets = list(self._targets.values())
         else:
             targets = [*self._ladder.shortlist(count + _SPARE, step, measured), *measured]
         targets.sort(key=attrgetter("id"))
-        found = _evaluate(targets, now)
+        found = _evaluate(targets, step)
         for target in targets:
             target.index = found[target.id][1]
         targets.sort(key=attrgetter("index", "answered"))

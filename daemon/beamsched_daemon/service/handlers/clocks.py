@@ -3,7 +3,7 @@
 import math
 import time
 
-from beamsched_protocol import Measurement, Reinit, Tick
+from beamsched_protocol import Measurement, Reinit
 from beamsched_protocol.messages.definition import Message
 
 from ...journal.ledger import MOST_SENDERS, Reading, clock_reading
@@ -53,11 +53,7 @@ class Clocks:
 
     def warn_if_untimed(self, message: Message) -> None:
         scheduler = self._engine.scheduler
-        if (
-            isinstance(message, Measurement)
-            and scheduler.view.follows_times
-            and scheduler.decision.looks is None
-        ):
+        if isinstance(message, Measurement) and scheduler.decision.looks is None:
             self.counts["untimed_measurements"] += 1
             if self.counts["untimed_measurements"].bit_count() == 1:
                 step = scheduler.tables.scenario.step_seconds
@@ -67,7 +63,7 @@ class Clocks:
     def meet_radar(self, sender: str, time: float, arrived: float) -> None:
         """Before the radar's first time: if the scheduler has followed a wrong clock so far, move it over."""
         forerunner = self._ledger.forerunner
-        if forerunner is None or forerunner.sender == sender or not self._engine.scheduler.view.follows_times:
+        if forerunner is None or forerunner.sender == sender or not self._engine.follows_times:
             return
         gap = self._skew(time, arrived, forerunner)
         # A radar that is ahead may simply be later, unless it is the one that agrees with the host.
@@ -76,8 +72,8 @@ class Clocks:
             self._ledger.forerunner = Reading(sender, time, arrived)
             self._note_skew(forerunner.sender, -gap)
 
-    def note_radar(self, sender: str, message: Measurement | Tick, time: float, arrived: float) -> None:
-        self._ledger.hear_time(sender, message, arrived)
+    def note_radar(self, sender: str, time: float, arrived: float) -> None:
+        self._ledger.hear_radar(sender, time, arrived)
         self._remember(self._from_host, sender, time - arrived)
 
     def amendment(self, sender: str, message: Message, arrived: float) -> Amendment | None:
@@ -95,7 +91,7 @@ class Clocks:
             and self._engine.scheduler.decision.looks is None
         ):
             outdated = self._outdated(message, reading, newest, skew, arrived)
-        if skew and self._engine.scheduler.view.follows_times:
+        if skew and self._engine.follows_times:
             self._note_skew(sender, skew)
         else:
             self._faults.pop(sender, None)

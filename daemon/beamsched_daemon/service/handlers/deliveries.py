@@ -40,13 +40,11 @@ class Deliveries:
             self._tell(source, session, known or Session(), None, resend=True)
         return seq == expected
 
-    def is_passive(self, session: bytes | None) -> bool:
-        known = self._ledger.sessions.get(session) if session else None
-        return known is not None and known.passive
-
-    def note_applied(self, envelope: Envelope, seq: int, source: Source | None) -> None:
+    def note_applied(self, envelope: Envelope, seq: int, source: Source | None) -> bool:
+        """Returns whether its sender is passive."""
         self._count(envelope, seq, source)
-        self._ledger.spend(envelope.source, envelope.session, seq)
+        session = self._ledger.spend(envelope.source, envelope.session, seq)
+        return session is not None and session.passive
 
     def note_refused(self, envelope: Envelope, seq: int, source: Source | None, cause: str, why: str) -> None:
         self._count(envelope, seq, source)

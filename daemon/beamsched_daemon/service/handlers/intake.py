@@ -19,7 +19,8 @@ from .messages import Arrival, Messages
 
 # pyzmq's wrappers and enumerations cost more than the filter does, so this path goes round them.
 _receive, _get = zmq.backend.Socket.recv, zmq.backend.Socket.get
-_NO_WAIT, _MORE, _EVENTS = int(zmq.NOBLOCK), int(zmq.RCVMORE), int(zmq.EVENTS)
+_NO_WAIT, _MORE, _EVENTS = int(zmq.NOBLOCK), zmq.RCVMORE, zmq.EVENTS
+_PEER = int(zmq.SRCFD)
 _LONGEST_TOKEN = 16
 # Beyond this, nothing more is read until the messages that are held back have been applied.
 _MOST_HELD, _MOST_HELD_BYTES = 8192, 32 * 2**20
@@ -38,7 +39,7 @@ class Intake:
     def __init__(self, engine: Engine, messages: Messages, pauses: Pauses) -> None:
         self._engine, self._messages, self._pauses = engine, messages, pauses
         self._held: deque[Arrival] = deque()
-        self._held_peers: Counter[int] = Counter()
+        self._held_peers: Counter[int | None] = Counter()
         self._held_bytes = 0
         # Has the loop ask every socket again.
         self.wake: Callable[[], None] = lambda: None
@@ -53,31 +54,38 @@ class Intake:
             return True
         socket = source.socket
         try:
-            frame = _receive(socket, _NO_WAIT, False)
+            topic = _receive(socket, _NO_WAIT)
         except zmq.Again:
             source.has_backlog = readable(socket)
             return source.has_backlog
-        frames, payload = 1, b""
+        frames, payload, peer = 1, b"", None
+        # Finding the connection takes microseconds, which a radar is spared where nothing depends on it.
+        needs_peer = self._held or topic != b"measurement" or self._engine.follows_times
         while _get(socket, _MORE):
-            frames, payload = frames + 1, _receive(socket)
+            frames += 1
+            if needs_peer:
+                frame = _receive(socket, 0, False)
+                payload, peer = frame.bytes, frame.get(_PEER)
+            else:
+                payload = _receive(socket)
         if not source.has_backlog and self._pauses.clear_at > source.empty_at:
             source.empty_at = self._pauses.clear_at
-        arrival = Arrival(frame.bytes, payload, source.empty_at, time.time(), source, frame)
+        arrival = Arrival(topic, payload, source.empty_at, time.time(), source, peer)
         if frames != 2:
-            error = Refused(f"a message has two frames, a topic and a map, and this has {frames}")
-            self._messages.count_refusal(error, source)
+            why = f"a message has two frames, a topic and a map, and this has {frames}"
+            self._messages.count_refusal(Refused(why), source)
         elif self._held and self._must_wait(arrival):
             self._hold(arrival)
         elif job := self._handle(arrival, source):
             self._hold(arrival)
             self._engine.jobs.append(self._work_off(job))
         source.messages += 1
-        source.heard_at = time.monotonic()
-        source.has_backlog = readable(socket)
-        if not source.has_backlog:
-            source.empty_at = source.heard_at
+        source.heard_at = now = time.monotonic()
+        source.has_backlog = has_backlog = readable(socket)
+        if not has_backlog:
+            source.empty_at = now
         self._engine.scheduler.prepare()
-        return source.has_backlog
+        return has_backlog
 
     def _handle(self, arrival: Arrival, source: Source) -> Job | None:
         try:

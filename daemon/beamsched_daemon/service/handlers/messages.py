@@ -4,7 +4,6 @@ import time
 import typing
 
 import msgspec
-import zmq
 from msgspec import Struct
 
 from beamsched_protocol import Measurement, Refused, Reinit, Tick
@@ -18,6 +17,7 @@ from ...journal.notes import Amended, Amendment
 from ..config import Config
 from ..engine import Engine
 from ..host.logs import LimitedLog
+from ..host.memory import collector_paused
 from ..jobs import Job
 from ..sockets.sources import Source
 from .clocks import Clocks
@@ -25,11 +25,11 @@ from .deliveries import Deliveries
 
 # A sweep of more kinematic plots than this is worked out between looks before it is applied.
 _MOST_PLOTS_AT_ONCE = 128
-_PEER = int(zmq.SRCFD)
+_FROM_RADAR = (Measurement, Tick)
 
 
 class Arrival(Struct, gc=False):
-    """A message as it came. One from the control socket has no `source` and no `frame`.
+    """A message as it came. One from the control socket has no `source`.
 
     `since` is the earliest that it can have come, by the monotonic clock, and `time` is the host's.
     """
@@ -39,18 +39,16 @@ class Arrival(Struct, gc=False):
     since: float
     time: float
     source: Source | None = None
-    frame: zmq.Frame | None = None
-
-    @property
-    def peer(self) -> int:
-        """Tells one connection from another."""
-        return -1 if self.frame is None else self.frame.get(_PEER)
+    # Tells one connection from another, where that matters.
+    peer: int | None = None
 
 
 def _sender(arrival: Arrival, envelope: Envelope) -> str:
     if name := sender_name(envelope.source, envelope.session):
         return name
-    return "control" if arrival.frame is None else f"connection {arrival.peer}"
+    if arrival.source is None:
+        return "control"
+    return "the radar" if arrival.peer is None else f"connection {arrival.peer}"
 
 
 class Messages:
@@ -65,16 +63,17 @@ class Messages:
         if envelope.session is not None and not self._is_wanted(arrival, envelope, envelope.session):
             return None
         try:
-            if isinstance(message, Measurement | Tick):
+            if isinstance(message, _FROM_RADAR):
                 self._from_radar(arrival, envelope, message)
-            elif isinstance(message, Refused):
-                raise message
-            else:
+                return None
+            if isinstance(message, Refused):
+                # A copy, since this frame would keep the original and its traceback in a loop.
+                raise Refused(str(message), message.cause)
+            with collector_paused():
                 return self._from_others(arrival, envelope, message)
         except Refused as error:
             self._note_refused(arrival, envelope, error.cause, str(error))
             raise
-        return None
 
     def count_refusal(self, error: Refused, source: Source) -> None:
         self.refused[error.cause] += 1
@@ -98,24 +97,30 @@ class Messages:
             self.deliveries.note_refused(envelope, envelope.seq, arrival.source, cause, why)
 
     def _from_radar(self, arrival: Arrival, envelope: Envelope, message: Measurement | Tick) -> None:
-        engine, since, cycle = self._engine, arrival.since, self._engine.scheduler.decision.cycle
-        if isinstance(message, Measurement) and message.cycle == cycle:
-            since = max(since, engine.answers.asked_at)
-        if engine.ledger.forerunner is not None and message.time is not None:
-            self.clocks.meet_radar(_sender(arrival, envelope), message.time, arrival.time)
-        engine.submit(arrival.topic, message, arrival.payload, arrival.time, since)
-        if envelope.seq is not None:
-            self.deliveries.note_applied(envelope, envelope.seq, arrival.source)
-        if message.time is None:
+        engine, sent = self._engine, message.time
+        answers, cycle = engine.answers, engine.answers.cycle
+        if sent is not None and engine.ledger.forerunner is not None:
+            self.clocks.meet_radar(_sender(arrival, envelope), sent, arrival.time)
+        # An answer cannot have come before its question.
+        is_answer = getattr(message, "cycle", None) == cycle and answers.asked_at > arrival.since
+        now = engine.submit(
+            arrival.topic,
+            message,
+            arrival.payload,
+            arrival.time,
+            answers.asked_at if is_answer else arrival.since,
+        )
+        is_passive = envelope.seq is not None and self.deliveries.note_applied(
+            envelope, envelope.seq, arrival.source
+        )
+        if sent is not None:
+            self.clocks.note_radar(_sender(arrival, envelope), sent, arrival.time)
+        elif engine.follows_times:
             self.clocks.warn_if_untimed(message)
-        else:
-            self.clocks.note_radar(_sender(arrival, envelope), message, message.time, arrival.time)
         if isinstance(message, Measurement):
-            engine.answers.hear(
-                message, cycle, self.deliveries.is_passive(envelope.session), time.monotonic()
-            )
+            answers.hear(message, cycle, is_passive, now)
         else:
-            engine.answers.excuse()
+            answers.excuse()
 
     def _from_others(self, arrival: Arrival, envelope: Envelope, message: Message) -> Job | None:
         amendment = self.clocks.amendment(_sender(arrival, envelope), message, arrival.time)
@@ -146,7 +151,8 @@ class Messages:
                 yield
                 began = time.monotonic()
         try:
-            self._apply(arrival, envelope, amended, None if amendment == Amendment() else amendment)
+            with collector_paused():
+                self._apply(arrival, envelope, amended, None if amendment == Amendment() else amendment)
         except Refused as error:
             self._note_refused(arrival, envelope, error.cause, str(error))
             raise
