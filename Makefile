@@ -22,6 +22,7 @@ bench: .venv/.installed
 
 stress: .venv/.installed-test
 	$(BIN)/python -m tests.stress.kills 200
+	$(BIN)/python -m tests.stress.deliveries 1000
 	$(BIN)/python -m tests.stress.fuzz 1000000
 
 clean:

@@ -12,6 +12,7 @@ import tarfile
 import pytest
 
 from beamsched_offline.replay.journals import read_journal, verify
+from beamsched_protocol import load_tables
 from beamsched_protocol.tables import decode_tables
 from tests.support.models import DATA, ROOT
 from tests.support.processes import Daemon, drive, run, until
@@ -71,16 +72,31 @@ with beamsched_protocol.Client(state_dir=sys.argv[1], source="old") as client:
 """
 
 
-def test_the_released_client_works_with_this_daemon(daemon, tmp_path):
-    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE, "protocol"], capture_output=True)
+@pytest.fixture
+def release(tmp_path):
+    """The environment in which Python imports the release."""
+    archive = subprocess.run(
+        ["git", "-C", ROOT, "archive", RELEASE, "protocol", "daemon"], capture_output=True
+    )
     if archive.returncode:
-        pytest.skip("the released client comes from the git history, which this copy lacks")
+        pytest.skip("the release comes from the git history, which this copy lacks")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(tmp_path, filter="data")
-    running, old = daemon(), tmp_path / "protocol"
-    run(
-        [sys.executable, "-c", RELEASED_CLIENT], running.state, old, env=os.environ | {"PYTHONPATH": str(old)}
-    )
+    return os.environ | {"PYTHONPATH": f"{tmp_path / 'protocol'}:{tmp_path / 'daemon'}"}
+
+
+def test_the_released_client_works_with_this_daemon(daemon, release, tmp_path):
+    running = daemon()
+    run([sys.executable, "-c", RELEASED_CLIENT], running.state, tmp_path / "protocol", env=release)
     until(lambda: running.status()["accepted"]["measurement"] == 50)
     assert sorted(running.targets()) == ["new", "t0", "t2"]
     assert running.status()["counters"]["lost_messages"] == 0
+
+
+def test_this_client_works_with_the_released_daemon(daemon, release):
+    running = daemon(tables=load_tables(DATA / "formats" / "gittins-1.tables"), env=release)
+    assert "state_id" not in running.status()
+    with running.client() as client:
+        for at in range(5000):
+            client.add_track(f"a{at}")
+    assert running.status()["accepted"]["track"] == 5000

@@ -43,6 +43,14 @@ def test_kinematic_files_of_format_1_open_and_verify():
     assert sorted(scheduler.view.ids) == ["t0", "t1", "t2", "waiting"]
 
 
+def test_a_journal_of_format_2_verifies_and_recovers():
+    """It has parts, a refusal, a corrected clock and a reload."""
+    assert verify(FORMATS / "journal-2")[0] == 21
+    found = recover(FORMATS / "journal-2", repair=False)
+    assert (found.scheduler.decision.cycle, len(found.scheduler.view.ids)) == (20, 70)
+    assert sorted(session.next for session in found.ledger.sessions.values()) == [4, 20]
+
+
 @pytest.mark.parametrize(
     "package", [beamsched_protocol, beamsched_daemon, beamsched_offline], ids=lambda p: p.__name__
 )

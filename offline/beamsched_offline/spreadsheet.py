@@ -2,10 +2,16 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from typing import IO
 
+from beamsched_protocol.errors import printable
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+# A cell that is written with Python's escapes begins with this. So does any that began with it already.
+_ESCAPED = "'\\ "
+_ESCAPE = re.compile(r"\\(?:[\\tnr]|x[0-9a-f]{2}|u[0-9a-f]{4}|U000[0-9a-f]{5}|U0010[0-9a-f]{4})")
 
 
 def _looks_active(text: str) -> bool:
@@ -14,14 +20,22 @@ def _looks_active(text: str) -> bool:
 
 
 def guard(cell: object) -> object:
-    """A leading apostrophe stops a spreadsheet from running text as a formula."""
-    return "'" + cell if isinstance(cell, str) and _looks_active(cell) else cell
+    """An apostrophe stops a spreadsheet from running text, and escapes stop a terminal from obeying it."""
+    if not isinstance(cell, str):
+        return cell
+    if not cell.isprintable() or cell.startswith(_ESCAPED):
+        return _ESCAPED + printable(cell.replace("\\", "\\\\"))
+    return "'" + cell if _looks_active(cell) else cell
 
 
 def unguard(text: str) -> str:
     """The text behind our apostrophe, or inside the ="007" by which spreadsheets keep zeros."""
-    if text[:1] == "'" and _looks_active(text):
-        return text[1:]
+    if text[:1] == "'":
+        if text.startswith(_ESCAPED):
+            return _ESCAPE.sub(
+                lambda found: found[0].encode().decode("unicode_escape"), text[len(_ESCAPED) :]
+            )
+        return text[1:] if _looks_active(text) else text
     return text[2:-1] if text.startswith('="') and text.endswith('"') and text.count('"') == 2 else text
 
 
@@ -35,7 +49,7 @@ def write_csv(file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[ob
     try:
         plain.writerow(header)
         for row in rows:
-            risky = any(isinstance(cell, str) and (";" in cell or not cell.isprintable()) for cell in row)
+            risky = any(isinstance(cell, str) and ";" in cell for cell in row)
             (quoted if risky else plain).writerow(map(guard, row))
             count += 1
     finally:

@@ -22,6 +22,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _MAX_TOML_BYTES = 256 * 2**20
+# tomllib's memory grows with the square of a key's parts. Our deepest key has four.
+_MOST_KEY_PARTS = 16
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(
+    rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{{_MOST_KEY_PARTS}}}", re.MULTILINE
+)
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -52,8 +58,16 @@ def text_stream(binary: io.BufferedReader, encoding: str | None = None) -> io.Te
 def read_toml(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as binary:
-            text = text_stream(binary).read(_MAX_TOML_BYTES)
-        return tomllib.loads(_mend_spaces(text))
+            text = text_stream(binary).read(_MAX_TOML_BYTES + 1)
+        if len(text) > _MAX_TOML_BYTES:
+            raise BeamschedError(f"{path} is over the limit of {_MAX_TOML_BYTES >> 20} MiB for a TOML file")
+        text = _mend_spaces(text)
+        if deep := _DEEP_KEY.search(text):
+            line = text.count("\n", 0, deep.end()) + 1
+            raise BeamschedError(
+                f"{path}, line {line}: a dotted key may have at most {_MOST_KEY_PARTS} parts"
+            )
+        return tomllib.loads(text)
     except OSError as error:
         raise BeamschedError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:

@@ -77,3 +77,11 @@ def test_a_legacy_code_page_is_read_with_a_warning(tmp_path):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/scenarios/*.toml")), ids=lambda path: path.stem)
 def test_every_example_loads(path):
     assert load_scenario(path).models
+
+
+@pytest.mark.parametrize("form", ["{} = 1", "[{}]", "[[{}]]", "x = {{ y = 1, {} = 1 }}"])
+@pytest.mark.parametrize("part", ["a", '"a.\\""', " 'a' "])
+def test_a_key_of_very_many_parts_is_refused(tmp_path, form, part):
+    (tmp_path / "s.toml").write_text("discount = 0.9\n" + form.format(".".join([part] * 40_000)))
+    with pytest.raises(BeamschedError, match="line 2: a dotted key may have at most 16 parts"):
+        load_scenario(tmp_path / "s.toml")

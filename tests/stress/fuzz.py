@@ -17,10 +17,13 @@ import msgspec
 import numpy as np
 
 from beamsched_daemon import Options, Scheduler
+from beamsched_daemon.journal.notes import Amended, Amendment, Declined, Shifted
 from beamsched_daemon.journal.playback import Head, follow, read_head
+from beamsched_daemon.scheduler.state import Part
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.journal import PREAMBLE, Segment, encode_record
 from beamsched_protocol.messages import parse
+from beamsched_protocol.messages.receipt import Receipt, Refusal, Request, read_receipt, read_request
 from beamsched_protocol.messages.wire import pack, pack_decision, read_message, unpack
 from beamsched_protocol.tables import decode_tables, encode_tables
 from tests.support.kinematic import cued, pencil_tables, ring
@@ -151,10 +154,18 @@ def journals(rng):
     tail = [
         (topic, pack(fields)) for topic, fields in [*rng.sample(MESSAGES[:5], 3), (b"tick", {"periods": 1})]
     ]
+    notes = [
+        Amended(b"reinit", pack(MESSAGES[4][1]), Amendment(300.0, ["t0"], 2.0)),
+        Shifted(-300.0),
+        Declined("spi", bytes(8), 3, "invalid", "why"),
+    ]
+    tail += [(b"note", msgspec.msgpack.encode(note)) for note in notes]
 
     def attempt():
-        parts = [(b"head", msgspec.msgpack.encode(rng.choice(heads))), *tail]
-        at = rng.choice([0, rng.randrange(len(parts))])
+        head = rng.choice(heads)
+        part = (b"part", msgspec.msgpack.encode(Part(head.snapshot.targets[:1], ["gone"])))
+        parts = [part, (b"head", msgspec.msgpack.encode(head)), *tail]
+        at = rng.choice([1, rng.randrange(len(parts))])
         parts[at] = parts[at][0], mutate(parts[at][1], rng)
         data = PREAMBLE + b"".join(encode_record(kind, 1.0, payload, b"x") for kind, payload in parts)
         segment = Segment(Path("fuzzed"), data if rng.random() < 0.8 else mutate_bytes(data, rng))
@@ -167,7 +178,21 @@ def journals(rng):
     return attempt
 
 
-PARSERS = {"messages": messages, "tables": tables, "journals": journals}
+def receipts(rng):
+    request = msgspec.msgpack.encode(Request(v=1, session=bytes(8), first=2, sent=5, token=1, dropped=1))
+    fields = {"confirmed": 3, "token": 1, "resend": False, "lost": 0, "state_id": "a", "time": 1.0}
+    answer = msgspec.msgpack.encode(Receipt(refusals=[Refusal(2, "invalid", "why")], **fields))
+
+    def attempt():
+        found = read_receipt(b"receipt" + bytes(8) + mutate(answer, rng))
+        assert found is None or found.confirmed >= 0
+        asked = read_request(mutate(request, rng))
+        assert 0 <= asked.first <= asked.sent
+
+    return attempt
+
+
+PARSERS = {"messages": messages, "receipts": receipts, "tables": tables, "journals": journals}
 
 
 def fuzz(name, count, seed=0):

@@ -1,8 +1,10 @@
 """Real daemons and commands, in processes of their own."""
 
+import contextlib
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -27,6 +29,11 @@ def until(condition, what="the condition"):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.01)
     return found
+
+
+def let_pass(seconds):
+    """For tests in which time itself is the input, such as an outage. Nothing else is waited for."""
+    time.sleep(seconds)
 
 
 def run(command, *arguments, code=0, **options):
@@ -122,6 +129,24 @@ class Daemon:
 
     def status(self):
         return ask(self.endpoint("control"), {"command": "status"}, seconds=PATIENCE)
+
+    def faults(self):
+        return "\n".join(self.status()["faults"])
+
+    def counter(self, name):
+        return self.status()["counters"][name]
+
+    def restart(self):
+        self.stop(9)
+        return self.start()
+
+    @contextlib.contextmanager
+    def stalled(self):
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
 
     def targets(self):
         reply = ask(self.endpoint("control"), {"command": "targets"}, seconds=PATIENCE)

@@ -1,39 +1,17 @@
-import contextlib
-import socket
-import subprocess
-
 import pytest
 
 from beamsched_offline.replay.export import entries
 from tests.support.asterix import OTHER_CATEGORY, block, split_blocks
+from tests.support.bridges import bridge
 from tests.support.kinematic import pencil_tables
 from tests.support.models import recording, solved
-from tests.support.processes import PATIENCE, TOOL, beamsched, free_port, json_lines, until
-
-
-@contextlib.contextmanager
-def bridge(running, *flags, host="127.0.0.1"):
-    """Gives a function that sends a datagram. Multicast goes out on loopback alone."""
-    port = free_port(socket.SOCK_DGRAM)
-    command = [*TOOL, "bridge", "--udp", f"{host}:{port}", "--state-dir", running.state, *flags]
-    with (
-        subprocess.Popen(command, stderr=subprocess.PIPE) as process,
-        socket.socket(type=socket.SOCK_DGRAM) as sender,
-    ):
-        try:
-            assert b'"ready"' in process.stderr.readline()
-            sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton("127.0.0.1"))
-            sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 0)
-            yield lambda data: sender.sendto(data, (host, port))
-        finally:
-            process.terminate()
-        assert process.wait(PATIENCE) == 0
+from tests.support.processes import beamsched, json_lines, let_pass, until
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "239.255.48.48"])
 def test_reports_become_measurements_once_and_junk_does_no_harm(daemon, host):
     running = daemon(tables=solved("ranges"))
-    with bridge(running, "--interface", "127.0.0.1", host=host) as send:
+    with bridge(running, "--interface", "127.0.0.1", host=host) as link:
         for data in (
             b"\x30\x00\x05\xff\xff",
             b"",
@@ -41,7 +19,7 @@ def test_reports_become_measurements_once_and_junk_does_no_harm(daemon, host):
             block(5, 10, 7),
             OTHER_CATEGORY + block(6, 60, 8),
         ):
-            send(data)
+            link.send(data)
         until(lambda: running.status()["targets"] == 2)
     sent = [
         (fields["target"], fields["range"])
@@ -53,8 +31,8 @@ def test_reports_become_measurements_once_and_junk_does_no_harm(daemon, host):
 
 def test_as_the_spi_it_reinitializes_even_a_daemon_that_starts_late(daemon):
     (running := daemon(tables=solved("ranges"))).stop()
-    with bridge(running, "--spi", "0.05") as send:
-        send(block(5, 60, 7) + block(9, 10, 7))
+    with bridge(running, "--spi", "0.05") as link:
+        link.send(block(5, 60, 7) + block(9, 10, 7))
         running.start()
         assert until(running.targets)["1_2_7"]["belief"] == [1, 0, 0]
     assert running.status()["accepted"]["measurement"] == 0
@@ -63,9 +41,9 @@ def test_as_the_spi_it_reinitializes_even_a_daemon_that_starts_late(daemon):
 @pytest.mark.parametrize("flags", [[], ["--spi", "0.02"]], ids=["plots", "spi"])
 def test_azimuth_and_time_reach_a_kinematic_tracker(daemon, flags):
     running = daemon(tables=pencil_tables())
-    with bridge(running, *flags) as send:
+    with bridge(running, *flags) as link:
         for seconds in (100, 104, 108):
-            send(block(seconds, seconds / 8, 7, azimuth=90))
+            link.send(block(seconds, seconds / 8, 7, azimuth=90))
             row = until(lambda: (row := running.targets().get("1_2_7")) and row["time"] == seconds and row)  # noqa: B023
     assert [row["east"], row["north"]] == pytest.approx([13.5 * 1.852, 0], abs=0.01)
     assert row["velocity"] == pytest.approx([1852 / 8, 0], abs=2)
@@ -75,8 +53,47 @@ def test_a_real_recording_over_loopback_gives_the_decisions_of_replay(daemon):
     path, running = recording("cat048-five-radars.ast"), daemon(tables=solved("ranges"))
     expected = json_lines(beamsched("replay", path, "--tables", running.tables).stdout)
     blocks = list(split_blocks(path.read_bytes()))
-    with bridge(running) as send:
+    with bridge(running) as link:
         for at in range(0, len(blocks), 30):
-            send(b"".join(blocks[at : at + 30]))
+            link.send(b"".join(blocks[at : at + 30]))
         until(lambda: running.status()["cycle"] == len(expected) - 1)
     assert json_lines(beamsched("replay", running.state).stdout) == expected
+
+
+def test_a_restart_of_the_daemon_loses_no_report(daemon):
+    running = daemon(tables=solved("ranges"))
+    with bridge(running) as link:
+        for track in range(300):
+            link.send(block(5, 10, track))
+            if track == 100:
+                until(lambda: running.status()["targets"])
+                running.stop(9)
+        running.start()
+        until(lambda: running.status()["targets"] == 300)
+    assert running.status()["cycle"] == 300
+
+
+def test_a_stalled_daemon_is_not_fed_old_reports(daemon):
+    running = daemon(tables=solved("ranges"))
+    with bridge(running) as link:
+        link.send(block(5, 10, 1))
+        until(running.targets)
+        with running.stalled():
+            link.send(block(6, 10, 2))
+            let_pass(10.5)
+        link.send(block(17, 10, 3))
+        until(lambda: "1_2_3" in running.targets())
+        assert link.log_line("reports are lost")["why"] == "the daemon was stalled"
+    assert sorted(running.targets()) == ["1_2_1", "1_2_3"]
+
+
+def test_as_the_spi_it_does_not_undo_later_looks(daemon):
+    running = daemon(tables=solved("ranges"))
+    with bridge(running, "--spi", 2) as link, running.client() as radar:
+        link.send(block(5, 1, 7))
+        let_pass(0.2)
+        for _ in range(10):
+            radar.measure("1_2_7", symbol=2)
+        radar.flush()
+        until(lambda: running.status()["accepted"]["reinit"])
+    assert running.targets()["1_2_7"]["belief"][2] > 0.9

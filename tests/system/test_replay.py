@@ -11,6 +11,7 @@ import pytest
 
 from beamsched_daemon import Scheduler
 from beamsched_offline.recordings.model import Reading, Tally
+from beamsched_offline.recordings.reader import read
 from beamsched_offline.replay.export import entries
 from beamsched_offline.replay.logs import replay_log
 from beamsched_protocol import save_tables
@@ -51,15 +52,28 @@ def test_publishing_keeps_the_recorded_pace_and_can_bind(daemon, tmp_path):
     assert times[-1] - times[0] > 0.4
 
 
-def test_publishing_fails_if_the_daemon_restarts_meanwhile(daemon, tmp_path):
-    running = daemon(tables=solved("ranges"))
-    command = [*TOOL, "replay", write_log(tmp_path / "log.csv", 300), "--publish", running.endpoint("listen")]
-    with subprocess.Popen([*command, "--speed", "100"], stderr=subprocess.PIPE) as player:
+def test_publishing_goes_on_through_a_restart(daemon, tmp_path):
+    running, log = daemon(tables=solved("ranges")), write_log(tmp_path / "log.csv", 300)
+    command = [*TOOL, "replay", log, "--publish", running.endpoint("listen"), "--speed", "150"]
+    with subprocess.Popen(command) as player:
         until(lambda: running.status()["cycle"])
-        running.stop(9)
-        running.start()
-        assert b"may be lost" in player.stderr.read()
-    assert player.returncode == 1
+        running.restart()
+    assert player.returncode == 0
+    assert running.status()["accepted"]["measurement"] > 0
+    assert (
+        beamsched("replay", running.state).stdout
+        == beamsched("replay", log, "--tables", running.tables).stdout
+    )
+
+
+@pytest.mark.parametrize(
+    "times", [(0, 1, 1e9, 2, 3), (0, 1, 2, 3, 1e9), (1e9, 0, 1, 2, 3), (0, 1, -1e9, 2, 3)]
+)
+def test_a_wild_time_does_not_hold_up_publishing(daemon, tmp_path, times):
+    running = daemon(tables=solved("ranges"))
+    (tmp_path / "log.csv").write_text("time,target,range\n" + "".join(f"{time},a,9\n" for time in times))
+    beamsched("replay", tmp_path / "log.csv", "--publish", running.endpoint("listen"), "--speed", 100)
+    assert running.status()["cycle"] == 5
 
 
 def test_bad_rows_are_named_by_line_and_the_rest_is_replayed(tmp_path, tables_file):
@@ -116,6 +130,15 @@ def test_csv_keeps_a_formula_as_text(journal, tmp_path):
     rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
     assert [(row["target"], row["offset"]) for row in rows if row["topic"] == "reinit"] == [("'=1+1", "-3.0")]
     assert len(rows) == 62
+
+
+def test_csv_holds_no_control_code_and_reads_back(tmp_path):
+    names = ["\x1b[2J", "a\u202eb", "back\\x1b", "C:\\temp", "line\nbreak"]
+    lines = (json.dumps({"time": 1, "target": name, "range": 5}) + "\n" for name in names)
+    (tmp_path / "log.jsonl").write_text("".join(lines))
+    beamsched("convert", tmp_path / "log.jsonl", "-o", tmp_path / "out.csv")
+    assert all(line.isprintable() for line in (tmp_path / "out.csv").read_text().split("\n"))
+    assert {row.target for row in read(tmp_path / "out.csv", Reading(), Tally())} == set(names)
 
 
 def test_mcap_reads_back_and_fits_its_schemas(journal, tmp_path):

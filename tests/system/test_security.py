@@ -9,6 +9,8 @@ from beamsched_protocol.messages.wire import pack
 from beamsched_protocol.transport.control import NoDaemon, ask
 from beamsched_protocol.transport.keys import create_pair
 from beamsched_protocol.transport.sockets import Credentials
+from tests.support.asterix import block
+from tests.support.bridges import bridge
 from tests.support.processes import beamsched, drive, free_endpoint, until
 
 
@@ -63,6 +65,29 @@ def test_a_source_must_be_listed_too_and_a_reload_reads_the_list(guarded, keys, 
     shutil.copy(tmp_path / "stranger.key", tmp_path / "allowed")
     running.process.send_signal(signal.SIGHUP)
     until(lambda: status()["cycle"])
+
+
+def test_a_denied_client_says_why_and_connects_once_its_key_is_added(guarded, keys, tmp_path, caplog):
+    running = guarded("--listen", free_endpoint(), "--publish", free_endpoint())
+    client = running.client(**keys("stranger")._asdict(), timeout=1.5)
+    with pytest.raises(NoDaemon, match="allow"):
+        client.add_track("a")
+    until(lambda: client.next_decision(0.05) or "allow" in caplog.text)
+    shutil.copy(tmp_path / "stranger.key", tmp_path / "allowed")
+    running.process.send_signal(signal.SIGHUP)
+    until(lambda: running.counter("reloads"))
+    assert drive(client, 3)[-1].cycle == 2
+
+
+def test_a_denied_bridge_says_why_and_connects_once_its_key_is_added(guarded, tmp_path):
+    running = guarded("--listen", endpoint := free_endpoint())
+    flags = "--secret-key", tmp_path / "stranger.key_secret", "--server-key", tmp_path / "daemon.key"
+    with bridge(running, "--to", endpoint, *flags) as link:
+        assert "allow" in link.log_line("cannot connect")["why"]
+        shutil.copy(tmp_path / "stranger.key", tmp_path / "allowed")
+        running.process.send_signal(signal.SIGHUP)
+        link.send(block(5, 10, 7))
+        until(lambda: "1_2_7" in running.targets())
 
 
 def test_keygen_hides_the_secret_and_never_overwrites(tmp_path):

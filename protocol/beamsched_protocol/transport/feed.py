@@ -236,9 +236,10 @@ class Feed:
             if self._first > first:
                 first, moved_at = self._first, now
             elif now > min(moved_at + patience, present_at + seconds):
+                which = "message" if len(self._kept) == 1 else f"{len(self._kept):,} messages"
                 raise NoDaemon(
                     f"the daemon at {self.subscribers.endpoint} has not confirmed "
-                    f"the last {len(self._kept):,} messages{self.subscribers.why()}"
+                    f"the last {which}{self.subscribers.why()}"
                 )
 
     def _settle_for_old_daemon(self, seconds: float) -> None:

@@ -3,7 +3,7 @@ import pytest
 
 from beamsched_daemon import Options, Scheduler
 from beamsched_daemon.scheduler.markov.steps import MessageTimes
-from beamsched_protocol import Measurement, Tick, Track
+from beamsched_protocol import Measurement, Reinit, Reset, Tick, Track
 from tests.support.models import RANGE_MODEL, range_tables
 
 MOVES = np.array(RANGE_MODEL["transition"])
@@ -68,6 +68,26 @@ def test_among_many_targets_the_shortlist_stays_within_five_percent_of_the_best_
             scheduler.handle(Measurement(name, int(rng.integers(3))))
     assert min(shares) > 0.95
     assert np.mean(shares) > 0.998
+
+
+@pytest.mark.parametrize(("count", "beams"), [(10, 1), (200, 1), (200, 3), (700, 1), (700, 3)])
+def test_work_ahead_of_time_and_restarts_change_no_decision(count, beams):
+    tables, rng = range_tables(count, "whittle"), np.random.default_rng(0)
+    plain, eager, restarted = (Scheduler(tables, Options(beams=beams)) for _ in range(3))
+    for cycle in range(300):
+        events = [Measurement(name, int(rng.integers(3))) for name in plain.decision.targets]
+        if cycle % 40 == 5:
+            beliefs = enumerate(rng.dirichlet(np.ones(3), count // 2).tolist())
+            events.insert(0, Reinit({f"t{at}": Reset(belief=belief) for at, belief in beliefs}))
+        for event in events:
+            for scheduler in (plain, eager, restarted):
+                scheduler.handle(event)
+            eager.prepare()
+            while eager.catch_up():
+                pass
+        if cycle % 17 == 0:
+            restarted = Scheduler(tables, restarted.options, restarted.snapshot())
+        assert plain.decision == eager.decision == restarted.decision
 
 
 def test_up_to_256_targets_the_choice_is_exactly_the_best():
