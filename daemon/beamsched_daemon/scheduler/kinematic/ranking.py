@@ -120,7 +120,8 @@ class KinematicRanking(Ranking):
     def catch_up(self) -> bool:
         if len(self._changed) > _SLICE:
             self._draw(_SLICE)
-        return len(self._changed) > _SLICE
+        is_untidy = any(one.tracker.tidy() for one in self._forecasts.values())
+        return is_untidy or len(self._changed) > _SLICE
 
     def prepare(self) -> None:
         """Get ready for the answer to the open look, and for the decision after it."""

@@ -27,7 +27,7 @@ def rehearse(
     arrived: float,
 ) -> Iterator[None]:
     for one in forecasts.values():
-        one.tracker.rehearsed.clear()
+        one.tracker.forget_rehearsal()
     time, entries = time.after(reinit, arrived), iter(reinit.targets.items())
     while some := list(itertools.islice(entries, _SLICE)):
         by_model: dict[Forecast, list[Rehearsed]] = {}
@@ -35,11 +35,11 @@ def rehearse(
             known = targets.get(name)
             forecast = forecasts.get((default_model or "") if known is None else known.estimator.name)
             try:
-                stated = forecast and forecast.tracker.read_reset(reset, known)
+                done = forecast and forecast.tracker.rehearse(name, known, reset, time)
             except Refused:
                 return
-            if forecast and stated:
-                by_model.setdefault(forecast, []).append(forecast.tracker.rehearse(name, known, stated, time))
+            if forecast and done:
+                by_model.setdefault(forecast, []).append(done)
         for one, results in by_model.items():
             tracks = [done.after.state for done in results]
             curves = one.curves(tracks, [one.first_price(track) for track in tracks])

@@ -13,6 +13,9 @@ from .imm import Fix
 from .motion import MOMENTS
 from .search import Miss
 
+# Far beyond any that the filter makes, and small enough that a product of several is finite.
+_LARGEST_MOMENT = 1e60
+
 
 class Aim(Struct, frozen=True, array_like=True, gc=False):
     """Where a decision pointed the beam, in seconds and radians."""
@@ -59,7 +62,7 @@ def _is_sound(fix: Fix, size: int) -> bool:
     if len(fix.moments) != 8 * MOMENTS * size or not math.isfinite(fix.time + fix.east + fix.north):
         return False
     moments = np.frombuffer(fix.moments, "<f8")
-    return bool(np.isfinite(moments).all() and abs(moments[::MOMENTS].sum() - 1) < 1e-3)
+    return bool(np.abs(moments).max() < _LARGEST_MOMENT and abs(moments[::MOMENTS].sum() - 1) < 1e-3)
 
 
 def load_track(stored: bytes, size: int) -> Track:

@@ -1,7 +1,6 @@
 """The estimator of one kinematic model: what plots, misses and the SPI's reports mean for a track."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -30,12 +29,13 @@ COUNTERS = {
 }
 _MOST_MISSES = 32
 _MOST_AIMS = 4
+_TIDY_SLICE = 256
 _UP = math.pi / 2
 # The range window reaches this many standard deviations to each side, for the widest mode.
 _WINDOW_DEVIATIONS = 5.0
 
 
-class _Stated(NamedTuple):
+class _Stated(Struct, frozen=True, gc=False):
     polar: Polar
     velocity: list[float] | None
     time: float | None
@@ -45,8 +45,8 @@ class Rehearsed(Struct, gc=False):
     """What an SPI plot will make of the track `before`, which is None for a new target."""
 
     before: Track | None
-    plot: Plot
-    velocity: list[float] | None
+    stated: _Stated
+    moment: Moment
     after: Target
     outcome: Outcome
     prices: Array | None = None
@@ -70,6 +70,10 @@ class Tracker(Estimator):
         # By id: plots that were worked out ahead of their sweep, and then their prices, for the ranking.
         self.rehearsed: dict[str, Rehearsed] = {}
         self.prices: dict[str, Array | None] = {}
+        # By its identity: each entry of that sweep, and what it states.
+        self._read_ahead: dict[int, tuple[Reset, _Stated]] = {}
+        # The rehearsals that were used. They hold the old tracks, which take long to free all at once.
+        self._spent: list[Rehearsed] = []
 
     def initial(self, belief: list[float] | None = None) -> Track:
         if belief is not None and len(belief) != self.size:
@@ -145,9 +149,11 @@ class Tracker(Estimator):
         track.after_misses = Fix(time, *estimate.origin, moments, estimate.height)
 
     def read_reset(self, reset: Reset, target: Target | None) -> _Stated | None:
+        if known := self._read_ahead.get(id(reset)):
+            return known[1]
         if reset.belief is not None or reset.state is not None:
             raise self._not_markov("state" if reset.belief is None else "belief")
-        if all(part is None for part in (reset.range, reset.azimuth, reset.elevation, reset.velocity)):
+        if reset.range is reset.azimuth is reset.elevation is reset.velocity is None:
             return None
         if reset.velocity is not None:
             check_velocity(reset.velocity)
@@ -156,19 +162,15 @@ class Tracker(Estimator):
         return _Stated(read_polar(reset), reset.velocity, reset.time)
 
     def reset(self, target: Target, stated: _Stated, now: Moment) -> None:
-        plot, track = Plot(self._time.of_plot(stated.time), *stated.polar, True), target.state
+        moment, track = self._time.of_plot(stated.time), target.state
         done = self.rehearsed.pop(target.id, None)
-        if (
-            done is not None
-            and done.plot == plot
-            and done.velocity == stated.velocity
-            and self._is_as_rehearsed(track, done)
-        ):
-            done.after.state.aims = track.aims
-            target.state, target.as_of, outcome = done.after.state, done.after.as_of, done.outcome
-            self.prices[target.id] = done.prices
+        if done and done.stated is stated and done.moment == moment and self._is_as_rehearsed(track, done):
+            after, outcome = done.after, done.outcome
+            after.state.aims = track.aims
+            target.state, target.as_of, self.prices[target.id] = after.state, after.as_of, done.prices
+            self._spent.append(done)
         else:
-            outcome = self._take_from_spi(target, plot, stated.velocity)
+            outcome = self._take_from_spi(target, stated, moment)
         if outcome is not Outcome.FUSED:
             self._counts[COUNTERS[outcome]] += 1
 
@@ -178,21 +180,38 @@ class Tracker(Estimator):
             done.before is None and track.history is None and track.prior is self._prior
         )
 
-    def rehearse(self, name: str, known: Target | None, stated: _Stated, time: Seconds) -> Rehearsed:
+    def rehearse(self, name: str, known: Target | None, reset: Reset, time: Seconds) -> Rehearsed | None:
         """Work out what `reset` will do, on a copy of the track. `time` has heard of the sweep."""
-        plot = Plot(time.of_plot(stated.time), *stated.polar, True)
-        before = None if known is None else known.state
+        if (stated := self.read_reset(reset, known)) is None:
+            return None
+        self._read_ahead[id(reset)] = reset, stated
+        moment, before = time.of_plot(stated.time), None if known is None else known.state
         after = Target(
             name, self, before.copy() if before else self.initial(), 0.0, known.as_of if known else 0, 0, 0
         )
-        outcome = self._take_from_spi(after, plot, stated.velocity)
-        self.rehearsed[name] = done = Rehearsed(before, plot, stated.velocity, after, outcome)
+        outcome = self._take_from_spi(after, stated, moment)
+        self.rehearsed[name] = done = Rehearsed(before, stated, moment, after, outcome)
         return done
 
-    def _take_from_spi(self, target: Target, plot: Plot, velocity: list[float] | None) -> Outcome:
-        if velocity is None:
+    def tidy(self) -> bool:
+        """Free a slice of what a sweep has left behind, and return whether there is more."""
+        del self._spent[-_TIDY_SLICE:]
+        for _ in range(0 if self.rehearsed else min(len(self._read_ahead), _TIDY_SLICE)):
+            self._read_ahead.popitem()
+        return bool(self._spent or (self._read_ahead and not self.rehearsed))
+
+    def forget_rehearsal(self) -> None:
+        self.rehearsed.clear()
+        self._read_ahead.clear()
+        self._spent.clear()
+
+    def _take_from_spi(self, target: Target, stated: _Stated, moment: Moment) -> Outcome:
+        plot = Plot(moment, *stated.polar, True)
+        if stated.velocity is None:
             return self._fuse(target, plot)
-        self._start(target, self.imm.start(plot, target.state.prior, velocity, self._speed_error), plot)
+        self._start(
+            target, self.imm.start(plot, target.state.prior, stated.velocity, self._speed_error), plot
+        )
         return Outcome.FUSED
 
     def redate(self, target: Target, false: Moment, true: Moment) -> bool:

@@ -93,3 +93,22 @@ def test_a_revisit_bound_holds_against_an_offset_and_a_price():
     assert all([look.target for look in d.looks] == d.targets for d in decisions)
     for flight in flights:
         assert np.diff([0, *(d.cycle for d in decisions if flight.name in d.targets)]).max() == 9
+
+
+def test_a_rehearsed_sweep_does_what_a_direct_one_does_whatever_comes_in_between():
+    flights = ring(60)
+    direct, rehearsed = cued(*flights[:50]), cued(*flights[:50])
+    for time in (4.0, 8.0):
+        sweep = Reinit({one.name: Reset(**polar(*one.at(time))) for one in flights}, time)
+        between = [
+            flights[3].plot(time - 1),
+            Measurement("t4", missed=True),
+            Track("t5", "drop"),
+            Track("t5", "add"),
+        ]
+        for _ in rehearsed.rehearse(sweep, 0.0):
+            pass
+        for event in (*between, sweep, *(one.plot(time + 1) for one in flights[:20])):
+            assert rehearsed.handle(event) == direct.handle(event)
+            rehearsed.catch_up()
+        assert rehearsed.snapshot() == direct.snapshot()
