@@ -29,7 +29,7 @@ from .sockets.authenticator import Keys, load_keys
 from .sockets.wiring import claimed, wired
 
 BAD_CONFIGURATION = 78
-_SWITCH_SECONDS = 2e-4
+_SWITCH_SECONDS = 1e-5
 _SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 
@@ -141,6 +141,7 @@ def _serve(config: Config, keys: Keys | None, loaded: list[tuple[Tables, bytes]]
         gc.freeze()
         release_free_memory()
         # While a thread reads new tables, the loop gets the interpreter back this soon.
+        # NumPy lets go of it in each call, so a decision may pay that wait a thousand times.
         sys.setswitchinterval(_SWITCH_SECONDS)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
         loop.run()

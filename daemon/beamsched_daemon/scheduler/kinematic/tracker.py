@@ -153,7 +153,7 @@ class Tracker(Estimator):
             return known[1]
         if reset.belief is not None or reset.state is not None:
             raise self._not_markov("state" if reset.belief is None else "belief")
-        if reset.range is reset.azimuth is reset.elevation is reset.velocity is None:
+        if (reset.range, reset.azimuth, reset.elevation, reset.velocity) == (None, None, None, None):
             return None
         if reset.velocity is not None:
             check_velocity(reset.velocity)
