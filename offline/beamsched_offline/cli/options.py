@@ -15,8 +15,8 @@ from beamsched_protocol.errors import show
 from beamsched_protocol.transport.endpoints import find_state_dir, socket_in
 from beamsched_protocol.transport.sockets import Credentials
 
-from ..recordings.columns import ROLES
 from ..recordings.model import Reading
+from ..recordings.table.columns import ROLES
 
 Command = Callable[..., None]
 TablesFile = Annotated[Path, Argument(metavar="TABLES", help="A tables file from `beamsched solve`.")]

@@ -39,7 +39,7 @@ def load(path: Path, reading: Reading, directions: bool = False) -> "Recording":
 
 
 def _convert_raw(path: Path, output: Path, kinematic: bool) -> None:
-    from ..recordings.cat048 import Plot
+    from ..recordings.asterix.cat048 import Plot
     from ..recordings.reader import read_plots
 
     tally, width = Tally(), len(Plot._fields) if kinematic else Plot._fields.index("flight_level")

@@ -21,7 +21,7 @@ from beamsched_protocol.transport.endpoints import host_and_port
 from beamsched_protocol.transport.feed import Feed
 from beamsched_protocol.transport.sockets import Credentials
 
-from ..recordings.cat048 import Decoder
+from ..recordings.asterix.cat048 import Decoder
 from ..recordings.model import Repeats, Tally
 from ..replay.logs import fields_of
 

@@ -18,9 +18,9 @@ from beamsched_protocol.journal import MAGIC as JOURNAL_MAGIC
 from beamsched_protocol.limits import MAX_MESSAGE_BYTES
 from beamsched_protocol.tables import MAGIC as TABLES_MAGIC
 
-from .cat048 import PCAP_MAGIC, Decoder, Plot
-from .delimited import read_delimited
-from .jsonlines import read_json_lines
+from .asterix.cat048 import PCAP_MAGIC, Decoder, Plot
+from .formats.delimited import read_delimited
+from .formats.jsonlines import read_json_lines
 from .model import Logged, Reading, Sighting, Tally
 
 _NOT_RECORDINGS = {

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 
-from .model import Reading
+from ..model import Reading
 
 KILOMETRES = {"km": 1.0, "m": 1e-3, "nm": 1.852, "mi": 1.609344, "ft": 3.048e-4}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}

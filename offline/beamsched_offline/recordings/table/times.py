@@ -11,8 +11,8 @@ from dateutil import parser as dates
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 
+from ..model import BadRow, Reading
 from .columns import SECONDS
-from .model import BadRow, Reading
 from .numbers import MISSING, number_parser, tidy
 
 DAY = 86400.0

@@ -9,11 +9,11 @@ from typing import IO, Any, NamedTuple
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import BeamschedWarning
 
-from ..extras import need
-from .columns import KILOMETRES
-from .model import BadRow, Sighting, Tally
-from .rows import radar_track
-from .times import Midnight
+from ...extras import need
+from ..model import BadRow, Sighting, Tally
+from ..table.columns import KILOMETRES
+from ..table.rows import radar_track
+from ..table.times import Midnight
 
 PCAP_MAGIC = (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\x3c\x4d", b"\n\r\r\n")
 

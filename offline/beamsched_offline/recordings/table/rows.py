@@ -8,10 +8,10 @@ from beamsched_protocol import BeamschedError, Refused
 from beamsched_protocol.errors import show
 from beamsched_protocol.values import identifier
 
-from ..spreadsheet import unguard
+from ...spreadsheet import unguard
+from ..model import BadRow, Reading, Sighting, Tally
 from .columns import DIRECTIONS, KILOMETRES, Columns
 from .directions import DirectionParser, bearing
-from .model import BadRow, Reading, Sighting, Tally
 from .numbers import MISSING, decimal_mark, number_parser, tidy
 from .times import TimeParser, time_parser
 

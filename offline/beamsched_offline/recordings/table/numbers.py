@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 
-from .model import BadRow
+from ..model import BadRow
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "?", "\\n"})
 _COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")

@@ -9,9 +9,9 @@ import msgspec
 
 from beamsched_protocol import BeamschedError
 
-from .columns import find_columns, require
-from .model import BadRow, Logged, Reading, Sighting, Tally
-from .rows import sightings
+from ..model import BadRow, Logged, Reading, Sighting, Tally
+from ..table.columns import find_columns, require
+from ..table.rows import sightings
 
 _NOT_INPUTS = ("decision", "status", "picture")
 _decode = msgspec.json.Decoder(dict[str, Any]).decode

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from beamsched_protocol import BeamschedError
 
-from .columns import Columns, find_columns, require
-from .model import BadRow, Reading, Sighting, Tally
-from .rows import Row, sightings
+from ..model import BadRow, Reading, Sighting, Tally
+from ..table.columns import Columns, find_columns, require
+from ..table.rows import Row, sightings
 
 _DELIMITERS = ",;\t| "
 _PREAMBLE_LINES = 50

@@ -2,8 +2,8 @@
 
 import math
 
+from ..model import BadRow, Reading, Sighting
 from .columns import KILOMETRES, Columns
-from .model import BadRow, Reading, Sighting
 from .numbers import number_parser
 
 _ALTITUDE_KILOMETRES = KILOMETRES | {"fl": 100 * KILOMETRES["ft"]}

@@ -1,0 +1,1 @@
+"""EUROCONTROL ASTERIX: radar reports, system tracks and ADS-B reports."""

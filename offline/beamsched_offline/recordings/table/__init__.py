@@ -1,0 +1,1 @@
+"""From rows under a header to sightings, whatever format the rows came in."""
