@@ -17,7 +17,7 @@ lint: .venv/.installed-lint
 	$(BIN)/mypy
 
 # For example: make bench BENCH="solvers --pomdp-solve PATH"
-bench: .venv/.installed
+bench: .venv/.installed-test
 	$(BIN)/python -m benchmarks $(BENCH)
 
 stress: .venv/.installed-test

@@ -4,7 +4,7 @@ from beamsched_offline.replay.export import entries
 from tests.support.asterix import OTHER_CATEGORY, block, split_blocks
 from tests.support.bridges import bridge
 from tests.support.kinematic import pencil_tables
-from tests.support.models import recording, solved
+from tests.support.models import DATA, recording, solved
 from tests.support.processes import beamsched, json_lines, let_pass, until
 
 
@@ -97,3 +97,23 @@ def test_as_the_spi_it_does_not_undo_later_looks(daemon):
         radar.flush()
         until(lambda: running.status()["accepted"]["reinit"])
     assert running.targets()["1_2_7"]["belief"][2] > 0.9
+
+
+@pytest.mark.parametrize("flags", [[], ["--spi", "0.02"]], ids=["plots", "spi"])
+def test_an_ended_track_is_dropped_and_a_field_monitor_never_comes(daemon, flags):
+    running = daemon(tables=solved("ranges"))
+    with bridge(running, "--radar", "1/2", *flags) as link:
+        link.send(block(1, 2, 1, kind="field-monitor") + block(1, 9, 2, sic=3) + block(1, 50, 7))
+        assert list(until(running.targets)) == ["1_2_7"]
+        link.send(block(5, 50, 7, kind="last") + block(9, 90, 7))
+        until(lambda: list(running.targets()) == ["1_2_7_2"])
+
+
+def test_system_tracks_need_a_site_and_the_bridge_says_so_at_once(daemon):
+    running, data = daemon(tables=solved("ranges")), (DATA / "recordings" / "cat062.ast").read_bytes()
+    with bridge(running) as link:
+        link.send(data)
+        assert link.log_line("none has a report")["left_out"] == {"positions that need --site LAT,LON": 10}
+    with bridge(running, "--site", "50,10") as link:
+        link.send(data)
+        until(lambda: running.status()["cycle"] == 10)

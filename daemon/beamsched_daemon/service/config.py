@@ -115,6 +115,7 @@ _TYPE_WORDS = {
     "bool": "true or false",
     "array": "a list",
 }
+_WORDS = {"log_level": "debug, info, warning or error", "log_format": "auto, json or text"}
 BOUND = ("listen", "publish", "control")
 
 
@@ -131,6 +132,15 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
             parser.add_argument(flag, metavar=about.title, help=about.description + default)
 
 
+def _in_words(key: str, error: msgspec.ValidationError) -> str:
+    if key in _WORDS:
+        return f"it must be {_WORDS[key]}"
+    why = re.sub(
+        r"`(\w+)[^`]*`", lambda found: _TYPE_WORDS.get(found[1], found[1]), str(error).split(", got")[0]
+    )
+    return why.replace("Expected", "it must be").replace(">=", "of at least").replace("<=", "of at most")
+
+
 def _checked(values: dict[str, Any], from_text: bool) -> dict[str, Any]:
     types = {field.name: field.type for field in msgspec.structs.fields(Config)}
     checked = {}
@@ -138,11 +148,12 @@ def _checked(values: dict[str, Any], from_text: bool) -> dict[str, Any]:
         try:
             if from_text and isinstance(value, str) and value.startswith(".") and key not in _PATHS:
                 value = "0" + value
+            if key in _WORDS and isinstance(value, str):
+                value = {"warn": "warning"}.get(value.lower(), value.lower())
             checked[key] = msgspec.convert(value, types[key], strict=not from_text)
         except msgspec.ValidationError as error:
             name = "--" + key.replace("_", "-") if from_text else key
-            why = re.sub(r"`(\w+)[^`]*`", lambda found: _TYPE_WORDS.get(found[1], found[1]), str(error))
-            raise BeamschedError(f"{name} cannot be {str(value)[:60]!r}: {why.lower()}") from None
+            raise BeamschedError(f"{name} cannot be {str(value)[:60]!r}: {_in_words(key, error)}") from None
     return checked
 
 

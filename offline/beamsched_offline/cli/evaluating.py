@@ -16,10 +16,10 @@ from .options import (
     SpiEvery,
     check_output,
     print_json,
-    reading_options,
     refuse_unused,
     with_options,
 )
+from .reading import reading_options
 from .recordings import RecordingFile, load
 
 if TYPE_CHECKING:

@@ -13,10 +13,10 @@ from .options import (
     Seed,
     check_output,
     numbers,
-    reading_options,
     refuse_unused,
     with_options,
 )
+from .reading import reading_options
 from .recordings import RecordingFile, load
 
 _MARKOV_FLAGS = ("states", "edges", "sensor_error", "direction", "discount", "rho", "r")

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 from beamsched_daemon import Options, Scheduler
 from beamsched_protocol import BeamschedError, Decision, Model, Refusal, Scenario, load_scenario, load_tables
@@ -16,7 +16,8 @@ from beamsched_protocol.transport.sockets import Credentials
 
 from ..recordings.model import Reading, Tally
 from ..terminal import say
-from .options import Beams, Predict, SecretKey, ServerKey, check_output, reading_options, with_options
+from .options import Beams, Predict, SecretKey, ServerKey, check_output, with_options
+from .reading import reading_options, spoken_tally
 from .tables import one_model
 
 _MOST_BAD_ROWS_SHOWN = 20
@@ -35,17 +36,19 @@ def _print(decisions: Iterable[Decision]) -> int:
     return count
 
 
-def _tally(log: Path) -> Tally:
+def _tally(log: Path, context: Context) -> Tally:
     def bad_row(text: str) -> None:
         if tally.bad_rows <= _MOST_BAD_ROWS_SHOWN:
             say(f"{log}: {text}")
 
-    tally = Tally(say=lambda text: say(f"reading {text}"), on_bad_row=bad_row)
+    tally: Tally = context.with_resource(spoken_tally())
+    tally.on_bad_row = bad_row
     return tally
 
 
 @with_options("reading", reading_options)
 def replay(
+    context: Context,
     log: Annotated[
         Path, Argument(metavar="LOG", help="A daemon's state folder, or any recording; - for stdin.")
     ],
@@ -79,7 +82,7 @@ def replay(
 
     if str(log) != "-" and not log.exists():
         raise BeamschedError(f"cannot read {log}: there is no such file or folder")
-    journal, tally = journals.is_journal(log), _tally(log)
+    journal, tally = journals.is_journal(log), _tally(log, context)
     options = Options(beams=beams, predict=predict, drop_after_misses=drop_after_misses)
     for wrong, message in (
         (verify and not journal, "--verify needs a journal: give a daemon's state folder"),
@@ -115,7 +118,7 @@ def replay(
     else:
         count, what = _print(step.decision for step in journals.replay_journal(log, loaded)), "decisions"
     if not count:
-        raise BeamschedError(f"{log} has no usable rows: {tally.summary()}")
+        raise tally.nothing_usable(log)
     say(f"{count:,} {what}" + (f", {tally.summary()}" if tally.left_out else ""))
     if tally.bad_rows:
         raise Exit(1)

@@ -20,8 +20,10 @@ from beamsched_protocol.transport.endpoints import find_state_dir, socket_in
 from beamsched_protocol.transport.sockets import Credentials
 from beamsched_protocol.values import identifier
 
+from ..recordings.model import Reading
 from ..terminal import plain, show
 from .options import Daemon, Json, SecretKey, ServerKey, StateDir, daemon_options, print_json, with_options
+from .reading import asterix_options
 
 if TYPE_CHECKING:
     Topic = str
@@ -180,8 +182,10 @@ def keygen(
     print(printable(f"{secret}: the secret key, which stays on this host"))
 
 
+@with_options("reading", asterix_options)
 def bridge(
     udp: Annotated[str, Option(metavar="HOST:PORT", help="Listen here. A multicast group is joined.")],
+    reading: Reading,
     to: Annotated[
         str | None, Option(metavar="EP", help="The daemon's --listen socket. [default: the one in DIR]")
     ] = None,
@@ -202,11 +206,11 @@ def bridge(
     secret_key: SecretKey = None,
     server_key: ServerKey = None,
 ) -> None:
-    """Feed a daemon with live ASTERIX CAT048 from UDP."""
+    """Feed a daemon with live ASTERIX from UDP: CAT048, or with --site, CAT062 and CAT021."""
     from beamsched_daemon.service.host.logs import make_logger
 
     from ..live.bridge import open_udp, run_bridge
 
     endpoint = to or socket_in(state_dir or find_state_dir(), "listen")
     keys, name = Credentials(secret_key, server_key), identifier(source, "--source")
-    run_bridge(open_udp(udp, interface), endpoint, keys, name, spi, make_logger())
+    run_bridge(open_udp(udp, interface), endpoint, keys, name, spi, reading, make_logger())

@@ -6,7 +6,7 @@ import json
 import math
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Context, Option
 
@@ -14,9 +14,6 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 from beamsched_protocol.transport.endpoints import find_state_dir, socket_in
 from beamsched_protocol.transport.sockets import Credentials
-
-from ..recordings.model import Reading
-from ..recordings.table.columns import ROLES
 
 Command = Callable[..., None]
 TablesFile = Annotated[Path, Argument(metavar="TABLES", help="A tables file from `beamsched solve`.")]
@@ -86,51 +83,6 @@ def with_options(name: str, group: Callable[..., object]) -> Callable[[Command],
         return run
 
     return decorate
-
-
-def reading_options(
-    site: Annotated[str | None, Option(metavar="LAT,LON", help="The sensor's position, in degrees.")] = None,
-    column: Annotated[
-        list[str] | None, Option(metavar="ROLE=NAME", help=f"Take this column as {', '.join(ROLES)}.")
-    ] = None,
-    range_unit: Annotated[
-        Literal["km", "m", "nm", "mi", "ft"] | None, Option(help="If the header has none. [default: km]")
-    ] = None,
-    time_unit: Annotated[
-        Literal["s", "ms", "us", "ns", "min", "h", "d"] | None,
-        Option(help="For times that are numbers. [default: s, or by an epoch's size]"),
-    ] = None,
-    date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="For dates like 01/02/2024.")] = None,
-    decimal: Annotated[
-        Literal[".", ","] | None, Option(metavar="MARK", help="The decimal mark, . or , if in doubt.")
-    ] = None,
-    encoding: Annotated[str | None, Option(metavar="NAME", help="A code page, such as cp1251.")] = None,
-    altitude_unit: Annotated[
-        Literal["m", "ft", "km", "fl"] | None, Option(help="If the header has none. [default: m]")
-    ] = None,
-) -> Reading:
-    place = numbers(site, "--site") if site else None
-    if place and not (len(place) == 2 and abs(place[0]) <= 90 and -180 <= place[1] <= 360):
-        raise BeamschedError(f"--site takes a latitude and a longitude, as in 51.47,-0.45, not {show(site)}")
-    columns = {}
-    for text in column or []:
-        role, _, header = text.partition("=")
-        if role not in ROLES or not header:
-            raise BeamschedError(
-                f"--column takes ROLE=NAME, with a role of {', '.join(ROLES)}, not {show(text)}"
-            )
-        columns[role] = header
-    return Reading(
-        (place[0], place[1]) if place else None,
-        columns,
-        range_unit,
-        time_unit,
-        date_order,
-        decimal,
-        encoding,
-        False,
-        altitude_unit,
-    )
 
 
 class Daemon(NamedTuple):

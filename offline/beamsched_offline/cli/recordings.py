@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+import operator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,43 +13,46 @@ from typer import Argument, Option
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.files import atomic_write
 
-from ..recordings.model import Reading, Tally
+from ..recordings.model import Reading, counted
 from ..spreadsheet import write_csv
 from ..terminal import say
 from .options import (
     check_output,
-    reading_options,
     with_options,
 )
+from .reading import reading_options, spoken_tally
 
 if TYPE_CHECKING:
     from ..recordings.tracks import Recording
 
 RecordingFile = Annotated[
-    Path, Argument(metavar="RECORDING", help="CSV, JSON Lines, ASTERIX CAT048 or pcap, gzipped or not.")
+    Path, Argument(metavar="RECORDING", help="CSV, JSON, Parquet, ASTERIX, pcap, SBS or NMEA, packed or not.")
 ]
 
 
 def load(path: Path, reading: Reading, directions: bool = False) -> "Recording":
     from ..recordings.tracks import load_recording
 
-    tally = Tally(say=lambda text: say(f"reading {text}"))
-    recording = load_recording(path, dataclasses.replace(reading, directions=directions), tally)
-    say(f"took {recording.rows:,} reports of {len(recording.tracks):,} targets, and {tally.summary()}")
+    with spoken_tally() as tally:
+        recording = load_recording(path, dataclasses.replace(reading, directions=directions), tally)
+    reports, targets = counted(recording.rows, "reports"), counted(len(recording.tracks), "targets")
+    say(f"took {reports} of {targets}, and {tally.summary()}")
     return recording
 
 
-def _convert_raw(path: Path, output: Path, kinematic: bool) -> None:
-    from ..recordings.asterix.cat048 import Plot
-    from ..recordings.reader import read_plots
+def _convert_raw(path: Path, output: Path, reading: Reading, kinematic: bool) -> None:
+    from ..recordings.reader import read_reports
 
-    tally, width = Tally(), len(Plot._fields) if kinematic else Plot._fields.index("flight_level")
-    with atomic_write(output) as file:
-        if not (
-            count := write_csv(file, Plot._fields[:width], (plot[:width] for plot in read_plots(path, tally)))
-        ):
-            raise BeamschedError(f"{path} has no CAT048 records: {tally.summary()}")
-    say(f"wrote {count:,} records to {output}, and {tally.summary()}")
+    category = reading.category or 48
+    place = ("range_nm", "azimuth_deg") if category == 48 else ("lat", "lon")
+    header = ["tod_s", "sac", "sic", "track_number", *place, "icao24", *["flight_level"] * kinematic]
+    with spoken_tally() as tally, atomic_write(output) as file:
+        reports = read_reports(path, dataclasses.replace(reading, category=category), tally)
+        if not (count := write_csv(file, header, map(operator.attrgetter(*header), reports))):
+            raise BeamschedError(
+                f"{path} has no CAT{category:03} records, and --category chooses another: {tally.summary()}"
+            )
+    say(f"wrote {counted(count, 'records')} to {output}, and {tally.summary()}")
 
 
 @with_options("reading", reading_options)
@@ -69,7 +73,7 @@ def convert(
     """
     check_output(output, path)
     if raw:
-        _convert_raw(path, output, kinematic)
+        _convert_raw(path, output, reading, kinematic)
         return
     recording = load(path, reading, kinematic)
     tracks, names = recording.tracks, recording.symbols

@@ -21,14 +21,16 @@ from beamsched_protocol.transport.endpoints import host_and_port
 from beamsched_protocol.transport.feed import Feed
 from beamsched_protocol.transport.sockets import Credentials
 
-from ..recordings.asterix.cat048 import Decoder
-from ..recordings.model import Repeats, Tally
-from ..replay.logs import fields_of
+from ..recordings.asterix.decoder import Decoder
+from ..recordings.model import Ended, Reading, Repeats, Sighting, Tally
+from ..replay.logs import wire_form
 
 # Reports wait this long for a daemon that is restarting. Older ones would mislead it.
 _FRESH_SECONDS = 10.0
 _MOST_WAITING = 20_000
 _SEND_SECONDS = 0.5
+# A feed that gives nothing usable is reported after this long. Once it has worked, a whole scan may be empty.
+_FIRST_SECONDS, _SCAN_SECONDS = 2.0, 15.0
 # A sweep of this many is well within the limit on a message.
 _MOST_PLOTS = 50_000
 
@@ -54,11 +56,18 @@ def open_udp(address: str, interface: str | None) -> socket.socket:
 class Bridge:
     """Sends each report as a measurement, or with `spi_seconds`, the latest of each as a periodic reinit."""
 
-    def __init__(self, feed: Feed, spi_seconds: float | None, log: Any) -> None:
+    def __init__(self, feed: Feed, spi_seconds: float | None, reading: Reading, log: Any) -> None:
         self._feed, self._spi_seconds, self._log = feed, spi_seconds, log
         self._limited = limited = LimitedLog(log)
-        self._tally = Tally(on_bad_row=lambda text: limited.warning("bad", "undecodable data", why=text))
-        self._decoder, self._repeats = Decoder(self._tally), Repeats(self._tally)
+        self._tally = Tally(
+            on_bad_row=lambda text: limited.warning("bad", "undecodable data", why=text),
+            on_warning=log.warning,
+        )
+        self._decoder, self._repeats = Decoder(reading, self._tally), Repeats(self._tally)
+        # Since the last usable report: when the first datagram came, and what had been left out by then.
+        self._useless_since: float | None = None
+        self._left_out_before: Counter[str] = Counter()
+        self._has_said_useless = False
         self._waiting: deque[tuple[float, bytes, dict[str, Any]]] = deque()
         self._latest: dict[str, dict[str, float | None]] = {}
         self._counts = Counter(datagrams=0, messages=0, sent=0, lost=0, refused=0)
@@ -73,21 +82,40 @@ class Bridge:
 
     def _take(self, datagram: bytes) -> None:
         self._counts["datagrams"] += 1
-        for sighting in self._decoder.sightings(self._decoder.datagram(datagram)):
-            if self._repeats.is_repeat(sighting):
+        if self._useless_since is None:
+            self._useless_since, self._left_out_before = time.monotonic(), self._tally.left_out.copy()
+        for entry in self._decoder.sightings(self._decoder.datagram(datagram)):
+            self._useless_since, self._has_said_useless = None, False
+            if isinstance(entry, Ended):
+                self._latest.pop(entry.target, None)
+                self._queue(*wire_form(entry))
+            elif self._repeats.is_repeat(entry):
                 continue
-            if self._spi_seconds is None:
-                self._queue(b"measurement", fields_of(sighting))
-                continue
-            self._latest[sighting.target] = {
-                "range": sighting.range,
-                "azimuth": sighting.azimuth,
-                "time": sighting.time,
-            }
-            if sighting.time is not None:
-                self._clock_gap = max(self._clock_gap, sighting.time - time.monotonic())
-            if len(self._latest) == _MOST_PLOTS:
-                self._sweep()
+            elif self._spi_seconds is None:
+                self._queue(*wire_form(entry))
+            else:
+                self._keep_for_sweep(entry)
+
+    def _keep_for_sweep(self, sighting: Sighting) -> None:
+        self._latest[sighting.target] = {
+            "range": sighting.range,
+            "azimuth": sighting.azimuth,
+            "time": sighting.time,
+        }
+        if sighting.time is not None:
+            self._clock_gap = max(self._clock_gap, sighting.time - time.monotonic())
+        if len(self._latest) == _MOST_PLOTS:
+            self._sweep()
+
+    def _check_feed(self, periods: int) -> None:
+        self._decoder.warn_of_doubts()
+        patience = _SCAN_SECONDS if self._counts["messages"] else _FIRST_SECONDS
+        since, left_out = self._useless_since, self._tally.left_out - self._left_out_before
+        if since is not None and time.monotonic() > since + patience and not self._has_said_useless:
+            self._has_said_useless = True
+            self._log.warning(
+                "datagrams are arriving, but none has a report that can be used", left_out=dict(left_out)
+            )
 
     def _sweep(self, periods: int = 1) -> None:
         if self._latest:
@@ -127,7 +155,8 @@ class Bridge:
             refusal = feed.refusals.popleft()
             if refusal.cause == "expired":
                 self._lose("the daemon was stalled")
-            else:
+            elif refusal.topic != "track":
+                # A track that ends may never have reached the daemon, or have been dropped there already.
                 self._counts["refused"] += 1
                 self._limited.warning(refusal.cause, "the daemon refused a report", why=refusal.why)
 
@@ -140,6 +169,7 @@ class Bridge:
     def run(self, receiver: socket.socket) -> None:
         notifier, timers = Notifier(), Timers()
         timers.every(600, lambda _: self._report("running"))
+        timers.every(1, self._check_feed)
         if self._spi_seconds:
             timers.every(self._spi_seconds, self._sweep)
         if notifier.watchdog_seconds:
@@ -171,6 +201,7 @@ def run_bridge(
     keys: Credentials,
     source: str,
     spi_seconds: float | None,
+    reading: Reading,
     log: Any,
 ) -> None:
     with (
@@ -178,4 +209,4 @@ def run_bridge(
         zmq.Context() as context,
         contextlib.closing(Feed(context, endpoint, keys, _SEND_SECONDS, source=source, passive=True)) as feed,
     ):
-        Bridge(feed, spi_seconds, log).run(receiver)
+        Bridge(feed, spi_seconds, reading, log).run(receiver)

@@ -1,5 +1,7 @@
 """What reading takes and gives, whatever the format."""
 
+import re
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,7 +9,14 @@ from typing import Any
 
 from msgspec import Struct
 
+from beamsched_protocol.errors import BeamschedError, BeamschedWarning
 from beamsched_protocol.limits import MAX_TARGETS
+
+NEEDS_SITE = "positions that need --site LAT,LON"
+_MOST_REASONS = 64
+_PLURAL = re.compile(
+    r"\b(block|datagram|duplicate|line|message|outlier|packet|position|record|report|row|target|value)s\b"
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,15 @@ class Reading:
     # Whether to read azimuth, elevation and altitude too.
     directions: bool = False
     altitude_unit: str | None = None
+    # As `datetime.strptime` takes it.
+    time_format: str | None = None
+    # The id for every row, in a file that has no column of them.
+    one_target: str | None = None
+    # Only this radar, as SAC/SIC or by its name in a column, and only this ASTERIX category.
+    radar: str | None = None
+    category: int | None = None
+    # The kinds of ASTERIX report to keep although they are no traffic.
+    keep: frozenset[str] = frozenset()
 
 
 class Sighting(Struct, gc=False):
@@ -40,6 +58,13 @@ class Sighting(Struct, gc=False):
     altitude: float | None = None
 
 
+class Ended(Struct, gc=False):
+    """The source says that a track is over."""
+
+    line: int
+    target: str
+
+
 class Logged(Struct, gc=False):
     """One message of a JSON Lines log, not yet checked."""
 
@@ -48,12 +73,30 @@ class Logged(Struct, gc=False):
     fields: dict[str, Any]
 
 
-class BadRow(Exception):
-    """`reason` is the short phrase under which such rows are counted."""
+Entry = Sighting | Ended | Logged
 
-    def __init__(self, reason: str, detail: str = "") -> None:
-        super().__init__(f"{reason}: {detail}" if detail else reason)
+
+class BadRow(Exception):
+    """`reason` is the phrase under which such rows are counted. The message can stand by itself."""
+
+    def __init__(self, reason: str, message: str = "") -> None:
+        super().__init__(message or f"the row has {reason.removeprefix('with ')}")
         self.reason = reason
+
+
+def warn_user(text: str) -> None:
+    warnings.warn(text, BeamschedWarning, stacklevel=1)
+
+
+def counted(count: int, phrase: str) -> str:
+    """The phrase is in the plural."""
+    if count == 1:
+        phrase = (
+            _PLURAL.sub(r"\1", phrase, count=1)
+            .replace("that are ", "that is ")
+            .replace("that need ", "that needs ")
+        )
+    return f"{count:,} {phrase}"
 
 
 @dataclass
@@ -62,30 +105,51 @@ class Tally:
 
     say: Callable[[str], None] = lambda text: None
     on_bad_row: Callable[[str], None] = lambda text: None
+    on_warning: Callable[[str], None] = warn_user
+    # Hears how many bytes have been read.
+    on_progress: Callable[[int], None] = lambda size: None
     unit: str = "line"
     left_out: Counter[str] = field(default_factory=Counter)
-    first: dict[str, int] = field(default_factory=dict)
+    # For each reason: where it first came up, and with a bad row, what was wrong there.
+    first: dict[str, str] = field(default_factory=dict)
     bad_rows: int = 0
+    _warned: set[str] = field(default_factory=set)
 
     def skip(self, reason: str, line: int | None = None, count: int = 1) -> None:
         """Leave out rows that are normal in such a file."""
         if count:
+            if reason not in self.left_out and len(self.left_out) >= _MOST_REASONS:
+                reason = "for other reasons"
             self.left_out[reason] += count
-            if line is not None:
-                self.first.setdefault(reason, line)
+            if line is not None and reason not in self.first:
+                self.first[reason] = f"{self.unit} {line}"
 
     def bad(self, line: int, error: BadRow) -> None:
+        if str(error) != str(BadRow(error.reason)):
+            self.first.setdefault(error.reason, f"{self.unit} {line}: {error}")
         self.skip(error.reason, line)
         self.bad_rows += 1
         self.on_bad_row(f"{self.unit} {line}: {error}")
 
+    def warn(self, text: str) -> None:
+        """Once for each text."""
+        if text not in self._warned and len(self._warned) < _MOST_REASONS:
+            self._warned.add(text)
+            self.on_warning(text)
+
     def summary(self) -> str:
         parts = [
-            f"{count:,} {reason}"
-            + (f" (first at {self.unit} {self.first[reason]})" if reason in self.first else "")
+            counted(count, reason)
+            + (f" ({'first ' * (count > 1)}at {self.first[reason]})" if reason in self.first else "")
             for reason, count in self.left_out.most_common()
         ]
         return f"left out {self.left_out.total():,}: {', '.join(parts)}" if parts else "left out none"
+
+    def nothing_usable(self, path: object) -> BeamschedError:
+        if NEEDS_SITE in self.left_out:
+            return BeamschedError(f"{path} has positions, so give the sensor's own with --site LAT,LON")
+        why = self.summary() if self.left_out else "it holds no reports, only a header or blank lines"
+        return BeamschedError(f"{path} has no usable rows: {why}")
 
 
 class Repeats:

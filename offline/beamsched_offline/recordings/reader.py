@@ -1,62 +1,59 @@
 """Opening a recording, and telling its format from its content."""
 
 import contextlib
-import gzip
 import io
 import itertools
+import re
 import sys
-import warnings
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from beamsched_protocol import BeamschedError
-from beamsched_protocol.errors import BeamschedWarning
 from beamsched_protocol.files import text_stream
 from beamsched_protocol.journal import MAGIC as JOURNAL_MAGIC
-from beamsched_protocol.limits import MAX_MESSAGE_BYTES
 from beamsched_protocol.tables import MAGIC as TABLES_MAGIC
 
-from .asterix.cat048 import PCAP_MAGIC, Decoder, Plot
-from .formats.delimited import read_delimited
-from .formats.jsonlines import read_json_lines
-from .model import Logged, Reading, Sighting, Tally
+from .asterix import capture
+from .asterix.decoder import Decoder
+from .asterix.framing import BARE, Framing, framing_of, unknown_framing
+from .asterix.report import Report
+from .formats import delimited, jsonrecords, nmea, parquet, sbs
+from .formats.lines import pieces, whole_lines
+from .model import Entry, Reading, Tally
+from .packing import Source, unpacked
 
 _NOT_RECORDINGS = {
-    b"PK\3\4": "this is a zip archive or a workbook: save it as CSV",
-    b"\xd0\xcf\x11\xe0": "this is a workbook: save it as CSV",
-    TABLES_MAGIC: "this is a tables file, not a recording",
-    JOURNAL_MAGIC: "this is a journal: turn it into JSON Lines with `beamsched export`",
+    rb"\xd0\xcf\x11\xe0": "this is a workbook: save it as CSV",
+    re.escape(TABLES_MAGIC): "this is a tables file, not a recording",
+    re.escape(JOURNAL_MAGIC): "this is a journal: turn it into JSON Lines with `beamsched export`",
+    rb"(?s).{257}ustar[\0 ]": "this is a tar archive: unpack it first",
+    rb"\x28\xb5\x2f\xfd": "this is packed with zstd: unpack it first",
+    rb"7z\xbc\xaf|Rar!\x1a": "this is a 7z or RAR archive: unpack it first",
+    rb"SQLite format 3": "this is an SQLite database: export a table as CSV",
+    rb"version https://git-lfs": "this is a Git LFS pointer, and not the recording: run `git lfs pull`",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|kml|gpx)": "this is XML or a web page: export it as CSV",
 }
+# Text shows in its first bytes. The frames of a binary file can be 64 KiB each.
+_TEXT_HEAD, _BINARY_HEAD = 4096, 2**18
+_CONTROL_CODES = re.compile(rb"[\x01-\x08\x0e-\x19\x1c\x1d\x1f]")
+_MOST_CONTROL_SHARE = 0.005
+_TOP_LINES = 20
 
 
-class _Unzipped(io.RawIOBase):
-    """Ends with a warning where a gzip file is cut short, so that what came before is not lost."""
-
-    def __init__(self, stream: io.BufferedReader) -> None:
-        self._file = gzip.GzipFile(fileobj=stream)
-
-    def readable(self) -> bool:
+def _is_text(head: bytes) -> bool:
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    is_wide = max(even, odd) > 0.35 * len(head) and min(even, odd) < 0.02 * len(head)
+    if is_wide or head.startswith((b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff")):
         return True
-
-    def readinto(self, buffer: Any) -> int:
-        try:
-            data = self._file.read1(len(buffer))
-        except EOFError:
-            warnings.warn("the gzip file is truncated: what is whole is used", BeamschedWarning, stacklevel=1)
-            return 0
-        except (zlib.error, gzip.BadGzipFile) as error:
-            raise BeamschedError(f"the gzip file is damaged: {error}") from None
-        buffer[: len(data)] = data
-        return len(data)
+    codes = len(_CONTROL_CODES.findall(head))
+    return 3 * (even + odd) <= len(head) and codes <= max(_MOST_CONTROL_SHARE * len(head), 1)
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[io.BufferedReader]:
+def _opened(path: Path, tally: Tally) -> Iterator[Iterator[Source]]:
     try:
-        with open(sys.stdin.fileno(), "rb", closefd=False) if str(path) == "-" else path.open("rb") as stream:
-            yield io.BufferedReader(_Unzipped(stream), 2**16) if stream.peek(2)[:2] == b"\x1f\x8b" else stream
+        with open(sys.stdin.fileno(), "rb", closefd=False) if str(path) == "-" else path.open("rb") as file:
+            yield unpacked(Source(file, tally), tally)
     except OSError as error:
         raise BeamschedError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeError as error:
@@ -65,50 +62,64 @@ def _opened(path: Path) -> Iterator[io.BufferedReader]:
         raise BeamschedError(f"{path}: {error}") from None
 
 
-def _is_asterix(head: bytes) -> bool:
-    """A block begins with a category and a length, whose high byte is a control code unless it is huge."""
-    if head[:4] in PCAP_MAGIC:
-        return True
-    wide_text = head[:2] in (b"\xff\xfe", b"\xfe\xff") or head[:4] == b"\0\0\xfe\xff" or not any(head[1:16:2])
-    wide_text = wide_text or not any(head[0:16:2])
-    return len(head) > 3 and head[1] < 9 and not wide_text
-
-
-def _lines(text: io.TextIOWrapper) -> Iterator[str]:
-    for number in itertools.count(1):
-        line = text.readline(4 * MAX_MESSAGE_BYTES)
-        if not line:
-            return
-        if len(line) == 4 * MAX_MESSAGE_BYTES:
-            raise BeamschedError(f"line {number} is far over the limit of 8 MiB a message")
-        yield line
-
-
-def read(path: Path, reading: Reading, tally: Tally) -> Iterator[Sighting | Logged]:
-    """Everything in a CSV, JSON Lines, ASTERIX or pcap file, gzipped or not, in the file's order."""
-    with _opened(path) as stream:
-        head = stream.peek(64)[:64]
-        for magic, what in _NOT_RECORDINGS.items():
-            if head.startswith(magic):
-                raise BeamschedError(what)
-        if _is_asterix(head):
-            decoder = Decoder(tally)
-            tally.say(
-                "ASTERIX CAT048: target from SAC, SIC and track number, time of day, range in nautical miles"
-            )
-            yield from decoder.sightings(decoder.file(stream))
-            return
-        lines = _lines(text_stream(stream, reading.encoding))
-        top = list(itertools.islice(lines, 20))
-        is_json = any(line.lstrip("\ufeff\x1e[ \t").startswith("{") for line in top)
-        yield from (read_json_lines if is_json else read_delimited)(
-            itertools.chain(top, lines), reading, tally
+def _framing(source: Source, tally: Tally) -> Framing | None:
+    """Of a binary file, which must be ASTERIX. A capture has none."""
+    head = source.head(_BINARY_HEAD)
+    if head.startswith(capture.MAGIC):
+        return None
+    if (framing := framing_of(head)) is None:
+        raise BeamschedError(
+            unknown_framing(head)
+            or "this is a binary file of an unknown kind, and not ASTERIX, pcap or Parquet"
         )
+    if framing is not BARE:
+        tally.say(f"{framing.name} framing")
+    return framing
 
 
-def read_plots(path: Path, tally: Tally) -> Iterator[Plot]:
-    """Every CAT048 record of a file, as it was decoded."""
-    with _opened(path) as stream:
-        if not _is_asterix(stream.peek(64)[:64]):
-            raise BeamschedError("this is neither ASTERIX nor a pcap capture")
-        yield from Decoder(tally).file(stream)
+def _is_binary(head: bytes, reading: Reading) -> bool:
+    if head.startswith(capture.MAGIC):
+        return True
+    return not _is_text(head) and (reading.encoding is None or framing_of(head) is not None)
+
+
+def _text(text: io.TextIOWrapper, reading: Reading, tally: Tally) -> Iterator[Entry]:
+    parts = pieces(text)
+    top = list(itertools.islice(parts, _TOP_LINES))
+    parts = itertools.chain(top, parts)
+    if jsonrecords.recognises(top):
+        return jsonrecords.read(parts, reading, tally)
+    form = next((form for form in (nmea, sbs) if form.recognises(top)), delimited)
+    entries: Iterator[Entry] = form.read(whole_lines(parts), reading, tally)
+    return entries
+
+
+def read(path: Path, reading: Reading, tally: Tally) -> Iterator[Entry]:
+    """Everything in a recording of any format, in the file's order."""
+    decoder = None
+    with _opened(path, tally) as sources:
+        for source in sources:
+            head = source.head(_TEXT_HEAD)
+            for magic, what in _NOT_RECORDINGS.items():
+                if re.match(magic, head):
+                    raise BeamschedError(what)
+            if head.startswith(parquet.MAGIC):
+                with source.seekable_file() as file:
+                    yield from parquet.read(file, reading, tally)
+            elif _is_binary(head, reading):
+                decoder, framing = decoder or Decoder(reading, tally), _framing(source, tally)
+                yield from decoder.sightings(decoder.file(source.buffered(), framing))
+            else:
+                yield from _text(text_stream(source.buffered(), reading.encoding), reading, tally)
+    if decoder is not None:
+        decoder.warn_of_doubts()
+
+
+def read_reports(path: Path, reading: Reading, tally: Tally) -> Iterator[Report]:
+    """Every ASTERIX record of a file, as it was decoded."""
+    with _opened(path, tally) as sources:
+        for source in sources:
+            if not _is_binary(source.head(_TEXT_HEAD), reading):
+                raise BeamschedError("this is neither ASTERIX nor a pcap capture")
+            framing = _framing(source, tally)
+            yield from Decoder(reading, tally).file(source.buffered(), framing)

@@ -19,6 +19,7 @@ from beamsched_protocol.scenario import Array
 
 from .model import BadRow, Logged, Reading, Sighting, Tally
 from .reader import read
+from .sense import doubts
 
 _WINDOW = 5
 _LONGEST_GAP = 5
@@ -79,13 +80,13 @@ def _sightings(path: Path, reading: Reading, tally: Tally) -> Iterator[Sighting]
             try:
                 m = parse(entry.topic, entry.fields)
             except Refused as error:
-                tally.bad(entry.line, BadRow("that are not valid messages", str(error)))
+                tally.bad(entry.line, BadRow("messages that are not valid", str(error)))
                 continue
             if isinstance(m, Measurement):
                 yield Sighting(entry.line, m.target, m.time, m.range, m.symbol, m.azimuth, m.elevation)
             else:
-                tally.skip("that are not measurements")
-        else:
+                tally.skip("messages that are not measurements")
+        elif isinstance(entry, Sighting):
             yield entry
 
 
@@ -120,8 +121,13 @@ def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
             "give --column azimuth=NAME, or for positions, --site LAT,LON"
         )
     if first is None or not rows:
-        raise BeamschedError(f"{path} has no usable rows: {tally.summary()}")
+        raise tally.nothing_usable(path)
     names, numbers = _ordered(symbols)
+    if not names:
+        tables = [np.frombuffer(one).reshape(-1, width) for one in rows.values()]
+        for doubt in doubts([(table[:, 0], table[:, 1]) for table in tables], first.time is not None):
+            tally.warn(doubt)
+        del tables
     tracks = []
     for target in sorted(rows):
         table = np.array(rows.pop(target)).reshape(-1, width)

@@ -6,33 +6,43 @@ from pathlib import Path
 from typing import Any
 
 from beamsched_daemon import Scheduler
-from beamsched_protocol import Decision, Measurement, Refused
+from beamsched_protocol import Decision, Measurement, Refused, Track
 from beamsched_protocol.limits import MAX_MAGNITUDE
 from beamsched_protocol.messages import parse
 from beamsched_protocol.messages.definition import Message
 
-from ..recordings.model import BadRow, Logged, Reading, Repeats, Sighting, Tally
+from ..recordings.model import BadRow, Ended, Entry, Logged, Reading, Repeats, Sighting, Tally
 from ..recordings.reader import read
+from ..recordings.sense import watched
 
 
-def _entries(path: Path, reading: Reading, tally: Tally) -> Iterator[Sighting | Logged]:
+def _entries(path: Path, reading: Reading, tally: Tally) -> Iterator[Entry]:
     is_repeat = Repeats(tally).is_repeat
-    return (
-        entry for entry in read(path, reading, tally) if isinstance(entry, Logged) or not is_repeat(entry)
-    )
+    found = watched(read(path, reading, tally), tally)
+    return (entry for entry in found if not (isinstance(entry, Sighting) and is_repeat(entry)))
 
 
-def _message(entry: Sighting | Logged) -> Message:
+def _message(entry: Entry) -> Message:
     if isinstance(entry, Logged):
         return parse(entry.topic, entry.fields)
+    if isinstance(entry, Ended):
+        return Track(entry.target, "drop")
     if entry.range is not None and entry.range < MAX_MAGNITUDE and abs(entry.time or 0) < MAX_MAGNITUDE:
         return Measurement(
             entry.target, None, entry.range, None, False, None, entry.time, entry.azimuth, entry.elevation
         )
-    return parse(b"measurement", fields_of(entry))
+    return parse(*wire_form(entry))
 
 
-def fields_of(sighting: Sighting) -> dict[str, Any]:
+def wire_form(entry: Entry) -> tuple[bytes, dict[str, Any]]:
+    if isinstance(entry, Logged):
+        return entry.topic, entry.fields
+    if isinstance(entry, Ended):
+        return b"track", {"target": entry.target, "action": "drop"}
+    return b"measurement", _fields_of(entry)
+
+
+def _fields_of(sighting: Sighting) -> dict[str, Any]:
     fields = {
         "target": sighting.target,
         "symbol": sighting.symbol,
@@ -59,7 +69,7 @@ def replay_log(path: Path, scheduler: Scheduler, reading: Reading, tally: Tally)
         except Refused as error:
             if error.cause == "duplicate":
                 tally.skip("duplicates", entry.line)
-            else:
+            elif not isinstance(entry, Ended):
                 tally.bad(entry.line, BadRow("refused", str(error)))
         else:
             if decision is not None:
@@ -76,8 +86,4 @@ def log_messages(
         except Refused as error:
             tally.bad(entry.line, BadRow("refused", str(error)))
         else:
-            yield (
-                (entry.topic, entry.fields, time)
-                if isinstance(entry, Logged)
-                else (b"measurement", fields_of(entry), time)
-            )
+            yield *wire_form(entry), time

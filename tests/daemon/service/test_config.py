@@ -5,6 +5,7 @@ import pytest
 
 from beamsched_daemon.service.config import Config, make_config, read_config
 from beamsched_daemon.service.main import run
+from beamsched_protocol import BeamschedError
 from tests.support.models import ROOT
 
 
@@ -45,3 +46,9 @@ def test_a_bad_configuration_exits_78_with_its_cause(tables_file, tmp_path, caps
     (tmp_path / "c.toml").write_text(text)
     assert run(["--tables", str(tables_file), "--config", str(tmp_path / "c.toml"), "--check"]) == 78
     assert message in capsys.readouterr().err
+
+
+def test_a_word_is_taken_in_any_case_and_a_wrong_one_lists_the_choices():
+    assert make_config({"tables": "t", "log_level": "INFO"}, None).log_level == "info"
+    with pytest.raises(BeamschedError, match="cannot be 'loud': it must be debug, info, warning or error"):
+        make_config({"tables": "t", "log_level": "loud"}, None)

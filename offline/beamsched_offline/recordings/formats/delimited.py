@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from beamsched_protocol import BeamschedError
 
 from ..model import BadRow, Reading, Sighting, Tally
-from ..table.columns import Columns, find_columns, require
+from ..table.columns import candidates, has_place
 from ..table.rows import Row, sightings
 
 _DELIMITERS = ",;\t| "
-_PREAMBLE_LINES = 50
+_PREAMBLE_LINES, _MOST_COLUMNS = 50, 1000
 _INVISIBLE = "\ufeff\u200b\x1a\0"
 
 
@@ -26,7 +26,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     return line.split(delimiter)
 
 
-def _header(lines: list[str], reading: Reading) -> tuple[int, str, Columns]:
+def _header(lines: list[str], reading: Reading) -> tuple[int, str, list[str]]:
     """The first line that names what a recording needs, or else the one that comes closest."""
     closest = None
     for at, line in enumerate(lines):
@@ -35,15 +35,15 @@ def _header(lines: list[str], reading: Reading) -> tuple[int, str, Columns]:
                 names = [name.strip() for name in _split(line, delimiter)] if line.strip() else []
             except csv.Error:
                 continue
-            columns = find_columns(names, reading)
+            roles = candidates(names[:_MOST_COLUMNS], reading)
             # A title is words between spaces too, so spaces count only if the next line has as many.
             if delimiter == " " and any(len(other.split()) != len(names) for other in lines[at + 1 : at + 2]):
                 continue
-            if not columns.lacks():
-                return at, delimiter, columns
-            score = (len(columns.places), len(names) > 1, delimiter != " ")
+            if has_place(roles) and (reading.one_target or "target" in roles):
+                return at, delimiter, names
+            score = (len(roles), len(names) > 1, delimiter != " ")
             if names and (closest is None or score > closest[0]):
-                closest = score, (at, delimiter, columns)
+                closest = score, (at, delimiter, names)
     if closest is None:
         raise BeamschedError("the file is empty")
     return closest[1]
@@ -64,7 +64,7 @@ def _rows(lines: Iterator[str], first: int, delimiter: str, header: list[str], t
                 if end and len(joined) == len(header):
                     row, waiting = joined, waiting[end:]
         except csv.Error as error:
-            tally.bad(number, BadRow("that cannot be split", str(error)))
+            tally.bad(number, BadRow("lines that cannot be split", f"the line cannot be split: {error}"))
             continue
         is_comment = line.startswith("#") and len(row) < len(header)
         is_header = bool(row) and row[0].strip() == header[0] and [cell.strip() for cell in row] == header
@@ -72,12 +72,14 @@ def _rows(lines: Iterator[str], first: int, delimiter: str, header: list[str], t
             yield number, row
 
 
-def read_delimited(lines: Iterator[str], reading: Reading, tally: Tally) -> Iterator[Sighting]:
+def read(lines: Iterator[str], reading: Reading, tally: Tally) -> Iterator[Sighting]:
     lines = (line.rstrip("\n").strip(_INVISIBLE) for line in lines)
-    top = list(itertools.islice(lines, _PREAMBLE_LINES))
-    at, delimiter, columns = _header(top, reading)
-    if columns.header[:2] == ["received", "topic"]:
+    blank, first = next(((at, line) for at, line in enumerate(lines) if line.strip()), (0, ""))
+    top = [first, *itertools.islice(lines, _PREAMBLE_LINES)]
+    at, delimiter, header = _header(top, reading)
+    if header[:2] == ["received", "topic"]:
         raise BeamschedError("this is a journal laid out for a spreadsheet: export it as JSON Lines instead")
-    require(columns, reading)
-    rows = _rows(itertools.chain(top[at + 1 :], lines), at + 2, delimiter, columns.header, tally)
-    return sightings(columns, rows, delimiter, reading, tally)
+    if len(header) > _MOST_COLUMNS:
+        raise BeamschedError(f"the header is over the limit of {_MOST_COLUMNS:,} columns")
+    rows = _rows(itertools.chain(top[at + 1 :], lines), blank + at + 2, delimiter, header, tally)
+    return sightings(header, rows, reading, tally, delimiter)

@@ -1,15 +1,15 @@
-"""Which column is which, and in what unit, from the names that exports usually give them."""
+"""Which columns may play each role, and in what unit, by the names that exports usually give them."""
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 
 from ..model import Reading
 
-KILOMETRES = {"km": 1.0, "m": 1e-3, "nm": 1.852, "mi": 1.609344, "ft": 3.048e-4}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _UNIT_WORDS = {
     "km": "km kilometers kilometres",
@@ -23,38 +23,58 @@ _UNIT_WORDS = {
     "ns": "ns nanoseconds",
     "min": "min minutes",
     "h": "h hours",
+    "d": "days",
+    "hhmmss": "hhmmss",
     "rad": "rad radians",
     "": "deg degrees dd utc gmt z wgs84",
 }
 _SUFFIXES = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
-# Within a role, an earlier name wins.
+# Within a role, an earlier name wins, unless its values rule it out.
 _NAMES = {
     "target": "target targetid icao24 mmsi trackid tracknumber trackno tracknum tracknr icao icaoaddress "
-    "icaohex hex hexident hexid modes aircraftaddress address aircraftid vesselid shipid objectid flightid "
-    "userid track tn id imo callsign flight aircraft vessel vesselname shipname name",
+    "icaohex hex hexident hexid modes aircraftaddress targetaddress address aircraftid vesselid shipid "
+    "objectid flightid userid track tn id imo callsign flight aircraft vessel vesselname shipname name",
     "time": "time timestamp basedatetime datetime epoch unixtime epochtime timeposition postime positiontime "
-    "utctime tod timeofday msgtime tstamp ts t utc seconds date lastcontact",
+    "timegenerated utctime tod timeofday msgtime tstamp ts t utc seconds now date lastcontact",
     "range": "range slantrange groundrange distance dist rng rho",
     "lat": "lat latitude",
     "lon": "lon longitude lng long",
+    "position": "position latlon latlong latlng coordinates coords location pos geometry geom",
     "symbol": "symbol observation obs",
     "azimuth": "azimuth az azi bearing brg theta",
     "elevation": "elevation elevationangle elev el",
     "altitude": "altitude geoaltitude altgeom baroaltitude altbaro alt height flightlevel fl",
-    "date": "date",
     "sac": "sac",
     "sic": "sic",
-    "track_number": "tracknumber trackno tracknum",
-    "address": "icao24 aircraftaddress",
+    "radar": "radar radarid radarname sensorid",
+    "track_number": "tracknumber trackno tracknum tracknr tn trn trackid",
+    "address": "icao24 aircraftaddress targetaddress address ta",
     "missed": "missed",
+    **{part: part for part in ("year", "month", "day", "hour", "minute")},
+    "second": "second sec",
 }
 _NAMES_OF = {role: names.split() for role, names in _NAMES.items()}
 DIRECTIONS = ("azimuth", "elevation", "altitude")
-ROLES = ("target", "time", "range", "lat", "lon", "symbol", *DIRECTIONS)
+ROLES = ("target", "time", "date", "range", "lat", "lon", "position", "symbol", "radar", *DIRECTIONS)
+# As in I048/040 RHO.
+_ITEM_NUMBER = re.compile(r"(?:(?<![^\W_])(?:I|CAT)?\d{3}[\W_]+)+", re.IGNORECASE)
+# Names are short, and this bounds the work on a line that is no header.
+_LONGEST_NAME = 100
 
 
-def _plain(name: str) -> str:
+class Column(NamedTuple):
+    """`unit` is what the name states, or empty."""
+
+    at: int
+    unit: str = ""
+
+
+def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold().replace("μ", "u"))
+
+
+def unit_at_end(name: str) -> str:
+    return _SUFFIXES.get(plain((re.findall(r"[^\W_]+", name) or [""])[-1]), "")
 
 
 def _unit_after(name: str, stem: str) -> str | None:
@@ -67,61 +87,57 @@ def _unit_after(name: str, stem: str) -> str | None:
     return _SUFFIXES.get(rest, _SUFFIXES.get(rest.removeprefix("in"))) if rest else ""
 
 
+def _unqualified(name: str) -> str:
+    return re.split(r"(?<=\w)\.(?=[^\W\d])", _ITEM_NUMBER.sub("", name))[-1]
+
+
+def candidates(header: list[str], reading: Reading) -> dict[str, list[Column]]:
+    """For each role that has any, the columns whose names fit it, best first."""
+    header = [name[:_LONGEST_NAME] for name in header]
+    whole = [plain(name) for name in header]
+    taken = {plain(name) for name in reading.columns.values()}
+    spellings = [
+        [(at, form) for at, form in enumerate(forms) if whole[at] not in taken]
+        for forms in (whole, [plain(_unqualified(name)) for name in header])
+    ]
+    found = {}
+    for role, stems in _NAMES_OF.items():
+        if role not in DIRECTIONS or reading.directions:
+            fitting = (
+                Column(at, unit)
+                for names in spellings
+                for stem in stems
+                for at, name in names
+                if (unit := _unit_after(name, stem)) is not None
+            )
+            found[role] = list(dict.fromkeys(fitting))
+    for role, name in reading.columns.items():
+        wanted = plain(name[:_LONGEST_NAME])
+        found[role] = [Column(at, unit_at_end(name)) for at, one in enumerate(whole) if one == wanted]
+    return {role: columns for role, columns in found.items() if columns}
+
+
+def has_place(roles: Collection[str]) -> bool:
+    return any(role in roles for role in ("range", "symbol", "position")) or (
+        "lat" in roles and "lon" in roles
+    )
+
+
 @dataclass(frozen=True)
 class Columns:
+    """The choice that was made."""
+
     header: list[str]
-    places: dict[str, int]
-    # The units that the header states, by role.
-    units: dict[str, str]
+    chosen: dict[str, Column]
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.chosen
+
+    def at(self, role: str) -> int:
+        return self.chosen[role].at
+
+    def unit(self, role: str) -> str:
+        return self.chosen[role].unit
 
     def name(self, role: str) -> str:
-        return show(self.header[self.places[role]])
-
-    def lacks(self) -> str | None:
-        """What is missing for these columns to be a recording."""
-        has = self.places.keys()
-        if "target" not in has:
-            return "no column names the target: give --column target=NAME"
-        if "range" not in has and "symbol" not in has and not {"lat", "lon"} <= has:
-            return "no column holds a range, a position or a symbol: give --column range=NAME"
-        return None
-
-
-def find_columns(header: list[str], reading: Reading) -> Columns:
-    plain = [_plain(name) for name in header]
-    places, units = {}, {}
-    for role, stems in _NAMES_OF.items():
-        if role in DIRECTIONS and not reading.directions and role not in reading.columns:
-            continue
-        if role in reading.columns:
-            wanted = _plain(reading.columns[role])
-            last_word = _plain((re.findall(r"[^\W_]+", reading.columns[role]) or [""])[-1])
-            found = [(at, _SUFFIXES.get(last_word, "")) for at, name in enumerate(plain) if name == wanted]
-        else:
-            taken = {_plain(name) for name in reading.columns.values()}
-            found = [
-                (at, unit)
-                for stem in stems
-                for at, name in enumerate(plain)
-                if name not in taken and (unit := _unit_after(name, stem)) is not None
-            ]
-        if found:
-            places[role], units[role] = found[0]
-    if "target" in reading.columns or not {"sac", "sic", "track_number"} <= places.keys():
-        places.pop("sac", None)
-    if places.get("date") == places.get("time"):
-        places.pop("date", None)
-    return Columns(header, places, units)
-
-
-def require(columns: Columns, reading: Reading) -> None:
-    names = ", ".join(map(show, columns.header[:20]))
-    for role, name in reading.columns.items():
-        if role not in columns.places:
-            raise BeamschedError(f"there is no column {show(name)}. The columns are {names}")
-    if lack := columns.lacks():
-        raise BeamschedError(f"{lack}. The columns are {names}")
-    plain = [_plain(name) for name in columns.header]
-    for role in ROLES:
-        if role in columns.places and plain.count(plain[columns.places[role]]) > 1:
-            raise BeamschedError(f"two columns are named {columns.name(role)}: rename one")
+        return show(self.header[self.at(role)])

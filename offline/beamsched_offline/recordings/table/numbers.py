@@ -10,7 +10,7 @@ from beamsched_protocol.errors import show
 
 from ..model import BadRow
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "?", "\\n"})
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "?", "\\n", "nat"})
 _COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _ACCOUNTANTS_MINUS = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(\D|$))")  # noqa: RUF001
@@ -62,7 +62,9 @@ def number_parser(mark: str, name: str) -> Callable[[str], float]:
         except ValueError:
             value = careful(text)
         if not math.isfinite(value):
-            raise BadRow(f"with no {name}" if math.isnan(value) else f"with a bad {name}", f"{show(text)}")
+            if math.isnan(value):
+                raise BadRow(f"with no {name}")
+            raise BadRow(f"with a bad {name}", f"the {name} {show(text)} is not finite")
         return value
 
     def careful(text: str) -> float:
@@ -74,6 +76,19 @@ def number_parser(mark: str, name: str) -> Callable[[str], float]:
                 raise ValueError
             return float(clean.replace(other, "").replace(mark, "."))
         except ValueError:
-            raise BadRow(f"with a bad {name}", f"{show(text)} is not a number") from None
+            raise BadRow(f"with a bad {name}", f"the {name} {show(text)} is not a number") from None
 
     return parse
+
+
+def numbers_in(texts: Iterable[str], mark: str | None = None) -> list[float]:
+    """Those of the texts that are numbers. With no mark, either is taken."""
+    found, parsers = [], [number_parser(one, "number") for one in mark or ".,"]
+    for text in texts:
+        for parse in parsers:
+            try:
+                found.append(parse(text))
+                break
+            except BadRow:
+                continue
+    return found

@@ -1,0 +1,113 @@
+"""The options of the commands that read recordings, and what they say while they read."""
+
+import contextlib
+import dataclasses
+import re
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from typer import Option
+
+from beamsched_protocol import BeamschedError
+from beamsched_protocol.errors import show
+
+from ..recordings.asterix.blocks import CATEGORIES
+from ..recordings.asterix.report import NOT_TRAFFIC
+from ..recordings.model import BadRow, Reading, Tally
+from ..recordings.table.columns import ROLES
+from ..recordings.table.coordinates import Coordinates
+from ..terminal import progress_line, say
+
+Site = Annotated[str | None, Option(metavar="LAT,LON", help="The sensor's position, in degrees.")]
+Radar = Annotated[str | None, Option(metavar="SAC/SIC", help="Take only this radar's reports.")]
+Category = Annotated[int | None, Option(metavar="N", help="Take only this ASTERIX category: 48, 62 or 21.")]
+Keep = Annotated[
+    list[str] | None,
+    Option(metavar="KIND", help=f"Keep these ASTERIX reports too: {', '.join(NOT_TRAFFIC)} or all."),
+]
+
+
+def _site(text: str | None) -> tuple[float, float] | None:
+    if not text:
+        return None
+    with contextlib.suppress(BadRow):
+        latitude, longitude = Coordinates(".").both(text)
+        if abs(latitude) <= 90 and -180 <= longitude <= 360:
+            return latitude, longitude
+    raise BeamschedError(f"--site takes a latitude and a longitude, as in 51.47,-0.45, not {show(text)}")
+
+
+def asterix_options(
+    site: Site = None, radar: Radar = None, category: Category = None, keep: Keep = None
+) -> Reading:
+    kinds = {kind.strip() for text in keep or [] for kind in text.lower().split(",")}
+    if unknown := kinds - {*NOT_TRAFFIC, "all"}:
+        raise BeamschedError(f"--keep takes {', '.join(NOT_TRAFFIC)} or all, not {show(min(unknown))}")
+    if category not in (None, *CATEGORIES):
+        raise BeamschedError(f"--category takes 48, 62 or 21, not {category}")
+    if codes := re.fullmatch(r"(\d{1,3}) ?[/,:_] ?(\d{1,3})", radar or ""):
+        radar = f"{int(codes[1])}/{int(codes[2])}"
+    kept = frozenset(NOT_TRAFFIC if "all" in kinds else kinds)
+    return Reading(_site(site), radar=radar, category=category, keep=kept)
+
+
+def reading_options(
+    site: Site = None,
+    column: Annotated[
+        list[str] | None, Option(metavar="ROLE=NAME", help=f"Take this column as {', '.join(ROLES)}.")
+    ] = None,
+    one_target: Annotated[
+        str | None,
+        Option(metavar="ID", help="For a file with no column of ids: all rows are of this target."),
+    ] = None,
+    range_unit: Annotated[
+        Literal["km", "m", "nm", "mi", "ft"] | None, Option(help="If the header has none. [default: km]")
+    ] = None,
+    time_unit: Annotated[
+        Literal["s", "ms", "us", "ns", "min", "h", "d", "hhmmss"] | None,
+        Option(help="For times that are numbers. [default: by their values]"),
+    ] = None,
+    time_format: Annotated[
+        str | None, Option(metavar="FORMAT", help="For other times, as for strptime: '%d%b%y %H%M%S'.")
+    ] = None,
+    date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="For dates like 01/02/2024.")] = None,
+    decimal: Annotated[
+        Literal[".", ","] | None, Option(metavar="MARK", help="The decimal mark, . or , if in doubt.")
+    ] = None,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="A code page, such as cp1251.")] = None,
+    altitude_unit: Annotated[
+        Literal["m", "ft", "km", "fl"] | None, Option(help="If the header has none. [default: m]")
+    ] = None,
+    radar: Radar = None,
+    category: Category = None,
+    keep: Keep = None,
+) -> Reading:
+    columns = {}
+    for text in column or []:
+        role, _, header = text.partition("=")
+        if role.lower() not in ROLES or not header:
+            raise BeamschedError(
+                f"--column takes ROLE=NAME, with a role of {', '.join(ROLES)}, not {show(text)}"
+            )
+        columns[role.lower()] = header
+    return dataclasses.replace(
+        asterix_options(site, radar, category, keep),
+        columns=columns,
+        one_target=one_target or None,
+        range_unit=range_unit,
+        time_unit=time_unit,
+        time_format=time_format,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        altitude_unit=altitude_unit,
+    )
+
+
+@contextlib.contextmanager
+def spoken_tally() -> Iterator[Tally]:
+    with progress_line() as progress:
+        yield Tally(
+            say=lambda text: say(f"reading {text}"),
+            on_progress=lambda size: progress(f"read {size / 1e6:,.1f} MB"),
+        )

@@ -1,0 +1,70 @@
+"""Category 21: ADS-B reports. The editions from 2.1 on have other items than those up to 0.26."""
+
+from .layout import Items, Layout, Size, compound, explicit, extended, repeated
+from .report import Edition, Report, begun, marks, pair, signed
+
+_WEATHER, _INTENT = compound(2, 2, 2, 1), compound(extended, repeated(15))
+_LAST: dict[str, Size | None] = {**{f"spare {at}": None for at in range(5)}, "RE": explicit, "SP": explicit}
+_SIZES_2: dict[str, Size | None] = {
+    "010": 2, "040": extended, "161": 2, "015": 1, "071": 3, "130": 6, "131": 8,
+    "072": 3, "150": 2, "151": 2, "080": 3, "073": 3, "074": 4, "075": 3,
+    "076": 4, "140": 2, "090": extended, "210": 1, "070": 2, "230": 2, "145": 2,
+    "152": 2, "200": 1, "155": 2, "157": 2, "160": 4, "165": 2, "077": 3,
+    "170": 6, "020": 1, "220": _WEATHER, "146": 2, "148": 2, "110": _INTENT, "016": 1,
+    "008": 1, "271": extended, "132": 1, "250": repeated(8), "260": 7, "400": 1, "295": compound(*[1] * 23),
+    **_LAST,
+}  # fmt: skip
+_SIZES_0: dict[str, Size | None] = {
+    "010": 2, "040": 2, "030": 3, "130": 8, "080": 3, "140": 2, "090": 2,
+    "210": 1, "230": 2, "145": 2, "150": 2, "151": 2, "152": 2, "155": 2,
+    "157": 2, "160": 4, "165": extended, "170": 6, "095": 1, "032": 1, "200": 1,
+    "020": 1, "220": _WEATHER, "146": 2, "148": 2, "110": _INTENT, "070": 2, "131": 1,
+    **_LAST,
+}  # fmt: skip
+_WANTED_2 = ("010", "040", "161", "071", "073", "077", "130", "131", "080", "145")
+_WANTED_0 = ("010", "040", "030", "130", "080", "145")
+# The bits of I021/040. From 2.1 on, the field monitor's is in the first byte and the others in the second.
+_SIM, _TST, _RAB_2, _RAB_0 = 0x20, 0x10, 0x02, 0x08
+
+
+def _at_most_two(data: bytes, at: int) -> int:
+    """In edition 2.1 the second byte of I021/271 has data in its lowest bit."""
+    return at + 1 + (data[at] & 1)
+
+
+def _identified(report: Report, items: Items) -> Report:
+    if address := items.get("080"):
+        report.icao24 = address.hex().upper()
+    elif number := items.get("161"):
+        report.track_number = int.from_bytes(number) & 0xFFF
+    if level := items.get("145"):
+        report.flight_level = signed(level) / 4
+    return report
+
+
+def _read_2(items: Items) -> Report:
+    """The time is that at which the position held, or else was received, or else was sent on."""
+    report = begun(21, items.get("010"), items.get("071") or items.get("073") or items.get("077"))
+    kind, more_kind = (items.get("040", b"\0") + b"\0")[:2]
+    report.marks = marks(more_kind & _SIM, more_kind & _TST, kind & _RAB_2)
+    if fine := items.get("131"):
+        report.lat, report.lon = pair(fine, 180 / 2**30)
+    elif coarse := items.get("130"):
+        report.lat, report.lon = pair(coarse, 180 / 2**23)
+    return _identified(report, items)
+
+
+def _read_0(items: Items) -> Report:
+    report, kind = begun(21, items.get("010"), items.get("030")), items.get("040", b"\0")[0]
+    report.marks = marks(kind & _SIM, kind & _TST, kind & _RAB_0)
+    if position := items.get("130"):
+        report.lat, report.lon = pair(position, 180 / 2 ** (23 if len(position) == 6 else 25))
+    return _identified(report, items)
+
+
+EDITIONS = (
+    Edition("2.7", Layout(_SIZES_2, _WANTED_2), _read_2),
+    Edition("2.1", Layout(_SIZES_2 | {"271": _at_most_two}, _WANTED_2), _read_2),
+    Edition("0.26", Layout(_SIZES_0, _WANTED_0), _read_0),
+    Edition("0.23", Layout(_SIZES_0 | {"130": 6}, _WANTED_0), _read_0),
+)

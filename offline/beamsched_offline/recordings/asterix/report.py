@@ -1,0 +1,62 @@
+"""What we take from a record of any category."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from .layout import Items, Layout
+
+# Reports that are no traffic. They are left out unless the user asks for them.
+NOT_TRAFFIC = ("simulated", "test", "field-monitor", "ghost", "no-detection")
+
+
+class Report(Struct, gc=False):
+    """In ASTERIX's own units. Any part may be absent."""
+
+    tod_s: float | None = None
+    sac: int | None = None
+    sic: int | None = None
+    track_number: int | None = None
+    range_nm: float | None = None
+    azimuth_deg: float | None = None
+    icao24: str | None = None
+    flight_level: float | None = None
+    lat: float | None = None
+    lon: float | None = None
+    # East and north of the radar, or of the system's reference point.
+    cartesian_nm: tuple[float, float] | None = None
+    # Those of `NOT_TRAFFIC` that it is.
+    marks: tuple[str, ...] = ()
+    begins_track: bool = False
+    ends_track: bool = False
+    category: int = 0
+
+
+class Edition(NamedTuple):
+    name: str
+    layout: Layout
+    read: Callable[[Items], Report]
+
+
+def marks(*flags: int) -> tuple[str, ...]:
+    """The flags are in the order of `NOT_TRAFFIC`."""
+    return tuple(name for name, flag in zip(NOT_TRAFFIC, flags, strict=False) if flag) if any(flags) else ()
+
+
+def signed(item: bytes) -> int:
+    return int.from_bytes(item, signed=True)
+
+
+def pair(item: bytes, unit: float) -> tuple[float, float]:
+    """Two signed numbers of equal length."""
+    half = len(item) // 2
+    return signed(item[:half]) * unit, signed(item[half:]) * unit
+
+
+def begun(category: int, source: bytes | None, time: bytes | None) -> Report:
+    """A time of day counts in 1/128 s."""
+    report = Report(None if time is None else int.from_bytes(time) / 128, category=category)
+    if source is not None:
+        report.sac, report.sic = source
+    return report

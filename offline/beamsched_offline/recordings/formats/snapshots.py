@@ -1,0 +1,73 @@
+"""From a JSON object to flat records: itself, or each of the reports that it lists."""
+
+from collections.abc import Iterator
+from typing import Any, TypeGuard
+
+Record = dict[str, Any]
+_DEEPEST = 4
+# The lists that have their values by place: OpenSky's states and paths, and readsb's traces.
+_FIELDS_BY_PLACE = {
+    "states": ("icao24", "callsign", "country", "time", "last_contact", "lon", "lat", "baro_altitude"),
+    "path": ("time", "lat", "lon", "baro_altitude"),
+    "trace": ("seconds_after", "lat", "lon", "alt_baro"),
+}
+_LISTS_OF_REPORTS = ("aircraft", "ac", "acList", "features", "data", *_FIELDS_BY_PLACE)
+_PLACE_KEYS = ("lat", "latitude", "range", "symbol")
+# A `now` beyond this is in milliseconds.
+_LATEST_SECONDS = 1e11
+
+
+def _is_number(value: object) -> TypeGuard[float]:
+    return type(value) in (int, float) and abs(value) < 1e100  # type: ignore[arg-type]
+
+
+def _flat(fields: Record, prefix: str = "", depth: int = 0) -> Record:
+    """Nested keys are joined by dots. GeoJSON has the longitude first."""
+    flat: Record = {}
+    for key, value in fields.items():
+        if type(value) is dict and depth < _DEEPEST:
+            flat |= _flat(value, f"{prefix}{key}.", depth + 1)
+        elif key == "coordinates" and fields.get("type") == "Point" and type(value) is list:
+            flat |= dict(zip(("lon", "lat"), value, strict=False))
+        else:
+            flat[prefix + key] = value
+    return flat
+
+
+def _listed(key: str, value: list[Any], record: Record) -> list[Record] | None:
+    """The reports in this list, if that is what it holds."""
+    key = key.rpartition(".")[2]
+    if not value:
+        return [] if key in _LISTS_OF_REPORTS else None
+    names = _FIELDS_BY_PLACE.get(key, record.get("columns"))
+    if type(value[0]) is list and isinstance(names, list | tuple):
+        return [dict(zip(map(str, names), one, strict=False)) for one in value if type(one) is list]
+    return [one for one in value if type(one) is dict] if type(value[0]) is dict else None
+
+
+def _dated(record: Record) -> Record:
+    """readsb gives a report's time from that of its file."""
+    if _is_number(record.get("seconds_after")) and _is_number(record.get("timestamp")):
+        record["timestamp"] += record.pop("seconds_after")
+    elif _is_number(now := record.get("now")) and _is_number(age := record.get("seen_pos")):
+        record["now"] = round(now - age * (1e3 if now > _LATEST_SECONDS else 1), 3)
+    return record
+
+
+def records(fields: Record, inherited: Record | None = None, depth: int = 0) -> Iterator[Record]:
+    """A listed report inherits the plain values around its list, such as the time of a snapshot."""
+    record = _flat(fields)
+    lists = {
+        key: found
+        for key, value in record.items()
+        if type(value) is list and (found := _listed(key, value, record)) is not None
+    }
+    has_place = any(key.rpartition(".")[2].lower() in _PLACE_KEYS for key in record) if lists else False
+    if not lists or depth == _DEEPEST or (has_place and lists.keys().isdisjoint(_LISTS_OF_REPORTS)):
+        yield _dated(inherited | record) if inherited else record
+        return
+    around = (inherited or {}) | {
+        key: value for key, value in record.items() if type(value) is not list and key not in _PLACE_KEYS
+    }
+    for one in max(lists.values(), key=len):
+        yield from records(one, around, depth + 1)

@@ -1,0 +1,258 @@
+"""Choosing the columns. A name proposes a role, and the values in the first rows must bear it out."""
+
+import functools
+import itertools
+import re
+from collections.abc import Callable, Iterable
+
+from beamsched_protocol import BeamschedError
+from beamsched_protocol.errors import show
+
+from ..model import BadRow, Reading, Tally
+from .columns import ROLES, Column, Columns, candidates, has_place, plain, unit_at_end
+from .coordinates import Coordinates
+from .dates import DATE_ALONE, TIME_OF_DAY, date_parser
+from .numbers import MISSING, numbers_in, tidy
+
+DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
+# Names that are just as often something else: a heading, a row number, or the same in every row.
+_WEAK_NAMES = ("track", "id", "name", "objectid", "aircraftid", "flightid", "userid")
+_LIKE_A_TARGET = re.compile(r"id$|ident|icao|mmsi|call|reg|tail|name|vessel|ship|target|track|flight|label")
+_UNLIKE_A_TARGET = re.compile(r"type|status|source|mess|msg|recei|station|sensor|radar|time|region|valid")
+_LIKE_A_TIME = re.compile(r"time|stamp|date|utc|epoch|clock|elapsed|tod$|zeit|heure|hora|tijd")
+_LIKE_A_SPEED = re.compile(r"speed|^gs$|^sog$|velocity")
+# These are times of something else than the report.
+_OTHER_TIME = re.compile(r"eta|arriv|depart|sched|first|zone|offset|delta|diff|since")
+# So many values are enough to tell what a column holds, and so many rows to call a column a row number.
+_ENOUGH, _FEWEST_ROWS = 40, 4
+# The years 2001 to 2100, in seconds. Nine digits are far more often a ship's number.
+_EPOCHS = (1e9, 4.1e9)
+
+
+def _mostly(test: Callable[[str], object], texts: list[str]) -> bool:
+    def passes(text: str) -> bool:
+        try:
+            return test(text) not in (None, False)
+        except BadRow as error:
+            return "zone" in str(error)
+
+    return 2 * sum(map(passes, texts[:_ENOUGH])) > len(texts[:_ENOUGH])
+
+
+def _is_number(text: str) -> bool:
+    return bool(numbers_in([text]))
+
+
+def _is_epoch(text: str) -> bool:
+    return any(_EPOCHS[0] <= one / 1000**at <= _EPOCHS[1] for one in numbers_in([text]) for at in range(4))
+
+
+def _is_written_time(text: str) -> bool:
+    return bool(re.fullmatch(r"\d\d?:\d\d([.,]\d+)?", text)) or date_parser()(text) is not None
+
+
+class Chooser:
+    def __init__(self, header: list[str], sample: list[list[str]], reading: Reading, tally: Tally) -> None:
+        self._header, self._sample, self._reading, self._tally = header, sample, reading, tally
+        self._names = [plain(name[:100]) for name in header]
+        self._candidates = candidates(header, reading)
+        self._chosen = {role: found[0] for role, found in self._candidates.items()}
+        self._cells: dict[int, list[str]] = {}
+        # Why columns with a fitting name were passed over.
+        self._notes: dict[str, list[str]] = {role: [] for role in ROLES}
+
+    def _all(self, column: Column) -> list[str]:
+        """One for each row, and empty where it is missing."""
+        if column.at not in self._cells:
+            texts = (tidy(row[column.at].strip("\0")) if column.at < len(row) else "" for row in self._sample)
+            self._cells[column.at] = ["" if text.lower() in MISSING else text for text in texts]
+        return self._cells[column.at]
+
+    def _values(self, column: Column) -> list[str]:
+        return list(filter(None, self._all(column)))
+
+    def _others(self) -> list[Column]:
+        taken = {
+            column.at for role, column in self._chosen.items() if role in ROLES or role in ("sac", "sic")
+        }
+        return [Column(at, unit_at_end(name)) for at, name in enumerate(self._header) if at not in taken]
+
+    def _take_first(
+        self, role: str, columns: Iterable[Column], fault: Callable[[Column], str | None]
+    ) -> bool:
+        """If none is without fault, the role keeps the column that it has."""
+        for column in columns:
+            if (why := fault(column)) is None:
+                self._chosen[role] = column
+                return True
+            if column in self._candidates.get(role, ()):
+                self._notes[role].append(f"{show(self._header[column.at])} {why}")
+        return False
+
+    def _holds(self, column: Column, test: Callable[[str], object], what: str) -> str | None:
+        if not (values := self._values(column)):
+            return "is empty"
+        return None if _mostly(test, values) else f"holds no {what}, but values such as {show(values[0])}"
+
+    def _choose_places(self) -> None:
+        angles = Coordinates(self._reading.decimal or ".")
+        tests: dict[str, Callable[[str], object]] = {
+            "range": _is_number,
+            "lat": lambda text: _is_number(text) or angles.angle(text, "latitude"),
+            "lon": lambda text: _is_number(text) or angles.angle(text, "longitude"),
+            "position": lambda text: not _is_number(text) and angles.both(text),
+        }
+        doubtful = []
+        for role, test in tests.items():
+            if role in self._chosen and role not in self._reading.columns:
+                fault = functools.partial(self._holds, test=test, what=role)
+                doubtful += [] if self._take_first(role, self._candidates[role], fault) else [role]
+        # A doubtful column stays if it is all there is, so that its rows can say what is wrong.
+        if has_place(self._chosen.keys() - doubtful):
+            for role in doubtful:
+                del self._chosen[role]
+        if not has_place(self._chosen):
+            self._take_first("position", self._others(), lambda one: self._holds(one, tests["position"], ""))
+
+    def _not_a_target(self, column: Column, rivals: list[Column]) -> str | None:
+        name, values = self._names[column.at], self._values(column)
+        if not values:
+            return "is empty"
+        if column in self._candidates.get("target", ()) and not name.endswith(_WEAK_NAMES):
+            return None
+        count, numbers = len(set(values)), numbers_in(values)
+        # How many different values each rival has, if it is filled and repeats as an id does.
+        counts = [
+            len(set(other))
+            for rival in rivals
+            if rival != column and len(set(other := self._values(rival))) < len(other) > len(values) / 2
+        ]
+        if name.endswith("track") and len(numbers) == len(values) and all(0 <= one <= 360 for one in numbers):
+            has_speed = "range" not in self._chosen and any(map(_LIKE_A_SPEED.search, self._names))
+            if any(one % 1 for one in numbers) or (counts and (has_speed or 3 * counts[0] < 2 * count)):
+                return "holds a heading"
+        if count == len(values) >= _FEWEST_ROWS and (
+            counts or column not in self._candidates.get("target", ())
+        ):
+            return "has another value in every row"
+        return "is the same in every row" if count == 1 and counts and counts[0] > 1 else None
+
+    def _choose_target(self) -> None:
+        if "target" in self._reading.columns:
+            return
+        named = self._candidates.get("target", [])
+        self._chosen.pop("target", None)
+        unnamed = [
+            one
+            for one in self._others()
+            if one not in named
+            and _LIKE_A_TARGET.search(self._names[one.at])
+            and not _UNLIKE_A_TARGET.search(self._names[one.at])
+        ]
+        rivals = [one for one in named + unnamed if self._not_a_target(one, []) != "holds a heading"]
+        if self._reading.one_target is None:
+            found = self._take_first("target", named + unnamed, lambda one: self._not_a_target(one, rivals))
+            if found and self._chosen["target"] in unnamed:
+                name = show(self._header[self._chosen["target"].at])
+                self._tally.warn(f"{name} is taken as the target: if it is not, give --column target=NAME")
+            elif not found and named and not any(map(self._values, named)):
+                self._chosen["target"] = named[0]
+
+    def _varies(self, column: Column) -> bool:
+        """Within a track, as a time does and the time of its departure does not."""
+        targets = self._all(self._chosen["target"]) if "target" in self._chosen else itertools.repeat("")
+        pairs = {pair for pair in zip(targets, self._all(column), strict=False) if pair[1]}
+        return len(pairs) > len({target for target, _ in pairs})
+
+    def _not_a_time(self, column: Column, must_vary: bool) -> str | None:
+        name = self._names[column.at]
+        is_named = column in self._candidates.get("time", ())
+        if not is_named and _OTHER_TIME.search(name):
+            return "is another time"
+        is_number = _is_number if is_named or _LIKE_A_TIME.search(name) else _is_epoch
+        form = self._reading.time_format
+        test = (
+            date_parser(time_format=form)
+            if form
+            else lambda text: is_number(text) or (not _is_number(text) and _is_written_time(text))
+        )
+        if why := self._holds(column, test, "times"):
+            return why
+        return "does not change within a track" if must_vary and not self._varies(column) else None
+
+    def _is_date(self, column: Column) -> bool:
+        return _mostly(DATE_ALONE.fullmatch, self._values(column))
+
+    def _choose_time(self) -> None:
+        if "time" not in self._reading.columns:
+            named = self._candidates.get("time", [])
+            self._chosen.pop("time", None)
+            unnamed = [
+                one for one in self._others() if one not in named and one != self._chosen.get("track_number")
+            ]
+            unnamed.sort(key=lambda one: not _LIKE_A_TIME.search(self._names[one.at]))
+            clocks = [one for one in named + unnamed if not self._is_date(one)]
+            if all(part in self._chosen for part in DATE_PARTS[:5]) and not set(clocks) & set(named):
+                self._chosen["time"] = self._chosen["minute"]
+                return
+            if not self._take_first("time", clocks, lambda one: self._not_a_time(one, True)):
+                notes, self._notes["time"] = self._notes["time"], []
+                if not self._take_first("time", named, lambda one: self._not_a_time(one, False)):
+                    self._notes["time"] = notes or self._notes["time"]
+        for part in DATE_PARTS:
+            self._chosen.pop(part, None)
+        if "time" in self._chosen and "date" not in self._chosen:
+            self._choose_date(self._chosen["time"])
+
+    def _choose_date(self, time: Column) -> None:
+        """A time of day goes with the nearest column of dates."""
+        dates = [
+            one
+            for one in self._others()
+            if self._is_date(one) and not _OTHER_TIME.search(self._names[one.at])
+        ]
+        values = self._values(time)
+        if _mostly(lambda text: _is_number(text) and abs(numbers_in([text])[0]) < 240_000, values):
+            dates = [one for one in dates if self._names[one.at] == "date"]
+        elif not _mostly(TIME_OF_DAY.fullmatch, values):
+            return
+        else:
+            dates = [
+                one
+                for one in dates
+                if re.search("da[ty]", self._names[one.at]) or not _mostly(_is_number, self._values(one))
+            ]
+        if dates and not self._reading.time_format:
+            self._chosen["date"] = min(dates, key=lambda one: abs(one.at - time.at + 0.5))
+
+    def _lack(self, what: str, *roles: str) -> BeamschedError:
+        notes = "".join(f"{note}, so " for role in roles for note in self._notes[role][:1])
+        return BeamschedError(f"{notes}{what}. The columns are {', '.join(map(show, self._header[:20]))}")
+
+    def choose(self) -> Columns:
+        for role, name in self._reading.columns.items():
+            if role not in self._chosen:
+                raise self._lack(f"there is no column {show(name)}")
+        if self._sample:
+            self._choose_places()
+            self._choose_target()
+            self._choose_time()
+        is_numbered = all(role in self._chosen for role in ("sac", "sic", "track_number"))
+        if "target" not in self._chosen and not is_numbered and self._reading.one_target is None:
+            raise self._lack(
+                "no column names the target: give --column target=NAME, or --one-target ID", "target"
+            )
+        if not has_place(self._chosen):
+            raise self._lack("no column holds a range, a position or a symbol: give --column range=NAME")
+        columns = Columns(self._header, self._chosen)
+        for role in ROLES:
+            if role in columns and self._names.count(self._names[columns.at(role)]) > 1:
+                raise BeamschedError(f"two columns are named {columns.name(role)}: rename one")
+        if "time" not in columns and self._sample:
+            notes = "".join(f"{note}, so " for note in self._notes.pop("time")[:1])
+            self._tally.warn(
+                f"{notes}the file has no times, and its rows count as in order: give --column time=NAME"
+            )
+        for note in itertools.chain(*self._notes.values()):
+            self._tally.say(f"past a column: {note}")
+        return columns

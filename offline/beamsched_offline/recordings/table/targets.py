@@ -1,0 +1,81 @@
+"""The target of a row. Where the rows say which radar made them, each radar has its own targets."""
+
+from beamsched_protocol import BeamschedError, Refused
+from beamsched_protocol.values import identifier
+
+from ...spreadsheet import unguard
+from ..model import BadRow, Reading, Sighting, Tally
+from ..naming import Names
+from .columns import Columns
+from .numbers import MISSING
+
+_MOST_RADARS_NAMED = 8
+
+
+def _cell(row: list[str], at: int) -> str:
+    return row[at].strip("\0").strip()
+
+
+class Targets:
+    def __init__(self, columns: Columns, has_ranges: bool, reading: Reading, tally: Tally) -> None:
+        self._tally, self._names, self._one, self._wanted = tally, Names(), reading.one_target, reading.radar
+        roles = ("sac", "sic") if "sac" in columns and "sic" in columns else ("radar",)
+        self._radar = [columns.at(role) for role in roles if role in columns]
+        if self._wanted is not None and not self._radar:
+            raise BeamschedError("--radar needs the columns SAC and SIC, or --column radar=NAME")
+        is_given = "target" in reading.columns or self._one is not None
+        self._is_numbered = len(self._radar) == 2 and "track_number" in columns and not is_given
+        # Positions are the same whichever radar saw them.
+        self._keeps_apart = bool(self._radar) and has_ranges and (not is_given or "radar" in reading.columns)
+        role = "track_number" if self._is_numbered else "target"
+        self._at = columns.at(role) if self._one is None else 0
+        self._address = columns.at("address") if self._is_numbered and "address" in columns else None
+        self._radars: list[str] = []
+        if self._one is not None:
+            self.taken = "all rows as one target"
+        else:
+            self.taken = (
+                f"target from {'SAC, SIC and track number' if self._is_numbered else columns.name(role)}"
+            )
+
+    def stated(self, row: list[str]) -> str:
+        """The id as the row gives it, which may be empty."""
+        return self._one or _cell(row, self._at)
+
+    def is_wanted(self, row: list[str]) -> bool:
+        if not self._radar:
+            return True
+        radar = "/".join(_cell(row, at) for at in self._radar)
+        if self._wanted not in (None, radar):
+            self._tally.skip(f"reports of the radar {radar[:40]}")
+            return False
+        if len(self._radars) < _MOST_RADARS_NAMED and radar not in self._radars:
+            self._radars.append(radar[:40])
+        return True
+
+    def name(self, row: list[str], sighting: Sighting) -> str:
+        text = unguard(self.stated(row))
+        if self._is_numbered or self._keeps_apart:
+            radar = "_".join(_cell(row, at) for at in self._radar)
+            address = "" if self._address is None else _cell(row, self._address)
+            address = "" if address.lower() in MISSING else address
+            if self._is_numbered and text.lower() not in MISSING:
+                found, _ = self._names.of_track(
+                    radar, text, address or None, sighting.time, sighting.range or 0
+                )
+                text = found or ""
+            elif text := address if self._is_numbered else text:
+                text = self._names.of_address(radar, text)
+        if not text:
+            raise BadRow("with no target")
+        try:
+            return identifier(text, "the target")
+        except Refused as error:
+            raise BadRow("with a bad target", str(error)) from None
+
+    def warn_of_several_radars(self) -> None:
+        if len(self._radars) > 1 and (self._is_numbered or self._keeps_apart):
+            self._tally.warn(
+                f"several radars are mixed, and each has its own targets and ranges: "
+                f"{', '.join(self._radars)}. Choose one with --radar"
+            )
