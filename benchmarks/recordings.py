@@ -28,7 +28,7 @@ def made_up() -> list[dict[str, str]]:
 
 
 def _radar_hour() -> list[tuple[bytes, str]]:
-    """Each record of an hour with a scan every 4 s, and its row of CSV. It has a Mode S radar's usual items."""
+    """Each record of an hour with a scan every 4 s, with a Mode S radar's usual items, and its CSV row."""
     rng, records = np.random.default_rng(0), []
     starts, speeds = rng.uniform(40, 160, _AIRCRAFT), rng.uniform(-0.01, 0.01, _AIRCRAFT)
     for scan, track in itertools.product(range(900), range(_AIRCRAFT)):

@@ -98,6 +98,9 @@ SAVED = {
     "json array over a megabyte": json.dumps([one | {"note": "x" * 99_999} for one in RECORDS]),
     "json in an envelope": json.dumps({"status": "ok", "result": {"data": RECORDS}}, indent=1),
     "json snapshots": "".join(json.dumps(one, indent=2) for one in SNAPSHOTS),
+    "json by column": json.dumps(
+        {key: {at: one[key] for at, one in enumerate(RECORDS)} for key in RECORDS[0]}
+    ),
     "json by place": json.dumps({"columns": ["time", "id", "range"], "data": ROWS}),
     "json with a torn line": '{"time": 1, "id\n{"time": 1,\n' + "\n".join(map(json.dumps, RECORDS)),
     "an unknown name for the time": table("when,target,range", rows=ROWS[::-1]),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, TypeGuard
 
 Record = dict[str, Any]
-_DEEPEST = 4
+_DEEPEST = 8
 # The lists that have their values by place: OpenSky's states and paths, and readsb's traces.
 _FIELDS_BY_PLACE = {
     "states": ("icao24", "callsign", "country", "time", "last_contact", "lon", "lat", "baro_altitude"),
@@ -54,8 +54,19 @@ def _dated(record: Record) -> Record:
     return record
 
 
+def _row_labels(fields: Record) -> list[str]:
+    """pandas writes a table as a map of columns, each a map from a row's number to its value."""
+    if not fields or any(type(column) is not dict for column in fields.values()):
+        return []
+    labels = list(next(iter(fields.values())))
+    return labels if all(map(str.isdigit, labels)) else []
+
+
 def records(fields: Record, inherited: Record | None = None, depth: int = 0) -> Iterator[Record]:
     """A listed report inherits the plain values around its list, such as the time of a snapshot."""
+    if not depth and (labels := _row_labels(fields)):
+        yield from ({key: column.get(label) for key, column in fields.items()} for label in labels)
+        return
     record = _flat(fields)
     lists = {
         key: found

@@ -135,7 +135,9 @@ class Chooser:
             counts or column not in self._candidates.get("target", ())
         ):
             return "has another value in every row"
-        return "is the same in every row" if count == 1 and counts and counts[0] > 1 else None
+        named = [rival for rival in rivals if rival in self._candidates.get("target", ())]
+        has_better = count == 1 and any(1 < len(set(self._values(one))) < len(values) for one in named)
+        return "is the same in every row" if has_better else None
 
     def _choose_target(self) -> None:
         if "target" in self._reading.columns:
@@ -254,5 +256,5 @@ class Chooser:
                 f"{notes}the file has no times, and its rows count as in order: give --column time=NAME"
             )
         for note in itertools.chain(*self._notes.values()):
-            self._tally.say(f"past a column: {note}")
+            self._tally.say(f"the columns: {note}, and is passed over")
         return columns
