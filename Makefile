@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test lint bench stress clean
+.PHONY: demo scope install test lint lowest bench stress deb live clean
 
 demo: .venv/.installed
 	@$(BIN)/beamsched demo
+
+scope: .venv/.installed
+	@$(BIN)/beamsched demo --scope
 
 install: .venv/.installed
 
@@ -15,6 +18,20 @@ lint: .venv/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The suite again, in an environment with the oldest version of each dependency that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) tests/support/lowest.py > build/lowest.txt
+	build/lowest/bin/pip install --quiet --constraint build/lowest.txt --editable '.[test]'
+	build/lowest/bin/pytest -n 2
+
+deb: | $(BIN)/pip
+	systemd/debian/build $(BIN)/pip
+
+# As root. It boots a throwaway Debian, and tries the package there.
+live: deb .venv/.installed-test
+	$(BIN)/pytest -x -v tests/live/trial.py
 
 # For example: make bench BENCH="solvers --pomdp-solve PATH"
 bench: .venv/.installed-test

@@ -9,7 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from . import fighters, footprint, pauses, recordings, service, solvers, steering
 
-PARTS = ("service", "pauses", "memory", "steering", "fighters", "solvers", "recordings")
+PARTS = ("service", "pauses", "memory", "steering", "fighters", "solvers", "recordings", "managers")
 
 
 def main() -> None:
@@ -34,6 +34,10 @@ def main() -> None:
                 solvers.run(Path(scratch), flags.pomdp_solve)
             elif part == "recordings":
                 recordings.run(Path(scratch), flags.recording)
+            elif part == "managers":
+                from . import managers
+
+                managers.run()
             else:
                 parser.error(f"unknown part {part!r}")
 

@@ -111,3 +111,11 @@ def atomic_write(path: Path) -> Iterator[IO[bytes]]:
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def hand_over(path: Path) -> None:
+    """What root makes in another user's folder becomes that user's, or a service could not go on with it."""
+    if os.geteuid() == 0:
+        with contextlib.suppress(OSError):
+            if (folder := path.parent.stat()).st_uid:
+                os.chown(path, folder.st_uid, folder.st_gid, follow_symlinks=False)

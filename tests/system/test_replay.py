@@ -17,7 +17,7 @@ from beamsched_offline.replay.logs import replay_log
 from beamsched_protocol import save_tables
 from beamsched_protocol.journal import PREAMBLE, Segment, encode_record, segments
 from beamsched_protocol.messages.wire import pack_decision, unpack_decision
-from tests.support.models import range_tables, recording, solved
+from tests.support.models import DATA, range_tables, recording, solved
 from tests.support.processes import TOOL, beamsched, drive, free_endpoint, json_lines, until
 
 
@@ -148,3 +148,25 @@ def test_mcap_reads_back_and_fits_its_schemas(journal, tmp_path):
     for (schema, channel, message), (_, topic, fields) in zip(found, entries(journal), strict=True):
         assert (channel.topic, json.loads(message.data)) == (topic, fields)
         jsonschema.validate(fields, json.loads(schema.data))
+
+
+def assert_plain(schema):
+    """The rules of the parser in Foxglove and Lichtblick."""
+    assert schema["type"] in ("boolean", "string", "number", "integer", "object", "array")
+    if schema["type"] == "array":
+        assert schema["items"]["type"] != "array"
+        assert_plain(schema["items"])
+    for field in schema["properties"].values() if schema["type"] == "object" else ():
+        assert_plain(field)
+
+
+@pytest.mark.parametrize("name", ["journal-1", "kinematic-journal-1"])
+def test_every_field_of_every_mcap_schema_has_a_plain_type(tmp_path, name):
+    beamsched("export", DATA / "formats" / name, "-o", tmp_path / "out.mcap")
+    with (tmp_path / "out.mcap").open("rb") as file:
+        schemas = (reader := mcap.reader.make_reader(file)).get_summary().schemas.values()
+        assert len(schemas) == 5
+        for schema in schemas:
+            assert_plain(json.loads(schema.data))
+        for schema, _, message in reader.iter_messages():
+            jsonschema.validate(json.loads(message.data), json.loads(schema.data))

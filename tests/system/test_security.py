@@ -11,7 +11,7 @@ from beamsched_protocol.transport.keys import create_pair
 from beamsched_protocol.transport.sockets import Credentials
 from tests.support.asterix import block
 from tests.support.bridges import bridge
-from tests.support.processes import beamsched, drive, free_endpoint, until
+from tests.support.processes import PATIENCE, beamsched, drive, free_endpoint, until
 
 
 @pytest.fixture
@@ -34,9 +34,7 @@ def guarded(daemon, keys, tmp_path):
 
 @pytest.mark.parametrize("name", ["stranger", None])
 def test_an_unlisted_client_can_neither_send_nor_read_nor_ask(guarded, keys, name):
-    running = guarded(
-        *(part for flag in ("--listen", "--publish", "--control") for part in (flag, free_endpoint()))
-    )
+    running = guarded(*on_tcp())
     stranger = running.client(**keys(name)._asdict(), timeout=0.3)
     assert stranger.next_decision(0) is None
     assert drive(running.client(**keys("friend")._asdict()), 20)[-1].cycle == 19
@@ -88,6 +86,44 @@ def test_a_denied_bridge_says_why_and_connects_once_its_key_is_added(guarded, tm
         running.process.send_signal(signal.SIGHUP)
         link.send(block(5, 10, 7))
         until(lambda: "1_2_7" in running.targets())
+
+
+def on_tcp():
+    return (part for flag in ("--listen", "--publish", "--control") for part in (flag, free_endpoint()))
+
+
+def test_a_read_only_key_sees_everything_and_changes_nothing(guarded, keys, tmp_path):
+    (tmp_path / "allowed" / "read-only").mkdir()
+    shutil.copy(tmp_path / "stranger.key", tmp_path / "allowed" / "read-only")
+    running, display = guarded(*on_tcp()), keys("stranger")
+    client, control = running.client(**display._asdict(), timeout=1.5), running.endpoint("control")
+    assert client.next_decision(PATIENCE).cycle == 0
+    with pytest.raises(NoDaemon, match="read-only cannot send"):
+        client.tick()
+    for request in ({"command": "send", "topic": "tick", "payload": pack({})}, {"command": "reload"}):
+        with pytest.raises(BeamschedError, match="may only read"):
+            ask(control, request, display)
+    assert ask(control, {"command": "targets"}, display)["cycle"] == 0
+
+
+def test_a_reload_cuts_off_a_revoked_key_and_nobody_else(guarded, keys, tmp_path):
+    shutil.copy(tmp_path / "stranger.key", tmp_path / "allowed")
+    running = guarded(*on_tcp())
+    friend, leaver = (running.client(**keys(name)._asdict(), timeout=1) for name in ("friend", "stranger"))
+    drive(leaver, 3)
+    assert [one.next_decision(PATIENCE).cycle for one in (friend, leaver)] == [3, 3]
+    (tmp_path / "allowed" / "stranger.key").unlink()
+    (config := tmp_path / "own.toml").write_text(
+        f'control = "{running.endpoint("control")}"\nsecret_key = "daemon.key_secret"'
+    )
+    beamsched("reload", "--config", config)
+    leaver.add_track("intruder")
+    with pytest.raises(NoDaemon, match="denied our key"):
+        leaver.flush()
+    friend.tick()
+    assert drive(friend, 5)[-1].cycle == 8
+    assert leaver.next_decision(0.2) is None
+    assert ask(running.endpoint("control"), {"command": "status"}, keys("friend"))["targets"] == 3
 
 
 def test_keygen_hides_the_secret_and_never_overwrites(tmp_path):

@@ -3,14 +3,16 @@ import re
 import signal
 import socket
 import uuid
+from pathlib import Path
 
 import pytest
 
 from beamsched_offline.replay.journals import verify
 from beamsched_protocol import save_tables
 from beamsched_protocol.messages.wire import pack
+from beamsched_protocol.transport.installed import CONFIG_DIR, unit_state_dir
 from tests.support.models import ROOT, range_tables, solved
-from tests.support.processes import PATIENCE, drive, require_program, run, until
+from tests.support.processes import PATIENCE, Daemon, beamsched, drive, require_program, run, until
 
 UNITS = sorted((ROOT / "systemd").glob("*.service"))
 
@@ -81,3 +83,60 @@ def test_a_reload_swaps_good_tables_and_keeps_the_beliefs(daemon):
     assert any("edges or states have changed" in line["event"] for line in running.logs())
     drive(client, 10)
     assert verify(running.state) == (21, 0)
+
+
+def test_the_reload_command_fails_if_the_old_tables_stay(daemon):
+    running = daemon()
+    assert "reloaded" in beamsched("reload", "--state-dir", running.state).stdout
+    running.tables.write_text("junk")
+    assert "not a tables file" in beamsched("reload", "--state-dir", running.state, code=1).stderr
+
+
+def test_a_reset_is_asked_of_a_stopped_daemon_and_holds_for_one_start(daemon):
+    drive((running := daemon()).client(), 5)
+    assert "stop it first" in beamsched("reset", "--state-dir", running.state, code=1).stderr
+    running.stop()
+    beamsched("reset", "--state-dir", running.state)
+    assert drive(running.start().client(), 2)[0].cycle == 0
+    assert running.restart().status()["cycle"] == 2
+
+
+def test_a_config_file_never_leads_to_a_daemon_that_runs_on_another(daemon, tmp_path, monkeypatch):
+    for name in ("main", "north"):
+        (tmp_path / f"{name}.toml").write_text("beams = 1")
+    running = daemon("--config", tmp_path / "main.toml")
+    monkeypatch.setenv("STATE_DIRECTORY", str(running.state))
+    assert "runs on" in beamsched("send", "tick", "--config", tmp_path / "north.toml", code=3).stderr
+    beamsched("send", "tick", "--config", tmp_path / "main.toml")
+    assert running.status()["cycle"] == 1
+
+
+@pytest.mark.parametrize(
+    ("config", "folder"),
+    [
+        ("beamschedd.toml", "/var/lib/beamsched"),
+        ("north.toml", "/var/lib/beamsched-north"),
+        ("a/b.toml", None),
+    ],
+)
+def test_each_config_file_of_a_unit_has_that_units_state_folder(config, folder):
+    assert unit_state_dir(CONFIG_DIR / config) == (folder and Path(folder))
+
+
+def test_lines_for_the_journal_have_a_priority_and_are_plain_text(tmp_path):
+    (log := tmp_path / "log").touch()
+    stream = {"JOURNAL_STREAM": f"{log.stat().st_dev}:{log.stat().st_ino}"}
+    with contextlib.closing(Daemon(tmp_path, range_tables(3), env=stream)) as running:
+        running.start().client().drop_track("a\n<0>b")
+        until(lambda: "refused" in log.read_text())
+    assert [line.partition(":")[0] for line in log.read_text().splitlines()] == [
+        "<6>ready",
+        "<4>message refused",
+    ]
+
+
+def test_a_bridge_with_a_bad_address_exits_as_a_bad_configuration(tmp_path):
+    assert (
+        "a host and a port"
+        in beamsched("bridge", "--udp", "nonsense", "--state-dir", tmp_path, code=78).stderr
+    )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from beamsched_protocol import BeamschedError, Tables
+from beamsched_protocol.files import hand_over
 from beamsched_protocol.journal import Damage, Record, Segment, segments
 from beamsched_protocol.messages.wire import unpack_decision
 
@@ -71,6 +72,8 @@ def _set_aside(path: Path, damage: Damage, good_bytes: int) -> str:
     try:
         copies.mkdir(exist_ok=True)
         copy = shutil.copy(path, copies / f"{path.name}.{len(os.listdir(copies))}")
+        hand_over(copies)
+        hand_over(Path(copy))
         _cut(path, good_bytes)
     except OSError as error:
         return f"{damage}. It could not be set aside: {error.strerror}"

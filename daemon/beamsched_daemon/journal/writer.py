@@ -6,6 +6,7 @@ import threading
 from collections import deque
 from pathlib import Path
 
+from beamsched_protocol.files import hand_over
 from beamsched_protocol.journal import PREAMBLE, segment_path, segments
 
 _SEGMENT_BYTES = 2 * 2**20
@@ -26,8 +27,10 @@ class Draft:
         self.error: OSError | None = None
         try:
             folder.mkdir(0o750, exist_ok=True)
+            hand_over(folder)
             self.path.unlink(missing_ok=True)
             self.file = os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o640)
+            hand_over(self.path)
         except OSError as error:
             self.error = error
         self.append(PREAMBLE)

@@ -69,6 +69,10 @@ class Estimator(ABC):
     def describe(self, target: Target, now: Moment) -> Update:
         """The estimate at this moment, with the index that the target now holds."""
 
+    def covariance(self, target: Target, now: Moment) -> list[float] | None:
+        """Of east and north, if the target has such a place: ee, en and nn in square km."""
+        return None
+
     @abstractmethod
     def store(self, state: Any) -> bytes: ...
 
@@ -105,6 +109,12 @@ class Ranking(ABC):
     @abstractmethod
     def estimates(self, targets: Iterable[Target], now: Moment) -> list[Update]:
         """The present estimate and index of each. It changes nothing, since reports call it."""
+
+    def terms(self, target: Target, now: Moment) -> dict[str, float]:
+        """The parts of the target's index, by name, for a person to read."""
+        (estimate,) = self.estimates([target], now)
+        shift = target.estimator.table.offset_factor * target.offset
+        return {"index": estimate.index, "from_table": estimate.index - shift, "from_offset": shift}
 
     def prepare(self) -> None:  # noqa: B027
         """Do, while the daemon is idle, what the next decision would otherwise wait for."""

@@ -18,6 +18,8 @@ class Standing(NamedTuple):
     last_look: int | None
     looked_at: float | None
     due: int | None
+    misses: int
+    covariance: list[float] | None
 
 
 class View:
@@ -93,4 +95,17 @@ class View:
             target = self._cycle.targets[estimate.target]
             last_look = None if target.answered == NEVER else target.answered
             due = None if target.max_revisit is None else target.visited + target.max_revisit
-            yield Standing(estimate, target.estimator.name, target.offset, last_look, target.looked_at, due)
+            covariance = target.estimator.covariance(target, self._cycle.time.now)
+            yield Standing(
+                estimate,
+                target.estimator.name,
+                target.offset,
+                last_look,
+                target.looked_at,
+                due,
+                target.misses,
+                covariance,
+            )
+
+    def terms(self, name: str) -> dict[str, float]:
+        return self._cycle.roster.ranking.terms(self._cycle.targets[name], self._cycle.time.now)

@@ -24,7 +24,7 @@ def _about(value: str, text: str) -> Meta:
     return Meta(title=value, description=text)
 
 
-class Config(msgspec.Struct, kw_only=True):
+class Config(msgspec.Struct, kw_only=True, dict=True):
     tables: Annotated[
         str | None, _about("FILE", "the tables file from `beamsched solve`; SIGHUP reloads it")
     ] = None
@@ -78,7 +78,10 @@ class Config(msgspec.Struct, kw_only=True):
     secret_key: Annotated[
         str | None, _about("FILE", "our .key_secret: turns on CURVE for every tcp socket")
     ] = None
-    allow: Annotated[str | None, _about("DIR", "the .key files of the peers that are let in")] = None
+    allow: Annotated[
+        str | None,
+        _about("DIR", "the .key files of the peers that are let in; those in DIR/read-only cannot send"),
+    ] = None
     source_key: Annotated[
         str | None, _about("FILE", "the .key of tcp --connect sources that are CURVE servers themselves")
     ] = None
@@ -87,8 +90,14 @@ class Config(msgspec.Struct, kw_only=True):
         Literal["debug", "info", "warning", "error"], _about("LEVEL", "debug, info, warning or error")
     ] = "info"
     log_format: Annotated[
-        Literal["auto", "json", "text"], _about("FORMAT", "json, text, or auto: text on a terminal")
+        Literal["auto", "json", "text"],
+        _about("FORMAT", "json, text, or auto: text on a terminal and under systemd"),
     ] = "auto"
+
+    @property
+    def file(self) -> str | None:
+        """The config file that these settings came from. It is no setting itself."""
+        return vars(self).get("file")
 
     @property
     def folder(self) -> Path:
@@ -179,6 +188,7 @@ def make_config(flags: dict[str, Any], file: Path | None) -> Config:
     if config.folder.exists() and not config.folder.is_dir():
         raise BeamschedError(f"the state folder {config.folder} is not a folder")
     _check_sockets(config)
+    vars(config)["file"] = str(file.resolve()) if file else None
     return config
 
 

@@ -41,15 +41,22 @@ class Loop:
     def __init__(self, config: Config, wiring: Wiring, engine: Engine, damage: list[str], log: Any) -> None:
         self._config, self._wiring, self._engine, self._log = config, wiring, engine, log
         self._notifier, self._timers, self._pauses = Notifier(), Timers(), Pauses(time.monotonic())
-        self._messages = Messages(config, engine, LimitedLog(log))
+        self._messages = Messages(config, engine, wiring.output, LimitedLog(log))
         self._intake = Intake(engine, self._messages, self._pauses)
         self._intake.wake = self._wake
         self.duties = Duties(config, engine, self._timers)
-        self._reloader = Reloader(config, engine, wiring.authenticator, damage, log)
+        self._reloader = Reloader(config, engine, wiring, damage, log)
         self.reporter = Reporter(
             config, engine, wiring, self._messages, self.duties, self._reloader, self._pauses, damage
         )
-        self._control = Control(wiring.control, engine, self.reporter.status, self._messages.take)
+        self._control = Control(
+            wiring.control,
+            engine,
+            self.reporter.status,
+            self._messages.take,
+            self._reloader.start,
+            wiring.authenticator,
+        )
         self._running = True
         self._is_picturing = self._is_answering = self._is_brisk = False
         self._ready: list[Handler] = []

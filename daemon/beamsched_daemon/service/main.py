@@ -10,17 +10,21 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
+import msgspec
+
 from beamsched_protocol import BeamschedError, Tables
 from beamsched_protocol.errors import printable
 from beamsched_protocol.tables import read_tables
-from beamsched_protocol.transport.endpoints import ipc_path
+from beamsched_protocol.transport.installed import unit_state_dir
 
 from ..journal.ledger import Ledger
 from ..journal.recovery import Recovery, recover
+from ..journal.resetting import is_reset_wanted, note_reset_done
+from .checking import check_access, socket_folders
 from .config import BOUND, Config, add_flags, make_config
 from .engine import Engine
 from .host.footprint import memory_warnings
-from .host.logs import make_logger
+from .host.logs import journal_prefix, make_logger
 from .host.memory import release_free_memory
 from .host.notify import Notifier
 from .loop import Loop
@@ -69,19 +73,23 @@ def _recover(
         recovery = recover(config.folder / "journal", repair, {file: tables}, progress)
     except OSError as error:
         raise BeamschedError(f"cannot read the journal at {error.filename}: {error.strerror}") from None
-    if config.reset:
+    if config.reset or is_reset_wanted(config.folder):
         recovery.scheduler, recovery.ledger = None, Ledger()
     return recovery
 
 
-def _check(config: Config, tables: Tables, file: bytes) -> None:
+def _check(config: Config, config_file: Path | None, tables: Tables, file: bytes) -> None:
     """Damage does not stop a start, and systemd may yet make a socket's folder, so those only warn."""
+    unit_folder = unit_state_dir(config_file) if config_file else None
+    if unit_folder is not None and not config.state_dir:
+        config = msgspec.structs.replace(config, state_dir=str(unit_folder))
+    warnings = check_access(config, config_file, unit_folder)
     recovery = _recover(config, tables, file, False, lambda: None)
     scheduler = first_scheduler(config, tables, recovery, lambda: None)
-    paths = (ipc_path(getattr(config, name) or "") for name in BOUND)
-    folders = {path.parent for path in paths if path and path.parent.resolve() != config.folder.resolve()}
-    absent = [f"the socket folder {folder} does not exist" for folder in folders if not folder.is_dir()]
-    warnings = recovery.damage + absent + memory_warnings(scheduler)
+    made_by_systemd = (config.folder, Path("/run") / unit_folder.name) if unit_folder else (config.folder,)
+    folders = socket_folders(config) - {folder.absolute() for folder in made_by_systemd}
+    warnings += [f"the socket folder {folder} does not exist" for folder in folders if not folder.is_dir()]
+    warnings += recovery.damage + memory_warnings(scheduler)
     for warning in warnings:
         print(f"beamschedd: warning: {printable(warning)}", file=sys.stderr)
     print("The configuration is good" + (", but for the warnings." if warnings else "."))
@@ -118,6 +126,8 @@ def _start(
         engine.ledger.ticked_at = time.time()
     for _ in engine.renew("start"):
         progress()
+    if engine.journal.error is None:
+        note_reset_done(config.folder)
     for _ in act_on_new_tables(engine, old_tables, log) if old_tables is not tables else ():
         progress()
     engine.start_catching_up()
@@ -160,10 +170,10 @@ def run(arguments: list[str] | None = None) -> int:
         config = make_config(vars(flags), flags.config)
         loaded, keys = [read_tables(config.tables or "")], load_keys(config)
         if flags.check:
-            _check(config, *loaded[0])
+            _check(config, flags.config, *loaded[0])
             return 0
     except BeamschedError as error:
-        print(f"beamschedd: {printable(str(error))}", file=sys.stderr)
+        print(f"{journal_prefix('error')}beamschedd: {printable(str(error))}", file=sys.stderr)
         return BAD_CONFIGURATION
     # The loop reads signals from a pipe, so these handlers need do nothing.
     for number in _SIGNALS:

@@ -18,7 +18,8 @@ from .engine import Engine
 from .host.memory import release_free_memory
 from .host.notify import Notifier
 from .jobs import Job, in_thread
-from .sockets.authenticator import Authenticator, load_keys
+from .sockets.authenticator import load_keys
+from .sockets.wiring import Wiring
 
 _SLICE = 32
 
@@ -44,7 +45,8 @@ def first_scheduler(
     except BeamschedError as error:
         raise BeamschedError(
             f"the state in {config.folder} does not fit {config.tables}: {error}. "
-            "Start once with --reset to leave that state behind, or give another --state-dir"
+            f"To leave that state behind, run `beamsched reset --state-dir {config.folder}`, "
+            "or start once with --reset"
         ) from None
     return new
 
@@ -74,19 +76,17 @@ def act_on_new_tables(engine: Engine, before: Tables, log: Any) -> Job:
 class Reloader:
     """The old tables go on deciding until the new ones are ready, and stay if those are bad."""
 
-    def __init__(
-        self, config: Config, engine: Engine, authenticator: Authenticator, damage: list[str], log: Any
-    ) -> None:
+    def __init__(self, config: Config, engine: Engine, wiring: Wiring, damage: list[str], log: Any) -> None:
         self.reloads = 0
         self.error: str | None = None
-        self._config, self._engine, self._authenticator = config, engine, authenticator
+        self._config, self._engine, self._wiring = config, engine, wiring
         self._damage, self._log, self._notifier = damage, log, Notifier()
-        self._is_wanted = self._is_running = False
+        self._is_wanted = self.is_running = False
 
     def start(self) -> None:
         self._is_wanted = True
-        if not self._is_running:
-            self._is_running = True
+        if not self.is_running:
+            self.is_running = True
             self._notifier.send(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
             self._engine.jobs.append(self._run())
 
@@ -106,12 +106,12 @@ class Reloader:
                 )
             yield
             release_free_memory()
-        self._is_running = False
+        self.is_running = False
         self._notifier.send("READY=1")
 
     def _reload(self) -> Job:
         engine, before = self._engine, self._engine.scheduler.tables
-        self._authenticator.keys = load_keys(self._config)
+        self._wiring.renew_keys(load_keys(self._config))
         known = {engine.tables_file: before}
         tables, file = yield from in_thread(lambda: read_tables(self._config.tables or "", known))
         yield from engine.renew("reload", None if tables is before else tables, file)

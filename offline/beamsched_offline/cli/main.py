@@ -12,7 +12,7 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.transport.control import NoDaemon
 
 from ..terminal import say
-from . import evaluating, fitting, logs, operating, recordings, studying, tables
+from . import evaluating, fitting, hosting, logs, operating, recordings, scoping, studying, tables
 
 NO_DAEMON = 3
 
@@ -33,14 +33,8 @@ for _command in (
     *(studying.simulate, studying.plot, studying.reproduce),
     *(recordings.convert, fitting.fit, evaluating.evaluate),
     *(logs.replay, logs.export),
-    *(
-        operating.status,
-        operating.targets,
-        operating.watch,
-        operating.send,
-        operating.keygen,
-        operating.bridge,
-    ),
+    *(operating.status, operating.targets, operating.watch, scoping.scope, operating.send),
+    *(hosting.reload, hosting.reset, hosting.keygen, hosting.bridge),
 ):
     app.command()(_command)
 

@@ -1,29 +1,24 @@
-"""Working with a running daemon: status, targets, watch, send, keygen and bridge."""
+"""Working with a running daemon: status, targets, watch and send."""
 
 import contextlib
 import json
 import sys
 import time
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
 
 from beamsched_protocol import BeamschedError
-from beamsched_protocol.errors import printable
 from beamsched_protocol.errors import show as quoted
 from beamsched_protocol.limits import MAX_TARGETS
 from beamsched_protocol.messages import INPUTS
 from beamsched_protocol.messages.wire import pack
-from beamsched_protocol.transport.control import NoDaemon, ask
-from beamsched_protocol.transport.endpoints import find_state_dir, socket_in
-from beamsched_protocol.transport.sockets import Credentials
+from beamsched_protocol.transport.control import NoDaemon
 from beamsched_protocol.values import identifier
 
-from ..recordings.model import Reading
+from ..live.daemons import Daemon
 from ..terminal import plain, show
-from .options import Daemon, Json, SecretKey, ServerKey, StateDir, daemon_options, print_json, with_options
-from .reading import asterix_options
+from .options import Json, daemon_options, print_json, with_options
 
 if TYPE_CHECKING:
     Topic = str
@@ -34,16 +29,12 @@ _SHOWN = 50
 _SECONDS_A_TARGET = 1e-3
 
 
-def _ask(daemon: Daemon, command: str, **fields: object) -> Any:
-    return ask(daemon.control, {"command": command, **fields}, daemon.keys)
-
-
 def _ranking(daemon: Daemon, limit: int, status: dict[str, Any]) -> Any:
     """A busy daemon goes through its targets between looks, so the wait is allowed to grow with them."""
     seconds = 5 + status["targets"] * _SECONDS_A_TARGET
-    reply = more = ask(daemon.control, {"command": "targets", "limit": limit}, daemon.keys, seconds)
+    reply = more = daemon.ask("targets", seconds, limit=limit)
     while rest := more.pop("rest", None):
-        more = ask(daemon.control, {"command": "targets", "only": dict.fromkeys(rest)}, daemon.keys, seconds)
+        more = daemon.ask("targets", seconds, only=dict.fromkeys(rest))
         reply["targets"] += more["targets"]
     return reply
 
@@ -54,7 +45,7 @@ def status(daemon: Daemon, as_json: Json = False) -> None:
 
     It exits 0 if healthy, 1 if there is a fault, and 3 if no daemon answers.
     """
-    reply = _ask(daemon, "status")
+    reply = daemon.ask("status")
     if as_json:
         print_json(reply)
     else:
@@ -74,7 +65,7 @@ def targets(
     as_json: Json = False,
 ) -> None:
     """Show the daemon's ranking of targets, and why."""
-    reply = _ranking(daemon, limit or (MAX_TARGETS if as_json else _SHOWN), _ask(daemon, "status"))
+    reply = _ranking(daemon, limit or (MAX_TARGETS if as_json else _SHOWN), daemon.ask("status"))
     if as_json:
         print_json(reply)
     else:
@@ -100,7 +91,7 @@ def watch(
     console = Console()
 
     def view() -> RenderableType:
-        head = status_view(reply := _ask(daemon, "status"))
+        head = status_view(reply := daemon.ask("status"))
         room = max(console.height - len(console.render_lines(head)) - 3, 3) if sys.stdout.isatty() else _SHOWN
         return Group(head, "", targets_view(_ranking(daemon, room, reply)))
 
@@ -168,49 +159,4 @@ def send(
         payload = pack(message)
     except (ValueError, OverflowError) as error:
         raise BeamschedError(f"that message cannot be packed: {error}") from None
-    print(json.dumps(_ask(daemon, "send", topic=topic, payload=payload)["decision"]))
-
-
-def keygen(
-    name: Annotated[Path, Argument(metavar="NAME", help="Write NAME.key and NAME.key_secret.")],
-) -> None:
-    """Make a CURVE key pair for a daemon or a client."""
-    from beamsched_protocol.transport.keys import create_pair
-
-    public, secret = create_pair(name)
-    print(printable(f"{public}: the public key, for the other side"))
-    print(printable(f"{secret}: the secret key, which stays on this host"))
-
-
-@with_options("reading", asterix_options)
-def bridge(
-    udp: Annotated[str, Option(metavar="HOST:PORT", help="Listen here. A multicast group is joined.")],
-    reading: Reading,
-    to: Annotated[
-        str | None, Option(metavar="EP", help="The daemon's --listen socket. [default: the one in DIR]")
-    ] = None,
-    state_dir: StateDir = None,
-    interface: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Join the group on the interface with this IPv4 address.")
-    ] = None,
-    spi: Annotated[
-        float | None,
-        Option(
-            min=0.01,
-            max=1e6,
-            metavar="SECONDS",
-            help="Be the slow position identifier: send a reinit this often instead.",
-        ),
-    ] = None,
-    source: Annotated[str, Option(metavar="NAME", help="Our name in the daemon's status.")] = "bridge",
-    secret_key: SecretKey = None,
-    server_key: ServerKey = None,
-) -> None:
-    """Feed a daemon with live ASTERIX from UDP: CAT048, or with --site, CAT062 and CAT021."""
-    from beamsched_daemon.service.host.logs import make_logger
-
-    from ..live.bridge import open_udp, run_bridge
-
-    endpoint = to or socket_in(state_dir or find_state_dir(), "listen")
-    keys, name = Credentials(secret_key, server_key), identifier(source, "--source")
-    run_bridge(open_udp(udp, interface), endpoint, keys, name, spi, reading, make_logger())
+    print(json.dumps(daemon.ask("send", topic=topic, payload=payload)["decision"]))

@@ -4,16 +4,21 @@ import functools
 import inspect
 import json
 import math
+import os
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 from beamsched_protocol.transport.endpoints import find_state_dir, socket_in
+from beamsched_protocol.transport.installed import unit_state_dir
 from beamsched_protocol.transport.sockets import Credentials
+
+from ..live.daemons import Daemon, config_keys
 
 Command = Callable[..., None]
 TablesFile = Annotated[Path, Argument(metavar="TABLES", help="A tables file from `beamsched solve`.")]
@@ -85,24 +90,22 @@ def with_options(name: str, group: Callable[..., object]) -> Callable[[Command],
     return decorate
 
 
-class Daemon(NamedTuple):
-    control: str
-    keys: Credentials
-
-
 def daemon_options(
     control: Annotated[str | None, Option(metavar="EP", help="The daemon's control socket.")] = None,
     state_dir: StateDir = None,
-    config: Annotated[Path | None, Option(metavar="FILE", help="Find the socket in its config file.")] = None,
+    config: Annotated[
+        Path | None, Option(metavar="FILE", help="The daemon that runs on this config file.")
+    ] = None,
     secret_key: SecretKey = None,
     server_key: ServerKey = None,
 ) -> Daemon:
     if config is not None:
-        from beamsched_daemon.service.config import read_config
-
-        keys = read_config(config)
-        control = control or keys.get("control", "").replace("//*:", "//127.0.0.1:")
-        state_dir = state_dir or (Path(keys["state_dir"]) if "state_dir" in keys else None)
+        keys = config_keys(config)
+        control = control or re.sub(r"//(\*|0\.0\.0\.0):", "//127.0.0.1:", keys.get("control", ""))
+        state_dir = state_dir or (Path(keys["state_dir"]) if "state_dir" in keys else unit_state_dir(config))
+        if not (secret_key or server_key) and os.access(own := keys.get("secret_key", ""), os.R_OK):
+            secret_key = server_key = Path(own)
+    folder, guessed = state_dir or find_state_dir(), None if control or state_dir else config
     return Daemon(
-        control or socket_in(state_dir or find_state_dir(), "control"), Credentials(secret_key, server_key)
+        control or socket_in(folder, "control"), Credentials(secret_key, server_key), folder, guessed
     )

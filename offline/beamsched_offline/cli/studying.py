@@ -12,17 +12,23 @@ from beamsched_protocol.scenario import model_name
 
 from ..terminal import grid, progress_line, say, show
 from .options import Beams, Json, Predict, Seed, SpiEvery, TablesFile, check_output, print_json
+from .scoping import USUAL_ADDRESS, Http, check_address
 
 _USUAL_TARGETS = 10
 
 
 def demo(
     keep: Annotated[Path | None, Option(metavar="DIR", help="Leave the tables and journal here.")] = None,
+    scope: Annotated[
+        bool, Option("--scope", help="Only steer the beam, in real time and in a browser.")
+    ] = False,
+    http: Http = USUAL_ADDRESS,
 ) -> None:
     """Run the paper's example through the real daemon, and then steer a narrow beam."""
     from ..demo.show import run_demo
 
-    run_demo(keep)
+    check_address(http)
+    run_demo(keep, http if scope else None)
 
 
 def simulate(

@@ -13,12 +13,15 @@ from typing import Any
 import numpy as np
 
 from beamsched_protocol import BeamschedError, Client, save_tables
+from beamsched_protocol.transport.endpoints import socket_in
+from beamsched_protocol.transport.sockets import Credentials
 
+from ..live.daemons import Daemon
 from ..paper.examples import example
 from ..replay.journals import verify
 from ..solvers.pool import solve
 from ..studies.simulate import simulate
-from .steering import AIRLINERS, FIGHTERS, SECONDS, steer, steering_tables
+from .steering import AIRLINERS, FIGHTERS, SECONDS, steer, steer_in_real_time, steering_tables
 
 
 @contextlib.contextmanager
@@ -70,6 +73,13 @@ def _papers_example(folder: Path) -> None:
     print(f"3. Stopped both. The journal verifies: replay gives the same {verify(folder)[0]:,} decisions.")
 
 
+def _await_daemon(folder: Path) -> None:
+    """It is ready once it has published a decision."""
+    with Client(state_dir=folder) as client:
+        if client.next_decision(timeout=20) is None:
+            raise BeamschedError("the daemon gave no decision")
+
+
 def _narrow_beam(folder: Path) -> None:
     folder.mkdir()
     tables, path = steering_tables(), folder / "steering.tables"
@@ -85,15 +95,34 @@ def _narrow_beam(folder: Path) -> None:
             f"for {SECONDS // 60} simulated minutes. Round robin has the same filter.\n",
             flush=True,
         )
-        # The daemon is ready once it has published a decision.
-        with Client(state_dir=folder) as client:
-            if client.next_decision(timeout=20) is None:
-                raise BeamschedError("the daemon gave no decision")
+        _await_daemon(folder)
         print(*steer(tables, folder), sep="\n")
     print(f"\n5. Stopped it. This journal verifies too, with {verify(folder)[0]:,} decisions.")
 
 
-def run_demo(keep: Path | None) -> None:
+def _with_scope(folder: Path, address: str) -> None:
+    from ..scope.live import LiveSource
+    from ..scope.server import serving
+
+    tables, path = steering_tables(), folder / "steering.tables"
+    save_tables(tables, path)
+    flags = ("--tables", path, "--state-dir", folder, "--log-level", "warning", "--picture-seconds", 0.25)
+    source = LiveSource(Daemon(socket_in(folder, "control"), Credentials(), folder), None)
+    with (
+        serving(source, address) as url,
+        _running("beamsched_daemon", *flags),
+        contextlib.suppress(KeyboardInterrupt),
+    ):
+        _await_daemon(folder)
+        print(
+            f"beamschedd is steering a beam after made-up aircraft. Open {url} and end with Ctrl-C.",
+            flush=True,
+        )
+        steer_in_real_time(tables, folder)
+
+
+def run_demo(keep: Path | None, scope: str | None = None) -> None:
+    """`scope` is the address at which to serve one."""
     # Being terminated must unwind like Ctrl-C, so that the children are stopped.
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
@@ -102,7 +131,11 @@ def run_demo(keep: Path | None) -> None:
     with tempfile.TemporaryDirectory(prefix="beamsched-") as temporary:
         folder = keep or Path(temporary)
         folder.mkdir(parents=True, exist_ok=True)
-        _papers_example(folder)
-        _narrow_beam(folder / "steering")
+        if scope is None:
+            _papers_example(folder)
+            _narrow_beam(folder / "steering")
+            print("   To watch the beam at work, run `beamsched demo --scope`.")
+        else:
+            _with_scope(folder, scope)
         if keep:
             print(f"   The tables and the journals are in {keep}.")

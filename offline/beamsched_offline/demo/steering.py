@@ -1,5 +1,7 @@
 """The real daemon steers a narrow beam after made-up aircraft, beside round robin."""
 
+import itertools
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -17,6 +19,7 @@ from ..studies.steering.sky import made_up
 
 AIRLINERS, FIGHTERS, SECONDS = 12, 3, 300
 _PATIENCE = 20
+_QUICK_SECONDS, _ROUND_SECONDS = 80, 600
 
 
 class _DaemonLink:
@@ -32,6 +35,18 @@ class _DaemonLink:
     def picture(self) -> Iterable[Fields]:
         rows: list[Fields] = ask(self._control, {"command": "targets"}, seconds=_PATIENCE)["targets"]
         return rows
+
+
+class _PacedLink(_DaemonLink):
+    """Keeps to the clock, after a quick start that gives the tracks their trails."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder)
+        self._start = time.monotonic() - _QUICK_SECONDS
+
+    def send(self, topic: str, fields: Fields) -> Decision:
+        time.sleep(max(self._start + fields["time"] - time.monotonic(), 0))
+        return super().send(topic, fields)
 
 
 def steering_tables() -> Tables:
@@ -54,3 +69,12 @@ def steer(tables: Tables, folder: Path) -> list[str]:
         _row("index policy", Radar(flights, tables.scenario, _DaemonLink(folder), 0).run()),
         _row("round robin", Radar(flights, rival.scenario, InProcess(rival), 0).run()),
     ]
+
+
+def steer_in_real_time(tables: Tables, folder: Path) -> None:
+    """Without end. Every ten minutes new aircraft take the place of those that have flown away."""
+    for seed in itertools.count(1):
+        link, flights = _PacedLink(folder), made_up(AIRLINERS, FIGHTERS, _ROUND_SECONDS, seed)
+        for row in link.picture():
+            _DaemonLink(folder).send("track", {"target": row["target"], "action": "drop"})
+        Radar(flights, tables.scenario, link, 0).run()

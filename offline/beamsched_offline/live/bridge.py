@@ -1,6 +1,7 @@
 """Live ASTERIX over UDP, into a daemon."""
 
 import contextlib
+import errno
 import ipaddress
 import math
 import select
@@ -35,6 +36,10 @@ _FIRST_SECONDS, _SCAN_SECONDS = 2.0, 15.0
 _MOST_PLOTS = 50_000
 
 
+class PortInUse(BeamschedError):
+    """Unlike a wrong address, this may pass."""
+
+
 def open_udp(address: str, interface: str | None) -> socket.socket:
     """A multicast address is joined, on the interface that has the address `interface`."""
     host, port = host_and_port(address.removeprefix("udp://"))
@@ -47,9 +52,10 @@ def open_udp(address: str, interface: str | None) -> socket.socket:
             membership = socket.inet_aton(host) + socket.inet_aton(interface or "0.0.0.0")
             receiver.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
         receiver.bind((host, port))
-    except OSError as error:
+    except (OSError, UnicodeError) as error:
         receiver.close()
-        raise BeamschedError(f"cannot listen at {address}: {error.strerror or error}") from None
+        kind = PortInUse if getattr(error, "errno", None) == errno.EADDRINUSE else BeamschedError
+        raise kind(f"cannot listen at {address}: {getattr(error, 'strerror', None) or error}") from None
     return receiver
 
 

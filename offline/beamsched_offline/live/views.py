@@ -8,7 +8,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from ..terminal import grid, plain
+from ..terminal import clock_time, grid, plain
 
 _BARS = " ▁▂▃▄▅▆▇█"
 _MOST_CLOCKS = 8
@@ -38,12 +38,13 @@ def status_view(status: dict[str, Any]) -> RenderableType:
     uptime = datetime.timedelta(seconds=round(status["uptime_seconds"]))
     used = f", used in {status['share_used']:.0%} of recent cycles" if "share_used" in status else ""
     rows = [
+        ("time", clock_time(status["time"])),
         ("daemon", f"pid {status['pid']}, up {uptime}"),
         ("tables", f"{tables['path']} ({tables['index']}{', predicting' if tables['predict'] else ''})"),
         ("cycle", f"{status['cycle']:,}, at {status['cycles_per_second']:,.1f} a second"),
         ("beam", _beam(status) + used),
         ("targets", f"{status['targets']:,}"),
-        ("latency", ", ".join(f"{k} {v * 1e6:,.0f} us" for k, v in latency.items() if v is not None) or "-"),
+        ("latency", ", ".join(f"{k} {v * 1e6:,.0f} µs" for k, v in latency.items() if v is not None) or "-"),
         *([("pause", _pauses(status["pause_seconds"]))] if "pause_seconds" in status else []),
         ("journal", f"{journal['bytes'] / 1e6:,.1f} MB" + (", suspended" if journal["error"] else "")),
         ("accepted", _counted(status["accepted"])),
@@ -103,15 +104,18 @@ def targets_view(reply: dict[str, Any]) -> RenderableType:
             f"{row['index']:.{3 if modes else 6}g}",
             f"{row['offset']:g}",
             *(_place(row) if modes else [f"{row['position']:.4g}"]),
-            "never" if row["age"] is None else f"{row['age']:,} ago",
+            *(["never", "-"] if row["age"] is None else [f"{row['age']:,}", f"{row['seconds'] or 0:,.1f}"]),
             *(["-" if row["due"] is None else f"{row['due'] - reply['cycle']:+,}"] if bounded else []),
             _likeliest_mode(row, modes) if modes else _belief(row["belief"]),
         ]
         for row in targets
     ]
-    place, hidden = (["km", "azimuth", "m/s", "error, m"], "mode") if modes else (["position"], "belief")
-    header = ["  target", "model", "index", "offset", *place, "last look", *["due"] * bounded, hidden]
-    caption = f"Cycle {reply['cycle']:,}, beam: {_beam(reply)}."
+    position = "range, km" if reply.get("in_km") else "position"
+    place = ["km", "azimuth°", "m/s", "error, m"] if modes else [position]
+    looks = ["age, cycles", "age, s", *["due, cycles"] * bounded]
+    header = ["  target", "model", "index", "offset", *place, *looks, "mode" if modes else "belief"]
+    when = f" at {clock_time(reply['time'])}" if "time" in reply else ""
+    caption = f"Cycle {reply['cycle']:,}{when}, beam: {_beam(reply)}."
     return Group(
         plain(f"{caption} Showing {len(targets):,} of {reply['count']:,} targets."),
         grid(header, rows, left=(0, 1, len(header) - 1)),

@@ -15,6 +15,7 @@ from beamsched_protocol.messages.wire import unpack_decision
 from ..extras import need
 from ..spreadsheet import write_csv
 from .journals import message_of, read_journal
+from .schemas import plain_schema
 
 _TYPES = {topic.decode(): definition.struct for topic, definition in INPUTS.items()} | {"decision": Decision}
 _COLUMNS = (
@@ -85,36 +86,23 @@ def write_table(path: Path, file: IO[bytes]) -> int:
     return write_csv(file, columns, _rows(path, columns))
 
 
-def _schema(kind: type) -> dict[str, Any]:
-    """Viewers want an object at the top, with its parts in place and not behind references."""
-    schema = msgspec.json.schema(kind)
-
-    def inline(node: Any) -> Any:
-        if isinstance(node, list):
-            return [inline(item) for item in node]
-        if isinstance(node, dict) and "$ref" in node:
-            return inline(schema["$defs"][node["$ref"].rsplit("/", 1)[1]])
-        return {key: inline(item) for key, item in node.items()} if isinstance(node, dict) else node
-
-    whole: dict[str, Any] = inline(schema)
-    return whole
-
-
 def write_mcap(path: Path, file: IO[bytes]) -> int:
     writer = need("mcap.writer", "mcap").Writer(file)
     writer.start(library="beamsched")
-    channels = {
-        topic: writer.register_channel(
-            topic,
-            "json",
-            writer.register_schema(f"beamsched.{kind.__name__}", "jsonschema", _encode(_schema(kind))),
+    with warnings.catch_warnings(action="ignore"):
+        symbols = {type(fields["symbol"]) for _, _, fields in entries(path) if "symbol" in fields}
+    channels = {}
+    for topic, kind in _TYPES.items():
+        schema = _encode(plain_schema(kind, symbols))
+        channels[topic] = writer.register_channel(
+            topic, "json", writer.register_schema(f"beamsched.{kind.__name__}", "jsonschema", schema)
         )
-        for topic, kind in _TYPES.items()
-    }
     count = 0
     for received, topic, fields in entries(path):
         nanoseconds = min(max(round(received * 1e9), 0), 2**63)
-        writer.add_message(channels[topic], nanoseconds, _encode(fields), nanoseconds, count % 2**32)
+        # A plain type has no room for nil, which means the same as absent.
+        data = _encode({key: value for key, value in fields.items() if value is not None})
+        writer.add_message(channels[topic], nanoseconds, data, nanoseconds, count % 2**32)
         count += 1
     writer.finish()
     return count

@@ -43,6 +43,19 @@ def _work(model: Model, discount: float, settings: Settings, stop: Any) -> Solut
     return solve_model(model, discount, settings, Deadline(interrupted=interrupted))
 
 
+def _check_installed(client: Any, cluster: str) -> None:
+    """Dask waits for ever on a task that it cannot unpickle. `exec` needs nothing of ours to run."""
+    statement = f"import {__name__}"
+    for where, run in (("a worker", client.run), ("the scheduler", client.run_on_scheduler)):
+        try:
+            run(exec, statement, {})
+        except Exception as error:
+            raise BeamschedError(
+                f"{where} of the Dask cluster at {cluster} cannot import beamsched ({error}): "
+                "install it there"
+            ) from None
+
+
 @contextlib.contextmanager
 def _workers(jobs: int, cluster: str | None) -> Iterator[tuple[Executor, int, Any]]:
     """An executor, how many models it solves at once, and an event that tells its workers to stop."""
@@ -61,6 +74,7 @@ def _workers(jobs: int, cluster: str | None) -> Iterator[tuple[Executor, int, An
         threads = sum(client.nthreads().values())
         if not threads:
             raise BeamschedError(f"the Dask cluster at {cluster} has no workers")
+        _check_installed(client, cluster)
         yield client.get_executor(pure=False), threads, distributed.Event(f"beamsched-{uuid.uuid4()}", client)
 
 

@@ -74,6 +74,10 @@ class KinematicTable(IndexTable):
         removed = (outlook.error - outlook.error_after) * 1e-3
         return outlook.cycles * (outlook.threat * removed + model.lost_cost * outside * outside)
 
+    def chance_outside(self, outlook: Outlook) -> float:
+        """The p of `price`, which has it written out, since old journals depend on its rounding."""
+        return float((outlook.variance_across / (outlook.variance_across + outlook.half_beam**2 / 2)) ** 2)
+
     def _values(self, beliefs: Array) -> Array:
         raise BeamschedError("a kinematic index depends on a whole track, and not on a belief alone")
 

@@ -13,7 +13,8 @@ from .sockets import Credentials, Socket, connect, new_socket
 RETRY_SECONDS = 1.0
 _REASONS = {
     zmq.EVENT_HANDSHAKE_FAILED_AUTH: (
-        "the daemon denied our key: put our .key file in its allow folder, and reload it"
+        "the daemon denied our key: put our .key file in its allow folder, and reload it. "
+        "A key in read-only cannot send"
     ),
     zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL: "the handshake failed: only one side uses CURVE keys",
     zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL: (

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import zmq
 
 from ..errors import BeamschedError
+from ..files import hand_over
 from .endpoints import NO_ANSWER, ipc_path, usable, why_unreachable
 
 Socket = zmq.Socket[bytes]
@@ -72,6 +73,8 @@ class Binding:
             why = str(error) if isinstance(error, BeamschedError) else os.strerror(error.errno or 0)
             raise BeamschedError(f"cannot bind {self.endpoint}: {why}") from None
         self._identity = self._file_identity()
+        for path in (self._path, Path(f"{self._path}.lock")) if self._path else ():
+            hand_over(path)
 
     def _claim(self, path: Path) -> None:
         if os.path.lexists(path) and not stat.S_ISSOCK(path.lstat().st_mode):

@@ -96,7 +96,9 @@ SAVED = {
     "json array": json.dumps(RECORDS),
     "json array, indented": json.dumps(RECORDS, indent=2),
     "json array over a megabyte": json.dumps([one | {"note": "x" * 99_999} for one in RECORDS]),
-    "json in an envelope": json.dumps({"status": "ok", "result": {"data": RECORDS}}, indent=1),
+    "json in an envelope": json.dumps(
+        {"result": {"site": {"best": {"range": 400}}, "rows": RECORDS}}, indent=1
+    ),
     "json snapshots": "".join(json.dumps(one, indent=2) for one in SNAPSHOTS),
     "json by column": json.dumps(
         {key: {at: one[key] for at, one in enumerate(RECORDS)} for key in RECORDS[0]}

@@ -25,6 +25,18 @@ def test_a_real_cluster_gives_the_same_bytes():
     assert encode_tables(tables) == encode_tables(solved("three-state"))
 
 
+def test_a_worker_that_cannot_import_us_is_an_error_and_no_hang():
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with distributed.LocalCluster(n_workers=1, **local) as cluster, distributed.Client(cluster) as client:
+        client.run(exec, "import sys; sys.modules['beamsched_offline'] = None", {})
+        with pytest.raises(BeamschedError, match=r"a worker .* cannot import beamsched"):
+            solve(example("three-state"), QUICK, cluster=cluster.scheduler_address)
+
+
 def test_only_the_changed_model_is_solved_again():
     earlier = solved("three-state")
     tables = solve(example("three-state", 0.9), QUICK, earlier=earlier)

@@ -21,6 +21,8 @@ _PATIENCE = 12
 _MOST_HALVINGS = 60
 # The price at this rung, at eight steps, bounds those before it.
 _BOUND_RUNG = 6
+# The place among a track's facts of the share of the price.
+_SHARE = 3
 _Function = Callable[[Numbers], Numbers]
 
 
@@ -99,12 +101,32 @@ class Forecast:
         np.minimum(early, early[:, -1:].copy(), out=early)
         return np.asarray(np.maximum.accumulate(np.column_stack([first_prices, later]), axis=1))
 
+    def terms(self, track: Track, since: float) -> dict[str, float]:
+        """What goes into the price of the next look, `since` seconds after the track changed."""
+        (moments, facts), motion, age = self._facts(track), self.tracker.imm.motion, since + self._step
+        path = motion.advance(moments, motion.units(age, FINE)[0]).reshape(-1, MOMENTS).sum(axis=0)
+        outlook = self._outlook(age, path[_OF_POSITION].tolist(), facts, math.sqrt, self._threat.at)
+        return {
+            "cycles": outlook.cycles,
+            "threat": outlook.threat,
+            "error": outlook.error / 1e3,
+            "error_after": outlook.error_after / 1e3,
+            "chance_outside": self._table.chance_outside(outlook),
+            "lost_cost": self._model.lost_cost,
+            "share": facts[_SHARE],
+        }
+
     def _price(
         self, age: Numbers, path: Numbers, facts: Numbers, root: _Function, threat: _Function
     ) -> Numbers:
+        return self._table.price(self._model, self._outlook(age, path, facts, root, threat)) * facts[_SHARE]
+
+    def _outlook(
+        self, age: Numbers, path: Numbers, facts: Numbers, root: _Function, threat: _Function
+    ) -> Outlook:
         """In two dimensions, a plot of covariance R leaves (P det R + R det P) / det(P + R) of P."""
         x, y, xx, xy, yy = path
-        origin_east, origin_north, missed_for, share, *belief = facts
+        origin_east, origin_north, missed_for, _, *belief = facts
         east, north = origin_east + x, origin_north + y
         ee, en, nn = xx - x * x, xy - x * y, yy - y * y
         east_squared, north_squared = east * east, north * north
@@ -117,7 +139,7 @@ class Forecast:
             determinant + plot_determinant + abs(variance - across) * plot_across + across * plot_along
         )
         distance = root(square)
-        outlook = Outlook(
+        return Outlook(
             (age + missed_for) / self._step,
             threat(distance),
             distance * self._half_beam,
@@ -126,4 +148,3 @@ class Forecast:
             across,
             belief,
         )
-        return self._table.price(self._model, outlook) * share

@@ -216,6 +216,11 @@ class KinematicRanking(Ranking):
             for target in targets
         ]
 
+    def terms(self, target: Target, now: Moment) -> dict[str, float]:
+        forecast = self._forecasts[target.estimator.name]
+        own = {} if target.waiting else forecast.terms(target.state, max(now - target.as_of, 0))
+        return super().terms(target, now) | own
+
     def _index(self, target: Target, now: Moment) -> float:
         if target.waiting:
             return target.offset

@@ -248,6 +248,13 @@ class Tracker(Estimator):
             up,
         )
 
+    def covariance(self, target: Target, now: Moment) -> list[float] | None:
+        track: Track = target.state
+        if track.history is None:
+            return None
+        estimate = self.imm.estimate(track.after_misses or track.history.fix, now)
+        return [square_metres / 1e6 for square_metres in astuple(estimate)[4:7]]
+
     def look(self, target: Target, cycle: int) -> Look:
         """Aim at the prediction, or after a miss, where the target now most likely is."""
         track, time = target.state, self._time.next_look

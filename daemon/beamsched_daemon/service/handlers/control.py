@@ -15,10 +15,13 @@ from beamsched_protocol.values import count, identifier
 
 from ..engine import Engine
 from ..jobs import Job
+from ..reports.explaining import describe_models, explain
 from ..reports.picture import ranking
+from ..sockets.authenticator import Authenticator, key_of
 from .messages import Arrival
 
-_REQUEST_FIELDS = frozenset({"command", "limit", "only", "topic", "payload"})
+_REQUEST_FIELDS = frozenset({"command", "limit", "only", "target", "topic", "payload"})
+_COMMANDS, _CHANGING = "status, targets, models, explain, send and reload", ("send", "reload")
 
 
 class Control:
@@ -28,9 +31,12 @@ class Control:
         engine: Engine,
         status: Callable[[], dict[str, Any]],
         take: Callable[[Arrival], Job | None],
+        reload: Callable[[], None],
+        authenticator: Authenticator,
     ) -> None:
         self.socket = socket
         self._engine, self._status, self._take = engine, status, take
+        self._reload, self._authenticator = reload, authenticator
 
     @staticmethod
     def bound_queues(socket: Socket) -> None:
@@ -39,16 +45,28 @@ class Control:
 
     def answer(self) -> Iterator[None]:
         """Answer one request, in steps between which the loop goes on."""
-        frames = self.socket.recv_multipart()
+        received = self.socket.recv_multipart(copy=False)
+        frames = [frame.bytes for frame in received]
         try:
-            reply = yield from self._reply(unpack(frames[-1], _REQUEST_FIELDS))
+            reply = yield from self._reply(unpack(frames[-1], _REQUEST_FIELDS), key_of(received[-1]))
         except Refused as error:
             reply = {"error": str(error), "cause": error.cause}
         envelope = frames[:2] if len(frames) > 2 and not frames[1] else frames[:1]
         self.socket.send_multipart([*envelope, msgspec.msgpack.encode({"v": 1, **reply})])
 
-    def _reply(self, request: dict[Any, Any]) -> Generator[None, None, dict[str, Any]]:
+    def _reply(self, request: dict[Any, Any], key: bytes | None) -> Generator[None, None, dict[str, Any]]:
         command = identifier(request.get("command"), "command")
+        if not self._authenticator.allows(key, to_send=command in _CHANGING):
+            self._authenticator.deny(key, "the control socket")
+            is_reader = self._authenticator.allows(key, to_send=False)
+            raise Refused("this key may only read" if is_reader else "this key has been revoked", "invalid")
+        if command == "reload":
+            self._reload()
+            return {}
+        if command == "models":
+            return describe_models(self._engine.scheduler.tables)
+        if command == "explain":
+            return explain(self._engine.scheduler, identifier(request.get("target"), "target"))
         if command == "status":
             return self._status()
         if command == "targets":
@@ -58,7 +76,7 @@ class Control:
             names = None if only is None else [identifier(name, "an id in only") for name in only]
             return (yield from ranking(self._engine, limit, names))
         if command != "send":
-            raise Refused(f"unknown command {show(command)}: the commands are status, targets and send")
+            raise Refused(f"unknown command {show(command)}: the commands are {_COMMANDS}")
         payload = request.get("payload")
         if not isinstance(payload, bytes):
             raise Refused("payload must be the bytes of a message")

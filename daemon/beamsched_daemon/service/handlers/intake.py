@@ -58,20 +58,24 @@ class Intake:
         except zmq.Again:
             source.has_backlog = readable(socket)
             return source.has_backlog
-        frames, payload, peer = 1, b"", None
+        frames, payload, peer, is_revoked = 1, b"", None, False
+        checks_keys = source.authenticator.has_revoked
         # Finding the connection takes microseconds, which a radar is spared where nothing depends on it.
-        needs_peer = self._held or topic != b"measurement" or self._engine.follows_times
+        needs_peer = self._held or topic != b"measurement" or self._engine.follows_times or checks_keys
         while _get(socket, _MORE):
             frames += 1
             if needs_peer:
                 frame = _receive(socket, 0, False)
                 payload, peer = frame.bytes, frame.get(_PEER)
+                is_revoked = is_revoked or (checks_keys and source.turns_away(frame))
             else:
                 payload = _receive(socket)
         if not source.has_backlog and self._pauses.clear_at > source.empty_at:
             source.empty_at = self._pauses.clear_at
         arrival = Arrival(topic, payload, source.empty_at, time.time(), source, peer)
-        if frames != 2:
+        if is_revoked:
+            pass
+        elif frames != 2:
             why = f"a message has two frames, a topic and a map, and this has {frames}"
             self._messages.count_refusal(Refused(why), source)
         elif self._held and self._must_wait(arrival):

@@ -19,6 +19,8 @@ from ..engine import Engine
 from ..host.logs import LimitedLog
 from ..host.memory import collector_paused
 from ..jobs import Job
+from ..reports.explaining import answer_of
+from ..sockets.output import Output
 from ..sockets.sources import Source
 from .clocks import Clocks
 from .deliveries import Deliveries
@@ -52,10 +54,10 @@ def _sender(arrival: Arrival, envelope: Envelope) -> str:
 
 
 class Messages:
-    def __init__(self, config: Config, engine: Engine, log: LimitedLog) -> None:
+    def __init__(self, config: Config, engine: Engine, output: Output, log: LimitedLog) -> None:
         self.refused = dict.fromkeys(typing.get_args(RefusalCause), 0)
         self.deliveries, self.clocks = Deliveries(engine), Clocks(config, engine, log)
-        self._engine, self._log = engine, log
+        self._engine, self._output, self._log = engine, output, log
 
     def take(self, arrival: Arrival) -> Job | None:
         """Apply a message, or give the job that will. Either may raise `Refused`."""
@@ -119,6 +121,8 @@ class Messages:
             self.clocks.warn_if_untimed(message)
         if isinstance(message, Measurement):
             answers.hear(message, cycle, is_passive, now)
+            if self._output.wants_answers:
+                self._output.publish(b"answer", msgspec.msgpack.encode(answer_of(message, cycle)))
         else:
             answers.excuse()
 

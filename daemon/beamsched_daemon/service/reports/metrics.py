@@ -1,15 +1,22 @@
 """The status as Prometheus metrics. The server's thread reads only the latest finished status."""
 
+import os
+import resource
+import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
-from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
+from prometheus_client import CollectorRegistry, start_http_server
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import printable
 from beamsched_protocol.transport.endpoints import host_and_port
+
+# In /proc/self/stat, counted from the field after the name.
+_START_FIELD = 19
 
 
 def _labelled(kind: Any, name: str, text: str, label: str, values: dict[str, Any]) -> Metric:
@@ -54,11 +61,34 @@ class _Status(Collector):
         )
 
 
+class _Process(Collector):
+    """The usual process_* metrics. The library's own collector needs /proc/stat, which the units hide."""
+
+    def __init__(self) -> None:
+        ticks_since_boot = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[_START_FIELD])
+        age = time.clock_gettime(time.CLOCK_BOOTTIME) - ticks_since_boot / os.sysconf("SC_CLK_TCK")
+        self._started = time.time() - age
+
+    def collect(self) -> Iterator[Metric]:
+        virtual, resident = (
+            int(pages) * resource.getpagesize() for pages in Path("/proc/self/statm").read_text().split()[:2]
+        )
+        for name, text, value in (
+            ("virtual_memory_bytes", "the size of the address space", virtual),
+            ("resident_memory_bytes", "the memory in use", resident),
+            ("start_time_seconds", "when the process started", self._started),
+            ("open_fds", "open file descriptors", len(os.listdir("/proc/self/fd"))),
+            ("max_fds", "the limit on those", resource.getrlimit(resource.RLIMIT_NOFILE)[0]),
+        ):
+            yield GaugeMetricFamily(f"process_{name}", text, value)
+        yield CounterMetricFamily("process_cpu_seconds", "user and system time", time.process_time())
+
+
 def serve_metrics(address: str, latest: Callable[[], dict[str, Any]]) -> None:
     host, port = host_and_port(address)
     registry = CollectorRegistry()
     registry.register(_Status(latest))
-    ProcessCollector(registry=registry)
+    registry.register(_Process())
     try:
         start_http_server(port, "0.0.0.0" if host == "*" else host, registry)
     except OSError as error:

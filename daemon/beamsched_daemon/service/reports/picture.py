@@ -2,7 +2,7 @@
 
 import heapq
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from operator import itemgetter
 from typing import Any
 
@@ -14,6 +14,7 @@ from ...scheduler.core import Scheduler
 from ...scheduler.state import NEVER
 from ..engine import Engine
 from ..sockets.output import Output
+from .explaining import describe_models
 
 _SLICE = 16
 _PART_BYTES = 7 * 2**20
@@ -24,7 +25,7 @@ _REPLY_BYTES, _ROW_BYTES, _ENTRY_BYTES = 32 * 2**20, 200, 9
 class Row(msgspec.Struct, gc=False, omit_defaults=True):
     """`age` is in cycles, and `seconds` by the clock. Both count from the last look, if any.
 
-    The fields with defaults are those of a kinematic target's `Update`.
+    Only a kinematic target has the fields from `east` to `covariance`. `misses` counts those in a row.
     """
 
     target: str
@@ -43,11 +44,13 @@ class Row(msgspec.Struct, gc=False, omit_defaults=True):
     time: float | None = None
     error: float | None = None
     height: float | None = None
+    covariance: list[float] | None = None
+    misses: int = 0
 
 
-def _rows(scheduler: Scheduler, names: list[str]) -> Iterator[Row]:
-    now, cycle = time.time(), scheduler.decision.cycle
-    for estimate, model, offset, look, looked_at, due in scheduler.view.standings(names):
+def rows_of(scheduler: Scheduler, names: Iterable[str], now: float) -> Iterator[Row]:
+    cycle = scheduler.decision.cycle
+    for estimate, model, offset, look, looked_at, due, misses, covariance in scheduler.view.standings(names):
         yield Row(
             estimate.target,
             model,
@@ -65,6 +68,8 @@ def _rows(scheduler: Scheduler, names: list[str]) -> Iterator[Row]:
             estimate.time,
             estimate.error,
             estimate.height,
+            covariance,
+            misses,
         )
 
 
@@ -77,7 +82,7 @@ def _mode_names(scenario: Scenario) -> dict[str, Any]:
 
 def _slices(engine: Engine, names: list[str]) -> Iterator[list[Row]]:
     for at in range(0, len(names), _SLICE):
-        yield list(_rows(engine.scheduler, names[at : at + _SLICE]))
+        yield list(rows_of(engine.scheduler, names[at : at + _SLICE], time.time()))
 
 
 def publish_picture(engine: Engine, output: Output) -> Iterator[None]:
@@ -97,7 +102,7 @@ def publish_picture(engine: Engine, output: Output) -> Iterator[None]:
     output.publish_picture(encode({**header, "more": False, "targets": packed}))
 
 
-def _order(row: Row) -> tuple[float, int, str]:
+def rank_of(row: Row) -> tuple[float, int, str]:
     return row.index, NEVER if row.last_look is None else row.last_look, row.target
 
 
@@ -109,12 +114,12 @@ def ranking(engine: Engine, limit: int, only: list[str] | None) -> Generator[Non
     if len(names) > room and only is None:
         keys: list[tuple[float, int, str]] = []
         for rows in _slices(engine, names):
-            keys += map(_order, rows)
+            keys += map(rank_of, rows)
             yield
         names = [key[2] for key in heapq.nsmallest(limit, keys)]
     packed = []
     for rows in _slices(engine, names[:room]):
-        packed += [(_order(row), msgspec.Raw(msgspec.msgpack.encode(row))) for row in rows]
+        packed += [(rank_of(row), msgspec.Raw(msgspec.msgpack.encode(row))) for row in rows]
         yield
     scheduler = engine.scheduler
     return {
@@ -124,5 +129,7 @@ def ranking(engine: Engine, limit: int, only: list[str] | None) -> Generator[Non
         "count": len(scheduler.view.ids),
         "targets": [row for _, row in sorted(packed, key=itemgetter(0))],
         **({"rest": names[room:limit]} if names[room:limit] else {}),
+        "time": time.time(),
+        "in_km": all(one["in_km"] for one in describe_models(scheduler.tables)["models"].values()),
         **_mode_names(scheduler.tables.scenario),
     }

@@ -92,6 +92,9 @@ class Reporter:
                 "index": scheduler.tables.kind,
                 "predict": view.moving,
             },
+            "config": self.config.file,
+            "publish": self.config.endpoint("publish"),
+            "reload": {"running": self.reloader.is_running, "error": self.reloader.error},
             "journal": {"error": journal.error, "bytes": journal.size},
             "latency_seconds": {
                 name: latencies[round(share * (len(latencies) - 1))] if latencies else None

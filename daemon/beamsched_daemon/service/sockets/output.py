@@ -4,6 +4,9 @@ import zmq
 
 from beamsched_protocol.transport.sockets import Socket
 
+from .authenticator import Authenticator, key_of
+from .connections import Connection
+
 # A plain integer, since pyzmq's flags are slow enough to show in the latency.
 _MORE = int(zmq.SNDMORE)
 # The queue is counted in messages, so pictures, which can be large, also have a budget in bytes.
@@ -11,13 +14,15 @@ _PICTURE_BUDGET = 32 * 2**20
 
 
 class Output:
-    def __init__(self, socket: Socket, queue: int) -> None:
+    def __init__(self, socket: Socket, queue: int, authenticator: Authenticator) -> None:
         self.socket = socket
         socket.sndhwm = queue
         socket.maxmsgsize = 1024
         socket.set(zmq.XPUB_VERBOSE, 1)
         self._send = zmq.backend.Socket.send.__get__(socket)
         self._wanting_pictures: set[bytes] = set()
+        self.wants_answers = False
+        self._authenticator, self._keys = authenticator, dict[Connection, bytes]()
         self._queued: list[tuple[zmq.MessageTracker, int]] = []
 
     def publish(self, topic: bytes, payload: bytes) -> None:
@@ -26,11 +31,25 @@ class Output:
 
     def hear(self) -> bool:
         """Take in one change of subscription. Returns whether someone has begun to listen for decisions."""
-        message = self.socket.recv()
-        joined, prefix = message[:1] == b"\1", message[1:]
+        frame = self.socket.recv(copy=False)
+        joined, prefix = frame.bytes[:1] == b"\1", frame.bytes[1:]
+        if joined and (key := key_of(frame)) and (connection := Connection.of(frame)):
+            self._keys[connection] = key
+            self.cut_off_revoked()
+        # Only a subscription to this very topic asks for it, so one to everything costs no more.
+        if prefix == b"answer":
+            self.wants_answers = joined
         if b"picture".startswith(prefix):
             (self._wanting_pictures.add if joined else self._wanting_pictures.discard)(prefix)
         return joined and b"decision".startswith(prefix)
+
+    def cut_off_revoked(self) -> None:
+        for connection, key in list(self._keys.items()):
+            if not self._authenticator.allows(key, to_send=False):
+                connection.cut()
+                del self._keys[connection]
+            elif not connection.is_open():
+                del self._keys[connection]
 
     @property
     def wants_pictures(self) -> bool:

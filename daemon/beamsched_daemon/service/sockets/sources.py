@@ -9,7 +9,8 @@ from beamsched_protocol.messages import receipt
 from beamsched_protocol.transport.sockets import Socket, connect, new_socket
 from beamsched_protocol.transport.subscribers import SYNC
 
-from .authenticator import Authenticator
+from .authenticator import Authenticator, key_of
+from .connections import Connection
 
 # A short queue bounds memory under a flood of large messages. The backlog stays with the sender.
 _QUEUE = 64
@@ -29,7 +30,7 @@ class Source:
         self.heard_at = self.empty_at = time.monotonic()
         self.has_backlog = False
         self.connected = False
-        self._context, self._authenticator = context, authenticator
+        self._context, self.authenticator = context, authenticator
         self._monitor: Socket | None = None
         self._broken = False
         self._open()
@@ -45,7 +46,7 @@ class Source:
         self.socket.subscribe(receipt.TOPIC)
         self.socket.subscribe(SYNC)
         self.socket.subscribe(b"")
-        self._authenticator.protect(self.socket, self.endpoint, self.connecting)
+        self.authenticator.protect(self.socket, self.endpoint, is_input=True, connecting=self.connecting)
         if self.connecting:
             events = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
             self._monitor = self.socket.get_monitor_socket(events, f"inproc://monitor-{time.monotonic_ns()}")
@@ -55,6 +56,15 @@ class Source:
         """A subscription is the one thing that a subscriber can send. Every sender on the socket gets it."""
         self.socket.subscribe(message)
         self.socket.unsubscribe(message)
+
+    def turns_away(self, frame: zmq.Frame) -> bool:
+        """Whether the frame's sender has lost its right to send since it connected. It is then cut off."""
+        if self.authenticator.allows(key := key_of(frame), to_send=True):
+            return False
+        self.authenticator.deny(key, str(frame.get("Peer-Address")))
+        if connection := Connection.of(frame):
+            connection.cut()
+        return True
 
     def revive(self) -> None:
         """Replace a socket that lost its publisher, as libzmq never reconnects after a protocol error.

@@ -35,6 +35,11 @@ class Wiring:
     faults: list[str] = field(default_factory=list)
     rebound: int = 0
 
+    def renew_keys(self, keys: Keys | None) -> None:
+        """A revoked subscriber is cut off now, and a revoked sender at its next message."""
+        self.authenticator.renew(keys)
+        self.output.cut_off_revoked()
+
     def restore_files(self, log: Any) -> None:
         faults = []
         for binding in self.bindings:
@@ -83,7 +88,7 @@ def wired(config: Config, keys: Keys | None, log: Any) -> Iterator[Wiring]:
             return socket
 
         # On a clock an old decision is worthless, so few are kept for a subscriber that has fallen behind.
-        output = Output(new(zmq.XPUB, "publish"), 10_000 if config.period is None else 256)
+        output = Output(new(zmq.XPUB, "publish"), 10_000 if config.period is None else 256, authenticator)
         output.socket.linger = _LINGER_MILLISECONDS
         control = new(zmq.ROUTER, "control")
         Control.bound_queues(control)

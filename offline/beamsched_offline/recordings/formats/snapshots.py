@@ -12,7 +12,7 @@ _FIELDS_BY_PLACE = {
     "trace": ("seconds_after", "lat", "lon", "alt_baro"),
 }
 _LISTS_OF_REPORTS = ("aircraft", "ac", "acList", "features", "data", *_FIELDS_BY_PLACE)
-_PLACE_KEYS = ("lat", "latitude", "range", "symbol")
+_PLACE_KEYS = ("lat", "latitude", "lon", "lng", "longitude", "range", "symbol")
 # A `now` beyond this is in milliseconds.
 _LATEST_SECONDS = 1e11
 
@@ -54,6 +54,10 @@ def _dated(record: Record) -> Record:
     return record
 
 
+def _is_place(key: str) -> bool:
+    return key.rpartition(".")[2].lower() in _PLACE_KEYS
+
+
 def _row_labels(fields: Record) -> list[str]:
     """pandas writes a table as a map of columns, each a map from a row's number to its value."""
     if not fields or any(type(column) is not dict for column in fields.values()):
@@ -73,12 +77,12 @@ def records(fields: Record, inherited: Record | None = None, depth: int = 0) -> 
         for key, value in record.items()
         if type(value) is list and (found := _listed(key, value, record)) is not None
     }
-    has_place = any(key.rpartition(".")[2].lower() in _PLACE_KEYS for key in record) if lists else False
+    has_place = bool(lists) and any(_is_place(key) and key.count(".") < 2 for key in record)
     if not lists or depth == _DEEPEST or (has_place and lists.keys().isdisjoint(_LISTS_OF_REPORTS)):
         yield _dated(inherited | record) if inherited else record
         return
     around = (inherited or {}) | {
-        key: value for key, value in record.items() if type(value) is not list and key not in _PLACE_KEYS
+        key: value for key, value in record.items() if type(value) is not list and not _is_place(key)
     }
     for one in max(lists.values(), key=len):
         yield from records(one, around, depth + 1)

@@ -112,3 +112,13 @@ def test_a_rehearsed_sweep_does_what_a_direct_one_does_whatever_comes_in_between
             assert rehearsed.handle(event) == direct.handle(event)
             rehearsed.catch_up()
         assert rehearsed.snapshot() == direct.snapshot()
+
+
+def test_the_terms_that_explain_an_index_add_up_to_it():
+    scheduler = cued(*ring(3))
+    for time in (0.0, 3.0, 20.0):
+        scheduler.handle(Tick(time=time))
+        terms = scheduler.view.terms("t2")
+        gain = terms["threat"] * (terms["error"] - terms["error_after"])
+        price = terms["cycles"] * (gain + terms["lost_cost"] * terms["chance_outside"])
+        assert terms["index"] == pytest.approx(-price, rel=0.1)

@@ -1,0 +1,121 @@
+"""Running things on a sensor host: reload, reset, keygen and bridge."""
+
+import os
+import signal
+import time
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from beamsched_daemon.service.host.logs import journal_prefix, make_logger
+from beamsched_protocol import BeamschedError
+from beamsched_protocol.errors import printable
+from beamsched_protocol.transport.control import NoDaemon
+from beamsched_protocol.transport.endpoints import find_state_dir, socket_in
+from beamsched_protocol.transport.sockets import Credentials
+from beamsched_protocol.values import identifier
+
+from ..live.daemons import Daemon
+from ..terminal import say
+from .options import SecretKey, ServerKey, StateDir, daemon_options, with_options
+from .reading import Category, Keep, Radar, Site, asterix_options
+
+_BAD_CONFIGURATION = 78
+_POLL_SECONDS, _PATIENCE = 0.05, 30
+
+
+@with_options("daemon", daemon_options)
+def reload(daemon: Daemon) -> None:
+    """Have the daemon read its tables and keys again.
+
+    It waits, and fails if the daemon had to keep the old ones.
+    """
+    try:
+        daemon.ask("reload", _PATIENCE)
+    except NoDaemon as error:
+        # systemd sets this for a unit's reload command.
+        if not (process := os.environ.get("MAINPID", "")).isdecimal():
+            raise
+        os.kill(int(process), signal.SIGHUP)
+        say(f"warning: sent SIGHUP, and cannot tell whether the reload worked, since {error}")
+        return
+    while (outcome := daemon.ask("status", _PATIENCE)["reload"])["running"]:
+        time.sleep(_POLL_SECONDS)
+    if outcome["error"]:
+        raise BeamschedError(f"the reload failed, and the old tables stay: {outcome['error']}")
+    print(f"{journal_prefix('info')}reloaded")
+
+
+@with_options("daemon", daemon_options)
+def reset(daemon: Daemon) -> None:
+    """Have a stopped daemon start afresh, once.
+
+    It then begins with its tables' targets. The journal is kept.
+    """
+    from beamsched_daemon.journal.resetting import ask_for_reset
+    from beamsched_daemon.service.sockets.wiring import claimed
+
+    if daemon.config is not None:
+        raise BeamschedError(f"{daemon.config} names no state_dir: give --state-dir")
+    if not (daemon.folder / "journal").is_dir():
+        raise BeamschedError(f"{daemon.folder} holds no journal, so there is no state to leave behind")
+    try:
+        with claimed(daemon.folder):
+            ask_for_reset(daemon.folder)
+    except BeamschedError as error:
+        raise BeamschedError(f"{error}: stop it first") from None
+    print(printable(f"The next start in {daemon.folder} will be afresh."))
+
+
+def keygen(
+    name: Annotated[Path, Argument(metavar="NAME", help="Write NAME.key and NAME.key_secret.")],
+) -> None:
+    """Make a CURVE key pair for a daemon or a client."""
+    from beamsched_protocol.transport.keys import create_pair
+
+    public, secret = create_pair(name)
+    print(printable(f"{public}: the public key, for the other side"))
+    print(printable(f"{secret}: the secret key, which stays on this host"))
+
+
+def bridge(
+    udp: Annotated[str, Option(metavar="HOST:PORT", help="Listen here. A multicast group is joined.")],
+    to: Annotated[
+        str | None, Option(metavar="EP", help="The daemon's --listen socket. [default: the one in DIR]")
+    ] = None,
+    state_dir: StateDir = None,
+    interface: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Join the group on the interface with this IPv4 address.")
+    ] = None,
+    spi: Annotated[
+        float | None,
+        Option(
+            min=0.01,
+            max=1e6,
+            metavar="SECONDS",
+            help="Be the slow position identifier: send a reinit this often instead.",
+        ),
+    ] = None,
+    source: Annotated[str, Option(metavar="NAME", help="Our name in the daemon's status.")] = "bridge",
+    secret_key: SecretKey = None,
+    server_key: ServerKey = None,
+    site: Site = None,
+    radar: Radar = None,
+    category: Category = None,
+    keep: Keep = None,
+) -> None:
+    """Feed a daemon with live ASTERIX from UDP: CAT048, or with --site, CAT062 and CAT021.
+
+    Options that cannot work make it exit 78.
+    """
+    from ..live.bridge import PortInUse, open_udp, run_bridge
+
+    endpoint, log = to or socket_in(state_dir or find_state_dir(), "listen"), make_logger()
+    try:
+        keys, name = Credentials(secret_key, server_key), identifier(source, "--source")
+        reading = asterix_options(site, radar, category, keep)
+        run_bridge(open_udp(udp, interface), endpoint, keys, name, spi, reading, log)
+    except BeamschedError as error:
+        say(f"{journal_prefix('error')}beamsched: {error}")
+        raise Exit(1 if isinstance(error, PortInUse) else _BAD_CONFIGURATION) from None

@@ -1,0 +1,51 @@
+"""A plan view in the browser: scope."""
+
+import contextlib
+import signal
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from beamsched_protocol import BeamschedError
+from beamsched_protocol.transport.endpoints import is_loopback
+
+from ..live.daemons import Daemon
+from .options import daemon_options, with_options
+
+USUAL_ADDRESS = "127.0.0.1:9551"
+Http = Annotated[str, Option(metavar="HOST:PORT", help="Serve the page here.")]
+
+
+def check_address(address: str, insecure: bool = False) -> None:
+    if not (is_loopback(address) or insecure):
+        raise BeamschedError(
+            f"anyone on the network could see the picture at {address}: that needs --insecure"
+        )
+
+
+@with_options("daemon", daemon_options)
+def scope(
+    daemon: Daemon,
+    journal: Annotated[
+        Path | None, Argument(metavar="JOURNAL", help="A state folder to go through. [default: watch live]")
+    ] = None,
+    http: Http = USUAL_ADDRESS,
+    publish: Annotated[
+        str | None, Option(metavar="EP", help="The daemon's --publish socket. [default: as it says]")
+    ] = None,
+    insecure: Annotated[bool, Option("--insecure", help="Allow serving beyond loopback.")] = False,
+) -> None:
+    """Show the tracks and the beam in a browser, live or from a journal."""
+    from ..scope.live import LiveSource
+    from ..scope.recorded import JournalSource
+    from ..scope.server import serving
+
+    check_address(http, insecure)
+    if journal is not None and not journal.exists():
+        raise BeamschedError(f"cannot read {journal}: there is no such file or folder")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    source = LiveSource(daemon, publish) if journal is None else JournalSource(journal)
+    with serving(source, http) as url, contextlib.suppress(KeyboardInterrupt):
+        print(f"The scope is at {url} until Ctrl-C.", flush=True)
+        signal.pause()

@@ -1,0 +1,1 @@
+"""A plan view in the browser, for a live daemon or a journal."""

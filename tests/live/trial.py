@@ -1,0 +1,164 @@
+"""The package under a live systemd. The steps run in order, and each begins where the last one ended."""
+
+import json
+import shutil
+
+import pytest
+
+from beamsched_offline.replay.journals import read_journal
+from beamsched_protocol import save_tables
+from tests.live.machine import booted
+from tests.support.asterix import block
+from tests.support.models import DATA, ROOT, range_tables, solved
+from tests.support.processes import until
+
+MAIN, NORTH = "/etc/beamsched/beamschedd.toml", "/etc/beamsched/north.toml"
+TABLES, PYTHON = "/etc/beamsched/beamsched.tables", "/usr/lib/beamsched/bin/python"
+RELEASED = DATA / "released" / "journals" / "frozen"
+
+
+@pytest.fixture(scope="module")
+def machine(tmp_path_factory):
+    with booted(ROOT / "build" / "live", tmp_path_factory.mktemp("live") / "root") as started:
+        files = started.root / "srv"
+        shutil.copy(next((ROOT / "dist").glob("*.deb")), files / "beamsched.deb")
+        shutil.copytree(RELEASED, files / "released")
+        (files / "released.tables").write_bytes(next(read_journal(RELEASED))[0].tables)
+        (files / "report").write_bytes(block(5, 10, 7))
+        save_tables(range_tables(3), files / "ranges.tables")
+        save_tables(solved("two-state"), files / "other.tables")
+        yield started
+
+
+def status(machine, flags=""):
+    return json.loads(machine.run(f"beamsched status --json {flags}", None))
+
+
+def await_another_process(machine, pid):
+    until(lambda: machine.unit("beamschedd", "MainPID") not in (str(pid), "0"))
+    until(lambda: machine.unit("beamschedd", "ActiveState") == "active")
+
+
+def test_it_installs_with_no_network_and_does_not_start_without_tables(machine):
+    assert "not started" in machine.run("dpkg -i /srv/beamsched.deb")
+    assert machine.unit("beamschedd", "ActiveState") == "inactive"
+    assert machine.unit("beamschedd", "UnitFileState") == "disabled"
+
+
+def test_it_starts_and_only_the_group_may_use_it(machine):
+    # A timed-out look would move the cycle on while a step reads it.
+    machine.run(f"cp /srv/ranges.tables {TABLES}; sed -i '/^miss_after/d; /^silence/d' {MAIN}")
+    machine.run(f"echo 'metrics = \"127.0.0.1:9550\"' >>{MAIN}; systemctl enable --now beamschedd")
+    machine.run("useradd -G beamsched radar; useradd stranger")
+    machine.run(f"{PYTHON} /usr/share/doc/beamsched/examples/clients/radar.py 20", user="radar")
+    assert "join the group" in machine.run("beamsched status", 3, user="stranger")
+    assert status(machine)["cycle"] == 20
+
+
+def test_the_metrics_include_those_of_the_process(machine):
+    code = "import urllib.request as u; print(u.urlopen('http://127.0.0.1:9550').read().decode())"
+    text = machine.run(f'python3 -c "{code}"')
+    assert all(f"\nprocess_{name}" in text for name in ("cpu_seconds_total", "resident_memory", "open_fds"))
+
+
+def test_a_reload_fails_on_junk_and_the_log_shows_it_as_an_error(machine):
+    assert machine.run("journalctl -u beamschedd -p warning -q") == ""
+    machine.run(f"echo junk >{TABLES}")
+    machine.run("systemctl reload beamschedd", 1)
+    assert "reload failed, the old tables stay: error=" in machine.run(
+        "journalctl -u beamschedd -p err -o cat"
+    )
+    machine.run(f"cp /srv/ranges.tables {TABLES}; systemctl reload beamschedd")
+    assert (status(machine)["healthy"], status(machine)["cycle"]) == (True, 20)
+
+
+@pytest.mark.parametrize(("number", "cause"), [("KILL", "signal"), ("STOP", "watchdog")])
+def test_it_comes_back_with_its_state(machine, number, cause):
+    before = status(machine)
+    machine.run(f"kill -{number} {before['pid']}")
+    await_another_process(machine, before["pid"])
+    assert f"result '{cause}'" in machine.run("journalctl -u beamschedd")
+    assert [status(machine)[key] for key in ("cycle", "state_id")] == [20, before["state_id"]]
+
+
+def test_an_instance_is_reached_by_its_config_file(machine):
+    machine.run(f"echo 'tables = \"beamsched.tables\"' >{NORTH}")
+    machine.run(f"beamsched status --config {NORTH}", 3)
+    machine.run("systemctl enable --now beamschedd@north; systemctl reload beamschedd@north")
+    machine.run("cd /etc/beamsched; beamsched send --config north.toml track target=x action=add")
+    assert (status(machine)["targets"], status(machine, f"--config {NORTH}")["targets"]) == (3, 4)
+
+
+def test_the_bridge_feeds_the_daemon_and_a_bad_address_stops_it_for_good(machine):
+    machine.run("systemctl start beamsched-bridge; cat /srv/report >/dev/udp/127.0.0.1/8600")
+    until(lambda: status(machine)["targets"] == 4)
+    machine.run("sed -i s/127.0.0.1:8600/nonsense/ /etc/beamsched/bridge.env")
+    machine.run("systemctl restart beamsched-bridge", 1)
+    assert [machine.unit("beamsched-bridge", key) for key in ("ActiveState", "ExecMainStatus")] == [
+        "failed",
+        "78",
+    ]
+    assert "needs a host and a port" in machine.run("journalctl -u beamsched-bridge -p err")
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        (f"echo 'beams = 0' >>{MAIN}", "beams cannot be"),
+        (f"chmod 600 {TABLES}", "the user beamsched cannot read"),
+        (f"cp {TABLES} /root/t; sed -i 's|beamsched.tables|/root/t|' {MAIN}", "hides /root"),
+        (f"cp /srv/other.tables {TABLES}", "/var/lib/beamsched does not fit"),
+    ],
+    ids=["a bad key", "root's rights", "root's home", "the unit's state"],
+)
+def test_check_as_root_refuses_what_the_unit_then_exits_78_on(machine, fault, words):
+    machine.run(f"cp -a /etc/beamsched /srv/good; {fault}")
+    assert words in machine.run(f"beamschedd --config {MAIN} --check", 78)
+    machine.run("systemctl restart beamschedd", 1)
+    assert [machine.unit("beamschedd", key) for key in ("ActiveState", "ExecMainStatus")] == ["failed", "78"]
+    machine.run("cp -a /srv/good/. /etc/beamsched; rm -r /srv/good; systemctl start beamschedd")
+    assert machine.run(f"beamschedd --config {MAIN} --check") == "The configuration is good."
+
+
+def test_both_ways_to_reset_are_safe_for_root(machine):
+    assert "stop it first" in machine.run(f"beamsched reset --config {MAIN}", 1)
+    machine.run(f"systemctl stop beamschedd; cp /srv/other.tables {TABLES}; beamsched reset --config {MAIN}")
+    machine.run("systemctl start beamschedd; beamsched send tick; systemctl restart beamschedd")
+    assert (status(machine)["cycle"], status(machine)["healthy"]) == (1, True)
+    machine.run(f"systemctl stop beamschedd; cp /srv/ranges.tables {TABLES}; rm /var/lib/beamsched/*.lock")
+    machine.run(f"timeout -s KILL 3 beamschedd --config {MAIN} --state-dir /var/lib/beamsched --reset", None)
+    machine.run("systemctl start beamschedd")
+    assert [status(machine)[key] for key in ("cycle", "targets", "healthy")] == [0, 3, True]
+
+
+def test_an_upgrade_restarts_what_runs_and_keeps_its_state_and_config(machine):
+    machine.run("beamsched send track target=kept action=add")
+    before = [status(machine, f"--config {config}") for config in (MAIN, NORTH)]
+    machine.run("dpkg -i /srv/beamsched.deb")
+    for config, was in zip((MAIN, NORTH), before, strict=True):
+        now = status(machine, f"--config {config}")
+        assert now["pid"] != was["pid"]
+        assert (now["state_id"], now["targets"]) == (was["state_id"], 4)
+    assert "\nmetrics =" in machine.run(f"cat {MAIN}")
+    assert machine.unit("beamsched-bridge", "ActiveState") != "active"
+
+
+def test_removing_it_stops_all_and_keeps_the_journal(machine):
+    machine.run("dpkg -r beamsched")
+    assert machine.run("systemctl list-units --state=active --no-legend 'beamsched*'") == ""
+    assert machine.run("find /etc/systemd /usr/lib -name 'beamsched*'") == ""
+    assert machine.run("ls /var/lib/beamsched/journal")
+
+
+def test_it_goes_on_from_the_journal_of_the_first_release(machine):
+    was = json.loads((RELEASED / "expected.json").read_text())
+    machine.run(f"cd /var/lib/beamsched; rm journal/*; cp /srv/released.tables {TABLES}")
+    machine.run("install -o beamsched -g beamsched -m 640 /srv/released/*.journal /var/lib/beamsched/journal")
+    machine.run("dpkg -i /srv/beamsched.deb")
+    assert [status(machine)[key] for key in ("cycle", "beam", "targets")] == [
+        was["cycle"],
+        was["beam"],
+        was["targets"],
+    ]
+    assert "verified" in machine.run("beamsched replay /var/lib/beamsched --verify")
+    machine.run("dpkg --purge beamsched; test -d /var/lib/beamsched/journal")
