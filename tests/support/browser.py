@@ -40,7 +40,10 @@ def scope(*arguments, command="scope", port=None):
             yield f"http://{address}/"
         finally:
             process.terminate()
-        assert process.wait(PATIENCE) == 0
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(PATIENCE)
+            process.kill()
+        assert process.returncode == 0
 
 
 @contextlib.contextmanager

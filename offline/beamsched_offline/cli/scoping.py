@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -48,4 +49,6 @@ def scope(
     source = LiveSource(daemon, publish) if journal is None else JournalSource(journal)
     with serving(source, http) as url, contextlib.suppress(KeyboardInterrupt):
         print(f"The scope is at {url} until Ctrl-C.", flush=True)
-        signal.pause()
+        # Not signal.pause(), which sleeps on if another thread takes the signal.
+        while True:
+            time.sleep(0.2)
