@@ -79,7 +79,7 @@ function showWhy({ frame, picture, models, selected }) {
     ...lines,
     ...row.offset ? [[`from its offset of ${figures(row.offset)}`, figures(terms.from_offset)]] : [],
     ["index", terms.index.toPrecision(4)],
-    ["likeliest state", likeliestState(row, models).join(" ")],
+    ["likeliest state", likeliestState(row, models).join(", at ")],
     ...row.misses ? [["misses in a row", fixed(row.misses)]] : [],
     ...row.due === null ? [] : [["cycles until a revisit is due", fixed(row.due - frame.cycle)]],
   ]);
@@ -110,7 +110,7 @@ function showHealth({ frame, picture }, trouble) {
   const latency = status?.latency_seconds;
   fill("latency", !status ? [] : [
     ["p50, p99, max", latency.p50 === null ? "no answers yet" : Object.values(latency).map(duration).join(", ")],
-    ["longest pause in the last minute", duration(status.pause_seconds.last_minute)],
+    ["longest pause, last minute", duration(status.pause_seconds.last_minute)],
   ]);
 }
 

@@ -31,9 +31,10 @@ export class Strips {
     });
   }
 
-  drawStates(pen, states) {
+  drawStates(pen, states, inKm) {
     const cell = (this.width - LEFT - RIGHT) / states.length, every = Math.ceil(NAMED_CELL / cell);
     Object.assign(pen, { fillStyle: DIM, textAlign: "center" });
+    pen.fillText(inKm && states.every(Number) ? "range, km" : "state", LEFT - 40, TOP - 14);
     states.forEach((name, state) => {
       if (state % every === 0) pen.fillText(brief(name, every * cell / 6.5), LEFT + (state + 0.5) * cell, TOP - 14);
     });
@@ -48,7 +49,7 @@ export class Strips {
     this.hint = shown.length < picture.count ? `The best ${shown.length} of ${picture.count} targets.` : "";
     const statesOf = (row) => models.models[row.model]?.states ?? [];
     const areAlike = new Set(shown.map((row) => statesOf(row).join("\n"))).size === 1;
-    if (areAlike) this.drawStates(pen, statesOf(shown[0]));
+    if (areAlike) this.drawStates(pen, statesOf(shown[0]), models.models[shown[0].model]?.in_km);
     this.rows.forEach((row, at) => {
       const top = TOP + at * this.rowHeight, middle = top + this.rowHeight / 2, isLit = frame.beam.includes(row.target);
       this.drawStrip(pen, row, areAlike ? null : statesOf(row), top);
