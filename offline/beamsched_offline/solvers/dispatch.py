@@ -33,7 +33,7 @@ SOLVERS: dict[tuple[str, str], Solver] = {
 }
 PRUNE_SECONDS = 60.0
 # Raise this when a solver changes its results, so that tables from before are not reused.
-_GENERATION = 1
+_GENERATION = 2
 # Finding the libraries takes longer than a small solve.
 _thread_pools = functools.cache(ThreadpoolController)
 

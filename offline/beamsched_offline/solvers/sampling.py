@@ -7,6 +7,8 @@ from beamsched_protocol.scenario import Array
 
 from .problem import IntArray, Problem
 
+_TRACE = 0.03
+
 
 def normalised(rows: Array) -> Array:
     return np.asarray(rows / (rows @ np.ones(rows.shape[1]))[:, None])
@@ -32,6 +34,12 @@ def scattered(size: int, count: int, rng: Generator) -> Array:
     near *= near * np.maximum(rng.uniform(-0.1, 1, (len(near), 1)), 0) ** 2 / size
     near[np.arange(len(near)), rng.integers(size, size=len(near))] += 1
     return normalised(rows)
+
+
+def varied(beliefs: Array, spread: float, rng: Generator) -> Array:
+    """Beliefs near these. Each chance is scaled by a log-normal factor, and a trace of another belief joins."""
+    trace = _TRACE * rng.random((len(beliefs), 1)) * rng.permutation(beliefs)
+    return normalised(beliefs * np.exp(spread * rng.normal(size=beliefs.shape)) + trace)
 
 
 def look(problem: Problem, beliefs: Array, rng: Generator) -> tuple[Array, IntArray]:

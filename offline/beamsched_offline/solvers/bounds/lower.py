@@ -10,6 +10,7 @@ from beamsched_protocol.tables.indices import GittinsTable, IndexTable
 
 from ..problem import Deadline, Problem, Settings, Solution
 from ..sampling import anywhere
+from ..threads import side_by_side
 from .grid import Grid, build_grid
 
 _CHECKED = 1000
@@ -30,7 +31,7 @@ def _continuing(problem: Problem, grid: Grid, rates: Array, precision: float, de
     costs = (grid.beliefs @ problem.cost)[:, None] - rates
     values = np.minimum(costs, 0)
     while True:
-        for _ in range(8):
+        for _ in range(1 if deadline.expired() else 8):
             before = values
             continuing = moves @ before
             continuing += costs
@@ -71,7 +72,7 @@ def _gittins_bound(
 
     def values_at(more: Array) -> Array:
         pieces = np.array_split(more, -(-len(more) // 16))
-        return np.hstack([_continuing(problem, grid, p, goal / 20, deadline)[: len(upper)] for p in pieces])
+        return np.hstack(side_by_side(lambda p: _continuing(problem, grid, p, goal / 20, deadline)[: len(upper)], pieces))
 
     values = values_at(rates)
     lower = _chord_roots(rates, values)
@@ -119,7 +120,7 @@ def lower_bounds(
     rates = _ladder(problem, table, beliefs, goal / 5) if isinstance(table, GittinsTable) else None
     # The coarsest grid has only the corners, and is built whatever the time, so that there is a bound.
     grid = build_grid(problem, beliefs, 1, math.inf, Deadline())
-    for resolution in (2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 0):
+    for resolution in (2, 4, 16, 32, 64, 128, 256, 512, 1024, 2048, 0):
         if grid is None:
             break
         if rates is not None:

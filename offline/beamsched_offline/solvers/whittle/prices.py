@@ -4,141 +4,136 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.tables import Report
-from beamsched_protocol.tables.indices import WhittleTable, tie_share
+from beamsched_protocol.tables.indices import WhittleTable
 
 from ..problem import Deadline, Problem, Settings, Solution
-from .thinning import balanced, few
-from .waiting import Motion, Paths, Plans
+from ..sampling import varied
+from ..threads import side_by_side
+from .indexability import count_not_indexable
+from .ladder import USUAL_PRICES, Ladder, gain_unit, highest_price, prices_up_to
+from .motion import Motion
+from .plans import Plans
+from .thinning import sides
+from .tuning import as_table, tuned
 
-_PRICES = 24
-# The vectors kept for one side at one price: so many for each state, and at most.
-_PLANS_EACH_STATE, _MOST_PLANS = 4, 32
-# The tolerance for which those sizes were chosen, and how many times finer they may be made for.
+# The tolerance for which the sizes below were chosen, and how many times finer they may be made for.
 _USUAL_TOLERANCE, _MOST_REFINEMENT = 1e-2, 16
-# Beliefs that plans are made for, beliefs that the table is fitted to, and fresh ones that measure it.
-_PLANNED_EACH_STATE, _PLANNED_EACH_SYMBOL = 100, 8
-_FITTED_EACH_STATE, _MOST_FITTED, _FRESH = 700, 6000, 1000
+# The vectors of one side at one price: so many for each state, and at most. The daemon's time grows with them.
+_VECTORS_EACH_STATE, _MOST_VECTORS = 4, 28
+# With up to so many states few vectors are needed, so there is room for so many times the prices.
+_FEW_STATES, _MORE_PRICES = 4, 2
 # A small model is sampled as if it had the first number of states. Beyond the second, each belief costs so
 # much that fewer are taken.
 _SAMPLED_SIZES = (8, 16)
-# Accuracy is relative to the price, but is never asked of a price under this share of the highest.
-_PRICE_FLOOR = 0.03
-# A gain counts against indexability only if it is this many times the solver's own noise.
-_NOISE_MARGIN = 1.5
+# For each state: the beliefs that plans are made for, those that the table is fitted to, and the steps of that.
+_PLANNED, _FITTED, _STEPS = 60, 2400, 100
+_PLANNED_EACH_SYMBOL = 8
+# The beliefs that each price's first vectors are chosen for, and the fresh ones that measure the table.
+_NEAR_A_TIE, _FRESH = 900, 1500
+# The share of the beliefs that come from no track. They are the hardest to fit.
+_SCATTERED_FITTED, _SCATTERED_FRESH = 0.7, 1 / 3
+# The tracks that compete for the beam have small indices. So the error of a tracked belief counts against this
+# power of its index, as a share of the range and plus a little.
+_RELATIVE, _LEAST_SHARE = 0.7, 0.003
+# For the first vectors, a smaller scale brings a belief nearer to a tie by this power.
+_FAVOUR = 0.25
+# So many times, a third more beliefs are added around those with the largest errors, by this spread.
+_ROUNDS, _SPREAD = 2, 0.8
+# One belief in so many that is far from a tie joins those near one, so that the sign is right there too.
+_FAR_EVERY, _FAR_BOOST = 30, 20
+# A deadline is looked at after so many parts of the beliefs. Once it has passed, so few must do.
+_PARTS, _FEWEST = 16, 48
 
 
-def _gains(costs: Array) -> Array:
-    """What looking now saves over idling now."""
-    return np.asarray(costs[:, 1:].min(axis=1) - costs[:, 0])
+class _Effort(NamedTuple):
+    prices: int
+    vectors: int
+    planned: int
+    fitted: int
+    steps: int
+    near: int
+    fresh: int
+
+    @classmethod
+    def of(cls, problem: Problem, settings: Settings) -> "_Effort":
+        (size, symbols), (least, most) = problem.observation.shape, _SAMPLED_SIZES
+        finer = min(max(_USUAL_TOLERANCE / settings.goal, 1), _MOST_REFINEMENT) ** 0.5
+        prices = math.ceil(USUAL_PRICES * finer**0.5) * (_MORE_PRICES if size <= _FEW_STATES else 1)
+        wanted = int(min(_MOST_VECTORS, _VECTORS_EACH_STATE * size) * finer**1.5)
+        scale = min(most / size, 1)
+        states = min(size, most) * scale * finer
+        return cls(
+            prices,
+            max(min(wanted, settings.max_vectors // (2 * prices)), 1),
+            max(int(_PLANNED * max(states, least * scale)), _PLANNED_EACH_SYMBOL * symbols),
+            int(_FITTED * states),
+            int(_STEPS * min(size, most) * finer**2),
+            int(_NEAR_A_TIE * finer * scale**0.5),
+            int(_FRESH * scale),
+        )
 
 
-def _highest_price(motion: Motion, plans: Plans, paths: Paths, deadline: Deadline) -> float:
-    """A price at which no belief is worth a look, and not far above the last at which one is."""
-    discount = motion.problem.discount
-    ceiling = price = max(float(motion.loss.max()), 1e-100) / (1 - discount)
-    while price > 1e-4 * ceiling and not deadline.expired():
-        plans.settle(price / 1.4, 1e-4 * price, deadline)
-        if _gains(plans.costs(paths)).max() > 1e-6 * price:
+class _Examples:
+    """Beliefs with their indices, and the scale by which an error counts at each."""
+
+    def __init__(self, ladder: Ladder, is_indexable: bool) -> None:
+        self._ladder, self._is_indexable = ladder, is_indexable
+        self.beliefs, self.indices = np.empty((0, ladder.motion.problem.size)), np.empty(0)
+        self.scales = np.empty(0)
+
+    def add(self, beliefs: Array, deadline: Deadline, are_tracked: bool = False) -> None:
+        """At least a few, however late it is."""
+        parts = _PARTS if math.isfinite(deadline.ends) else 1
+        for part in np.array_split(beliefs, min(parts, len(beliefs))):
+            if is_late := deadline.expired():
+                part = part[: _FEWEST * (not len(self.indices))]
+            if len(part):
+                self.beliefs = np.concatenate([self.beliefs, part])
+                found, highest = self._ladder.indices(part, self._is_indexable), self._ladder.prices[-1]
+                self.indices = np.append(self.indices, found)
+                shares = (found / highest + _LEAST_SHARE) ** (_RELATIVE * are_tracked)
+                self.scales = np.append(self.scales, highest * shares)
+            if is_late:
+                return
+
+    def errors(self, table: WhittleTable) -> Array:
+        return np.asarray(np.abs(table.values(self.beliefs) + self.indices) / self.scales)
+
+
+def _first_vectors(ladder: Ladder, known: _Examples, effort: _Effort, rng: Generator, deadline: Deadline) -> Array:
+    """True vectors, by plan, side, price and state."""
+    prices, count = ladder.prices, len(known.indices)
+    rungs = np.interp(known.indices, prices, range(len(prices)))
+    luck = rng.uniform(0.5, 1, count) ** 2 / np.where(np.arange(count) % _FAR_EVERY, 1, _FAR_BOOST)
+    luck *= (known.scales / prices[-1]) ** _FAVOUR
+
+    def at(rung: int) -> tuple[Array, Array]:
+        near = _FEWEST // 4 if deadline.expired() else effort.near
+        rows = np.sort(np.argsort(np.maximum(np.abs(rungs - rung), 1) * luck)[:near])
+        plans = ladder.rungs[rung]
+        return sides(plans, known.beliefs[rows], gain_unit(plans, plans.price, prices[-1]) / 2, effort.vectors)
+
+    return np.array(side_by_side(at, range(len(prices)))).transpose(2, 1, 0, 3)
+
+
+def _fitted(ladder: Ladder, is_indexable: bool, effort: _Effort, rng: Generator, deadline: Deadline) -> WhittleTable:
+    known, prices = _Examples(ladder, is_indexable), ladder.prices
+    known.add(ladder.motion.anywhere(effort.fitted, rng, _SCATTERED_FITTED), deadline.share(0.25))
+    known.add(ladder.motion.tracked(effort.fitted // 2, rng), deadline.share(0.15), are_tracked=True)
+    vectors = _first_vectors(ladder, known, effort, rng, deadline.share(0.5))
+    for _ in range(_ROUNDS):
+        steps = effort.steps // (2 * _ROUNDS)
+        vectors = tuned(prices, vectors, known.beliefs, known.indices, known.scales, steps, rng, deadline.share(0.25))
+        if deadline.expired():
             break
-        price /= 1.4
-    return 1.05 * price
-
-
-def _ladder(highest: float, size: int, finer: float) -> Array:
-    """Prices that are closest together at the low end, where most beliefs tie.
-
-    With few states the ties are spread more evenly, and more prices are affordable.
-    """
-    count, bend = (3 * _PRICES, 2.0) if size <= 4 else (_PRICES, 4.0)
-    return np.asarray(highest * np.expm1(np.linspace(0, bend, math.ceil(count * finer))) / math.expm1(bend))
-
-
-def _sides(plans: Plans, paths: Paths, costs: Array, blur: float, most: int) -> tuple[Array, Array]:
-    """The vectors of looking and of idling at one price. A gain under `blur` is as good as a tie."""
-    gains = _gains(costs)
-    # Far from a tie only the sign of the gain matters, so the beliefs near one count most.
-    weights = 1 / (np.abs(gains) + blur)
-    near = np.argsort(-weights)
-    rows = np.concatenate([np.sort(near[: len(near) // 4]), np.sort(near[len(near) // 4 :])[::4]])
-    rows = np.concatenate([rows[::3], rows[1::3], rows[2::3]])
-    looking, idling = (
-        few(plans.vectors(paths, waits)[rows], paths.beliefs[rows], weights[rows], most)
-        for waits in (np.zeros(len(costs), np.intp), costs[:, 1:].argmin(axis=1) + 1)
-    )
-    return balanced(looking, idling, paths.beliefs, gains, weights)
-
-
-class _Samples(NamedTuple):
-    plans: Plans
-    fitted: Paths
-    fresh: Paths
-
-
-class _Rung(NamedTuple):
-    """What was found at one price. The gains are those of the fitted beliefs, and of the fresh ones."""
-
-    price: float
-    looking: Array
-    idling: Array
-    gains: Array
-    fresh_gains: Array
-
-
-def _samples(motion: Motion, rng: np.random.Generator) -> _Samples:
-    size, symbols = motion.problem.observation.shape
-    least, most = _SAMPLED_SIZES
-    scale = min(most / size, 1)
-    planned = int(_PLANNED_EACH_STATE * min(max(size, least), most) * scale)
-    plans = Plans(motion, max(planned, _PLANNED_EACH_SYMBOL * symbols), rng)
-    counts = (min(_FITTED_EACH_STATE * size, _MOST_FITTED), _FRESH)
-    fitted, fresh = (Paths(motion, motion.anywhere(int(count * scale), rng)) for count in counts)
-    return _Samples(plans, fitted, fresh)
-
-
-def _climb_down(
-    problem: Problem, samples: _Samples, highest: float, settings: Settings, deadline: Deadline
-) -> list[_Rung]:
-    """Solve at each price from the highest down, each from the plans of the last. The lowest comes first."""
-    finer = min(max(_USUAL_TOLERANCE / settings.goal, 1), _MOST_REFINEMENT) ** 0.5
-    prices = _ladder(highest, problem.size, finer)
-    wanted = int(min(_MOST_PLANS, _PLANS_EACH_STATE * problem.size) * finer)
-    most = max(min(wanted, settings.max_vectors // (2 * len(prices))), 1)
-    plans, rungs = samples.plans, []
-    for done, price in enumerate(prices[::-1]):
-        # Out of time, the ladder keeps only its two ends and what is done.
-        if done and price and deadline.expired():
-            continue
-        # A gain changes by about 1 - beta for each unit of price, so its errors are magnified by as much.
-        unit = (1 - problem.discount) * (_PRICE_FLOOR * highest + price)
-        plans.settle(price, settings.goal * unit / 2, deadline)
-        costs = plans.costs(samples.fitted)
-        looking, idling = _sides(plans, samples.fitted, costs, unit / 2, most)
-        rungs.append(_Rung(price, looking, idling, _gains(costs), _gains(plans.costs(samples.fresh))))
-        deadline.progress(f"price {done + 1} of {len(prices)}")
-    return rungs[::-1]
-
-
-def _table(rungs: list[_Rung]) -> WhittleTable:
-    """A side with fewer vectors than the widest repeats its own, which changes no minimum."""
-    width = max(max(len(rung.looking), len(rung.idling)) for rung in rungs)
-    shape = (width, rungs[0].looking.shape[1])
-    return WhittleTable(
-        1.0,
-        np.array([rung.price for rung in rungs]),
-        np.stack([np.resize(rung.looking, shape) for rung in rungs], axis=1),
-        np.stack([np.resize(rung.idling, shape) for rung in rungs], axis=1),
-    )
-
-
-def _not_indexable(rungs: list[_Rung], least_margin: float) -> int:
-    """At how many beliefs a look is clearly worth some price, and clearly not worth a lower one."""
-    gains = np.transpose([rung.gains for rung in rungs])
-    # A free look never does harm, so any harm that it seems to do measures the solver's own noise.
-    margin = max(least_margin, -_NOISE_MARGIN * gains[:, 0].min())
-    return int(((np.minimum.accumulate(gains, axis=1) < -margin) & (gains > margin)).any(axis=1).sum())
+        weights = (known.errors(as_table(prices, vectors)) * known.scales / prices[-1]) ** 3 + 1e-100
+        worst = rng.choice(known.beliefs, effort.fitted // 3, p=weights / weights.sum())
+        known.add(varied(worst, _SPREAD, rng), deadline.share(0.25))
+    return as_table(prices, tuned(prices, vectors, known.beliefs, known.indices, known.scales, effort.steps // 2, rng, deadline))
 
 
 def solve_whittle(problem: Problem, settings: Settings, deadline: Deadline) -> Solution:
@@ -146,27 +141,27 @@ def solve_whittle(problem: Problem, settings: Settings, deadline: Deadline) -> S
 
         V(x) = e(x) + min(p + beta sum_m V(D_m x), beta V(A'x)),   e(x) = min_e sum_s x_s L[s, e]
 
-    The equation is solved at a ladder of prices, and the table interpolates between them. Its error is
-    measured against the unthinned plans, on beliefs that it was not fitted to.
+    The equation is solved at a ladder of prices, and a table is fitted to the ties. Its error is measured
+    against the plans themselves, on beliefs that it was not fitted to.
     """
-    motion, tolerance = Motion(problem), settings.goal
-    samples = _samples(motion, np.random.default_rng(settings.seed))
-    highest = _highest_price(motion, samples.plans, samples.fresh, deadline)
-    rungs = _climb_down(problem, samples, highest, settings, deadline)
-    table = _table(rungs)
+    motion, tolerance, rng = Motion(problem), settings.goal, np.random.default_rng(settings.seed)
+    effort = _Effort.of(problem, settings)
+    plans, fresh = Plans(motion, effort.planned, rng), motion.anywhere(effort.fresh, rng, _SCATTERED_FRESH)
+    prices = prices_up_to(highest_price(plans, fresh, rng, deadline.share(0.2)), effort.prices)
+    ladder = Ladder(plans, prices, 2 * tolerance, deadline.share(0.4))
+    is_checked = not deadline.hurried
+    flips = count_not_indexable(ladder, fresh, effort.planned, tolerance, rng, deadline.share(0.3)) if is_checked else 0
+    is_checked = not deadline.hurried
+    unseen = _Examples(ladder, not flips)
+    unseen.add(fresh, deadline.share(0.1))
+    table = _fitted(ladder, not flips, effort, rng, deadline)
 
-    exact = -tie_share(np.transpose([rung.fresh_gains for rung in rungs])) @ np.diff(table.prices)
-    errors = np.abs(table.values(samples.fresh.beliefs) - exact) / highest
+    errors = unseen.errors(table)
     error = float(np.sqrt(np.mean(errors**2)))
     met = error <= tolerance and not deadline.hurried
     notes = [] if met else [deadline.why_stopped("the table is full: raise --max-vectors or --tolerance")]
-    if flips := _not_indexable(rungs, tolerance * (1 - problem.discount) * highest):
-        notes.append(
-            f"not indexable: at {flips:,} beliefs a look is worth a higher price but not a lower one"
-        )
+    if flips:
+        notes.append(f"not indexable: at {flips:,} beliefs a look is worth a higher price but not a lower one")
     notes.append(f"the error is a root mean square, and at the worst belief it was {errors.max():.1e}")
-    checked_on = f"{len(samples.fitted.beliefs):,} beliefs at {len(rungs)} prices"
-    report = Report(
-        "point", tolerance, met, error, checked_on=checked_on, indexable=not flips, note="; ".join(notes)
-    )
-    return Solution(table, report)
+    checked_on, indexable = f"{len(errors):,} beliefs at {len(prices)} prices", not flips if is_checked else None
+    return Solution(table, Report("point", tolerance, met, error, checked_on=checked_on, indexable=indexable, note="; ".join(notes)))
