@@ -43,9 +43,9 @@ def fit(
     ] = "10%",
     direction: Annotated[
         bool,
-        Option("--direction", help="Two states a cell, closing and opening. Tracks better, solves slower."),
+        Option("--direction", help="Two states a cell, closing and opening. Tracks better."),
     ] = False,
-    discount: Annotated[float, Option(metavar="BETA", help="The weight of the next cycle.")] = 0.95,
+    discount: Annotated[float, Option(metavar="BETA", help="The weight of the next cycle.")] = 0.99,
     rho: Annotated[float, Option(metavar="COST", help="The cost of a look for each km.")] = 1.0,
     r: Annotated[float, Option("--r", metavar="COST", help="The cost of a look at no distance.")] = 0.0,
     threat: Annotated[

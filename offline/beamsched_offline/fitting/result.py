@@ -21,7 +21,7 @@ class FitOptions:
     step: float | None = None
     sensor_error: str = "10%"
     direction: bool = False
-    discount: float = 0.95
+    discount: float = 0.99
     rho: float = 1.0
     r: float = 0.0
     threat: float = 4.0

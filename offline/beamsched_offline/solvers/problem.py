@@ -103,6 +103,14 @@ class Deadline:
             return True
         return False
 
+    def afford(self, count: int, seconds_each: float, fewest: int = 1) -> int:
+        """How many of `count` pieces of work there is time for. Fewer than all is a cut."""
+        possible = max((self.ends - time.monotonic()) / max(seconds_each, 1e-12), fewest)
+        if possible >= count:
+            return count
+        self._expiries[:] = [True]
+        return int(possible)
+
     def share(self, fraction: float) -> "Deadline":
         """A deadline that expires after this share of the time that is left."""
         now = time.monotonic()

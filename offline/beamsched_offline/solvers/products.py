@@ -26,8 +26,10 @@ def best_columns(rows: NDArray[Any], columns: NDArray[Any]) -> IntArray:
     )
 
 
-def least_products(matrices: list[NDArray[Any]], supports: list[IntArray], columns: NDArray[Any]) -> NDArray[Any]:
-    """For each column, the sum over the matrices of its least product with a row. Each reads its own entries."""
+def least_products(
+    matrices: list[NDArray[Any]], supports: list[IntArray], columns: NDArray[Any]
+) -> NDArray[Any]:
+    """For each column, the sum over the matrices of its least product with a row, on their supports."""
     total = np.zeros(columns.shape[1], columns.dtype)
     for matrix, support in zip(matrices, supports, strict=True):
         is_run = support[-1] - support[0] + 1 == len(support)

@@ -37,7 +37,7 @@ def scattered(size: int, count: int, rng: Generator) -> Array:
 
 
 def varied(beliefs: Array, spread: float, rng: Generator) -> Array:
-    """Beliefs near these. Each chance is scaled by a log-normal factor, and a trace of another belief joins."""
+    """Beliefs near these. Each chance gets a log-normal factor, and a trace of another belief joins."""
     trace = _TRACE * rng.random((len(beliefs), 1)) * rng.permutation(beliefs)
     return normalised(beliefs * np.exp(spread * rng.normal(size=beliefs.shape)) + trace)
 

@@ -1,4 +1,4 @@
-"""Both cores for work that comes in large, independent pieces. The result does not depend on their number."""
+"""Threads for work that comes in large, independent pieces. No result depends on the number of cores."""
 
 import functools
 import os
@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-_Piece, _Result = TypeVar("_Piece"), TypeVar("_Result")
+_Piece = TypeVar("_Piece")
+_Result = TypeVar("_Result")
 # NumPy lets go of the interpreter only inside its calls, so more threads than this just wait for it.
 _MOST_THREADS = 4
 

@@ -58,6 +58,15 @@ def split(beliefs: Array, levels: Array) -> tuple[NDArray[np.intp], NDArray[np.i
     return rows, np.diff(rounded, axis=1, prepend=0).astype(np.int16), weights
 
 
+def corner_grid(problem: Problem, starts: Array) -> Grid:
+    """The coarsest grid, on which a look reveals the state."""
+    beliefs = np.concatenate([starts, np.eye(problem.size)])
+    to_starts = sparse.csr_array((len(beliefs), len(starts)))
+    return Grid(
+        beliefs, sparse.hstack([to_starts, sparse.csr_array(beliefs @ problem.model.transition)], "csr")
+    )
+
+
 def build_grid(
     problem: Problem, starts: Array, resolution: int, most: float, deadline: Deadline
 ) -> Grid | None:
@@ -66,7 +75,7 @@ def build_grid(
     numbers: dict[bytes, int] = {}
     beliefs, moves = [starts], []
     done = entries = 0
-    step = max(2**21 // size**2, 1)
+    step = max(min(2**21 // size**2, 2**24 // (size * problem.observation.size)), 1)
     # Points join the list as they are found, so this loop ends when no look leads anywhere new.
     for found in beliefs:
         for at in range(0, len(found), step):

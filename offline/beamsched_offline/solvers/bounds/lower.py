@@ -11,34 +11,45 @@ from beamsched_protocol.tables.indices import GittinsTable, IndexTable
 from ..problem import Deadline, Problem, Settings, Solution
 from ..sampling import anywhere
 from ..threads import side_by_side
-from .grid import Grid, build_grid
+from .grid import Grid, build_grid, corner_grid
 
 _CHECKED = 1000
 _CHECKED_PAIRS = 100
 _MOST_MOVES = 3e6
 _MOST_RATES = 160
 _MOST_PAIR_POINTS = 1500
+# After so many steps, value iteration leaps this share of the way to where they are heading.
+_STEPS_A_LEAP, _LEAP_SHARE = 16, 0.7
 
 
-def _continuing(problem: Problem, grid: Grid, rates: Array, precision: float, deadline: Deadline) -> Array:
-    """A lower bound on min_i (c_i - nu w_i)'x over all rules, for each belief (rows) and rate (columns).
+def _continuing(
+    problem: Problem, grid: Grid, rates: Array, precision: float, deadline: Deadline
+) -> tuple[Array, Array]:
+    """Rates just under these, and at each (columns) a lower bound on min_i (c_i - nu w_i)'x for each belief.
 
-    Value iteration comes down from above. If its last step fell by r, it has at most
-    beta r / (1 - beta) still to fall, so subtracting that makes it a bound wherever it was stopped.
+    If one more step of value iteration lowers no value by more than r, then at a rate that is r lower it
+    lowers none, and so they are a bound. That holds for any values, so the iteration may leap ahead, and may
+    stop anywhere.
     """
-    discount = problem.discount
-    moves = discount * grid.moves
+    moves = problem.discount * grid.moves
     costs = (grid.beliefs @ problem.cost)[:, None] - rates
     values = np.minimum(costs, 0)
     while True:
-        for _ in range(1 if deadline.expired() else 8):
-            before = values
-            continuing = moves @ before
+        sizes = []
+        for step in range(_STEPS_A_LEAP):
+            before, continuing = values, moves @ values
             continuing += costs
             values = np.minimum(continuing, 0)
-        remaining = (before - values).max(axis=0) * discount / (1 - discount)
-        if remaining.max() < precision or deadline.expired():
-            return np.asarray(continuing - remaining)
+            if (is_late := deadline.expired()) or step >= _STEPS_A_LEAP - 2:
+                sizes.append(np.abs(change := values - before).sum(axis=0))
+            if is_late:
+                break
+        if is_late or np.abs(change).max() < precision:
+            fall = np.maximum(-change.min(axis=0), 0)
+            return rates - fall, np.asarray(continuing + fall)
+        # The steps shrink by about this ratio each, so the rest of them add up to a geometric series.
+        ratio = np.minimum(sizes[1] / (sizes[0] + 1e-300), problem.discount)
+        values = np.minimum(values + change * _LEAP_SHARE * ratio / (1 - ratio), 0)
 
 
 def _chord_roots(rates: Array, values: Array) -> Array:
@@ -52,7 +63,9 @@ def _chord_roots(rates: Array, values: Array) -> Array:
     return np.asarray(rates[left] + share * (rates[left + 1] - rates[left]))
 
 
-def _ladder(problem: Problem, table: GittinsTable, beliefs: Array, precision: float) -> Array:
+def _ladder(
+    problem: Problem, table: GittinsTable, beliefs: Array, precision: float, deadline: Deadline
+) -> Array:
     """Rates so placed that straight lines between them would lose little on the table's own function."""
     durations = beliefs @ table.durations.T
     costs = (beliefs @ table.costs.T - problem.least * durations) / problem.span
@@ -60,6 +73,8 @@ def _ladder(problem: Problem, table: GittinsTable, beliefs: Array, precision: fl
     rates = np.linspace(0, 1, 17)
     values = np.transpose([(costs - rate * durations).min(axis=1) for rate in rates])
     while len(rates) < _MOST_RATES and (loss := upper - _chord_roots(rates, values)).max() > precision:
+        if deadline.expired():
+            break
         rates = np.append(rates, upper[loss.argmax()] - precision / 2)
         values = np.column_stack([values, (costs - rates[-1] * durations).min(axis=1)])
     return rates
@@ -70,18 +85,25 @@ def _gittins_bound(
 ) -> Array:
     """The ladder knows only the table's corners, so rates are added at the widest gaps while it pays."""
 
-    def values_at(more: Array) -> Array:
-        pieces = np.array_split(more, -(-len(more) // 16))
-        return np.hstack(side_by_side(lambda p: _continuing(problem, grid, p, goal / 20, deadline)[: len(upper)], pieces))
+    def bounds_at(more: Array) -> tuple[Array, Array]:
+        def some(rates: Array) -> tuple[Array, Array]:
+            found, values = _continuing(problem, grid, rates, goal / 20, deadline)
+            return found, values[: len(upper)]
 
-    values = values_at(rates)
+        found, values = zip(
+            *side_by_side(some, np.array_split(np.sort(more), -(-len(more) // 16))), strict=True
+        )
+        return np.concatenate(found), np.hstack(values)
+
+    rates, values = bounds_at(rates)
     lower = _chord_roots(rates, values)
     while (
         (gap := (upper - lower).max()) > goal / 2 and len(rates) < 2 * _MOST_RATES and not deadline.expired()
     ):
         wide = upper - lower > max(gap / 2, goal / 2)
         more = np.unique(np.quantile(upper[wide], np.linspace(0, 1, 8), method="nearest")) - goal / 4
-        rates, values = np.append(rates, more), np.hstack([values, values_at(more)])
+        more, more_values = bounds_at(more)
+        rates, values = np.append(rates, more), np.hstack([values, more_values])
         lower = np.maximum(lower, _chord_roots(rates, values))
         if (upper - lower).max() > 0.8 * gap:
             break
@@ -117,9 +139,9 @@ def lower_bounds(
     backups = math.ceil(math.log(goal / 50, problem.discount)) if horizon is None else horizon
     most = _MOST_MOVES * min(10 * (1 - problem.discount), 1) * min(32 / problem.size, 1)
     table = solution.table
-    rates = _ladder(problem, table, beliefs, goal / 5) if isinstance(table, GittinsTable) else None
+    rates = _ladder(problem, table, beliefs, goal / 5, deadline) if isinstance(table, GittinsTable) else None
     # The coarsest grid has only the corners, and is built whatever the time, so that there is a bound.
-    grid = build_grid(problem, beliefs, 1, math.inf, Deadline())
+    grid: Grid | None = corner_grid(problem, beliefs)
     for resolution in (2, 4, 16, 32, 64, 128, 256, 512, 1024, 2048, 0):
         if grid is None:
             break

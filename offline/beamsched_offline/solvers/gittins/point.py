@@ -21,6 +21,8 @@ from .rules import Continuations, at_rates
 _LEARNING_WORK = 1e12
 _CHECKING_WORK = 8e11
 _MOST_ROUNDS = 1000
+# Under a time limit a sample is cut to fit, at about so many backups for each belief, but not below so many.
+_BACKUPS_A_BELIEF, _FEWEST_BELIEFS = 8, 40
 
 # The sample of each round: where it starts, how it grows, and what sets its largest size.
 _FIRST_SAMPLE_EACH_STATE, _LARGEST_FIRST_SAMPLE = 64, 4000
@@ -83,6 +85,10 @@ class _Probes:
         return float(moved.max())
 
 
+def _affordable(count: int, known: Continuations, deadline: Deadline) -> int:
+    return deadline.afford(count, _BACKUPS_A_BELIEF * known.seconds_a_point, _FEWEST_BELIEFS)
+
+
 def _roots(
     problem: Problem, count: int, reached_before: Array, probes: _Probes | None, rng: Generator
 ) -> Array:
@@ -131,14 +137,16 @@ def _learn(
     probes, successors = None, np.eye(problem.size)
     least_error, moved = 1.0, 0.0
     for _ in range(_MOST_ROUNDS):
-        roots = _roots(problem, count, successors, probes, rng)
+        roots = _roots(problem, _affordable(count, known, deadline), successors, probes, rng)
         precision = max(_RATE_SLACK * least_error, _FINEST_RATE)
         successors, error = _grow(problem, known, roots, tolerance, precision, rng)
         deadline.progress(f"learning: error {max(error, moved):.1e}, {len(known.rules)} rules")
         goal = _goal(tolerance, known.work)
         near_goal = error < 2 * goal
         if near_goal and probes is None:
-            probes = _Probes(problem, known, min(largest, _MOST_PROBES), goal, rng)
+            probes = _Probes(
+                problem, known, _affordable(min(largest, _MOST_PROBES), known, deadline), goal, rng
+            )
         elif error < goal and count == largest and probes and known.work > _WORK_BETWEEN_PROBES * probes.work:
             moved = _MOVEMENT_TO_COME * probes.movement(known, goal)
             if moved < goal:
@@ -148,7 +156,7 @@ def _learn(
         if near_goal or error > least_error:
             count = min(int(count * (_QUICK_GROWTH if near_goal else _SLOW_GROWTH)), largest)
         least_error = min(least_error, error)
-        known.polish(max(tolerance / 2, error) / _POLISH_FINER)
+        known.polish(max(tolerance / 2, error) / _POLISH_FINER, deadline)
     return known, max(error, moved)
 
 
@@ -166,12 +174,14 @@ def _compact(
     """A table that is within `allowed` of one backup on fresh beliefs, and the largest error seen there."""
     needed = _effort(problem, allowed)
     count = min(needed, 20_000, 320_000 // problem.size)
-    beliefs = rng.permutation(anywhere(problem, count // 3, rng))
+    beliefs = rng.permutation(anywhere(problem, _affordable(count // 3, known, deadline.share(0.5)), rng))
     rules, rates = known.best_rules(beliefs, beliefs @ problem.cost, allowed / 2)
     table = _serving(rules, beliefs, rates + 0.6 * allowed, most)
     clean, worst, work = 0, 0.0, known.work + _CHECKING_WORK
     while clean < needed:
-        beliefs = anywhere(problem, count, rng)
+        if deadline.expired() and worst:
+            break
+        beliefs = anywhere(problem, _affordable(count, known, deadline), rng)
         present = table_rates(table, beliefs)
         rules, rates = known.best_rules(beliefs, present, allowed / 2)
         errors = present - rates
@@ -201,7 +211,7 @@ def solve_gittins(problem: Problem, settings: Settings, deadline: Deadline) -> S
     allowed = max(0.9 * tolerance - floor, 0.4 * tolerance, floor - 0.2 * tolerance)
     rules, error = _compact(problem, known, allowed, most, deadline, rng)
     cause = "the solver's work limit was reached: raise --tolerance"
-    if len(rules) >= most and error > allowed:
+    if len(rules) >= most and error > allowed and not deadline.expired():
         cause = "the table is full: raise --max-vectors or --tolerance"
         # A cover that was cut short leaves holes, and a looser one that fits is better.
         looser = _compact(problem, known, (allowed * error) ** 0.5, most, deadline, rng)

@@ -4,16 +4,23 @@ A rule is a row (c, w) of 2N numbers: its discounted cost and its discounted dur
 A point is a row z = (x, -nu x): a belief at a cost rate. A rule's value at a point is the dot product.
 """
 
+import functools
+import time
+
 import numpy as np
 from numpy.typing import NDArray
 
 from beamsched_protocol.scenario import Array
 
-from ..problem import IntArray, Problem
+from ..problem import Deadline, IntArray, Problem
 from ..products import best_columns, row_dot
+from ..threads import side_by_side
 
 # Stopping and looking forever are the first two rules, and may follow any symbol.
 _SHARED = 2
+# Below this much arithmetic, threads cost more than they save. So many numbers fit in the cache.
+_WORTH_THREADS, _GATHERED = 2e7, 2**16
+_SLOW_SECONDS_A_PRODUCT, _FEWEST_TIMED = 1e-8, 32
 
 
 def at_rates(beliefs: Array, rates: Array) -> Array:
@@ -39,6 +46,8 @@ class Continuations:
         self.points = np.empty((0, 2 * size))
         self.symbols: IntArray = np.empty(0, np.intp)
         self.work = 0.0
+        # What a backup of one point took at the last count. Only a time limit goes by it.
+        self.seconds_a_point = _SLOW_SECONDS_A_PRODUCT * problem.observation.size
         self._size = size
         self._first_look = np.concatenate([problem.cost, np.ones(size)])
         self._forward = np.kron(np.eye(2), transition)
@@ -64,30 +73,34 @@ class Continuations:
         # A trace of every state makes the choice sensible after symbols that this belief rules out.
         trace = np.repeat(np.add.reduceat(points, [0, size], axis=1), size, axis=1) * 1e-12
         predicted = (points @ self._forward + trace).astype(self._precision)
-        self.work += len(points) * sum((len(c) + 8) * (c.shape[1] + 30) for c in self._columns)
-        return np.array(
-            [
-                rows[best_columns(predicted[:, support], columns)]
-                for rows, support, columns in zip(
-                    self._candidates, self._supports, self._columns, strict=True
-                )
-            ]
-        )
+        self.work += (work := len(points) * sum((len(c) + 8) * (c.shape[1] + 30) for c in self._columns))
+
+        def after(symbol: int) -> IntArray:
+            best = best_columns(predicted[:, self._supports[symbol]], self._columns[symbol])
+            return np.asarray(self._candidates[symbol][best])
+
+        symbols = range(len(self._columns))
+        return np.array(side_by_side(after, symbols) if work > _WORTH_THREADS else list(map(after, symbols)))
 
     def _compose(self, rules: Array, choices: IntArray) -> Array:
         """c = R + beta sum_m D_m' c_m, and likewise w."""
-        if choices.size * self._size < 2**16:
+        if choices.size * self._size < _GATHERED:
             total = np.einsum("mpn,mn->pn", rules[choices], self._weights)
         else:
-            total = np.zeros((choices.shape[1], 2 * self._size))
-            for chosen, weights, support in zip(choices, self._weights, self._supports, strict=True):
-                span = support if len(support) < self._size else slice(None)
-                total[:, span] += (rules[:, span] * weights[span])[chosen]
+            parts = np.array_split(choices, -(-choices.size * self._size // _GATHERED), axis=1)
+            gather = functools.partial(np.einsum, "mpn,mn->pn")
+            total = np.concatenate(
+                side_by_side(lambda part: gather(rules.take(part, axis=0), self._weights), parts)
+            )
         return np.asarray(total @ self._backward + self._first_look)
 
     def backup(self, points: Array) -> Array:
         """The best rule at each point that looks once and then follows one of these."""
-        return self._compose(self.rules, self.choose(points))
+        began = time.monotonic()
+        rules = self._compose(self.rules, self.choose(points))
+        if len(points) >= _FEWEST_TIMED:
+            self.seconds_a_point = (time.monotonic() - began) / len(points)
+        return rules
 
     def best_rules(self, beliefs: Array, rates: Array, precision: float) -> tuple[Array, Array]:
         """The best rule at each belief and its rate, by Newton's method from a guess at the rate.
@@ -139,7 +152,7 @@ class Continuations:
         means = np.bincount(bands, gains[going_on], 8) / (np.bincount(bands, minlength=8) + 8)
         return float(max(means.max(), 0.5 * (gains / row_dot(rules[:, self._size :], beliefs)).max()))
 
-    def polish(self, slack: float) -> None:
+    def polish(self, slack: float, deadline: Deadline) -> None:
         """One step of policy iteration at the rules' own points, which drops the rules that became alike.
 
         The choices of a backup link the rules into a controller. Running that controller for many more
@@ -152,6 +165,8 @@ class Continuations:
         values = row_dot(best, self.points)
         swept = self.rules.copy()
         for sweep in range(self._sweeps + 1):
+            if deadline.expired():
+                break
             swept[_SHARED:] = self._compose(swept, choices)
             if sweep in (0, self._sweeps):
                 trial = row_dot(swept[_SHARED:], self.points)

@@ -19,6 +19,8 @@ from ..products import best_columns, row_dot
 from ..sampling import anywhere, reached
 
 _WORK = 2e11
+_FEWEST = 50
+_SECONDS_A_PRODUCT = 1e-7
 
 
 def kronecker_table(problem: Problem, forms: Array, horizon: int | None) -> KroneckerTable:
@@ -61,9 +63,14 @@ def _backup(problem: Problem, forms: Array, pairs: tuple[Array, Array], slack: f
     return np.concatenate([kept, kept.transpose(0, 2, 1)])
 
 
+def _beliefs(problem: Problem, count: int, rng: Generator) -> Array:
+    """With the corners, unless a time limit has cut the count."""
+    return np.asarray(rng.permutation(anywhere(problem, count, rng))[: count if count < _FEWEST else None])
+
+
 def _pairs(problem: Problem, count: int, rng: Generator) -> tuple[Array, Array]:
     """Two copies that began at one belief. The first has had a look, and the second may have."""
-    starts = rng.permutation(anywhere(problem, count, rng))
+    starts = _beliefs(problem, count, rng)
     first = reached(problem, starts, rng)[0]
     second = reached(problem, starts[::-1], rng)[0][::-1].copy()
     second[::2] = starts[::2]
@@ -81,10 +88,13 @@ def solve_kronecker(problem: Problem, settings: Settings, deadline: Deadline) ->
     form = np.tile(costs[:, None], size)
     forms = np.array([form, form.T])
     affordable = math.sqrt(_WORK / (max(backups, 1) * size * np.count_nonzero(problem.observation)))
-    count = int(min(200 * size**2, max(affordable, 50), 3000, 2**24 / size**2))
+    count = int(min(200 * size**2, max(affordable, _FEWEST), 3000, 2**24 / size**2))
+    # A backup may be the last that there is time for, and making the table then takes several more.
+    count = deadline.afford(count, _SECONDS_A_PRODUCT * size * np.count_nonzero(problem.observation), 2)
     pairs = _pairs(problem, count, rng)
+    backing_up = deadline.share(0.4)
     done = min(backups, 1)
-    while done < backups and not deadline.expired():
+    while done < backups and not backing_up.expired():
         forms = _backup(problem, forms, pairs, tolerance / 4, max(count // 6, 8))
         done += 1
         deadline.progress(f"backup {done} of {backups}, {len(forms)} vectors")
@@ -94,7 +104,7 @@ def solve_kronecker(problem: Problem, settings: Settings, deadline: Deadline) ->
         )
 
     # Only V(x, x) is ever looked up, and there the first look may as well go to the first copy.
-    starts, fresh = (rng.permutation(anywhere(problem, 2 * count, rng)) for _ in range(2))
+    starts, fresh = (_beliefs(problem, 2 * count, rng) for _ in range(2))
     slack = tolerance / 4 / (1 - discount)
     best = _look_at_first(problem, forms, starts, starts)
     table = _cover(best, _products(starts, starts), slack, min(settings.max_vectors, count))

@@ -1,7 +1,5 @@
 """The best plans at a ladder of prices, and from those the index of any belief."""
 
-import math
-
 import numpy as np
 from numpy.random import Generator
 
@@ -42,7 +40,7 @@ def highest_price(plans: Plans, beliefs: Array, rng: Generator, deadline: Deadli
     ceiling = price = max(float(motion.loss.max()), 1e-100) / (1 - motion.problem.discount)
     # Most is at stake between two states, so even mixtures of pairs join the search.
     corners = np.eye(motion.problem.size)
-    pairs = corners[rng.integers(len(corners), size=(2, _BEST * _VARIANTS))].mean(axis=0)
+    pairs = corners[rng.integers(len(corners), size=(2, min(_BEST * _VARIANTS, len(beliefs))))].mean(axis=0)
     beliefs = np.concatenate([beliefs, varied(pairs, _SPREAD, rng)])
     waiting_costs = motion.waiting_costs(beliefs)
 
@@ -75,9 +73,13 @@ class Ladder:
         self.motion, self.prices, self.rungs = plans.motion, prices, list[Plans]()
         for done, price in enumerate(prices[::-1].tolist()):
             slack = tolerance * gain_unit(plans, price, prices[-1])
-            self.rungs.insert(0, plans := plans.settle(price, slack, deadline.share(min(3 / (len(prices) - done), 1))))
+            self.rungs.insert(
+                0, plans := plans.settle(price, slack, deadline.share(min(3 / (len(prices) - done), 1)))
+            )
             deadline.progress(f"price {done + 1} of {len(prices)}")
-        self._fine_prices = np.interp(np.arange((len(prices) - 1) * _PARTS + 1) / _PARTS, range(len(prices)), prices)
+        self._fine_prices = np.interp(
+            np.arange((len(prices) - 1) * _PARTS + 1) / _PARTS, range(len(prices)), prices
+        )
         self._fine: dict[int, Plans] = {}
 
     def _at(self, step: int) -> Plans:
@@ -94,10 +96,12 @@ class Ladder:
     def gains(self, beliefs: Array) -> Array:
         """For each belief (rows) and price (columns)."""
         waiting_costs = self.motion.waiting_costs(beliefs)
-        return np.transpose(side_by_side(lambda plans: self._gains(plans, beliefs, waiting_costs), self.rungs))
+        return np.transpose(
+            side_by_side(lambda plans: self._gains(plans, beliefs, waiting_costs), self.rungs)
+        )
 
     def indices(self, beliefs: Array, is_indexable: bool = True) -> Array:
-        """The price at which a look ties, by bisection. Otherwise, the total length of those at which it pays."""
+        """The price at which a look ties. If not indexable, the total length of those at which it pays."""
         if not is_indexable:
             return np.asarray(tie_share(self.gains(beliefs)) @ np.diff(self.prices))
         prices, waiting_costs = self._fine_prices, self.motion.waiting_costs(beliefs)
@@ -114,6 +118,8 @@ class Ladder:
             side_by_side(try_price, np.unique(middles[is_open]).tolist())
         at_the_end = (steps[0] == 0).nonzero()[0]
         if len(at_the_end):
-            gains[0, at_the_end] = self._gains(self.rungs[0], beliefs[at_the_end], waiting_costs[:, at_the_end])
+            gains[0, at_the_end] = self._gains(
+                self.rungs[0], beliefs[at_the_end], waiting_costs[:, at_the_end]
+            )
         share = tie_share(gains.T)[:, 0]
         return np.asarray(prices[steps[0]] + share * (prices[steps[1]] - prices[steps[0]]))

@@ -35,8 +35,10 @@ class Motion:
         self.problem, self.loss = problem, problem.model.loss_matrix()
         self.waits = waits = _waits(problem.discount)
         self.discounts = problem.discount**waits
-        ends = np.unique(np.interp(np.arange(0, len(waits) - 1 + 1e-9, 1 / _PARTS), range(len(waits)), waits).astype(int))
-        # For each stretch: the discounted loss of holding each estimate through it, from each state at the start.
+        ends = np.unique(
+            np.interp(np.arange(0, len(waits) - 1 + 1e-9, 1 / _PARTS), range(len(waits)), waits).astype(int)
+        )
+        # For each stretch: the discounted loss of holding each estimate through it, from each first state.
         power, stretches, powers = np.eye(problem.size), [self.loss], {0: np.eye(problem.size)}
         for start, end in itertools.pairwise(ends.tolist()):
             step, total = self._span(end - start)
@@ -54,7 +56,11 @@ class Motion:
             return transition, discount * transition @ self.loss
         (power, total), (more_power, more) = self._span(cycles // 2), self._span(1)
         power, total = power @ power, total + discount ** (cycles // 2) * power @ total
-        return (power @ more_power, total + discount ** (cycles - 1) * power @ more) if cycles % 2 else (power, total)
+        return (
+            (power @ more_power, total + discount ** (cycles - 1) * power @ more)
+            if cycles % 2
+            else (power, total)
+        )
 
     def waiting_costs(self, beliefs: Array) -> Array:
         """The discounted error up to the look, for each wait (rows) and belief (columns)."""
@@ -89,12 +95,14 @@ class Motion:
         return beliefs, symbols
 
     def tracked(self, count: int, rng: Generator) -> Array:
-        """The beliefs of tracks that have had many looks, each at a pace of its own, at some time since the last."""
+        """Tracks that have had many looks, each at a pace of its own, at some time since the last."""
         problem = self.problem
         paces = _SLOWEST_PACE ** rng.random(count)
         beliefs = np.eye(problem.size)[rng.integers(problem.size, size=count)]
         for done in range(_TRACK_LOOKS + 1):
-            waits = self.waits.searchsorted(paces * rng.uniform(-0.1, 1.5, count)).clip(max=len(self.waits) - 1)
+            waits = self.waits.searchsorted(paces * rng.uniform(-0.1, 1.5, count)).clip(
+                max=len(self.waits) - 1
+            )
             for wait in np.unique(waits):
                 beliefs[waits == wait] @= self.powers[wait]
             if done < _TRACK_LOOKS:
@@ -106,8 +114,8 @@ class Motion:
     def anywhere(self, count: int, rng: Generator, scattered_share: float) -> Array:
         """The beliefs that a table must serve: those of a tracked target and any others, at some age."""
         size = self.problem.size
-        beliefs = np.concatenate([self.looked(count - (wild := int(scattered_share * count)), rng)[0], scattered(size, wild, rng)])
+        beliefs = np.concatenate(
+            [self.looked(count - (wild := int(scattered_share * count)), rng)[0], scattered(size, wild, rng)]
+        )
         aged = np.where(rng.random((count, 1)) < 0.7, self.idled(beliefs, rng), beliefs)
         return rng.permutation(np.concatenate([np.eye(size), aged]))
-
-

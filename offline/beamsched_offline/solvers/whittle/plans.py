@@ -21,8 +21,10 @@ from .motion import Motion
 ERROR, LOOKS = 0, 1
 _MOST_EACH_SYMBOL = 256
 # Policy iteration ends when costs move alike to within so many times the slack, or after so many rounds.
-_SETTLED, _MOST_IMPROVEMENTS = 4, 8
-_SWEEPS, _REMEMBERED, _DAMPING = 10, 6, 1e-10
+_SETTLED, _MOST_IMPROVEMENTS = 4, 10
+# Plans count as evaluated when a sweep moves them by less than this share of the slack.
+_EVALUATED = 0.2
+_MOST_SWEEPS, _REMEMBERED, _DAMPING = 60, 8, 1e-8
 # Up to this many numbers, copying a matrix for each belief is quicker than a loop.
 _MOST_GATHERED = 2**18
 
@@ -37,8 +39,11 @@ class Plans:
         self._waiting_costs = motion.waiting_costs(self._beliefs)
         self._likelihoods = problem.observation.T
         self._supports = [row.nonzero()[0] for row in self._likelihoods]
-        self._rows = [(symbols == m).nonzero()[0] if (symbols == m).any() else np.arange(1) for m in range(len(self._likelihoods))]
-        # From a belief to the one that the look meets after each wait, with the discount until its result counts.
+        self._rows = [
+            (symbols == m).nonzero()[0] if (symbols == m).any() else np.arange(1)
+            for m in range(len(self._likelihoods))
+        ]
+        # From a belief to the one that the look meets after each wait, discounted until its result counts.
         moves = motion.powers @ problem.model.transition
         self._to_look = problem.discount * motion.discounts[:, None, None] * moves
         self._to_met = np.ascontiguousarray(moves.transpose(2, 0, 1), np.float32)
@@ -101,7 +106,9 @@ class Plans:
         return np.array(
             [
                 start + best_columns(met[:, support], weighted.T)
-                for start, support, weighted in zip(self._starts, self._supports, self._weighted, strict=False)
+                for start, support, weighted in zip(
+                    self._starts, self._supports, self._weighted, strict=False
+                )
             ]
         )
 
@@ -129,24 +136,32 @@ class Plans:
         rest = self._rest(self._choices(beliefs, waits), waits)
         return self.priced(self._first_part(beliefs, waits) + rest(self._plans))
 
-    def _evaluated(self, first: Array, rest: Callable[[Array], Array], deadline: Deadline) -> Array:
+    def _evaluated(
+        self, first: Array, rest: Callable[[Array], Array], slack: float, deadline: Deadline
+    ) -> Array:
         """The kept plans, if each went on by its choices for ever: the solution of x = first + rest(x).
 
         Anderson's method takes the best mixture of the last few sweeps, and so needs few for a long horizon.
+        A mixture is no real plan until it has settled, so one that has not gives way to plain sweeps.
         """
-        plans = self._plans
-        images, steps = np.empty((_SWEEPS, plans.size)), np.empty((_SWEEPS, plans.size // 2))
-        for sweep in range(_SWEEPS):
+        plans, discount = self._plans, self.motion.problem.discount
+        # The looks count as much as the next prices will make of them.
+        weights = np.array([1, self.price + slack / (1 - discount)])[:, None]
+        images, steps = np.empty((2, _REMEMBERED, plans.size))
+        for sweep in range(_MOST_SWEEPS):
             if deadline.expired():
-                break
-            image = first + rest(plans)
-            images[sweep], steps[sweep] = image.ravel(), self.priced(image - plans).ravel()
-            recent = slice(max(sweep + 1 - _REMEMBERED, 0), sweep + 1)
-            products = steps[recent] @ steps[recent].T
-            products += np.eye(len(products)) * (_DAMPING * products.max() + 1e-100)
-            shares = np.linalg.solve(products, np.ones(len(products)))
-            plans = ((shares / shares.sum()) @ images[recent]).reshape(image.shape)
-        return plans
+                return np.asarray(self._plans)
+            image, at, count = first + rest(plans), sweep % _REMEMBERED, min(sweep + 1, _REMEMBERED)
+            images[at], steps[at] = image.ravel(), ((image - plans) * weights).ravel()
+            if np.abs(steps[at]).max() < _EVALUATED * slack:
+                return np.asarray(image)
+            products = steps[:count] @ steps[:count].T
+            shares = np.linalg.solve(products + np.diag(_DAMPING * products.diagonal()), np.ones(count))
+            plans = ((shares / shares.sum()) @ images[:count]).reshape(image.shape)
+        plans = self._plans
+        for _ in range(_MOST_SWEEPS):
+            plans = first + rest(plans)
+        return np.asarray(plans)
 
     def settle(self, price: float, slack: float, deadline: Deadline) -> "Plans":
         """Policy iteration at this price, from these plans. It ends when a round moves all costs alike."""
@@ -159,10 +174,16 @@ class Plans:
             if before is not None and np.ptp(before - best) < _SETTLED * slack:
                 break
             first, choices = plans._first_part(beliefs, waits), plans._choices(beliefs, waits)
-            kept = plans._evaluated(first[owners], plans._rest(choices[:, owners], waits[owners]), deadline)
+            kept = plans._evaluated(
+                first[owners], plans._rest(choices[:, owners], waits[owners]), slack, deadline
+            )
             if deadline.expired():
                 break
-            plans._keep(first + plans._rest(choices, waits)(kept), slack)
+            # Going on for ever can be worse at some beliefs, and those take one step alone.
+            rest = plans._rest(choices, waits)
+            endless, stepped = first + rest(kept), first + rest(plans._plans)
+            is_better = row_dot(plans.priced(endless - stepped), beliefs) < 0
+            plans._keep(np.where(is_better[:, None, None], endless, stepped), slack)
             before = best
         return plans
 

@@ -56,7 +56,9 @@ class _Table:
         moves = np.array([change, -change])[..., None] * directions
         totals = np.bincount((rows[:, None] * size + np.arange(size)).ravel(), moves.ravel(), self.rows.size)
         shares = np.tile((sizes / (sizes.sum(axis=0) + 1e-30)).ravel(), 2)
-        self.rows += rate * totals.reshape(-1, size) / (np.bincount(rows, shares, len(self.rows)) + 1)[:, None]
+        self.rows += (
+            rate * totals.reshape(-1, size) / (np.bincount(rows, shares, len(self.rows)) + 1)[:, None]
+        )
         return np.asarray(errors)
 
 
@@ -65,7 +67,14 @@ def as_table(prices: Array, vectors: Array) -> WhittleTable:
 
 
 def tuned(
-    prices: Array, vectors: Array, beliefs: Array, indices: Array, scales: Array, steps: int, rng: Generator, deadline: Deadline
+    prices: Array,
+    vectors: Array,
+    beliefs: Array,
+    indices: Array,
+    scales: Array,
+    steps: int,
+    rng: Generator,
+    deadline: Deadline,
 ) -> Array:
     """`vectors` go by plan, side, price and state. Each belief's error counts as a share of its scale."""
     table, singles = _Table(prices, vectors), beliefs.astype(np.float32)
