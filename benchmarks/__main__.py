@@ -3,43 +3,52 @@
 import argparse
 import os
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from . import fighters, footprint, pauses, recordings, service, solvers, steering
+from . import commands, fighters, footprint, pauses, recordings, sarsop, service, solvers, steering
 
-PARTS = ("service", "pauses", "memory", "steering", "fighters", "solvers", "recordings", "managers")
+
+def _managers() -> None:
+    # Stone Soup takes seconds to import, and would be in the memory of every process forked from this one.
+    from . import managers
+
+    managers.run()
+
+
+PARTS: dict[str, Callable[[Path, argparse.Namespace], None]] = {
+    "service": lambda folder, flags: service.run(folder),
+    "pauses": lambda folder, flags: pauses.run(folder),
+    "memory": lambda folder, flags: footprint.run(folder),
+    "steering": lambda folder, flags: steering.run(folder),
+    "fighters": lambda folder, flags: fighters.run(),
+    "commands": lambda folder, flags: commands.run(folder, flags.ranges),
+    "solvers": lambda folder, flags: solvers.run(folder, flags.pomdp_solve),
+    "sarsop": lambda folder, flags: sarsop.run(folder, flags.sarsop),
+    "recordings": lambda folder, flags: recordings.run(folder, flags.recording),
+    "managers": lambda folder, flags: _managers(),
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)} (default: all)")
     parser.add_argument("--pomdp-solve", type=Path, help="the peer's program (default: our --solver prune)")
+    parser.add_argument("--sarsop", type=Path, help="the peer's program, pomdpsol (default: no such part)")
     parser.add_argument("--recording", type=Path, help="a CSV of time, icao24, lat, lon (default: made up)")
+    parser.add_argument(
+        "--ranges", type=Path, nargs="+", default=[], help="recordings to fit and solve (default: made up)"
+    )
     flags = parser.parse_args()
-    for part in flags.parts or PARTS:
+    if unknown := [part for part in flags.parts if part not in PARTS]:
+        parser.error(f"unknown part {unknown[0]!r}")
+    if "sarsop" in flags.parts and not flags.sarsop:
+        parser.error("the part sarsop needs --sarsop PATH")
+    for part in flags.parts or [part for part in PARTS if part != "sarsop" or flags.sarsop]:
         with tempfile.TemporaryDirectory() as scratch:
-            if part == "service":
-                service.run(Path(scratch))
-            elif part == "pauses":
-                pauses.run(Path(scratch))
-            elif part == "memory":
-                footprint.run(Path(scratch))
-            elif part == "steering":
-                steering.run(Path(scratch))
-            elif part == "fighters":
-                fighters.run()
-            elif part == "solvers":
-                solvers.run(Path(scratch), flags.pomdp_solve)
-            elif part == "recordings":
-                recordings.run(Path(scratch), flags.recording)
-            elif part == "managers":
-                from . import managers
-
-                managers.run()
-            else:
-                parser.error(f"unknown part {part!r}")
+            PARTS[part](Path(scratch), flags)
 
 
 if __name__ == "__main__":

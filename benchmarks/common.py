@@ -1,13 +1,16 @@
 """What the benchmarks share."""
 
+import os
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from beamsched_protocol import Scenario, load_scenario
 
-EXAMPLES = Path(__file__).parents[1] / "examples" / "scenarios"
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples" / "scenarios"
 # A child inherits the peak memory of whoever forks it, so the command reports its own.
 _MEASURED_TOOL = """
 import atexit, re, sys
@@ -32,13 +35,15 @@ def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def command(*arguments: object) -> tuple[float, float]:
-    """The seconds and the peak megabytes of one `beamsched` command."""
+def command(*arguments: object, packages: Sequence[Path] = ()) -> tuple[float, float]:
+    """The seconds and the peak megabytes of one `beamsched` command. `packages` holds another version."""
+    other = {"PYTHONPATH": os.pathsep.join(map(str, packages))} if packages else {}
     start = time.perf_counter()
     done = subprocess.run(
         [sys.executable, "-c", _MEASURED_TOOL, *map(str, arguments)],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
+        env=os.environ | other,
         check=True,
     )
     return time.perf_counter() - start, int(done.stderr.split()[-1]) * 1024 / 1e6

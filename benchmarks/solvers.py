@@ -19,7 +19,7 @@ from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.markov import parse_model
 from beamsched_protocol.tables.indices import GittinsTable, IndexTable
 
-from .common import EXAMPLES, command, heading, row, scenario
+from .common import heading, row, scenario
 
 _PATIENCE = 25
 _EPSILONS = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4)
@@ -140,7 +140,3 @@ def run(folder: Path, program: Path | None) -> None:
                 result[1].vectors,
                 error(problem, result[1], beliefs, truth),
             )
-    heading("The whole solve command, with its bound", "Scenario", "Seconds", "Peak MB")
-    for name in ("band-8", "air-range-8", "band-16"):
-        seconds, megabytes = command("solve", EXAMPLES / f"{name}.toml", "-o", folder / name)
-        row(name, f"{seconds:.0f}", f"{megabytes:.0f}")

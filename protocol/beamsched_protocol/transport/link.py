@@ -18,7 +18,7 @@ _REASONS = {
     ),
     zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL: "the handshake failed: only one side uses CURVE keys",
     zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL: (
-        "the handshake was cut off: check the server key, and that this is the right socket"
+        "the handshake was cut off: the daemon stopped just then, or the server key or the socket is wrong"
     ),
 }
 _EVENTS = sum(_REASONS) | zmq.EVENT_HANDSHAKE_SUCCEEDED

@@ -34,6 +34,7 @@ def _continuing(
     moves = problem.discount * grid.moves
     costs = (grid.beliefs @ problem.cost)[:, None] - rates
     values = np.minimum(costs, 0)
+    shares, last_step = np.full(len(rates), _LEAP_SHARE), np.full(len(rates), np.inf)
     while True:
         sizes = []
         for step in range(_STEPS_A_LEAP):
@@ -44,12 +45,17 @@ def _continuing(
                 sizes.append(np.abs(change := values - before).sum(axis=0))
             if is_late:
                 break
-        if is_late or np.abs(change).max() < precision:
+        largest_step = np.abs(change).max(axis=0)
+        if is_late or largest_step.max() < precision:
             fall = np.maximum(-change.min(axis=0), 0)
             return rates - fall, np.asarray(continuing + fall)
+        # On a periodic chain a leap does harm. Leaps shrink until the steps fall half as fast as plain ones
+        # must, so the loop always ends.
+        shares[largest_step > last_step * problem.discount ** (_STEPS_A_LEAP / 2)] /= 2
+        last_step = largest_step
         # The steps shrink by about this ratio each, so the rest of them add up to a geometric series.
         ratio = np.minimum(sizes[1] / (sizes[0] + 1e-300), problem.discount)
-        values = np.minimum(values + change * _LEAP_SHARE * ratio / (1 - ratio), 0)
+        values = np.minimum(values + change * shares * ratio / (1 - ratio), 0)
 
 
 def _chord_roots(rates: Array, values: Array) -> Array:

@@ -4,7 +4,8 @@ import markovianbandit
 import numpy as np
 import pytest
 
-from tests.support.models import RANGE_MODEL, one_model, quick_solve, solved
+from beamsched_protocol.tables.indices import tie_share
+from tests.support.models import RANGE_MODEL, one_model, quick_solve, random_model, solved
 from tests.support.oracles import aged_chain, joint_values, look_gains
 
 SEEN_EXACTLY = RANGE_MODEL | {"observation": np.eye(3).tolist()}
@@ -63,3 +64,18 @@ def test_a_sensor_that_tells_nothing_is_worth_nothing():
     assert tables.indices["m"].values(np.random.default_rng(0).dirichlet([1] * 3, 50)) == pytest.approx(
         0, abs=0.01
     )
+
+
+@pytest.mark.parametrize(("seed", "stay"), [(0, 0), (1, 0.7), (2, 0.95), (3, 0), (4, 0.7), (5, 0.95)])
+def test_random_models_agree_with_a_fine_grid_and_raise_no_false_alarm(seed, stay):
+    moves = np.random.default_rng(seed).dirichlet([0.4] * 3, 3)
+    fields = random_model(3, 2 + seed % 3, seed) | {"transition": stay * np.eye(3) + (1 - stay) * moves}
+    tables = quick_solve(one_model(fields | {"threat": [3, 2, 1]}), "whittle")
+    table = tables.indices["m"]
+    prices = np.linspace(0, table.prices[-1], 40)
+    beliefs, gains = look_gains(tables.scenario.models["m"], 0.9, prices)
+    errors = (table.values(beliefs) + tie_share(gains) @ np.diff(prices)) / prices[-1]
+    assert np.sqrt(np.mean(errors**2)) < 0.015
+    assert not (gains[:, -1] > 0).any()
+    assert np.minimum(-np.minimum.accumulate(gains, axis=1), gains).max() < 1e-3 * prices[-1]
+    assert tables.reports["m"].indexable
