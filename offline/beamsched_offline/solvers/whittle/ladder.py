@@ -23,7 +23,7 @@ _WIDENING, _WIDEST = 1.4, 40
 # An index is found between prices that cut each rung into so many parts.
 _PARTS = 4
 # Beliefs are evaluated in batches of about this many numbers for each wait.
-_BATCH_VALUES = 2**13
+_BATCH_VALUES = 2**15
 
 
 def gain_unit(plans: Plans, price: float, highest: float) -> float:

@@ -12,7 +12,7 @@ from beamsched_protocol.tables.indices import WhittleTable
 
 from ..problem import Deadline, Problem, Settings, Solution
 from ..sampling import varied
-from ..threads import side_by_side
+from .examples import FEWEST_EXAMPLES, Examples
 from .indexability import count_not_indexable
 from .ladder import USUAL_PRICES, Ladder, gain_unit, highest_price, prices_up_to
 from .motion import Motion
@@ -25,30 +25,27 @@ _USUAL_TOLERANCE, _MOST_REFINEMENT = 1e-2, 16
 # The share of the tolerance that the plans at each price may lose.
 _LADDER_SHARE = 0.2
 # The vectors of one side at one price: so many for each state, and at most. They cost the daemon time.
-_VECTORS_EACH_STATE, _MOST_VECTORS = 4, 28
+_VECTORS_EACH_STATE, _MOST_VECTORS = 8, 28
 # With up to so many states few vectors are needed, so there is room for so many times the prices.
 _FEW_STATES, _MORE_PRICES = 4, 2
 # A small model is sampled as if it had the first number of states. Beyond the second, each belief costs so
 # much that fewer are taken.
 _SAMPLED_SIZES = (8, 16)
 # For each state: the beliefs that plans are made for, those that the table is fitted to, and its steps.
-_PLANNED, _FITTED, _STEPS = 60, 2400, 100
+_PLANNED, _FITTED, _STEPS = 60, 2400, 70
 _PLANNED_EACH_SYMBOL = 8
 # The beliefs that each price's first vectors are chosen for, and the fresh ones that measure the table.
 _NEAR_A_TIE, _FRESH = 900, 1500
 # The share of the beliefs that come from no track. They are the hardest to fit.
 _SCATTERED_FITTED, _SCATTERED_FRESH = 0.7, 1 / 3
-# The tracks that compete for the beam have small indices. So the error of a tracked belief counts against
-# this power of its index, as a share of the range and plus a little.
-_RELATIVE, _LEAST_SHARE = 0.7, 0.003
 # For the first vectors, a smaller scale brings a belief nearer to a tie by this power.
 _FAVOUR = 0.25
 # So many times, a third more beliefs are added around those with the largest errors, by this spread.
 _ROUNDS, _SPREAD = 2, 0.8
 # One belief in so many that is far from a tie joins those near one, so that the sign is right there too.
 _FAR_EVERY, _FAR_BOOST = 30, 20
-# A deadline is looked at after so many parts of the beliefs. Once it has passed, so few must do.
-_PARTS, _FEWEST = 16, 48
+# However short the time, plans are made for so many beliefs.
+_FEWEST_PLANNED = 48
 # About what one belief takes, for each entry of the observation matrix.
 _SECONDS_A_PRODUCT = 2e-7
 
@@ -81,35 +78,8 @@ class _Effort(NamedTuple):
         )
 
 
-class _Examples:
-    """Beliefs with their indices, and the scale by which an error counts at each."""
-
-    def __init__(self, ladder: Ladder, is_indexable: bool) -> None:
-        self._ladder, self._is_indexable = ladder, is_indexable
-        self.beliefs, self.indices = np.empty((0, ladder.motion.problem.size)), np.empty(0)
-        self.scales = np.empty(0)
-
-    def add(self, beliefs: Array, deadline: Deadline, are_tracked: bool = False) -> None:
-        """At least a few, however late it is."""
-        parts = _PARTS if math.isfinite(deadline.ends) else 1
-        for part in np.array_split(beliefs, min(parts, len(beliefs))):
-            if is_late := deadline.expired():
-                part = part[: _FEWEST // 4 * (not len(self.indices))]
-            if len(part):
-                self.beliefs = np.concatenate([self.beliefs, part])
-                found, highest = self._ladder.indices(part, self._is_indexable), self._ladder.prices[-1]
-                self.indices = np.append(self.indices, found)
-                shares = (found / highest + _LEAST_SHARE) ** (_RELATIVE * are_tracked)
-                self.scales = np.append(self.scales, highest * shares)
-            if is_late:
-                return
-
-    def errors(self, table: WhittleTable) -> Array:
-        return np.asarray(np.abs(table.values(self.beliefs) + self.indices) / self.scales)
-
-
 def _first_vectors(
-    ladder: Ladder, known: _Examples, effort: _Effort, rng: Generator, deadline: Deadline
+    ladder: Ladder, known: Examples, effort: _Effort, rng: Generator, deadline: Deadline
 ) -> Array:
     """True vectors, by plan, side, price and state."""
     prices, count = ladder.prices, len(known.indices)
@@ -118,28 +88,26 @@ def _first_vectors(
     luck *= (known.scales / prices[-1]) ** _FAVOUR
 
     def at(rung: int) -> tuple[Array, Array]:
-        near = _FEWEST // 4 if deadline.expired() else effort.near
+        near = FEWEST_EXAMPLES if deadline.expired() else effort.near
         rows = np.sort(np.argsort(np.maximum(np.abs(rungs - rung), 1) * luck)[:near])
         plans = ladder.rungs[rung]
         return sides(
             plans, known.beliefs[rows], gain_unit(plans, plans.price, prices[-1]) / 2, effort.vectors
         )
 
-    return np.array(side_by_side(at, range(len(prices)))).transpose(2, 1, 0, 3)
+    return np.array([at(rung) for rung in range(len(prices))]).transpose(2, 1, 0, 3)
 
 
 def _fitted(
     ladder: Ladder, is_indexable: bool, effort: _Effort, rng: Generator, deadline: Deadline
 ) -> WhittleTable:
-    known, prices = _Examples(ladder, is_indexable), ladder.prices
+    known, prices = Examples(ladder, is_indexable), ladder.prices
     known.add(ladder.motion.anywhere(effort.fitted, rng, _SCATTERED_FITTED), deadline.share(0.25))
     known.add(ladder.motion.tracked(effort.fitted // 2, rng), deadline.share(0.15), are_tracked=True)
     vectors = _first_vectors(ladder, known, effort, rng, deadline.share(0.5))
     for _ in range(_ROUNDS):
         steps = effort.steps // (2 * _ROUNDS)
-        vectors = tuned(
-            prices, vectors, known.beliefs, known.indices, known.scales, steps, rng, deadline.share(0.25)
-        )
+        vectors = tuned(prices, vectors, known, steps, rng, deadline.share(0.25))
         if deadline.expired():
             break
         weights = (known.errors(as_table(prices, vectors)) * known.scales / prices[-1]) ** 3 + 1e-100
@@ -147,7 +115,7 @@ def _fitted(
         known.add(varied(worst, _SPREAD, rng), deadline.share(0.25))
     return as_table(
         prices,
-        tuned(prices, vectors, known.beliefs, known.indices, known.scales, effort.steps // 2, rng, deadline),
+        tuned(prices, vectors, known, effort.steps // 2, rng, deadline),
     )
 
 
@@ -161,21 +129,17 @@ def solve_whittle(problem: Problem, settings: Settings, deadline: Deadline) -> S
     """
     motion, tolerance, rng = Motion(problem), settings.goal, np.random.default_rng(settings.seed)
     effort = _Effort.of(problem, settings)
-    planned = deadline.afford(effort.planned, _SECONDS_A_PRODUCT * problem.observation.size, _FEWEST)
-    plans, fresh = Plans(motion, planned, rng), motion.anywhere(effort.fresh, rng, _SCATTERED_FRESH)
-    fresh = fresh[
-        : deadline.share(0.1).afford(len(fresh), _SECONDS_A_PRODUCT * problem.observation.size, _FEWEST // 4)
-    ]
+    seconds_each = _SECONDS_A_PRODUCT * problem.observation.size
+    plans = Plans(motion, deadline.afford(effort.planned, seconds_each, _FEWEST_PLANNED), rng)
+    fresh = motion.anywhere(effort.fresh, rng, _SCATTERED_FRESH)
+    fresh = fresh[: deadline.share(0.1).afford(len(fresh), seconds_each, FEWEST_EXAMPLES)]
     prices = prices_up_to(highest_price(plans, fresh, rng, deadline.share(0.2)), effort.prices)
     ladder = Ladder(plans, prices, _LADDER_SHARE * tolerance, deadline.share(0.4))
+    flips = 0
+    if not deadline.hurried:
+        flips = count_not_indexable(ladder, fresh, effort.planned, tolerance, rng, deadline.share(0.3))
     is_checked = not deadline.hurried
-    flips = (
-        count_not_indexable(ladder, fresh, effort.planned, tolerance, rng, deadline.share(0.3))
-        if is_checked
-        else 0
-    )
-    is_checked = not deadline.hurried
-    unseen = _Examples(ladder, not flips)
+    unseen = Examples(ladder, not flips)
     unseen.add(fresh, deadline.share(0.1))
     table = _fitted(ladder, not flips, effort, rng, deadline)
 
@@ -188,13 +152,13 @@ def solve_whittle(problem: Problem, settings: Settings, deadline: Deadline) -> S
             f"not indexable: at {flips:,} beliefs a look is worth a higher price but not a lower one"
         )
     notes.append(f"the error is a root mean square, and at the worst belief it was {errors.max():.1e}")
-    checked_on, indexable = (
-        f"{len(errors):,} beliefs at {len(prices)} prices",
-        not flips if is_checked else None,
+    report = Report(
+        "point",
+        tolerance,
+        met,
+        error,
+        checked_on=f"{len(errors):,} beliefs at {len(prices)} prices",
+        indexable=not flips if is_checked else None,
+        note="; ".join(notes),
     )
-    return Solution(
-        table,
-        Report(
-            "point", tolerance, met, error, checked_on=checked_on, indexable=indexable, note="; ".join(notes)
-        ),
-    )
+    return Solution(table, report)

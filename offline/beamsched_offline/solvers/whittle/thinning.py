@@ -1,7 +1,5 @@
 """A few vectors for each side of the look-or-idle choice at one price, chosen for the beliefs near a tie."""
 
-import heapq
-
 import numpy as np
 
 from beamsched_protocol.scenario import Array
@@ -10,6 +8,8 @@ from .plans import Plans
 
 # One belief in so many offers its own vectors.
 _BELIEFS_EACH_CANDIDATE = 3
+# The savings of so many of the likeliest candidates are brought up to date at once.
+_REFRESHED, _LEAST_SAVING = 24, 1e-4
 
 
 def _few(candidates: Array, beliefs: Array, costs: Array, weights: Array, most: int) -> Array:
@@ -21,14 +21,13 @@ def _few(candidates: Array, beliefs: Array, costs: Array, weights: Array, most: 
     chosen = [int(losses.sum(axis=1).argmin())]
     left = losses[chosen[0]]
     # What a vector saves only falls as others are chosen, so a stale figure is a bound.
-    queue = sorted(zip(np.minimum(losses - left, 0).sum(axis=1).tolist(), range(len(losses)), strict=True))
-    while len(chosen) < most and queue[0][0] < -1e-4:
-        row = queue[0][1]
-        change = float(np.minimum(losses[row] - left, 0).sum())
-        heapq.heapreplace(queue, (change, row))
-        if queue[0][1] == row and change < -1e-4:
-            chosen.append(row)
-            left = np.minimum(left, losses[row])
+    savings = np.maximum(left - losses, 0).sum(axis=1)
+    while len(chosen) < most and savings.max() > _LEAST_SAVING:
+        rows = np.argsort(-savings, kind="stable")[:_REFRESHED]
+        savings[rows] = np.maximum(left - losses[rows], 0).sum(axis=1)
+        if (best := int(savings.argmax())) in rows and savings[best] > _LEAST_SAVING:
+            chosen.append(best)
+            left, savings[best] = np.minimum(left, losses[best]), 0
     return np.resize(candidates[chosen], (most, beliefs.shape[1]))
 
 
