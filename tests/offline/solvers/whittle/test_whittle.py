@@ -79,3 +79,13 @@ def test_random_models_agree_with_a_fine_grid_and_raise_no_false_alarm(seed, sta
     assert not (gains[:, -1] > 0).any()
     assert np.minimum(-np.minimum.accumulate(gains, axis=1), gains).max() < 1e-3 * prices[-1]
     assert tables.reports["m"].indexable
+
+
+@pytest.mark.parametrize(("seed", "stay", "indexable"), [(138, 0, False), (149, 0.9, True)])
+def test_the_solvers_own_noise_neither_hides_a_flip_nor_passes_for_one(seed, stay, indexable):
+    moves = np.random.default_rng(seed).dirichlet([0.2] * 3, 3)
+    fields = random_model(3, 2 + seed % 3, seed) | {"transition": stay * np.eye(3) + (1 - stay) * moves}
+    tables = quick_solve(one_model(fields | {"threat": [3, 2, 1]}), "whittle")
+    _, gains = look_gains(tables.scenario.models["m"], 0.9, tables.indices["m"].prices)
+    assert (np.minimum(-np.minimum.accumulate(gains, axis=1), gains).max() < 1e-3) == indexable
+    assert tables.reports["m"].indexable == indexable
