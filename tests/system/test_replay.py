@@ -87,9 +87,8 @@ def test_bad_rows_are_named_by_line_and_the_rest_is_replayed(tmp_path, tables_fi
 
 
 def test_replay_streams(tmp_path):
-    decisions = replay_log(
-        write_log(tmp_path / "log.csv", 16_000), Scheduler(solved("ranges")), Reading(), Tally()
-    )
+    log = write_log(tmp_path / "log.csv", 16_000, seconds=100)
+    decisions = replay_log(log, Scheduler(solved("ranges")), Reading(), Tally())
     assert sum(1 for _ in itertools.islice(decisions, 4000)) == 4000
     tracemalloc.start()
     assert sum(1 for _ in decisions) == 12_001

@@ -65,6 +65,7 @@ def test_a_recording_goes_through_convert_fit_solve_and_evaluate(tmp_path):
     beamsched("convert", "ais.csv", "--site", "49.9,1", "-o", "clean.csv", cwd=tmp_path)
     assert (tmp_path / "clean.csv").read_text().split()[:2] == ["time,target,range", "0,'=s0,11.119493"]
     assert "memoryless" in beamsched("fit", "clean.csv", "--states", 3, "-o", "s.toml", cwd=tmp_path).stdout
+    assert "\ndiscount = 0.99\n" in (tmp_path / "s.toml").read_text()
     beamsched("solve", "s.toml", "-o", "t", "--no-bound", cwd=tmp_path)
     done = beamsched(
         "evaluate", "clean.csv", "--tables", "t", "--seeds", 2, "--json", "--plot", "p.svg", cwd=tmp_path
@@ -89,7 +90,7 @@ def test_reproduce_sets_our_figures_beside_the_published_ones(tmp_path):
 
 def test_a_timeline_is_drawn_from_a_journal(tmp_path):
     beamsched("plot", DATA / "formats" / "journal-1", "-o", tmp_path / "p.svg")
-    assert "SPI reinitialization" in (tmp_path / "p.svg").read_text()
+    assert "SPI report" in (tmp_path / "p.svg").read_text()
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,11 @@ def test_counting_recovers_the_transitions_and_sets_costs_by_the_rule():
     )
 
 
+def test_the_horizon_is_long_unless_a_discount_is_stated():
+    recording = simulated(False)
+    assert [fitted(recording, **stated)[1].discount for stated in ({}, {"discount": 0.9})] == [0.99, 0.9]
+
+
 def test_the_observation_matrix_follows_from_the_stated_error():
     model = fitted(simulated(False), edges=[30, 90], sensor_error="15")[2]
     assert model.observation[0] == pytest.approx([0.8413, 0.1587, 0], abs=1e-4)
