@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 else:
     Index = Literal[*INDEX_TABLES]
 _FAR_SIGHTED = 0.99
+# However long the start took, the solver gets this share of a time limit.
+_LEAST_SHARE_TO_SOLVE = 0.25
 
 
 def one_model(name: str | None, names: dict[str, object]) -> str:
@@ -138,10 +140,11 @@ def solve(
 
     Ctrl-C keeps the best tables so far, and a second one gives up.
     """
+    start = time.monotonic()
     from ..solvers import pool
     from ..solvers.problem import Settings
 
-    start, loaded = time.monotonic(), load_scenario(scenario)
+    loaded = load_scenario(scenario)
     if discount is not None:
         loaded = parse_scenario(to_fields(loaded) | {"discount": discount})
     check_output(output, scenario)
@@ -149,6 +152,9 @@ def solve(
     if output.is_file() and not fresh:
         with contextlib.suppress(BeamschedError):
             earlier = load_tables(output)
+    if time_limit is not None and time_limit > 0:
+        # Reading a large scenario counts too.
+        time_limit = max(time_limit - (time.monotonic() - start), _LEAST_SHARE_TO_SOLVE * time_limit)
     settings = Settings(index, solver, tolerance, horizon, epsilon, max_vectors, time_limit, bound, seed)
     interrupted = threading.Event()
 

@@ -20,7 +20,7 @@ from ..sampling import anywhere, reached
 
 _WORK = 2e11
 _FEWEST = 50
-_SECONDS_A_PRODUCT = 1e-7
+_SECONDS_A_PRODUCT = 3e-7
 
 
 def kronecker_table(problem: Problem, forms: Array, horizon: int | None) -> KroneckerTable:
@@ -39,7 +39,8 @@ def _look_at_first(problem: Problem, forms: Array, first: Array, second: Array) 
     predicted = first @ problem.model.transition + 1e-12
     total = np.zeros((len(first), problem.size, problem.size))
     for likelihood in problem.observation.T:
-        support = likelihood.nonzero()[0]
+        # A slice copies nothing.
+        support = slice(None) if likelihood.all() else likelihood.nonzero()[0]
         weighted = forms[:, support] * likelihood[support, None]
         points = _products(predicted[:, support], second)
         total[:, support] += weighted[best_columns(points, weighted.reshape(len(forms), -1).T)]
@@ -92,7 +93,7 @@ def solve_kronecker(problem: Problem, settings: Settings, deadline: Deadline) ->
     # A backup may be the last that there is time for, and making the table then takes several more.
     count = deadline.afford(count, _SECONDS_A_PRODUCT * size * np.count_nonzero(problem.observation), 2)
     pairs = _pairs(problem, count, rng)
-    backing_up = deadline.share(0.4)
+    backing_up = deadline.share(0.3)
     done = min(backups, 1)
     while done < backups and not backing_up.expired():
         forms = _backup(problem, forms, pairs, tolerance / 4, max(count // 6, 8))
