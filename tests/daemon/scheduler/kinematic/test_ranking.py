@@ -1,7 +1,10 @@
+import itertools
+
 import numpy as np
 import pytest
 
 from beamsched_daemon import Scheduler
+from beamsched_daemon.scheduler.kinematic.imm import Imm
 from beamsched_protocol import Measurement, Reinit, Reset, Tick, Track
 from tests.support.kinematic import Straight, cued, pencil_tables, polar, ring
 
@@ -112,6 +115,20 @@ def test_a_rehearsed_sweep_does_what_a_direct_one_does_whatever_comes_in_between
             assert rehearsed.handle(event) == direct.handle(event)
             rehearsed.catch_up()
         assert rehearsed.snapshot() == direct.snapshot()
+
+
+def test_tracks_that_are_looked_at_during_a_rehearsal_are_rehearsed_again(monkeypatch):
+    flights = ring(120)
+    direct, rehearsed = cued(*flights), cued(*flights)
+    sweep = Reinit({one.name: Reset(**polar(*one.at(1.0))) for one in flights}, 1.0)
+    looks = iter([one.plot(2 + at / 10) for at, one in enumerate(flights[:30])])
+    for _ in rehearsed.rehearse(sweep, 0.0):
+        for look in itertools.islice(looks, 3):
+            assert rehearsed.handle(look) == direct.handle(look)
+    direct.handle(sweep)
+    monkeypatch.setattr(Imm, "update", lambda *_: pytest.fail("the sweep had to run a filter"))
+    rehearsed.handle(sweep)
+    assert rehearsed.snapshot() == direct.snapshot()
 
 
 def test_the_terms_that_explain_an_index_add_up_to_it():
