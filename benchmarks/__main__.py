@@ -8,7 +8,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from . import commands, fighters, footprint, pauses, recordings, sarsop, service, solvers, steering
+from . import commands, fighters, footprint, pauses, recordings, sarsop, service, solvers, steering, tracking
 
 
 def _managers() -> None:
@@ -25,6 +25,7 @@ PARTS: dict[str, Callable[[Path, argparse.Namespace], None]] = {
     "steering": lambda folder, flags: steering.run(folder),
     "fighters": lambda folder, flags: fighters.run(),
     "commands": lambda folder, flags: commands.run(folder, flags.ranges),
+    "tracking": lambda folder, flags: tracking.run(folder, flags.ranges),
     "solvers": lambda folder, flags: solvers.run(folder, flags.pomdp_solve),
     "sarsop": lambda folder, flags: sarsop.run(folder, flags.sarsop),
     "recordings": lambda folder, flags: recordings.run(folder, flags.recording),

@@ -3,7 +3,6 @@
 import io
 import json
 import subprocess
-import sys
 import tarfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,7 +16,7 @@ from beamsched_offline.solvers.whittle.motion import Motion
 from beamsched_offline.solvers.whittle.plans import Plans
 from beamsched_protocol import Model, Tables, load_tables
 
-from .common import EXAMPLES, ROOT, command, heading, row
+from .common import EXAMPLES, ROOT, command, heading, made_up_ranges, row
 
 _RELEASE = "6748864"
 _WHITTLE = ("--index", "whittle", "--discount", "0.99")
@@ -63,12 +62,7 @@ def _dense(folder: Path, size: int) -> Path:
 def _cases(folder: Path, recordings: list[Path]) -> Iterator[Case]:
     yield Case("air-range-8", EXAMPLES / "air-range-8.toml")
     yield Case("air-range-8, Whittle", EXAMPLES / "air-range-8.toml", _WHITTLE)
-    if not recordings:
-        recordings = [folder / "made-up.csv"]
-        flights = subprocess.check_output([sys.executable, ROOT / "examples" / "made_up_flights.py"])
-        (folder / "flights.csv").write_bytes(flights)
-        command("convert", folder / "flights.csv", "--site", "51.47,-0.45", "-o", recordings[0])
-    for recording in recordings:
+    for recording in recordings or [made_up_ranges(folder)]:
         plain, directed = folder / "plain.toml", folder / "directed.toml"
         command("fit", recording, "--discount", 0.95, "-o", plain)
         command("fit", recording, "--direction", "-o", directed)

@@ -47,3 +47,11 @@ def command(*arguments: object, packages: Sequence[Path] = ()) -> tuple[float, f
         check=True,
     )
     return time.perf_counter() - start, int(done.stderr.split()[-1]) * 1024 / 1e6
+
+
+def made_up_ranges(folder: Path) -> Path:
+    """The tutorial's flights, as `convert` writes them."""
+    flights = subprocess.check_output([sys.executable, ROOT / "examples" / "made_up_flights.py"])
+    (folder / "flights.csv").write_bytes(flights)
+    command("convert", folder / "flights.csv", "--site", "51.47,-0.45", "-o", folder / "made-up.csv")
+    return folder / "made-up.csv"
