@@ -96,6 +96,7 @@ def test_a_reset_is_asked_of_a_stopped_daemon_and_holds_for_one_start(daemon):
     drive((running := daemon()).client(), 5)
     assert "stop it first" in beamsched("reset", "--state-dir", running.state, code=1).stderr
     running.stop()
+    assert "No such option" in beamsched("reset", "--control", "ipc://elsewhere.sock", code=2).stderr
     beamsched("reset", "--state-dir", running.state)
     assert drive(running.start().client(), 2)[0].cycle == 0
     assert running.restart().status()["cycle"] == 2

@@ -65,7 +65,9 @@ class Config(msgspec.Struct, kw_only=True, dict=True):
     max_skew: Annotated[
         _Seconds | None,
         _about(
-            "SECONDS", "correct a clock that is further than this from the radar's (default: by the step)"
+            "SECONDS",
+            "correct a clock that is further than this from the radar's "
+            "(default: 2 s ahead or 30 s behind, and at least two steps)",
         ),
     ] = None
     picture_seconds: Annotated[

@@ -69,7 +69,8 @@ def evaluate(
             min=0,
             max=1e4,
             metavar="SECONDS",
-            help="For kinematic tables: smooth the recorded tracks over this time. [default: 0.4 intervals]",
+            help="For kinematic tables: smooth the recorded tracks over this time. "
+            "[default: 0.4 times the usual interval between reports]",
         ),
     ] = None,
 ) -> None:
@@ -116,7 +117,7 @@ def _choose(run: _Run, recording: "Recording", predict: bool) -> None:
         )
     beliefs = "predicted" if predict or run.tables.moving else "frozen"
     caption = (
-        f"The motion is real, and the sensor noise is simulated.\n"
+        f"The motion is the recording's, and the sensor noise is simulated.\n"
         f"Index: {run.tables.kind}. Beams: {run.beams}. "
         f"Idle beliefs: {beliefs}. Seeds: {run.seeds}, shown as mean and standard error."
     )

@@ -56,17 +56,25 @@ def fit(
     kinematic: Annotated[
         bool, Option("--kinematic", help="Fit modes of motion, to steer a narrow beam. It needs azimuths.")
     ] = False,
-    modes: Annotated[int, Option(metavar="N", help="For --kinematic: 1 to 5. Of 4 or 5, two turn.")] = 5,
-    beamwidth: Annotated[
-        float, Option(metavar="DEGREES", help="For --kinematic: of the steered radar.")
-    ] = 2.0,
-    range_error: Annotated[float, Option(metavar="KM", help="For --kinematic: that radar's.")] = 0.03,
-    azimuth_error: Annotated[float, Option(metavar="DEGREES", help="For --kinematic: that radar's.")] = 0.06,
+    modes: Annotated[
+        int, Option(metavar="N", help="How many modes, from 1 to 5. With 4 or 5, two are turns.")
+    ] = 5,
+    beamwidth: Annotated[float, Option(metavar="DEGREES", help="The whole width of the steered beam.")] = 2.0,
+    range_error: Annotated[
+        float, Option(metavar="KM", help="The standard deviation of the steered radar's range.")
+    ] = 0.03,
+    azimuth_error: Annotated[
+        float, Option(metavar="DEGREES", help="The standard deviation of its azimuth.")
+    ] = 0.06,
     detection: Annotated[
-        float, Option(metavar="CHANCE", help="For --kinematic: of a plot in the beam.")
+        float, Option(metavar="CHANCE", help="The chance that a target in the beam gives a plot.")
     ] = 0.9,
 ) -> None:
-    """Fit a model to a recording, and write it as a scenario."""
+    """Fit a model to a recording, and write it as a scenario.
+
+    --states, --edges, --sensor-error, --direction, --discount, --rho and --r are for Markov models.
+    --modes, --beamwidth, --range-error, --azimuth-error and --detection are for --kinematic.
+    """
     from ..fitting.fit import fit_recording
     from ..fitting.result import FitOptions
 

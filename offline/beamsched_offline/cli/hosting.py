@@ -18,7 +18,7 @@ from beamsched_protocol.values import identifier
 
 from ..live.daemons import Daemon
 from ..terminal import say
-from .options import SecretKey, ServerKey, StateDir, daemon_options, with_options
+from .options import ConfigFile, SecretKey, ServerKey, StateDir, daemon_options, with_options
 from .reading import Category, Keep, Radar, Site, asterix_options
 
 _BAD_CONFIGURATION = 78
@@ -47,8 +47,7 @@ def reload(daemon: Daemon) -> None:
     print(f"{journal_prefix('info')}reloaded")
 
 
-@with_options("daemon", daemon_options)
-def reset(daemon: Daemon) -> None:
+def reset(state_dir: StateDir = None, config: ConfigFile = None) -> None:
     """Have a stopped daemon start afresh, once.
 
     It then begins with its tables' targets. The journal is kept.
@@ -56,6 +55,7 @@ def reset(daemon: Daemon) -> None:
     from beamsched_daemon.journal.resetting import ask_for_reset
     from beamsched_daemon.service.sockets.wiring import claimed
 
+    daemon = daemon_options(state_dir=state_dir, config=config)
     if daemon.config is not None:
         raise BeamschedError(f"{daemon.config} names no state_dir: give --state-dir")
     if not (daemon.folder / "journal").is_dir():
@@ -105,9 +105,9 @@ def bridge(
     category: Category = None,
     keep: Keep = None,
 ) -> None:
-    """Feed a daemon with live ASTERIX from UDP: CAT048, or with --site, CAT062 and CAT021.
+    """Feed a daemon with live ASTERIX from UDP.
 
-    Options that cannot work make it exit 78.
+    It reads CAT048, and with --site, CAT062 and CAT021. Options that cannot work make it exit 78.
     """
     from ..live.bridge import PortInUse, open_udp, run_bridge
 

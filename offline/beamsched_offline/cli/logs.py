@@ -139,7 +139,7 @@ def export(
     ] = None,
     form: Annotated[
         Literal["csv", "jsonl", "mcap", "pomdp"] | None,
-        Option("--format", help="[default: by FILE's ending]"),
+        Option("--format", help="What to write. [default: by FILE's ending, or jsonl for stdout]"),
     ] = None,
     problem: Annotated[
         Literal["retirement", "kronecker", "joint"],

@@ -30,6 +30,7 @@ SpiEvery = Annotated[
     int | None,
     Option(min=1, metavar="T", help="A slow position identifier reveals all states every T cycles."),
 ]
+ConfigFile = Annotated[Path | None, Option(metavar="FILE", help="The daemon that runs on this config file.")]
 StateDir = Annotated[
     Path | None,
     Option(
@@ -93,9 +94,7 @@ def with_options(name: str, group: Callable[..., object]) -> Callable[[Command],
 def daemon_options(
     control: Annotated[str | None, Option(metavar="EP", help="The daemon's control socket.")] = None,
     state_dir: StateDir = None,
-    config: Annotated[
-        Path | None, Option(metavar="FILE", help="The daemon that runs on this config file.")
-    ] = None,
+    config: ConfigFile = None,
     secret_key: SecretKey = None,
     server_key: ServerKey = None,
 ) -> Daemon:

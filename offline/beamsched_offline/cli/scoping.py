@@ -37,7 +37,7 @@ def scope(
     ] = None,
     insecure: Annotated[bool, Option("--insecure", help="Allow serving beyond loopback.")] = False,
 ) -> None:
-    """Show the tracks and the beam in a browser, live or from a journal."""
+    """Show tracks and beam in a browser, live or recorded."""
     from ..scope.live import LiveSource
     from ..scope.recorded import JournalSource
     from ..scope.server import serving

@@ -24,7 +24,10 @@ def demo(
     ] = False,
     http: Http = USUAL_ADDRESS,
 ) -> None:
-    """Run the paper's example through the real daemon, and then steer a narrow beam."""
+    """Run the real daemon against a simulated radar.
+
+    First comes the example of Krishnamurthy and Evans, and then a narrow beam that follows made-up aircraft.
+    """
     from ..demo.show import run_demo
 
     check_address(http)
@@ -50,7 +53,10 @@ def simulate(
     predict: Predict = False,
     as_json: Json = False,
 ) -> None:
-    """Compare the index with baselines, by Monte Carlo."""
+    """Compare the index with baselines, by Monte Carlo.
+
+    It is for Markov tables. Score kinematic ones with `beamsched evaluate`.
+    """
     from ..studies import simulate as study
 
     tables = load_tables(path)
@@ -91,7 +97,9 @@ def simulate(
 
 
 def plot(
-    source: Annotated[Path, Argument(metavar="SOURCE", help="A tables file, or a daemon's state folder.")],
+    source: Annotated[
+        Path, Argument(metavar="SOURCE", help="A file of Markov tables, or a daemon's state folder.")
+    ],
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")],
     model: Annotated[
         list[str] | None, Option(metavar="NAME", help="Only this model. May be repeated.")

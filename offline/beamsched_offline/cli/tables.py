@@ -102,6 +102,7 @@ def solve(
         Index,
         Option(
             help="gittins is optimal for frozen targets; whittle keeps moving ones tracked. "
+            "kronecker is the paper's printed recursion, and cm and map are its quick approximations. "
             "Kinematic models have their own."
         ),
     ] = "gittins",
@@ -112,8 +113,8 @@ def solve(
         float | None,
         Option(
             metavar="SHARE",
-            help="The largest error, as a share of the range. For whittle, the root mean square. "
-            "[default: 1e-3; whittle: 1e-2]",
+            help="The largest error, as a share of the span of the index. "
+            "For whittle, the root mean square. [default: 1e-3; whittle: 1e-2]",
         ),
     ] = None,
     discount: Annotated[
@@ -231,7 +232,7 @@ def index(
     model: Annotated[str | None, Option(metavar="NAME", help="Needed if there are several.")] = None,
     offset: Annotated[float, Option(metavar="W", help="Add this to every cost.")] = 0.0,
 ) -> None:
-    """Print the index of each belief, one a line."""
+    """Print the index of each belief of a Markov model."""
     tables = load_tables(path)
     name = one_model(model, dict(tables.scenario.models_of(Model, "the index of a belief")))
     table, size = tables.indices[name], tables.scenario.models[name].size

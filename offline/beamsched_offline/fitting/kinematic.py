@@ -116,13 +116,13 @@ def fit_kinematic(
     )
 
     shares = ", ".join(
-        f"{mode.name} {share:.0%}" for mode, share in zip(model.modes, long_run_belief(model), strict=True)
+        f"{mode.name} {share:.1%}" for mode, share in zip(model.modes, long_run_belief(model), strict=True)
     )
     fit = Fit(
         options.step or _USUAL_STEP,
         [
             f"{recording.rows:,} reports of {len(recording.tracks):,} targets, about every {interval:g} s.",
-            f"Shares of time: {shares}.",
+            f"The model's shares of time: {shares}.",
             f"The recording's own errors: {errors.position:.0f} m, "
             f"{math.degrees(errors.azimuth):.3f} degrees of azimuth and {errors.time:.2f} s.",
         ],

@@ -29,7 +29,15 @@ def plot_steering(truth: list[Flight], scores: dict[str, list[Score]], caption: 
         )
         sky.add_collection(lines)
         sky.plot(0, 0, "^", color=colour(3))
-        sky.annotate("radar", (0, 0), (6, -12), textcoords="offset points", color=colour(3), weight="bold")
+        sky.annotate(
+            "radar",
+            (0, 0),
+            (6, -12),
+            textcoords="offset points",
+            color=colour(3),
+            weight="bold",
+            backgroundcolor="white",
+        )
         sky.set(xlabel="km east", ylabel="km north", title="How often the index looked at each track")
         sky.set_aspect("equal", "datalim")
         figure.colorbar(lines, ax=sky, label="looks a minute", shrink=0.7, pad=0.01)

@@ -173,15 +173,17 @@ class Filter(Estimator):
     def load(self, stored: bytes) -> Array:
         if (belief := self._loaded.get(stored)) is not None:
             return belief
-        if len(stored) != 8 * self.size:
+        belief = np.frombuffer(stored, "<f8", len(stored) // 8).astype(float)
+        entries = belief.tolist()
+        if len(stored) % 8 or not (abs(sum(entries) - 1) < 1e-6 and min(entries) >= 0):
+            raise BeamschedError(
+                "the model is Markov in the tables, but the state is not a set of probabilities"
+            )
+        if len(belief) != self.size:
             raise BeamschedError(
                 f"the model {self.name!r} has {self.size} states in the tables, "
-                f"but the belief is over {len(stored) // 8}"
+                f"but the belief is over {len(belief)}"
             )
-        belief = np.frombuffer(stored, "<f8").astype(float)
-        entries = belief.tolist()
-        if not (min(entries) >= 0 and abs(sum(entries) - 1) < 1e-6):
-            raise BeamschedError("its belief is not a set of probabilities")
         if len(self._loaded) > _MOST_SHARED:
             self._loaded.clear()
         self._loaded[stored] = belief

@@ -267,4 +267,8 @@ def test_tables_of_other_modes_or_of_the_other_kind_are_refused():
     renamed = pencil_tables(models={"m": {"kind": "kinematic", **one_mode}}, default_model="m")
     with pytest.raises(BeamschedError, match="kinematic in the tables, but the state is not"):
         markov.under(renamed)
+    stored = Scheduler(renamed)
+    stored.handle(Straight().plot(0))
+    with pytest.raises(BeamschedError, match="Markov in the tables, but the state is not"):
+        Scheduler(range_tables(0), snapshot=stored.snapshot())
     assert Scheduler(range_tables(0)).under(kinematic).decision.looks == []
