@@ -116,7 +116,8 @@ def test_the_stored_matrices_make_the_exponential(seconds):
     motion = Motion(MODEL, 0.5)
     units, sliver = motion.units(seconds, FINE)
     assert sliver == 0 if seconds % 0.5 == 0 else abs(sliver) < max(seconds / 500, 2**-13)
-    exact = expm(generator(MODEL) * (seconds - sliver))
+    # In one piece, the exponential of SciPy 1.13 is itself wrong in the sixth digit for an hour.
+    exact = np.linalg.matrix_power(expm(generator(MODEL) * (seconds - sliver) / 2**16), 2**16)
     assert motion.advance(np.eye(len(exact)), units) == pytest.approx(
         exact, rel=1e-6, abs=1e-9 * np.abs(exact).max()
     )
