@@ -11,8 +11,10 @@ scope: .venv/.installed
 
 install: .venv/.installed
 
+# The tests start hundreds of processes, which would each compile the source where Python may not cache it.
 test: .venv/.installed-test
-	$(BIN)/pytest -n 2
+	$(BIN)/python -m compileall -q protocol daemon offline
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .
@@ -24,7 +26,7 @@ lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	$(PYTHON) tests/support/lowest.py > build/lowest.txt
 	build/lowest/bin/pip install --quiet --constraint build/lowest.txt --editable '.[test]'
-	build/lowest/bin/pytest -n 2
+	build/lowest/bin/pytest -n 2 --dist worksteal
 
 deb: | $(BIN)/pip
 	systemd/debian/build $(BIN)/pip
