@@ -36,7 +36,7 @@ def plot_steering(truth: list[Flight], scores: dict[str, list[Score]], caption: 
             textcoords="offset points",
             color=colour(3),
             weight="bold",
-            backgroundcolor="white",
+            bbox={"facecolor": "white", "alpha": 0.7, "pad": 0, "linewidth": 0},
         )
         sky.set(xlabel="km east", ylabel="km north", title="How often the index looked at each track")
         sky.set_aspect("equal", "datalim")
