@@ -16,6 +16,17 @@ SWINGING = {
 }
 
 
+def random_tables(seed, stay, evenness):
+    moves = np.random.default_rng(seed).dirichlet([evenness] * 3, 3)
+    fields = random_model(3, 2 + seed % 3, seed) | {"transition": stay * np.eye(3) + (1 - stay) * moves}
+    return quick_solve(one_model(fields | {"threat": [3, 2, 1]}), "whittle")
+
+
+def most_regained(gains):
+    """The largest amount by which a look loses at one price and gains at a higher one."""
+    return np.minimum(-np.minimum.accumulate(gains, axis=1), gains).max()
+
+
 @functools.cache
 def solved_and_exact(restless, ages):
     scenario = one_model(RESTLESS if restless else SEEN_EXACTLY)
@@ -54,7 +65,7 @@ def test_with_a_noisy_sensor_index_and_indexability_agree_with_a_fine_grid(swing
     beliefs, gains = look_gains(tables.scenario.models["m"], 0.9, prices)
     errors = table.values(beliefs) + np.trapezoid((gains > 0).astype(float), prices)
     assert np.sqrt(np.mean(errors**2)) < 0.015 * prices[-1]
-    regained = np.minimum(-np.minimum.accumulate(gains, axis=1), gains).max() > 1e-3
+    regained = most_regained(gains) > 1e-3
     assert regained == swinging
     assert tables.reports["m"].indexable != swinging
 
@@ -68,24 +79,20 @@ def test_a_sensor_that_tells_nothing_is_worth_nothing():
 
 @pytest.mark.parametrize(("seed", "stay"), [(0, 0), (1, 0.7), (2, 0.95), (3, 0), (4, 0.7), (5, 0.95)])
 def test_random_models_agree_with_a_fine_grid_and_raise_no_false_alarm(seed, stay):
-    moves = np.random.default_rng(seed).dirichlet([0.4] * 3, 3)
-    fields = random_model(3, 2 + seed % 3, seed) | {"transition": stay * np.eye(3) + (1 - stay) * moves}
-    tables = quick_solve(one_model(fields | {"threat": [3, 2, 1]}), "whittle")
+    tables = random_tables(seed, stay, evenness=0.4)
     table = tables.indices["m"]
     prices = np.linspace(0, table.prices[-1], 40)
     beliefs, gains = look_gains(tables.scenario.models["m"], 0.9, prices)
     errors = (table.values(beliefs) + tie_share(gains) @ np.diff(prices)) / prices[-1]
     assert np.sqrt(np.mean(errors**2)) < 0.015
     assert not (gains[:, -1] > 0).any()
-    assert np.minimum(-np.minimum.accumulate(gains, axis=1), gains).max() < 1e-3 * prices[-1]
+    assert most_regained(gains) < 1e-3 * prices[-1]
     assert tables.reports["m"].indexable
 
 
 @pytest.mark.parametrize(("seed", "stay", "indexable"), [(138, 0, False), (149, 0.9, True)])
 def test_the_solvers_own_noise_neither_hides_a_flip_nor_passes_for_one(seed, stay, indexable):
-    moves = np.random.default_rng(seed).dirichlet([0.2] * 3, 3)
-    fields = random_model(3, 2 + seed % 3, seed) | {"transition": stay * np.eye(3) + (1 - stay) * moves}
-    tables = quick_solve(one_model(fields | {"threat": [3, 2, 1]}), "whittle")
+    tables = random_tables(seed, stay, evenness=0.2)
     _, gains = look_gains(tables.scenario.models["m"], 0.9, tables.indices["m"].prices)
-    assert (np.minimum(-np.minimum.accumulate(gains, axis=1), gains).max() < 1e-3) == indexable
+    assert (most_regained(gains) < 1e-3) == indexable
     assert tables.reports["m"].indexable == indexable
