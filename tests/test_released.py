@@ -1,4 +1,4 @@
-"""Release 0.1.0 wrote the files in data/released. They are never changed, and must work for ever."""
+"""The releases wrote the files in data/released. They are never changed, and must work for ever."""
 
 import contextlib
 import io
@@ -15,7 +15,7 @@ from beamsched_offline.replay.journals import read_journal, verify
 from beamsched_protocol import load_tables
 from beamsched_protocol.tables import decode_tables
 from tests.support.models import DATA, ROOT
-from tests.support.processes import Daemon, drive, run, until
+from tests.support.processes import Daemon, run, until
 from tests.support.surface import surface
 
 RELEASE = "6748864"
@@ -28,8 +28,8 @@ def expected(journal):
 
 
 def test_every_released_name_flag_and_key_is_still_there(tmp_path):
-    released = set(json.loads((DATA / "released" / "public.json").read_text()))
-    assert len(released) > 900
+    released = {name for file in (DATA / "released").glob("*.json") for name in json.loads(file.read_text())}
+    assert len(released) > 1100
     assert released - surface(tmp_path) == set()
 
 
@@ -51,9 +51,10 @@ def test_a_daemon_recovers_a_released_journal_and_goes_on_from_it(journal, tmp_p
             was[key] for key in ("cycle", "beam", "targets")
         ]
         for estimate in was["estimates"]:
-            for key in ("belief", "index", "position"):
+            for key in estimate.keys() - {"target"}:
                 assert rows[estimate["target"]][key] == pytest.approx(estimate[key], rel=1e-9, abs=1e-12)
-        drive(daemon.client(), 1)
+        with daemon.client() as client:
+            client.tick()
         assert verify(daemon.state)[0] >= was["decisions"]
 
 
