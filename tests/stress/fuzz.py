@@ -23,7 +23,7 @@ from beamsched_daemon.scheduler.state import Part
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.journal import PREAMBLE, Segment, encode_record
 from beamsched_protocol.messages import parse
-from beamsched_protocol.messages.receipt import Receipt, Refusal, Request, read_receipt, read_request
+from beamsched_protocol.messages.receipt import Receipt, RefusedNumber, Request, read_receipt, read_request
 from beamsched_protocol.messages.wire import pack, pack_decision, read_message, unpack
 from beamsched_protocol.tables import decode_tables, encode_tables
 from tests.support.kinematic import cued, pencil_tables, ring
@@ -181,7 +181,7 @@ def journals(rng):
 def receipts(rng):
     request = msgspec.msgpack.encode(Request(v=1, session=bytes(8), first=2, sent=5, token=1, dropped=1))
     fields = {"confirmed": 3, "token": 1, "resend": False, "lost": 0, "state_id": "a", "time": 1.0}
-    answer = msgspec.msgpack.encode(Receipt(refusals=[Refusal(2, "invalid", "why")], **fields))
+    answer = msgspec.msgpack.encode(Receipt(refusals=[RefusedNumber(2, "invalid", "why")], **fields))
 
     def attempt():
         found = read_receipt(b"receipt" + bytes(8) + mutate(answer, rng))

@@ -9,7 +9,7 @@ from msgspec import Struct, field
 
 from beamsched_protocol import Measurement, Reinit, Tick
 from beamsched_protocol.messages.definition import Count, Message, Number
-from beamsched_protocol.messages.receipt import Refusal
+from beamsched_protocol.messages.receipt import RefusedNumber
 
 from .notes import Declined
 
@@ -24,7 +24,7 @@ class Session(Struct, array_like=True):
     """`refusals` are those that the sender has not yet shown that it knows of."""
 
     next: int = 0
-    refusals: list[Refusal] = []
+    refusals: list[RefusedNumber] = []
     lost: Count = 0
     dropped: Count = 0
     passive: bool = False
@@ -81,7 +81,7 @@ class Ledger(Struct):
         if note.session is None:
             return
         refusals = self.sessions[note.session].refusals
-        refusals.append(Refusal(note.seq, note.cause, note.why))
+        refusals.append(RefusedNumber(note.seq, note.cause, note.why))
         del refusals[:-_MOST_REFUSALS]
         if len(refusals) % _RECOUNT == 0:
             self._bound_refusals()

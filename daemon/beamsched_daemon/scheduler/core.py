@@ -14,8 +14,8 @@ from beamsched_protocol.scenario import Array
 from .cycle import Cycle
 from .roster import store
 from .rules import RULES, inherited_rule
+from .slices import Slice, in_slices
 from .state import EDITION, Options, Part, Snapshot, Target
-from .survey import Slice, survey
 from .view import View
 
 
@@ -86,8 +86,8 @@ class Scheduler:
         else:
             cycle.decision = Decision(number, None, [], None, updates, "rest", VERSION, looks)
         ranking.open_index = cycle.decision.index
-        if cycle.roster.unsurveyed is not None:
-            cycle.roster.unsurveyed.update(names)
+        if cycle.roster.changed_since_sliced is not None:
+            cycle.roster.changed_since_sliced.update(names)
         return cycle.decision
 
     def adopt(self, decision: Decision) -> None:
@@ -148,9 +148,9 @@ class Scheduler:
         """The present belief, index and position of these targets, or of all. Unknown ids are left out."""
         return self.view.estimates(self.view.ids if names is None else names)
 
-    def survey(self) -> Generator[Slice, None, None]:
+    def in_slices(self) -> Generator[Slice, None, None]:
         """With `snapshot(targets=False)` at the last slice, these make a whole snapshot."""
-        return survey(self._cycle.roster)
+        return in_slices(self._cycle.roster)
 
     def snapshot(self, targets: bool = True) -> Snapshot:
         cycle = self._cycle
@@ -166,7 +166,7 @@ class Scheduler:
         )
 
     def successor(self, tables: Tables, options: Options | None = None) -> "Scheduler":
-        """A scheduler with no targets yet, which is to `take_over` every slice of a survey of this one."""
+        """A scheduler with no targets yet, which is to `take_over` every slice of this one."""
         return Scheduler(tables, options or self.options, self._snapshot_for_successor())
 
     def _snapshot_for_successor(self) -> Snapshot:
@@ -184,7 +184,7 @@ class Scheduler:
     def under(self, tables: Tables, options: Options | None = None) -> "Scheduler":
         """The successor of this scheduler under other tables, made at one go."""
         successor = self.successor(tables, options)
-        for part in self.survey():
+        for part in self.in_slices():
             successor.take_over(self, part)
         return successor
 

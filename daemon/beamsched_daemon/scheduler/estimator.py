@@ -14,7 +14,7 @@ from beamsched_protocol.scenario.reading import TargetModel
 from beamsched_protocol.tables.indices import IndexTable
 
 from .state import EDITION, Moment, Target
-from .time_base import TimeBase
+from .time.base import TimeBase
 
 
 class Estimator(ABC):

@@ -24,8 +24,8 @@ class Roster:
         self.revisits = Revisits(self.targets)
         # The cycle of each recent drop, so that an answer that was on its way brings no target back.
         self.dropped: dict[str, int] = {}
-        # While a survey runs: the targets that have come, gone or changed since it passed them.
-        self.unsurveyed: set[str] | None = None
+        # While `in_slices` runs: the targets that have come, gone or changed since it passed them.
+        self.changed_since_sliced: set[str] | None = None
         self._estimators, self._default = tracking.estimators, default_model
 
     def default_estimator(self, target: str, newcomers: int = 1) -> Estimator:
@@ -65,8 +65,8 @@ class Roster:
         if target.waiting:
             self._end_waiting(target, cycle)
         self.ranking.place(target)
-        if self.unsurveyed is not None:
-            self.unsurveyed.add(target.id)
+        if self.changed_since_sliced is not None:
+            self.changed_since_sliced.add(target.id)
 
     def place_all(self, targets: list[Target], cycle: int) -> None:
         """Take in targets that are new or have changed."""
@@ -79,8 +79,8 @@ class Roster:
         self.note_change(target.id for target in targets)
 
     def note_change(self, names: Iterable[str]) -> None:
-        if self.unsurveyed is not None:
-            self.unsurveyed.update(names)
+        if self.changed_since_sliced is not None:
+            self.changed_since_sliced.update(names)
 
     def forget(self, names: Iterable[str]) -> None:
         """Remove those of these targets that are here."""

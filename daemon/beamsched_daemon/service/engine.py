@@ -142,7 +142,7 @@ class Engine:
         # A state of one slice goes into the head itself.
         is_small = False
         try:
-            with contextlib.closing(old.survey()) as slices:
+            with contextlib.closing(old.in_slices()) as slices:
                 for at, part in enumerate(slices):
                     if new is not old:
                         new.take_over(old, part)

@@ -39,7 +39,7 @@ def first_scheduler(
         return old
     try:
         new = old.successor(tables, config.options)
-        for part in old.survey():
+        for part in old.in_slices():
             new.take_over(old, part)
             progress()
     except BeamschedError as error:

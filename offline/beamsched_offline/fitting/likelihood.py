@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
-from beamsched_daemon.scheduler.kinematic.kalman import correct
-from beamsched_daemon.scheduler.kinematic.motion import MOMENTS, generator, long_run_belief
+from beamsched_daemon.scheduler.kinematic.filtering.kalman import correct
+from beamsched_daemon.scheduler.kinematic.filtering.motion import MOMENTS, generator, long_run_belief
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.kinematic import KinematicModel
 

@@ -30,7 +30,7 @@ class Request(Struct, kw_only=True, omit_defaults=True):
     closing: bool = False
 
 
-class Refusal(Struct, frozen=True):
+class RefusedNumber(Struct, frozen=True):
     seq: Count
     cause: str
     why: str
@@ -40,7 +40,7 @@ class Receipt(Struct, kw_only=True):
     """Every message before `confirmed` is applied and journaled, or is among the `refusals`."""
 
     confirmed: Count
-    refusals: list[Refusal]
+    refusals: list[RefusedNumber]
     # That of the request, or None if nobody asked.
     token: Count | None
     # Some messages did not arrive, so all from `confirmed` on must be sent again.

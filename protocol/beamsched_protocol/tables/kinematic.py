@@ -15,7 +15,7 @@ from .indices import IndexTable
 Numbers = Any
 
 
-class Outlook(Struct, gc=False):
+class PredictedErrors(Struct, gc=False):
     """What is predicted of a target at some age. Lengths are in metres."""
 
     # The cycles since its last plot.
@@ -68,15 +68,17 @@ class KinematicTable(IndexTable):
     def __init__(self, offset_factor: float, ages: Array) -> None:
         self.offset_factor, self.ages = offset_factor, ages
 
-    def price(self, model: KinematicModel, outlook: Outlook) -> Numbers:
-        across, half_beam = outlook.variance_across, outlook.half_beam
+    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Numbers:
+        across, half_beam = predicted.variance_across, predicted.half_beam
         outside = across / (across + half_beam * half_beam * 0.5)
-        removed = (outlook.error - outlook.error_after) * 1e-3
-        return outlook.cycles * (outlook.threat * removed + model.lost_cost * outside * outside)
+        removed = (predicted.error - predicted.error_after) * 1e-3
+        return predicted.cycles * (predicted.threat * removed + model.lost_cost * outside * outside)
 
-    def chance_outside(self, outlook: Outlook) -> float:
+    def chance_outside(self, predicted: PredictedErrors) -> float:
         """The p of `price`, which has it written out, since old journals depend on its rounding."""
-        return float((outlook.variance_across / (outlook.variance_across + outlook.half_beam**2 / 2)) ** 2)
+        return float(
+            (predicted.variance_across / (predicted.variance_across + predicted.half_beam**2 / 2)) ** 2
+        )
 
     def _values(self, beliefs: Array) -> Array:
         raise BeamschedError("a kinematic index depends on a whole track, and not on a belief alone")

@@ -195,7 +195,7 @@ class Feed:
             self.lost += found.lost - known if found.lost > known else found.lost
         self._losses[found.state_id] = found.lost
 
-    def _note_refusal(self, kept: _Kept, refusal: receipt.Refusal) -> None:
+    def _note_refusal(self, kept: _Kept, refusal: receipt.RefusedNumber) -> None:
         if not (kept.is_repeat and refusal.cause == "duplicate"):
             fields = {
                 key: value

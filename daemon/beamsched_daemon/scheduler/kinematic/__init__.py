@@ -10,10 +10,10 @@ from beamsched_protocol.tables.kinematic import KinematicTable
 
 from ..estimator import Tracking
 from ..state import Options, Target
-from .outlook import Forecast
-from .ranking import KinematicRanking
+from ..time.continuous import ContinuousTime
+from .index.prices import Pricing
+from .index.ranking import KinematicRanking
 from .rehearsal import rehearse
-from .seconds import Seconds
 from .tracker import COUNTERS, Tracker
 
 
@@ -22,13 +22,13 @@ def tracking(
 ) -> Tracking:
     scenario, radar = tables.scenario, tables.scenario.radar()
     counts.update(dict.fromkeys(COUNTERS.values(), 0))
-    time, trackers, forecasts, ladders = Seconds(counts, radar.step_seconds), {}, {}, []
+    time, trackers, forecasts, ladders = ContinuousTime(counts, radar.step_seconds), {}, {}, []
     for name, model in scenario.models_of(KinematicModel).items():
         table = tables.indices[name]
         if not isinstance(table, KinematicTable):
             raise BeamschedError(f"the index {table.kind!r} does not suit a kinematic model")
         trackers[name] = Tracker(name, model, table, radar, time, counts)
-        forecasts[name] = Forecast(trackers[name], model, table, radar)
+        forecasts[name] = Pricing(trackers[name], model, table, radar)
         ladders.append(table.ages)
     if not all(np.array_equal(ages, ladders[0]) for ages in ladders):
         raise BeamschedError("the tables of the models have different ladders of ages: solve them together")

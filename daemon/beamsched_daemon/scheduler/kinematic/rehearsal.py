@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from beamsched_protocol import Refused, Reinit, Reset
 
 from ..state import Target
-from .outlook import Forecast
-from .seconds import Seconds
+from ..time.continuous import ContinuousTime
+from .index.prices import Pricing
 from .tracker import Rehearsed, Tracker
 
 _SLICE = 12
@@ -22,13 +22,13 @@ _MOST_PASSES = 4
 
 def _rehearse_slice(
     entries: list[tuple[str, Reset]],
-    forecasts: dict[str, Forecast],
+    forecasts: dict[str, Pricing],
     default_model: str | None,
     targets: dict[str, Target],
-    time: Seconds,
+    time: ContinuousTime,
 ) -> dict[str, Tracker]:
     """Gives the tracker that keeps each rehearsal, by id."""
-    by_model: dict[Forecast, dict[str, Rehearsed]] = {}
+    by_model: dict[Pricing, dict[str, Rehearsed]] = {}
     for name, reset in entries:
         known = targets.get(name)
         forecast = forecasts.get((default_model or "") if known is None else known.estimator.name)
@@ -43,10 +43,10 @@ def _rehearse_slice(
 
 
 def rehearse(
-    forecasts: dict[str, Forecast],
+    forecasts: dict[str, Pricing],
     default_model: str | None,
     targets: dict[str, Target],
-    time: Seconds,
+    time: ContinuousTime,
     reinit: Reinit,
     arrived: float,
 ) -> Iterator[None]:

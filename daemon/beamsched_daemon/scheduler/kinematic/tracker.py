@@ -13,14 +13,14 @@ from beamsched_protocol.tables.indices import IndexTable
 
 from ..estimator import Estimator
 from ..state import Moment, Target
-from .history import History, Outcome
-from .imm import Fix, Imm
-from .motion import COARSE, FINE, long_run_belief
-from .plots import Errors, Plot, Polar, check_velocity, read_polar
-from .search import Search
-from .seconds import Seconds
-from .sight import modes_along, sight_of
-from .track import Aim, Track, load_track, store_track
+from ..time.continuous import ContinuousTime
+from .aiming.polar import in_polar, modes_along
+from .aiming.reacquisition import Reacquisition
+from .filtering.history import History, Outcome
+from .filtering.imm import Fix, Imm
+from .filtering.motion import COARSE, FINE, long_run_belief
+from .filtering.plots import Errors, Plot, Polar, check_velocity, read_polar
+from .state import Aim, TrackState, load_track, store_track
 
 COUNTERS = {
     Outcome.OUTLIER: "outlier_plots",
@@ -44,7 +44,7 @@ class _Stated(Struct, frozen=True, gc=False):
 class Rehearsed(Struct, gc=False):
     """What an SPI plot will make of the track `before`, which is None for a new target."""
 
-    before: Track | None
+    before: TrackState | None
     stated: _Stated
     moment: Moment
     after: Target
@@ -59,13 +59,13 @@ class Tracker(Estimator):
         model: KinematicModel,
         table: IndexTable,
         radar: Radar,
-        time: Seconds,
+        time: ContinuousTime,
         counts: dict[str, int],
     ) -> None:
         super().__init__(name, model, table)
         self.errors = Errors.of(radar.sensor)
         self.imm = Imm(model, radar.step_seconds, self.errors, Errors.of(radar.spi))
-        self._search, self._speed_error = Search(radar.sensor), radar.spi.speed_error
+        self._reacquisition, self._speed_error = Reacquisition(radar.sensor), radar.spi.speed_error
         self._prior, self._time, self._counts = long_run_belief(model), time, counts
         # By id: plots that were worked out ahead of their sweep, and then their prices, for the ranking.
         self.rehearsed: dict[str, Rehearsed] = {}
@@ -75,14 +75,14 @@ class Tracker(Estimator):
         # The rehearsals that were used. They hold the old tracks, which take long to free all at once.
         self._spent: list[Rehearsed] = []
 
-    def initial(self, belief: list[float] | None = None) -> Track:
+    def initial(self, belief: list[float] | None = None) -> TrackState:
         if belief is not None and len(belief) != self.size:
             raise Refused(
                 f"belief has {len(belief)} entries, and {self.name!r} has {self.size} modes", "invalid"
             )
-        return Track(belief or self._prior)
+        return TrackState(belief or self._prior)
 
-    def is_located(self, state: Track) -> bool:
+    def is_located(self, state: TrackState) -> bool:
         return state.history is not None
 
     def _not_markov(self, field: str) -> Refused:
@@ -97,7 +97,7 @@ class Tracker(Estimator):
         return None if measurement.missed else read_polar(measurement)
 
     def update(self, target: Target, evidence: Polar | None, at: Moment, cycle: int) -> bool:
-        track: Track = target.state
+        track: TrackState = target.state
         aim = track.aims.pop(cycle, None)
         if self.rehearsed:
             self.rehearsed.pop(target.id, None)
@@ -113,7 +113,7 @@ class Tracker(Estimator):
         return not is_outlier
 
     def _fuse(self, target: Target, plot: Plot) -> Outcome:
-        track: Track = target.state
+        track: TrackState = target.state
         if track.history is None:
             self._start(target, self.imm.start(plot, track.prior), plot)
             return Outcome.FUSED
@@ -124,27 +124,27 @@ class Tracker(Estimator):
         return outcome
 
     def _start(self, target: Target, fix: Fix, plot: Plot) -> None:
-        track: Track = target.state
+        track: TrackState = target.state
         track.history, target.as_of = History.starting(fix, plot), fix.time
         track.forget_misses()
 
     def _miss(self, target: Target, aim: Aim | None, at: float) -> None:
         """A miss speaks of the place that its look named. It favours the modes that stray from there."""
-        track: Track = target.state
+        track: TrackState = target.state
         if track.history is None or at < track.history.fix.time:
             return
         track.failures += 1
         if aim is None:
             return
         fix, lag = track.history.fix, at - aim.time
-        sight = sight_of(self.imm.estimate(fix, at))
+        polar = in_polar(self.imm.estimate(fix, at))
         elevation = None if aim.elevation is None else aim.elevation + aim.elevation_rate * lag
-        miss = self._search.miss(sight, aim.azimuth + aim.azimuth_rate * lag, elevation)
+        miss = self._reacquisition.miss(polar, aim.azimuth + aim.azimuth_rate * lag, elevation)
         track.misses = [*track.misses[1 - _MOST_MISSES :], miss]
 
         target.as_of = time = max(at, target.as_of)
         estimate = self.imm.estimate(fix, time)
-        factors = self._search.likelihoods(estimate, sight_of(estimate), track.misses)
+        factors = self._reacquisition.likelihoods(estimate, in_polar(estimate), track.misses)
         moments = self.imm.weighted(estimate.modes, (factors / factors.dot(estimate.belief)).tolist())
         track.after_misses = Fix(time, *estimate.origin, moments, estimate.height)
 
@@ -174,13 +174,15 @@ class Tracker(Estimator):
         if outcome is not Outcome.FUSED:
             self._counts[COUNTERS[outcome]] += 1
 
-    def _is_as_rehearsed(self, track: Track, done: Rehearsed) -> bool:
+    def _is_as_rehearsed(self, track: TrackState, done: Rehearsed) -> bool:
         """Whatever changes a track also forgets its rehearsal, but a target may have been added anew."""
         return track is done.before or (
             done.before is None and track.history is None and track.prior is self._prior
         )
 
-    def rehearse(self, name: str, known: Target | None, reset: Reset, time: Seconds) -> Rehearsed | None:
+    def rehearse(
+        self, name: str, known: Target | None, reset: Reset, time: ContinuousTime
+    ) -> Rehearsed | None:
         """Work out what `reset` will do, on a copy of the track. `time` has heard of the sweep."""
         if (stated := self.read_reset(reset, known)) is None:
             return None
@@ -215,7 +217,7 @@ class Tracker(Estimator):
         return Outcome.FUSED
 
     def redate(self, target: Target, false: Moment, true: Moment) -> bool:
-        track: Track = target.state
+        track: TrackState = target.state
         self.rehearsed.pop(target.id, None)
         track.aims = {cycle: aim for cycle, aim in track.aims.items() if aim.time <= true}
         if track.history is None or target.as_of <= true:
@@ -229,7 +231,7 @@ class Tracker(Estimator):
         return np.array(self.describe(target, now).belief)
 
     def describe(self, target: Target, now: Moment) -> Update:
-        track: Track = target.state
+        track: TrackState = target.state
         if track.history is None:
             return Update(target.id, list(track.prior), target.index, 0.0)
         estimate = self.imm.estimate(track.after_misses or track.history.fix, now)
@@ -249,7 +251,7 @@ class Tracker(Estimator):
         )
 
     def covariance(self, target: Target, now: Moment) -> list[float] | None:
-        track: Track = target.state
+        track: TrackState = target.state
         if track.history is None:
             return None
         estimate = self.imm.estimate(track.after_misses or track.history.fix, now)
@@ -259,36 +261,38 @@ class Tracker(Estimator):
         """Aim at the prediction, or after a miss, where the target now most likely is."""
         track, time = target.state, self._time.next_look
         estimate = self.imm.estimate(track.history.fix, time, COARSE)
-        sight = sight_of(estimate)
-        sideways, upward = self._search.best_aim(estimate, sight, track.misses) if track.misses else (0, 0)
-        azimuth = sight.azimuth + sideways
-        elevation = None if sight.elevation is None else min(max(sight.elevation + upward, -_UP), _UP)
-        track.aims[cycle] = Aim(time, azimuth, sight.azimuth_rate, elevation, sight.elevation_rate)
+        polar = in_polar(estimate)
+        sideways, upward = (
+            self._reacquisition.best_aim(estimate, polar, track.misses) if track.misses else (0, 0)
+        )
+        azimuth = polar.azimuth + sideways
+        elevation = None if polar.elevation is None else min(max(polar.elevation + upward, -_UP), _UP)
+        track.aims[cycle] = Aim(time, azimuth, polar.azimuth_rate, elevation, polar.elevation_rate)
         if len(track.aims) > _MOST_AIMS:
             del track.aims[min(track.aims)]
 
-        widest = max(mean * mean + variance for _, mean, variance in modes_along(estimate, sight.azimuth))
+        widest = max(mean * mean + variance for _, mean, variance in modes_along(estimate, polar.azimuth))
         if estimate.height is not None:
-            widest += estimate.height.variance * (estimate.height.metres / sight.range) ** 2
+            widest += estimate.height.variance * (estimate.height.metres / polar.range) ** 2
         return Look(
             target.id,
             self._time.on_wire(time),
             # The first remainder of a tiny negative angle rounds to 360.
             math.degrees(azimuth) % 360 % 360,
-            math.degrees(sight.azimuth_rate),
-            sight.range / 1e3,
-            sight.range_rate / 1e3,
+            math.degrees(polar.azimuth_rate),
+            polar.range / 1e3,
+            polar.range_rate / 1e3,
             2 * _WINDOW_DEVIATIONS * math.sqrt((widest + self.errors.range) * (1 + track.failures)) / 1e3,
             None if elevation is None else math.degrees(elevation),
-            None if elevation is None else math.degrees(sight.elevation_rate),
+            None if elevation is None else math.degrees(polar.elevation_rate),
         )
 
     def foresee(self, target: Target, time: float, for_plot: bool) -> None:
         """Make now the prediction that a plot or an aim at this time will need."""
         self.imm.estimate(target.state.history.fix, time, FINE if for_plot else COARSE)
 
-    def store(self, state: Track) -> bytes:
+    def store(self, state: TrackState) -> bytes:
         return store_track(state)
 
-    def load(self, stored: bytes) -> Track:
+    def load(self, stored: bytes) -> TrackState:
         return load_track(stored, self.size)

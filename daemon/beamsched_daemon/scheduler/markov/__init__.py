@@ -4,7 +4,7 @@ from beamsched_protocol import Model, Tables
 
 from ..estimator import Tracking
 from ..state import Options, Target
-from . import steps
+from ..time import steps
 from .filter import Filter
 from .frozen import FrozenRanking
 from .moving import MovingRanking

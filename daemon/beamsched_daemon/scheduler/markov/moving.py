@@ -1,7 +1,7 @@
 """The targets in order of index, while idle beliefs move on at every step.
 
-Up to a few hundred targets, the choice is exact (`leaders`). Beyond that, a shortlist is evaluated exactly
-(`ladder`).
+Up to a few hundred targets, the choice is exact (`exact`). Beyond that, a shortlist is evaluated exactly
+(`shortlist`).
 """
 
 from collections.abc import Collection, Iterable
@@ -15,9 +15,9 @@ from beamsched_protocol.scenario import Array
 
 from ..estimator import Estimator, Ranking
 from ..state import Moment, Target
+from .exact import ExactRanking, Ranked, ranked
 from .filter import Filter
-from .ladder import Ladder
-from .leaders import Leaders, Ranked, ranked
+from .shortlist import Shortlist
 
 # Up to this many targets, the choice is exact.
 ALL_EXACT = 256
@@ -60,8 +60,8 @@ class _Foreseen(NamedTuple):
 class MovingRanking(Ranking):
     def __init__(self, targets: dict[str, Target], filters: dict[str, Filter]) -> None:
         self._targets, self._filters = targets, filters
-        self._ladder = Ladder(filters)
-        self._leaders: Leaders | None = None
+        self._shortlist = Shortlist(filters)
+        self._exact: ExactRanking | None = None
         self._continuous = all(one.table.continuous for one in filters.values())
         # The last decision, until it has been prepared for, and how many in a row have each taken a step.
         self._chosen: list[Target] | None = None
@@ -70,18 +70,18 @@ class MovingRanking(Ranking):
 
     def set_edition(self, edition: int) -> None:
         self.edition = edition
-        self._ladder.set_exact(edition == 1)
+        self._shortlist.set_exact(edition == 1)
 
     def place(self, target: Target) -> None:
         self.place_all((target,))
 
     def place_all(self, targets: Collection[Target]) -> None:
-        self._ladder.place_all(targets)
+        self._shortlist.place_all(targets)
         if len(self._targets) > ALL_EXACT:
-            self._leaders = None
-        if self._leaders is not None:
+            self._exact = None
+        if self._exact is not None:
             for target in targets:
-                self._leaders.place(target)
+                self._exact.place(target)
         if self._foreseen is not None:
             for target in targets:
                 if self._foreseen.offsets.get(target.id) != target.offset:
@@ -89,28 +89,28 @@ class MovingRanking(Ranking):
                     break
 
     def remove(self, target: Target) -> None:
-        self._ladder.remove(target)
+        self._shortlist.remove(target)
         self._chosen = self._foreseen = None
-        if self._leaders is not None:
-            self._leaders.remove(target)
+        if self._exact is not None:
+            self._exact.remove(target)
 
     def prepare(self) -> None:
         chosen, self._chosen, is_many = self._chosen, None, len(self._targets) > ALL_EXACT
         if is_many:
-            self._ladder.prepare()
-        if chosen and (not is_many or self._ladder.is_up_to_date):
+            self._shortlist.prepare()
+        if chosen and (not is_many or self._shortlist.is_up_to_date):
             step = self._step + (self._stepping > _STEADY)
             offsets = {target.id: target.offset for target in chosen}
             self._foreseen = _Foreseen(step, offsets, self._candidates(self._beams, step, chosen))
 
     def catch_up(self) -> bool:
-        return len(self._targets) > ALL_EXACT and self._ladder.catch_up()
+        return len(self._targets) > ALL_EXACT and self._shortlist.catch_up()
 
     def _candidates(self, count: int, step: int, left_out: Collection[Target]) -> list[Ranked]:
         if len(self._targets) > ALL_EXACT:
-            return [ranked(target, step) for target in self._ladder.shortlist(count + _SPARE, step, left_out)]
-        self._leaders = self._leaders or Leaders(self._targets, self._filters)
-        return self._leaders.first(count, step, self.open_index, left_out)
+            return [ranked(target, step) for target in self._shortlist.first(count + _SPARE, step, left_out)]
+        self._exact = self._exact or ExactRanking(self._targets, self._filters)
+        return self._exact.first(count, step, self.open_index, left_out)
 
     def best(self, count: int, now: Moment, measured: Collection[Target]) -> list[Target]:
         step, foreseen, self._foreseen = int(now), self._foreseen, None
@@ -132,7 +132,7 @@ class MovingRanking(Ranking):
         if len(self._targets) <= max(ALL_EXACT, count + _SPARE):
             targets = list(self._targets.values())
         else:
-            targets = [*self._ladder.shortlist(count + _SPARE, step, measured), *measured]
+            targets = [*self._shortlist.first(count + _SPARE, step, measured), *measured]
         targets.sort(key=attrgetter("id"))
         found = _evaluate(targets, step)
         for target in targets:

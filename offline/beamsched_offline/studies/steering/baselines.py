@@ -4,7 +4,7 @@ import dataclasses
 
 from beamsched_protocol import Tables
 from beamsched_protocol.scenario.kinematic import KinematicModel
-from beamsched_protocol.tables.kinematic import KinematicTable, Numbers, Outlook
+from beamsched_protocol.tables.kinematic import KinematicTable, Numbers, PredictedErrors
 
 # To the two-rate rule, a mode is a manoeuvre if it turns, or has more noise than this, in m^2/s^3.
 _MANOEUVRE_NOISE = 10.0
@@ -14,34 +14,34 @@ _FASTER = 5
 class RoundRobin(KinematicTable):
     """The target whose last plot is oldest."""
 
-    def price(self, model: KinematicModel, outlook: Outlook) -> Numbers:
-        return outlook.cycles
+    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Numbers:
+        return predicted.cycles
 
 
 class TwoRate(KinematicTable):
     """Round robin, with five times the looks while the filter says that a target manoeuvres."""
 
-    def price(self, model: KinematicModel, outlook: Outlook) -> Numbers:
+    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Numbers:
         manoeuvring = sum(
             chance
-            for chance, mode in zip(outlook.belief, model.modes, strict=True)
+            for chance, mode in zip(predicted.belief, model.modes, strict=True)
             if mode.turn_rate or mode.noise > _MANOEUVRE_NOISE
         )
-        return outlook.cycles * (1 + (_FASTER - 1) * (manoeuvring > 0.5))
+        return predicted.cycles * (1 + (_FASTER - 1) * (manoeuvring > 0.5))
 
 
 class VanKeuk(KinematicTable):
     """The target whose error of azimuth is the largest share of the beam."""
 
-    def price(self, model: KinematicModel, outlook: Outlook) -> Numbers:
-        return outlook.variance_across**0.5 / outlook.half_beam
+    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Numbers:
+        return predicted.variance_across**0.5 / predicted.half_beam
 
 
 class Greedy(KinematicTable):
     """The look that takes the most from the threat times the variance of position."""
 
-    def price(self, model: KinematicModel, outlook: Outlook) -> Numbers:
-        return outlook.threat * (outlook.error**2 - outlook.error_after**2)
+    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Numbers:
+        return predicted.threat * (predicted.error**2 - predicted.error_after**2)
 
 
 BASELINES = {"round robin": RoundRobin, "two-rate": TwoRate, "van Keuk": VanKeuk, "greedy": Greedy}

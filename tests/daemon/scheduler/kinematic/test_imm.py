@@ -7,9 +7,15 @@ import pytest
 from filterpy.kalman import IMMEstimator, KalmanFilter
 from scipy.linalg import expm
 
-from beamsched_daemon.scheduler.kinematic.imm import Imm
-from beamsched_daemon.scheduler.kinematic.motion import FINE, MOMENTS, Motion, generator, long_run_belief
-from beamsched_daemon.scheduler.kinematic.plots import Errors, Plot
+from beamsched_daemon.scheduler.kinematic.filtering.imm import Imm
+from beamsched_daemon.scheduler.kinematic.filtering.motion import (
+    FINE,
+    MOMENTS,
+    Motion,
+    generator,
+    long_run_belief,
+)
+from beamsched_daemon.scheduler.kinematic.filtering.plots import Errors, Plot
 from beamsched_protocol.scenario.kinematic import parse_model
 
 MODEL = parse_model(

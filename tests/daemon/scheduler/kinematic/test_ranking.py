@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from beamsched_daemon import Scheduler
-from beamsched_daemon.scheduler.kinematic.imm import Imm
+from beamsched_daemon.scheduler.kinematic.filtering.imm import Imm
 from beamsched_protocol import Measurement, Reinit, Reset, Tick, Track
 from tests.support.kinematic import Straight, cued, pencil_tables, polar, ring
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from beamsched_daemon import Options, Scheduler
-from beamsched_daemon.scheduler.markov.steps import MessageTimes
+from beamsched_daemon.scheduler.time.steps import MessageTimes
 from beamsched_protocol import Measurement, Reinit, Reset, Tick, Track
 from tests.support.models import RANGE_MODEL, range_tables
 

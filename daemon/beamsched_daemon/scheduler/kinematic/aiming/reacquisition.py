@@ -13,8 +13,8 @@ from msgspec import Struct
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.kinematic import Sensor
 
-from .imm import Estimate
-from .sight import Sight, modes_along
+from ..filtering.imm import Estimate
+from .polar import PolarEstimate, modes_along
 
 _CELLS_IN_BEAM = 5
 # How far the search goes to each side, in beamwidths.
@@ -75,53 +75,53 @@ class _Axis:
         return (offset - self.beamwidth / 2) / deviation, (offset + self.beamwidth / 2) / deviation
 
 
-class Search:
+class Reacquisition:
     def __init__(self, sensor: Sensor) -> None:
         self._azimuth = _Axis(sensor.beamwidth, _REACH_IN_AZIMUTH)
         self._elevation = _Axis(sensor.elevation_beamwidth, _REACH_IN_ELEVATION)
         self._detection = min(sensor.detection, 1 - _LEAST_THINNING)
 
-    def miss(self, sight: Sight, azimuth: float, elevation: float | None) -> Miss:
+    def miss(self, polar: PolarEstimate, azimuth: float, elevation: float | None) -> Miss:
         """The record of a beam that was aimed in this direction, and found nothing."""
         sideways = self._azimuth.edges_of(
-            math.remainder(azimuth - sight.azimuth, math.tau), sight.azimuth_error
+            math.remainder(azimuth - polar.azimuth, math.tau), polar.azimuth_error
         )
-        if elevation is None or sight.elevation is None:
-            return Miss(sight.azimuth_error, sideways, None)
+        if elevation is None or polar.elevation is None:
+            return Miss(polar.azimuth_error, sideways, None)
         return Miss(
-            sight.azimuth_error,
+            polar.azimuth_error,
             sideways,
-            self._elevation.edges_of(elevation - sight.elevation, sight.elevation_error),
+            self._elevation.edges_of(elevation - polar.elevation, polar.elevation_error),
         )
 
-    def _cells(self, estimate: Estimate, sight: Sight, misses: list[Miss]) -> tuple[Array, ...]:
+    def _cells(self, estimate: Estimate, polar: PolarEstimate, misses: list[Miss]) -> tuple[Array, ...]:
         """The modes' weights, their chances over azimuth, the chances over elevation, and the thinning."""
-        weights, means, variances = np.array(modes_along(estimate, sight.azimuth + math.pi / 2)).T
-        sideways = self._azimuth.chances(means / sight.distance, np.sqrt(variances) / sight.distance)
+        weights, means, variances = np.array(modes_along(estimate, polar.azimuth + math.pi / 2)).T
+        sideways = self._azimuth.chances(means / polar.distance, np.sqrt(variances) / polar.distance)
         upward = np.ones(1)
-        if sight.elevation is not None:
-            upward = self._elevation.chances(np.zeros(1), np.array([sight.elevation_error]))[0]
+        if polar.elevation is not None:
+            upward = self._elevation.chances(np.zeros(1), np.array([polar.elevation_error]))[0]
         kept = np.ones((len(upward), sideways.shape[1]))
         for miss in misses:
-            covered = self._azimuth.covered(*(edge * sight.azimuth_error for edge in miss.azimuth))
-            if miss.elevation is not None and sight.elevation is not None:
-                rows = self._elevation.covered(*(edge * sight.elevation_error for edge in miss.elevation))
+            covered = self._azimuth.covered(*(edge * polar.azimuth_error for edge in miss.azimuth))
+            if miss.elevation is not None and polar.elevation is not None:
+                rows = self._elevation.covered(*(edge * polar.elevation_error for edge in miss.elevation))
                 covered = rows[:, None] * covered
-            weight = min(_FADES_AFTER * miss.deviation / sight.azimuth_error, 1)
+            weight = min(_FADES_AFTER * miss.deviation / polar.azimuth_error, 1)
             kept *= 1 - weight * self._detection * covered
         return weights, sideways, upward, kept
 
-    def likelihoods(self, estimate: Estimate, sight: Sight, misses: list[Miss]) -> Array:
+    def likelihoods(self, estimate: Estimate, polar: PolarEstimate, misses: list[Miss]) -> Array:
         """The chance of all these misses in each mode."""
-        _, sideways, upward, kept = self._cells(estimate, sight, misses)
+        _, sideways, upward, kept = self._cells(estimate, polar, misses)
         beyond = np.maximum(1 - sideways.sum(axis=1) * upward.sum(), 0)
         return np.asarray(sideways @ (upward @ kept) + beyond)
 
-    def best_aim(self, estimate: Estimate, sight: Sight, misses: list[Miss]) -> tuple[float, float]:
+    def best_aim(self, estimate: Estimate, polar: PolarEstimate, misses: list[Miss]) -> tuple[float, float]:
         """The offsets in azimuth and elevation of the beam that is likeliest to hold the target."""
-        weights, sideways, upward, kept = self._cells(estimate, sight, misses)
+        weights, sideways, upward, kept = self._cells(estimate, polar, misses)
         caught = (kept * (weights @ sideways) * upward[:, None]) @ self._azimuth.beams.T
-        if sight.elevation is None:
+        if polar.elevation is None:
             return self._azimuth.centres.item(caught.argmax()), 0.0
         row, column = divmod(int((self._elevation.beams @ caught).argmax()), caught.shape[1])
         return self._azimuth.centres.item(column), self._elevation.centres.item(row)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from beamsched_protocol import Reinit, Tick
 
-from .state import Clock, Moment
+from ..state import Clock, Moment
 
 
 class TimeBase(ABC):

@@ -5,7 +5,7 @@ import math
 from beamsched_protocol import Tick
 
 from ..state import Clock, Options
-from ..time_base import TimeBase
+from .base import TimeBase
 
 # A time this share of a step before a boundary counts as on it.
 _ROUNDING = 1e-6

@@ -18,10 +18,10 @@ from msgspec.structs import replace
 from beamsched_protocol import Update
 from beamsched_protocol.scenario import Array
 
-from ..estimator import Ranking
-from ..state import Moment, Target
-from .lines import Lines
-from .outlook import Forecast
+from ...estimator import Ranking
+from ...state import Moment, Target
+from .curves import Curves
+from .prices import Pricing
 
 _HORIZON_STEPS = 8.5
 _CONTENDERS = 16
@@ -39,7 +39,7 @@ class _Changed(Struct, gc=False):
     """A target whose curve is out of date. `first` is its price for a look one step after the change."""
 
     target: Target
-    forecast: Forecast
+    forecast: Pricing
     # Its whole curve, if that was worked out ahead.
     prices: Array | None = None
     first: float | None = None
@@ -67,8 +67,8 @@ def _order(target: Target) -> tuple[float, int, str]:
 
 
 class KinematicRanking(Ranking):
-    def __init__(self, forecasts: dict[str, Forecast], ages: Array) -> None:
-        self._forecasts, self._lines, self._step = forecasts, Lines(ages), ages.item(0)
+    def __init__(self, forecasts: dict[str, Pricing], ages: Array) -> None:
+        self._forecasts, self._lines, self._step = forecasts, Curves(ages), ages.item(0)
         self._targets: list[Target] = []
         self._rows: dict[str, int] = {}
         self._changed: dict[str, _Changed] = {}
@@ -101,7 +101,7 @@ class KinematicRanking(Ranking):
             self._lines.move(len(self._targets), row)
 
     def _draw(self, most: int | None = None) -> None:
-        by_model: dict[tuple[Forecast, bool], list[_Changed]] = {}
+        by_model: dict[tuple[Pricing, bool], list[_Changed]] = {}
         for _ in range(min(len(self._changed), most or len(self._changed))):
             changed = self._changed.popitem()[1]
             by_model.setdefault((changed.forecast, changed.prices is None), []).append(changed)

@@ -15,7 +15,7 @@ import copy
 
 from beamsched_protocol import Reinit, Tick
 
-from ..time_base import TimeBase
+from .base import TimeBase
 
 # A time is sudden if it is this many seconds ahead of the clock, and wild if it is as far behind.
 _SUDDEN = 60.0
@@ -24,7 +24,7 @@ _FARTHEST_AHEAD = 1e6
 _LARGEST = 1e11
 
 
-class Seconds(TimeBase):
+class ContinuousTime(TimeBase):
     follows_times = True
 
     def __init__(self, counts: dict[str, int], step_seconds: float) -> None:
@@ -72,9 +72,9 @@ class Seconds(TimeBase):
         if clock.skew is not None:
             clock.shift, clock.skew = clock.shift + seconds, clock.skew + seconds
 
-    def after(self, reinit: Reinit, arrived: float) -> "Seconds":
+    def after(self, reinit: Reinit, arrived: float) -> "ContinuousTime":
         """A copy of this time base that has heard of the reinit."""
-        other = Seconds(dict(self._counts), self._step)
+        other = ContinuousTime(dict(self._counts), self._step)
         other.clock = copy.copy(self.clock)
         other.hear_of_reinit(reinit, arrived)
         return other

@@ -5,14 +5,14 @@ import math
 from msgspec import Struct
 from msgspec.structs import astuple
 
-from .imm import NO_WEIGHT, Estimate
+from ..filtering.imm import NO_WEIGHT, Estimate
 
 # Directions mean nothing at the radar itself, so a target is taken to be at least this many metres away.
 _NEAREST = 1.0
 _LEAST_VARIANCE = 1e-6
 
 
-class Sight(Struct, gc=False):
+class PolarEstimate(Struct, gc=False):
     distance: float
     range: float
     range_rate: float
@@ -25,7 +25,7 @@ class Sight(Struct, gc=False):
     elevation_error: float = 0.0
 
 
-def sight_of(estimate: Estimate) -> Sight:
+def in_polar(estimate: Estimate) -> PolarEstimate:
     east, north, u, v, ee, en, nn, height, _, _ = astuple(estimate)
     azimuth, level = math.atan2(east, north), math.hypot(east, north)
     distance, sine, cosine = max(level, _NEAREST), math.sin(azimuth), math.cos(azimuth)
@@ -33,10 +33,10 @@ def sight_of(estimate: Estimate) -> Sight:
     across = max(ee * cosine * cosine - 2 * en * sine * cosine + nn * sine * sine, _LEAST_VARIANCE)
     error = math.sqrt(across) / distance
     if height is None:
-        return Sight(distance, level, opening, azimuth, turning, error)
+        return PolarEstimate(distance, level, opening, azimuth, turning, error)
     slant = math.hypot(distance, height.metres)
     upward = distance**2 * height.variance + height.metres**2 * max(ee + nn - across, 0)
-    return Sight(
+    return PolarEstimate(
         distance,
         slant,
         (distance * opening + height.metres * height.climb) / slant,

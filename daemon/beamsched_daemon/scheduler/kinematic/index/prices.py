@@ -7,11 +7,11 @@ import numpy as np
 
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.kinematic import KinematicModel, Radar
-from beamsched_protocol.tables.kinematic import KinematicTable, Numbers, Outlook, Threat
+from beamsched_protocol.tables.kinematic import KinematicTable, Numbers, PredictedErrors, Threat
 
-from .motion import FINE, MOMENTS
-from .track import Track
-from .tracker import Tracker
+from ..filtering.motion import FINE, MOMENTS
+from ..state import TrackState
+from ..tracker import Tracker
 
 # The moments that give the mean and the covariance of position: x, y, xx, xy and yy.
 _OF_POSITION = [1, 2, 5, 6, 9]
@@ -26,7 +26,7 @@ _SHARE = 3
 _Function = Callable[[Numbers], Numbers]
 
 
-class Forecast:
+class Pricing:
     """The prices of one model's targets.
 
     The same formula gives one rung in plain floats, and several times slower, a whole curve in arrays.
@@ -52,7 +52,7 @@ class Forecast:
         self._to_later = np.concatenate(paths[1:])
 
     @staticmethod
-    def _facts(track: Track) -> tuple[Array, list[float]]:
+    def _facts(track: TrackState) -> tuple[Array, list[float]]:
         """The moments to start from. Then their origin, their age, the share of the price, and the belief."""
         assert track.history is not None
         fix = track.after_misses or track.history.fix
@@ -66,7 +66,7 @@ class Forecast:
             *moments[::MOMENTS].tolist(),
         ]
 
-    def first_price(self, track: Track) -> float:
+    def first_price(self, track: TrackState) -> float:
         moments, facts = self._facts(track)
         return float(
             self._price(
@@ -74,7 +74,7 @@ class Forecast:
             )
         )
 
-    def bound(self, track: Track) -> float:
+    def bound(self, track: TrackState) -> float:
         """For `bound_wait` seconds, the price is at most this or the first one."""
         moments, facts = self._facts(track)
         return float(
@@ -83,7 +83,7 @@ class Forecast:
             )
         )
 
-    def curves(self, tracks: list[Track], first_prices: list[float]) -> Array:
+    def curves(self, tracks: list[TrackState], first_prices: list[float]) -> Array:
         """A row for each track. Each has a product of its own, so its bits do not depend on the others."""
         moments, facts = zip(*map(self._facts, tracks), strict=True)
         paths = np.array([self._to_later.dot(one) for one in moments]).reshape(
@@ -101,7 +101,7 @@ class Forecast:
         np.minimum(early, early[:, -1:].copy(), out=early)
         return np.asarray(np.maximum.accumulate(np.column_stack([first_prices, later]), axis=1))
 
-    def terms(self, track: Track, since: float) -> dict[str, float]:
+    def terms(self, track: TrackState, since: float) -> dict[str, float]:
         """What goes into the price of the next look, `since` seconds after the track changed."""
         (moments, facts), motion, age = self._facts(track), self.tracker.imm.motion, since + self._step
         path = motion.advance(moments, motion.units(age, FINE)[0]).reshape(-1, MOMENTS).sum(axis=0)
@@ -123,7 +123,7 @@ class Forecast:
 
     def _outlook(
         self, age: Numbers, path: Numbers, facts: Numbers, root: _Function, threat: _Function
-    ) -> Outlook:
+    ) -> PredictedErrors:
         """In two dimensions, a plot of covariance R leaves (P det R + R det P) / det(P + R) of P."""
         x, y, xx, xy, yy = path
         origin_east, origin_north, missed_for, _, *belief = facts
@@ -139,7 +139,7 @@ class Forecast:
             determinant + plot_determinant + abs(variance - across) * plot_across + across * plot_along
         )
         distance = root(square)
-        return Outlook(
+        return PredictedErrors(
             (age + missed_for) / self._step,
             threat(distance),
             distance * self._half_beam,

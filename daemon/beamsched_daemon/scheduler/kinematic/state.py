@@ -8,10 +8,10 @@ from msgspec import Struct
 
 from beamsched_protocol import BeamschedError
 
-from .history import History, Leg
-from .imm import Fix
-from .motion import MOMENTS
-from .search import Miss
+from .aiming.reacquisition import Miss
+from .filtering.history import History, Leg
+from .filtering.imm import Fix
+from .filtering.motion import MOMENTS
 
 # Far beyond any that the filter makes, and small enough that a product of several is finite.
 _LARGEST_MOMENT = 1e60
@@ -27,7 +27,7 @@ class Aim(Struct, frozen=True, array_like=True, gc=False):
     elevation_rate: float
 
 
-class Track(Struct, array_like=True, gc=False):
+class TrackState(Struct, array_like=True, gc=False):
     """Until its first plot a target has no `history`, and only a `prior` belief over the modes."""
 
     prior: list[float]
@@ -40,12 +40,12 @@ class Track(Struct, array_like=True, gc=False):
     failures: int = 0
     after_misses: Fix | None = None
 
-    def copy(self) -> "Track":
+    def copy(self) -> "TrackState":
         history = self.history
         if history is not None:
             legs = [Leg(leg.start, list(leg.plots)) for leg in history.legs]
             history = History(history.fix, legs, list(history.suspects), history.first)
-        return Track(
+        return TrackState(
             self.prior, history, dict(self.aims), list(self.misses), self.failures, self.after_misses
         )
 
@@ -55,7 +55,7 @@ class Track(Struct, array_like=True, gc=False):
 
 # A caller in Python may have given NumPy's numbers.
 store_track = msgspec.msgpack.Encoder(enc_hook=lambda number: number.tolist()).encode
-_decode = msgspec.msgpack.Decoder(Track).decode
+_decode = msgspec.msgpack.Decoder(TrackState).decode
 
 
 def _is_sound(fix: Fix, size: int) -> bool:
@@ -65,7 +65,7 @@ def _is_sound(fix: Fix, size: int) -> bool:
     return bool(np.abs(moments).max() < _LARGEST_MOMENT and abs(moments[::MOMENTS].sum() - 1) < 1e-3)
 
 
-def load_track(stored: bytes, size: int) -> Track:
+def load_track(stored: bytes, size: int) -> TrackState:
     try:
         track = _decode(stored)
     except (msgspec.DecodeError, ValueError):

@@ -11,7 +11,7 @@ Rows = NDArray[np.intp]
 _FIRST_ROOM = 64
 
 
-class Lines:
+class Curves:
     """A row for each target, with a straight line for each stretch of the ladder: level + slope * wait.
 
     The wait is the time since the target last changed. A wait of zero is the first rung, since the next look

@@ -20,11 +20,11 @@ class Slice(NamedTuple):
         return Part(store(self.targets), self.gone)
 
 
-def survey(roster: Roster) -> Generator[Slice, None, None]:
-    """A target that changes after its turn comes again. One survey may run at a time."""
+def in_slices(roster: Roster) -> Generator[Slice, None, None]:
+    """A target that changes after its turn comes again. One of these may run at a time."""
     names, size = list(roster.targets), _SLICE
     changed: set[str] = set()
-    roster.unsurveyed = changed
+    roster.changed_since_sliced = changed
     try:
         while True:
             for at in range(0, len(names) or 1, size):
@@ -37,7 +37,7 @@ def survey(roster: Roster) -> Generator[Slice, None, None]:
                 yield Slice(live, [name for name in some if name not in roster.targets], is_last)
                 if is_last:
                     return
-            # Slices grow with each pass, so that a survey ends even while sweeps keep changing every target.
+            # Slices grow with each pass, so that this ends even while sweeps keep changing every target.
             names, size = list(changed), 2 * size
     finally:
-        roster.unsurveyed = None
+        roster.changed_since_sliced = None

@@ -59,7 +59,7 @@ def _groups(keys: Rows, fewest: int = 1) -> list[Rows]:
     return [order[edges[at] : edges[at + 1]] for at in (np.diff(edges) >= fewest).nonzero()[0].tolist()]
 
 
-class Ladder:
+class Shortlist:
     def __init__(self, filters: dict[str, Filter]) -> None:
         self._filters = filters
         self._ages = _ladder(one.model.transition for one in filters.values())
@@ -208,7 +208,7 @@ class Ladder:
         values += self._indices.take(places)
         return values
 
-    def shortlist(self, count: int, now: int, measured: Collection[Target]) -> list[Target]:
+    def first(self, count: int, now: int, measured: Collection[Target]) -> list[Target]:
         """The `count` targets whose interpolated index is smallest, apart from those just measured."""
         fresh = {target.id for target in measured}
         self._take_changes(fresh)

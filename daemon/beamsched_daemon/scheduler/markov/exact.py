@@ -1,4 +1,4 @@
-"""The exact leaders among a few hundred moving targets, without evaluating them all.
+"""The exact first few among a few hundred moving targets, without evaluating them all.
 
 The present beliefs are the rows of a matrix, which one product moves a step on. The table gives a floor
 under each index, from the part of it that lies near the last decision's. Only the targets whose floor is low
@@ -106,7 +106,7 @@ class _Group:
         if new_offsets:
             self._span_offsets()
 
-    def leaders(
+    def first(
         self, count: int, near: float | None, left_out: Collection[Target]
     ) -> list[tuple[Rank, Ranked | None]]:
         """At least the first `count` ranks, each with its exact index if that has been worked out."""
@@ -154,7 +154,7 @@ class _Group:
         return [(total, t.answered, t.id) for total, t in zip(totals.tolist(), targets, strict=True)]
 
 
-class Leaders:
+class ExactRanking:
     def __init__(self, targets: dict[str, Target], filters: dict[str, Filter]) -> None:
         self._targets, self._filters = targets, filters
         self._groups: dict[str, _Group] = {}
@@ -179,7 +179,7 @@ class Leaders:
         found: list[tuple[Rank, Ranked | None]] = []
         for group in self._groups.values():
             group.move_to(step)
-            found += group.leaders(count, near, left_out)
+            found += group.first(count, near, left_out)
         found.sort(key=itemgetter(0))
         return [
             known or ranked(self._targets[rank[2]], step)._replace(rank=rank) for rank, known in found[:count]

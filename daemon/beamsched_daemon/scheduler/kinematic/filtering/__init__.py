@@ -1,0 +1,1 @@
+"""Estimating where a target is, from its plots."""

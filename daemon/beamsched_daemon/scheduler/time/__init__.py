@@ -1,0 +1,1 @@
+"""How far targets have moved at each event."""
