@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo scope install test lint lowest bench stress deb live clean
+.PHONY: demo scope install test lint references lowest bench stress deb live clean
 
 demo: .venv/.installed
 	@$(BIN)/beamsched demo
@@ -20,6 +20,10 @@ lint: .venv/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# After a change of decisions that is meant.
+references: .venv/.installed-test
+	$(BIN)/python -m tests.support.references
 
 # The suite again, in an environment with the oldest version of each dependency that pyproject.toml allows.
 lowest:

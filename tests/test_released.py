@@ -9,13 +9,19 @@ import subprocess
 import sys
 import tarfile
 
+import msgspec
 import pytest
+from msgspec.structs import replace
 
-from beamsched_offline.replay.journals import read_journal, verify
+from beamsched_offline.replay.export import WRITERS, entries
+from beamsched_offline.replay.journals import read_journal, replay_journal, verify
+from beamsched_offline.scope.recorded import JournalSource
 from beamsched_protocol import load_tables
+from beamsched_protocol.journal import PREAMBLE, Segment, encode_record, segments
+from beamsched_protocol.messages.wire import pack_decision, unpack_decision
 from beamsched_protocol.tables import decode_tables
 from tests.support.models import DATA, ROOT
-from tests.support.processes import Daemon, run, until
+from tests.support.processes import Daemon, beamsched, json_lines, run, until
 from tests.support.surface import surface
 
 RELEASE = "6748864"
@@ -33,9 +39,56 @@ def test_every_released_name_flag_and_key_is_still_there(tmp_path):
     assert released - surface(tmp_path) == set()
 
 
+def tables_of(journal):
+    return decode_tables(next(read_journal(journal))[0].tables)
+
+
 @each_journal
 def test_a_released_journal_verifies(journal):
-    assert verify(journal)[0] == expected(journal)["decisions"]
+    verdict = verify(journal)
+    assert verdict.decisions == verdict.of_other_rules == expected(journal)["decisions"]
+    assert f"made {verdict.decisions} decisions" in verdict.in_words()
+
+
+@pytest.mark.parametrize(
+    "journal", [j for j in JOURNALS if tables_of(j).kind == "gittins"], ids=lambda path: path.name
+)
+def test_decisions_by_the_gittins_index_recur(journal):
+    for ours, published, _ in replay_journal(journal):
+        theirs = unpack_decision(published)
+        assert (ours.targets, ours.index or 0) == (theirs.targets, pytest.approx(theirs.index or 0, rel=1e-9))
+
+
+@each_journal
+def test_a_released_journal_exports_and_plays_in_the_scope(journal):
+    was, source = expected(journal), JournalSource(journal)
+    assert (
+        len({fields["cycle"] for _, topic, fields in entries(journal) if topic == "decision"})
+        == was["decisions"]
+    )
+    assert all(write(journal, io.BytesIO()) > was["decisions"] for write in WRITERS.values())
+    frame = json.loads(msgspec.json.encode(source.frame(0, None, None)))
+    assert (frame["trouble"], frame["cycle"], frame["picture"]["count"]) == (
+        None,
+        was["cycle"],
+        was["targets"],
+    )
+
+
+def test_verify_passes_other_rules_that_chose_otherwise_but_not_damage(tmp_path):
+    (source,) = segments(DATA / "released" / "journals" / "0.2-frozen-killed")
+    records = list(Segment(source))
+    other = replace(unpack_decision(records[5].decision), target="t9", targets=["t9"])
+    records[5] = records[5]._replace(decision=pack_decision(other))
+    data = PREAMBLE + b"".join(encode_record(*record[:4]) for record in records)
+    (tmp_path / source.name).write_bytes(data)
+    assert (
+        "made 41 decisions, and replay chooses the same targets in 40"
+        in beamsched("replay", tmp_path, "--verify").stdout
+    )
+    assert json_lines(beamsched("replay", tmp_path).stdout)[5]["target"] == "t9"
+    (tmp_path / source.name).write_bytes(data[:-500] + b"x" + data[-499:])
+    assert "damaged" in beamsched("replay", tmp_path, "--verify", code=1).stderr
 
 
 @each_journal
@@ -43,19 +96,20 @@ def test_a_daemon_recovers_a_released_journal_and_goes_on_from_it(journal, tmp_p
     was = expected(journal)
     # A long period keeps the beliefs still while they are read.
     flags = [*was["flags"], "--period", 1000] if "--period" in was["flags"] else was["flags"]
-    tables = decode_tables(next(read_journal(journal))[0].tables)
-    with contextlib.closing(Daemon(tmp_path, tables, *flags)) as daemon:
+    with contextlib.closing(Daemon(tmp_path, tables_of(journal), *flags)) as daemon:
         shutil.copytree(journal, daemon.state / "journal")
         status, rows = daemon.start().status(), daemon.targets()
         assert [status[key] for key in ("cycle", "beam", "targets")] == [
             was[key] for key in ("cycle", "beam", "targets")
         ]
         for estimate in was["estimates"]:
-            for key in estimate.keys() - {"target"}:
-                assert rows[estimate["target"]][key] == pytest.approx(estimate[key], rel=1e-9, abs=1e-12)
+            # A kinematic journal is filtered and priced by today's rules. Its tracks agree to a decimetre.
+            tolerance = {"rel": 1e-4, "abs": 1e-4} if "east" in estimate else {"rel": 1e-9, "abs": 1e-12}
+            for key in estimate.keys() - {"target", *["index"] * ("east" in estimate)}:
+                assert rows[estimate["target"]][key] == pytest.approx(estimate[key], **tolerance)
         with daemon.client() as client:
             client.tick()
-        assert verify(daemon.state)[0] >= was["decisions"]
+        assert verify(daemon.state).decisions >= was["decisions"]
 
 
 RELEASED_CLIENT = """

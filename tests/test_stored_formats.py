@@ -30,7 +30,7 @@ def test_tables_of_format_1_hold_their_scenario_and_index(kind):
 
 
 def test_a_journal_of_format_1_verifies_and_recovers():
-    assert verify(FORMATS / "journal-1")[0] == 19
+    assert verify(FORMATS / "journal-1").decisions == 19
     decision = recover(FORMATS / "journal-1", repair=False).scheduler.decision
     assert (decision.cycle, decision.targets) == (18, ["t0", "t2"])
 
@@ -38,14 +38,14 @@ def test_a_journal_of_format_1_verifies_and_recovers():
 def test_kinematic_files_of_format_1_open_and_verify():
     tables = load_tables(FORMATS / "kinematic-1.tables")
     assert to_fields(tables.scenario) == to_fields(load_scenario(FORMATS / "kinematic-1.toml"))
-    assert verify(FORMATS / "kinematic-journal-1")[0] == 61
+    assert verify(FORMATS / "kinematic-journal-1").decisions == 61
     scheduler = recover(FORMATS / "kinematic-journal-1", repair=False).scheduler
     assert sorted(scheduler.view.ids) == ["t0", "t1", "t2", "waiting"]
 
 
 def test_a_journal_of_format_2_verifies_and_recovers():
     """It has parts, a refusal, a corrected clock and a reload."""
-    assert verify(FORMATS / "journal-2")[0] == 21
+    assert verify(FORMATS / "journal-2").decisions == 21
     found = recover(FORMATS / "journal-2", repair=False)
     assert (found.scheduler.decision.cycle, len(found.scheduler.view.ids)) == (20, 70)
     assert sorted(session.next for session in found.ledger.sessions.values()) == [4, 20]

@@ -7,8 +7,8 @@
 Integers are little-endian. The input is the payload as it arrived, and the decision is the payload that
 it brought, if any. The checksum covers the lengths, so a run of zeros is never a record.
 
-Version 2 added two kinds of record. A `part` holds some targets of a large head, which is written while the
-daemon goes on. A `note` holds what the service adds of its own, such as a refusal.
+A `part` holds some targets of a large head, which is written while the daemon goes on. A `note` holds what
+the service adds of its own, such as a refusal. Version 1 has neither. From 3 on, a head names its rules.
 """
 
 import io
@@ -23,7 +23,7 @@ from .errors import BeamschedError
 from .messages import INPUTS
 
 MAGIC = b"BEAMJRNL"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PREAMBLE = MAGIC + FORMAT_VERSION.to_bytes(2, "little")
 _CODES = {b"head": 0, b"part": 128, b"note": 129} | {
     topic: definition.journal_code for topic, definition in INPUTS.items()

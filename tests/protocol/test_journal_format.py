@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from beamsched_protocol import BeamschedError
-from beamsched_protocol.journal import PREAMBLE, Damage, Segment, encode_record
+from beamsched_protocol.journal import FORMAT_VERSION, PREAMBLE, Damage, Segment, encode_record
 
 RECORDS = [encode_record(b"measurement", float(at), b"input %d" % at, b"decision") for at in range(4)]
 DATA = PREAMBLE + b"".join(RECORDS)
@@ -20,7 +20,7 @@ def test_a_tail_torn_at_any_byte_gives_the_whole_records(zeros):
 
 def test_a_newer_format_asks_for_an_upgrade_however_short_the_file():
     with pytest.raises(BeamschedError, match="upgrade"):
-        list(Segment(Path("x"), b"BEAMJRNL\x03"))
+        list(Segment(Path("x"), b"BEAMJRNL" + bytes([FORMAT_VERSION + 1])))
 
 
 def test_any_flipped_bit_before_the_last_record_is_damage():

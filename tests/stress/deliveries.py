@@ -97,7 +97,7 @@ def deliver_through_kills(folder, kills):
         daemon.stop()
         with warnings.catch_warnings(action="ignore"):
             assert _applied(daemon.state) == sent
-            assert verify(daemon.state)[1] == 0
+            assert verify(daemon.state).rounded == 0
     return sum(map(len, sent))
 
 

@@ -18,7 +18,8 @@ import numpy as np
 
 from beamsched_daemon import Options, Scheduler
 from beamsched_daemon.journal.notes import Amended, Amendment, Declined, Shifted
-from beamsched_daemon.journal.playback import Head, follow, read_head
+from beamsched_daemon.journal.playback import Head, apply_record, read_head
+from beamsched_daemon.scheduler.rules.version import RULES_VERSION
 from beamsched_daemon.scheduler.state import Part
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.journal import PREAMBLE, Segment, encode_record
@@ -172,7 +173,8 @@ def journals(rng):
         if head := read_head(segment, records := iter(segment)):
             scheduler = head.scheduler()
             for record in records:
-                follow(scheduler, record)
+                apply_record(scheduler, record, RULES_VERSION)
+                scheduler.decide()
             assert_sound(scheduler)
 
     return attempt

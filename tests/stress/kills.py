@@ -105,7 +105,7 @@ def survive_kills(folder, mode, kills):
             early = kill % 4 == 1
             _one_life(daemon, steady, rng.uniform(0, 0.5 if early else 0.15), early)
         with warnings.catch_warnings(action="ignore"):
-            assert verify(daemon.state)[1] == 0
+            assert verify(daemon.state).rounded == 0
     return steady.decision.cycle
 
 

@@ -47,7 +47,7 @@ def test_an_spi_whose_clock_is_off_ages_no_belief_and_is_reported(daemon, skew, 
     assert f"the clock of spi is 300 s {'ahead of' if skew > 0 else 'behind'}" in running.faults()
     assert running.status()["clocks"]["spi"]["from_radar_seconds"] == pytest.approx(skew, abs=2)
     assert running.counter("skewed_messages") >= 3
-    assert verify(running.state)[1] == 0
+    assert verify(running.state).rounded == 0
 
 
 def test_a_skewed_spi_still_serves_a_kinematic_track(daemon):
@@ -85,3 +85,13 @@ def test_a_plot_from_before_the_last_look_does_not_set_a_belief_back(daemon):
     assert (rows["t0"]["belief"], rows["t0"]["offset"], rows["t1"]["belief"]) == (seen, 2, [1, 0, 0])
     assert running.counter("outdated_plots") == 1
     assert running.restart().targets()["t0"]["belief"] == seen
+
+
+def test_a_clock_that_steps_back_is_followed_and_reported(daemon):
+    running, flight = daemon(tables=pencil_tables()), Straight()
+    with running.client() as radar:
+        for second in [*range(40), *range(40)]:
+            radar.measure("a", **polar(*flight.at(second)), time=second)
+    assert running.targets()["a"]["velocity"] == pytest.approx(flight.velocity, abs=2)
+    assert "the radar's clock has stepped" in running.faults()
+    assert verify(running.state).rounded == 0

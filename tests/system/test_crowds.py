@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from beamsched_daemon.journal.recovery import recover
-from beamsched_offline.replay.journals import verify
+from beamsched_offline.replay.journals import Verdict, verify
 from beamsched_protocol import save_tables
 from beamsched_protocol.journal import Segment, segments
 from tests.support.kinematic import pencil_tables, polar, ring
@@ -62,7 +62,7 @@ def test_sweeps_and_reloads_under_a_busy_radar_replay_exactly(daemon, tables, ot
     rows, cycle = running.targets(), running.status()["cycle"]
     assert (len(rows), "t5" in rows) == (COUNT - 1, False)
     running.stop(9)
-    assert verify(running.state) == (cycle + 1, 0)
+    assert verify(running.state) == Verdict(cycle + 1)
     assert any(record.kind == b"part" for record in Segment(segments(running.state / "journal")[-1]))
     for found in recover(running.state / "journal").scheduler.estimates():
         assert found.belief == pytest.approx(rows[found.target]["belief"])

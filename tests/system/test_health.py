@@ -86,7 +86,7 @@ def test_an_unanswered_look_becomes_a_journaled_miss(tracking, flags):
     misses = [fields for _, topic, fields in entries(running.state) if topic == "measurement"]
     assert len(misses) >= 4
     assert all(miss["missed"] for miss in misses)
-    assert verify(running.state)[0] > 4
+    assert verify(running.state).decisions > 4
 
 
 def test_on_a_period_a_target_that_never_answers_does_not_keep_the_beam(daemon):

@@ -21,19 +21,19 @@ def test_decisions_through_random_kills_equal_an_unbroken_run(tmp_path, mode):
 def test_the_journal_rotates_under_its_cap_and_each_segment_replays_alone(daemon):
     running = daemon("--journal-megabytes", 0.1)
     drive(running.client(), 2000)
-    running.stop()
+    running.stop(9)
     paths = segments(running.state / "journal")
     assert paths[0].stem > "0000000002"
     assert sum(path.stat().st_size for path in paths) <= 100_000
     running.tables.unlink()
-    assert verify(running.state)[0] == sum(verify(path)[0] - 1 for path in paths) + 1
+    assert verify(running.state).decisions == sum(verify(path).decisions - 1 for path in paths) + 1
     assert recover(running.state / "journal").records < 100
 
 
 def test_a_tail_torn_at_any_byte_recovers_the_last_whole_decision(daemon):
     running = daemon()
     drive(running.client(), 3)
-    running.stop()
+    running.stop(9)
     (path,) = segments(running.state / "journal")
     data = path.read_bytes()
     ends = [*(record.offset for record in Segment(path)), len(data)][1:]
@@ -49,7 +49,7 @@ def test_a_tail_torn_at_any_byte_recovers_the_last_whole_decision(daemon):
 def test_damage_in_the_middle_is_reported_and_set_aside(daemon):
     running = daemon()
     drive(running.client(), 20)
-    running.stop()
+    running.stop(9)
     (path,) = segments(running.state / "journal")
     data = bytearray(path.read_bytes())
     data[list(Segment(path))[11].offset + 30] ^= 1
@@ -95,3 +95,14 @@ def test_state_that_does_not_fit_the_tables_is_kept_until_reset(daemon):
     assert "--reset" in run(DAEMON, "--tables", running.tables, "--state-dir", running.state, code=78).stderr
     running.flags.append("--reset")
     assert running.start().status()["cycle"] == 0
+
+
+def test_a_clean_stop_leaves_nothing_to_replay(daemon):
+    running = daemon()
+    drive(running.client(), 20)
+    before = running.targets()["t0"]["belief"]
+    running.stop()
+    found = recover(running.state / "journal")
+    assert (found.records, found.scheduler.decision.cycle) == (0, 20)
+    assert running.start().targets()["t0"]["belief"] == before
+    assert verify(running.state).decisions == 21

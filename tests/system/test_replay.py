@@ -108,7 +108,7 @@ def journal(daemon):
 
 
 def test_verify_names_the_first_decision_that_differs(journal):
-    (path,) = segments(journal / "journal")
+    path = segments(journal / "journal")[0]
     records = list(Segment(path))
     wrong = msgspec.structs.replace(unpack_decision(records[7].decision), target="x", targets=["x"])
     records[7] = records[7]._replace(decision=pack_decision(wrong))

@@ -10,7 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from beamsched_daemon import Scheduler
 from beamsched_offline.replay.export import entries
-from beamsched_offline.replay.journals import verify
+from beamsched_offline.replay.journals import Verdict, verify
 from beamsched_protocol import Measurement, Refused
 from beamsched_protocol.messages.wire import pack
 from tests.support.models import range_tables
@@ -29,7 +29,7 @@ def test_the_daemon_decides_as_the_scheduler_does_and_stops_cleanly(daemon, numb
     assert running.stop(number) == 0
     assert [line["event"] for line in running.logs()] == ["ready", "stopped"]
     assert not list(running.state.glob("*.sock"))
-    assert verify(running.state) == (101, 0)
+    assert verify(running.state) == Verdict(101)
 
 
 def test_the_open_decision_is_repeated_unchanged(daemon):
@@ -113,7 +113,7 @@ def test_a_clock_keeps_to_its_grid_counts_overruns_and_replays(daemon):
     passed = itertools.accumulate(periods for _, periods in ticks)
     phases = [time - 0.02 * count for (time, _), count in zip(ticks, passed, strict=True)]
     assert abs(min(phases[-15:]) - min(phases[:15])) < 0.02
-    assert verify(running.state) == (len(ticks) + 1, 0)
+    assert verify(running.state) == Verdict(len(ticks) + 1)
 
 
 def test_sources_may_come_and_go_and_a_silent_one_shows(daemon):
@@ -164,7 +164,7 @@ def test_a_silent_track_is_dropped_through_the_journal(daemon):
     running = daemon("--drop-after-seconds", 0.1)
     until(lambda: running.status()["counters"]["drops_for_silence"] == 3)
     assert running.status()["beam"] == []
-    assert verify(running.state) == (2, 0)
+    assert verify(running.state) == Verdict(2)
 
 
 def test_a_lost_answer_does_not_stall_several_beams(daemon):
@@ -172,7 +172,7 @@ def test_a_lost_answer_does_not_stall_several_beams(daemon):
     client.measure(client.next_decision(PATIENCE).target, symbol=0, cycle=0)
     assert client.next_decision(PATIENCE).cycle == 1
     assert running.status()["counters"]["answer_timeouts"] == 1
-    assert verify(running.state) == (2, 0)
+    assert verify(running.state) == Verdict(2)
 
 
 def test_missed_revisits_show_in_the_status(daemon):

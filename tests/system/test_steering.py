@@ -7,7 +7,7 @@ import math
 
 import pytest
 
-from beamsched_offline.replay.journals import verify
+from beamsched_offline.replay.journals import Verdict, verify
 from tests.support.kinematic import Straight, pencil_tables, polar, ring
 from tests.support.processes import PATIENCE, beamsched, json_lines, receive, until
 
@@ -47,7 +47,7 @@ def test_the_tracks_survive_a_crash_and_the_journal_verifies(daemon, beams):
             < 20
         )
     steer(client, 40)
-    assert verify(running.state) == (running.status()["cycle"] + 1, 0)
+    assert verify(running.state) == Verdict(running.status()["cycle"] + 1)
 
 
 def test_with_a_period_untimed_tracks_move_by_the_hosts_clock(daemon):
@@ -57,7 +57,7 @@ def test_with_a_period_untimed_tracks_move_by_the_hosts_clock(daemon):
     later = until(lambda: (row := running.targets()["a"])["time"] > first["time"] + 0.1 and row)
     assert (later["east"] - first["east"]) / (later["time"] - first["time"]) == pytest.approx(0.2, rel=0.01)
     running.stop()
-    assert verify(running.state)[1] == 0
+    assert verify(running.state).rounded == 0
 
 
 def test_a_priced_beam_rests_and_the_operator_sees_the_tracks(daemon, tmp_path):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from beamsched_offline.replay.journals import verify
+from beamsched_offline.replay.journals import Verdict, verify
 from beamsched_protocol import save_tables
 from beamsched_protocol.messages.wire import pack
 from beamsched_protocol.transport.installed import CONFIG_DIR, unit_state_dir
@@ -82,7 +82,7 @@ def test_a_reload_swaps_good_tables_and_keeps_the_beliefs(daemon):
         assert row["index"] == pytest.approx(solved("ranges", "cm").indices["m"].chain @ row["belief"])
     assert any("edges or states have changed" in line["event"] for line in running.logs())
     drive(client, 10)
-    assert verify(running.state) == (21, 0)
+    assert verify(running.state) == Verdict(21)
 
 
 def test_the_reload_command_fails_if_the_old_tables_stay(daemon):

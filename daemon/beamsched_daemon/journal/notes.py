@@ -16,7 +16,7 @@ class Amendment(Struct, omit_defaults=True):
     skew: Number = 0.0
     # The targets that keep their state, since a look has seen them after the plot was made.
     outdated: list[str] = []
-    # The time of each plot that has none.
+    # The time of each plot that has none. Only journals of format 2 have it.
     plot_time: Number | None = None
 
     def applied_to(self, message: Message) -> Message:

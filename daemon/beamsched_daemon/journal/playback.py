@@ -10,18 +10,18 @@ from beamsched_protocol.journal import Damage, Record, Segment
 from beamsched_protocol.limits import MAX_MAGNITUDE
 from beamsched_protocol.messages.definition import Message, Number
 from beamsched_protocol.messages.envelope import Envelope
-from beamsched_protocol.messages.wire import open_message
+from beamsched_protocol.messages.wire import open_message, unpack_decision
 from beamsched_protocol.tables import decode_tables
 
 from ..scheduler.core import Scheduler
 from ..scheduler.rules.clock import ClockShift
+from ..scheduler.rules.version import RULES_VERSION, UNNAMED_VERSION
 from ..scheduler.state import Options, Part, Snapshot
 from .ledger import Ledger
 from .notes import Amended, Declined, Shifted, read_note
 
-# "rotate" and "reload" carry on from the segment before. After the others there may be a break.
-SegmentCause = Literal["start", "rotate", "reload", "resume"]
-
+# After "start" and "resume" there may be a break. The others carry on from the segment before.
+SegmentCause = Literal["start", "resume", "rotate", "reload", "stop"]
 
 _INVALID = (msgspec.DecodeError, ValueError, RecursionError)
 
@@ -35,6 +35,7 @@ class Head(msgspec.Struct, dict=True):
     snapshot: Snapshot
     tables: bytes
     ledger: Ledger | None = None
+    rules: int = UNNAMED_VERSION
 
     def scheduler(
         self, tables: Tables | None = None, progress: Callable[[], None] = lambda: None
@@ -91,18 +92,23 @@ def content_of(record: Record) -> Input | Shifted | Declined:
     return Input(topic, envelope, message if note is None else note.amendment.applied_to(message))
 
 
-def apply_record(scheduler: Scheduler, record: Record) -> Input | Shifted | Declined:
+def apply_record(scheduler: Scheduler, record: Record, rules: int) -> Input | Shifted | Declined:
+    """A message that other `rules` took and these refuse is passed over."""
     content = content_of(record)
-    if isinstance(content, Input):
-        scheduler.apply(content.message, record.time)
-    elif isinstance(content, Shifted):
-        scheduler.apply(ClockShift(content.seconds), record.time)
+    try:
+        if isinstance(content, Input):
+            scheduler.apply(content.message, record.time)
+        elif isinstance(content, Shifted):
+            scheduler.apply(ClockShift(content.seconds), record.time)
+    except Refused:
+        if rules == RULES_VERSION:
+            raise
     return content
 
 
-def follow(scheduler: Scheduler, record: Record) -> Input | Shifted | Declined:
-    """Repeat a record, with a decision exactly where the daemon made one."""
-    content = apply_record(scheduler, record)
+def follow(scheduler: Scheduler, record: Record, rules: int) -> Input | Shifted | Declined:
+    """Repeat a record, with the decision that the daemon published."""
+    content = apply_record(scheduler, record, rules)
     if record.decision:
-        scheduler.decide()
+        scheduler.adopt(unpack_decision(record.decision))
     return content

@@ -9,12 +9,11 @@ from pathlib import Path
 from beamsched_protocol import BeamschedError, Tables
 from beamsched_protocol.files import hand_over
 from beamsched_protocol.journal import Damage, Record, Segment, segments
-from beamsched_protocol.messages.wire import unpack_decision
 
 from ..scheduler.core import Scheduler
 from .ledger import Ledger, sender_name
 from .notes import Declined
-from .playback import Input, apply_record, read_head
+from .playback import Input, follow, read_head
 
 
 @dataclass
@@ -26,10 +25,8 @@ class Recovery:
     damage: list[str] = field(default_factory=list)
 
 
-def _repeat(record: Record, scheduler: Scheduler, ledger: Ledger) -> None:
-    content = apply_record(scheduler, record)
-    if record.decision:
-        scheduler.adopt(unpack_decision(record.decision))
+def _repeat(record: Record, scheduler: Scheduler, ledger: Ledger, rules: int) -> None:
+    content = follow(scheduler, record, rules)
     if isinstance(content, Declined):
         ledger.decline(content)
     elif isinstance(content, Input):
@@ -53,7 +50,7 @@ def _replay(
     recovery.ledger = head.ledger or Ledger(ticked_at=head.time)
     for record in records:
         try:
-            _repeat(record, scheduler, recovery.ledger)
+            _repeat(record, scheduler, recovery.ledger, head.rules)
         except BeamschedError as error:
             raise Damage(segment.path, record.offset, str(error)) from None
         recovery.records += 1

@@ -2,20 +2,21 @@
 
 import copy
 import itertools
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable
 
 from msgspec.structs import replace
 
-from beamsched_protocol import BeamschedError, Decision, Reinit, Tables, Track, Update
+from beamsched_protocol import BeamschedError, Decision, Tables, Track, Update
 from beamsched_protocol.limits import MAX_TARGETS
 from beamsched_protocol.messages.definition import VERSION, Message
 from beamsched_protocol.scenario import Array
 
 from .cycle import Cycle
+from .estimator import Target
 from .roster import store
 from .rules import RULES, inherited_rule
 from .slices import Slice, in_slices
-from .state import EDITION, Options, Part, Snapshot, Target
+from .state import Options, Part, Snapshot
 from .view import View
 
 
@@ -39,8 +40,8 @@ class Scheduler:
             raise BeamschedError(f"beams must be from 1 to {MAX_TARGETS:,}, not {options.beams}")
         self._cycle = Cycle(tables, options)
         self.view = View(self._cycle)
-        # Does ahead of time what the next decision would wait for. It changes no decision.
-        self.prepare = self._cycle.roster.ranking.prepare
+        # These do ahead of time what a decision would wait for. They change no decision.
+        self.prepare, self.catch_up = self._cycle.roster.ranking.prepare, self._cycle.roster.ranking.catch_up
         self._resting_index = tables.scenario.resting_index
         if snapshot is not None:
             self._restore(snapshot, parts)
@@ -64,80 +65,40 @@ class Scheduler:
         """Take an event in. Returns whether a new decision is due."""
         return (RULES.get(type(event)) or inherited_rule(event))(self._cycle, event, now)
 
-    def decide(self) -> Decision:
-        """End the cycle, and make the next decision."""
+    def decide(self, published: Decision | None = None) -> Decision:
+        """End the cycle, and make the next decision. If a journal's is given, that one is opened instead."""
         cycle = self._cycle
         cycle.time.end_cycle()
         number, now, measured = cycle.decision.cycle + 1, cycle.time.now, cycle.measured.values()
-        ranking = cycle.roster.ranking
-        chosen, reason = ranking.best(self.options.beams, now, measured), "index"
+        chosen, reason = cycle.roster.ranking.best(self.options.beams, now, measured), "index"
         if self._resting_index is not None:
             chosen = [target for target in chosen if target.index < self._resting_index]
         if cycle.roster.revisits.queues:
             chosen, reason = self._keep_deadlines(chosen, number)
         updates = [target.estimator.describe(target, now) for target in measured]
-        cycle.measured.clear()
-        cycle.awaited = names = [target.id for target in chosen]
-        looks = None if cycle.look is None else [cycle.look(target, number) for target in chosen]
+        names = [target.id for target in chosen]
+        looks = None if cycle.aiming is None else [cycle.aiming.look(target) for target in chosen]
         if chosen:
-            cycle.decision = Decision(
-                number, names[0], names[:], chosen[0].index, updates, reason, VERSION, looks
-            )
+            decision = Decision(number, names[0], names, chosen[0].index, updates, reason, VERSION, looks)
         else:
-            cycle.decision = Decision(number, None, [], None, updates, "rest", VERSION, looks)
-        ranking.open_index = cycle.decision.index
-        if cycle.roster.changed_since_sliced is not None:
-            cycle.roster.changed_since_sliced.update(names)
-        return cycle.decision
+            decision = Decision(number, None, [], None, updates, "rest", VERSION, looks)
+        cycle.open(published or decision)
+        return decision
 
     def adopt(self, decision: Decision) -> None:
         """End the cycle with the decision that a journal holds, which spares recovery the ranking.
 
-        That decision stands, even if another NumPy would round it differently.
+        That decision stands, even if other rules or another NumPy would make a different one.
         """
-        cycle = self._cycle
-        cycle.time.end_cycle()
-        cycle.measured.clear()
-        for name in decision.targets:
-            target = cycle.targets.get(name)
-            if target is None or target.waiting:
-                raise BeamschedError(f"decision {decision.cycle} names a target that has no track")
-            cycle.roster.revisits.visit(target, decision.cycle)
-            if cycle.look is not None:
-                cycle.look(target, decision.cycle)
-        cycle.decision, cycle.awaited = decision, list(decision.targets)
-        cycle.roster.ranking.open_index = decision.index
+        self._cycle.time.end_cycle()
+        self._cycle.open(decision)
 
     def _keep_deadlines(self, wanted: list[Target], number: int) -> tuple[list[Target], str]:
         roster = self._cycle.roster
         chosen, forced = roster.revisits.amend(wanted, number, self.options.beams)
         if forced:
-            chosen[0].index = roster.ranking.estimates(chosen[:1], self._cycle.time.now)[0].index
-        for target in chosen:
-            roster.revisits.visit(target, number)
+            roster.ranking.renew(chosen[:1], self._cycle.time.now)
         return chosen, "revisit" if forced else "index"
-
-    def catch_up(self) -> bool:
-        """Do a slice of the work that many changes have left, and return whether there is more.
-
-        It changes no decision.
-        """
-        return self._cycle.roster.ranking.catch_up()
-
-    def warm_up(self) -> Iterator[None]:
-        """Do, a slice at a time, what the first decision after a recovery would wait for."""
-        while self.view.rehearses and self.catch_up():
-            yield
-        self._cycle.roster.ranking.best(
-            self.options.beams, self._cycle.time.now, self._cycle.measured.values()
-        )
-
-    def rehearse(self, reinit: Reinit, arrived: float) -> Iterator[None]:
-        """Work out a slice at a time what a large reinit will do, so that applying it is quick.
-
-        It changes no decision, and other events may come between the slices.
-        """
-        return iter(()) if self._cycle.rehearse is None else self._cycle.rehearse(reinit, arrived)
 
     def beliefs(self) -> dict[str, Array]:
         """The present belief of every target, by id."""
@@ -146,7 +107,7 @@ class Scheduler:
 
     def estimates(self, names: Iterable[str] | None = None) -> list[Update]:
         """The present belief, index and position of these targets, or of all. Unknown ids are left out."""
-        return self.view.estimates(self.view.ids if names is None else names)
+        return [one.estimate for one in self.view.standings(self.view.ids if names is None else names)]
 
     def in_slices(self) -> Generator[Slice, None, None]:
         """With `snapshot(targets=False)` at the last slice, these make a whole snapshot."""
@@ -162,22 +123,18 @@ class Scheduler:
             list(cycle.awaited),
             cycle.time.step_pending,
             dict(cycle.roster.dropped),
-            cycle.roster.ranking.edition,
         )
 
     def successor(self, tables: Tables, options: Options | None = None) -> "Scheduler":
         """A scheduler with no targets yet, which is to `take_over` every slice of this one."""
-        return Scheduler(tables, options or self.options, self._snapshot_for_successor())
-
-    def _snapshot_for_successor(self) -> Snapshot:
-        return replace(self.snapshot(targets=False), edition=EDITION)
+        return Scheduler(tables, options or self.options, self.snapshot(targets=False))
 
     def take_over(self, old: "Scheduler", part: Slice) -> None:
         """After the last slice this goes on from the old one's state and counters, and that one must stop."""
         cycle = self._cycle
         cycle.roster.take_over(part.targets, part.gone, cycle.time.moving)
         if part.is_last:
-            self._restore(old._snapshot_for_successor(), ())
+            self._restore(old.snapshot(targets=False), ())
             cycle.counts.update(old._cycle.counts)
             cycle.roster.revisits.misses = old._cycle.roster.revisits.misses
 
@@ -196,12 +153,10 @@ class Scheduler:
     def _restore(self, snapshot: Snapshot, parts: Iterable[Part]) -> None:
         cycle, roster = self._cycle, self._cycle.roster
         cycle.decision, cycle.awaited = snapshot.decision, list(snapshot.awaited)
-        if cycle.look is not None and cycle.decision.looks is None:
+        if cycle.aiming is not None and cycle.decision.looks is None:
             # The tables were for Markov models, and had no targets.
             cycle.decision = replace(cycle.decision, looks=[])
         cycle.time.restore(copy.copy(snapshot.clock), snapshot.moved)
-        roster.ranking.set_edition(snapshot.edition)
-        roster.ranking.open_index = snapshot.decision.index
         for part in itertools.chain(parts, [Part(snapshot.targets)]):
             roster.restore(part, cycle.time.moving)
         roster.dropped = dict(snapshot.dropped)

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from beamsched_protocol import Decision, Tables
 
 from . import kinematic, markov
-from .estimator import Tracking
+from .estimator import Target, Tracking
 from .roster import Roster
-from .state import Options, Target
+from .state import Options
 
 # By the kind of model: what makes its estimators, ranking and time base, given the targets and counters.
 TARGET_KINDS: dict[str, Callable[[Tables, Options, dict[str, Target], dict[str, int]], Tracking]] = {
@@ -22,11 +22,13 @@ class Cycle:
 
     def __init__(self, tables: Tables, options: Options) -> None:
         self.options = options
-        self.counts = {"belief_restarts": 0, "late_measurements": 0, "drops_for_misses": 0, "bad_times": 0}
+        self.counts = dict.fromkeys(
+            ("belief_restarts", "late_measurements", "drops_for_misses", "bad_times", "clock_steps"), 0
+        )
         self.targets: dict[str, Target] = {}
         tracking = TARGET_KINDS[tables.scenario.kind](tables, options, self.targets, self.counts)
         self.roster = Roster(self.targets, tracking, tables.scenario.default_model)
-        self.time, self.look, self.rehearse = tracking.time, tracking.look, tracking.rehearse
+        self.time, self.aiming = tracking.time, tracking.aiming
         # With no loop of references, a scheduler that has been replaced is freed at once.
         roster = weakref.proxy(self.roster)
         self.time.on_rewind = lambda false, true: roster.rewind(false, true)
@@ -40,6 +42,18 @@ class Cycle:
     @property
     def resting(self) -> bool:
         return not self.decision.targets
+
+    def open(self, decision: Decision) -> None:
+        """Begin the next cycle. Under other rules, a decision may name a target that these do not have."""
+        self.decision, self.awaited = decision, list(decision.targets)
+        self.measured.clear()
+        self.roster.note_change(decision.targets)
+        if self.roster.revisits.queues:
+            for name in decision.targets:
+                if name in self.targets:
+                    self.roster.revisits.visit(self.targets[name], decision.cycle)
+        if self.aiming is not None:
+            self.aiming.note(decision)
 
     def drop(self, target: Target) -> None:
         self.roster.drop(target, self.decision.cycle)

@@ -5,16 +5,51 @@ The rules hold each target's state without looking into it. An `Estimator` gives
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from beamsched_protocol import Look, Measurement, Reinit, Reset, Update
+from msgspec import Struct
+
+from beamsched_protocol import Decision, Look, Measurement, Reset, Update
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.reading import TargetModel
 from beamsched_protocol.tables.indices import IndexTable
 
-from .state import EDITION, Moment, Target
 from .time.base import TimeBase
+from .time.clock import Moment
+
+NEVER = -1
+# An estimate, and if the target has a place, the covariance of east and north: ee, en and nn in square km.
+Description = tuple[Update, list[float] | None]
+
+
+class Target(Struct, gc=False):
+    """A live target. Only its estimator understands `state`, which holds at the moment `as_of`.
+
+    `index` includes the offset.
+    """
+
+    id: str
+    estimator: "Estimator"
+    state: Any
+    offset: float
+    as_of: Moment
+    # The last cycle in which it had its turn or was added, from which a revisit falls due.
+    visited: int
+    heard_at: float
+    own_revisit: int | None = None
+    answered: int = NEVER
+    looked_at: float | None = None
+    misses: int = 0
+    # The time that its last measurement carried.
+    look_time: float | None = None
+    index: float = 0.0
+    # It waits for a first plot, and until then has no rank and no deadline.
+    waiting: bool = False
+
+    @property
+    def max_revisit(self) -> int | None:
+        return None if self.waiting else self.own_revisit or self.estimator.max_revisit
 
 
 class Estimator(ABC):
@@ -52,7 +87,8 @@ class Estimator(ABC):
         """What the SPI says of the state of this target, or of a new one. None if it says nothing."""
 
     @abstractmethod
-    def reset(self, target: Target, stated: Any, now: Moment) -> None: ...
+    def reset(self, targets: list[Target], stated: list[Any], now: Moment) -> None:
+        """Take in what the SPI says of each."""
 
     def redate(self, target: Target, false: Moment, true: Moment) -> bool:
         """The clock has gone back from a false moment. Returns whether that changed the target."""
@@ -69,9 +105,8 @@ class Estimator(ABC):
     def describe(self, target: Target, now: Moment) -> Update:
         """The estimate at this moment, with the index that the target now holds."""
 
-    def covariance(self, target: Target, now: Moment) -> list[float] | None:
-        """Of east and north, if the target has such a place: ee, en and nn in square km."""
-        return None
+    def describe_all(self, targets: list[Target], now: Moment) -> list[Description]:
+        return [(self.describe(target, now), None) for target in targets]
 
     @abstractmethod
     def store(self, state: Any) -> bytes: ...
@@ -83,13 +118,6 @@ class Estimator(ABC):
 
 class Ranking(ABC):
     """The targets in order: by index, then by the oldest look, then by id."""
-
-    # The edition of the rules, and the index of the open decision. Both are part of a snapshot.
-    edition = EDITION
-    open_index: float | None = None
-
-    def set_edition(self, edition: int) -> None:
-        self.edition = edition
 
     @abstractmethod
     def place(self, target: Target) -> None:
@@ -107,14 +135,14 @@ class Ranking(ABC):
         """The first `count` targets. Sets their `index`, and that of the `measured` ones."""
 
     @abstractmethod
-    def estimates(self, targets: Iterable[Target], now: Moment) -> list[Update]:
-        """The present estimate and index of each. It changes nothing, since reports call it."""
+    def renew(self, targets: Collection[Target], now: Moment) -> None:
+        """Set the `index` of each. Reports call this, so it must change no decision."""
 
     def terms(self, target: Target, now: Moment) -> dict[str, float]:
         """The parts of the target's index, by name, for a person to read."""
-        (estimate,) = self.estimates([target], now)
+        self.renew([target], now)
         shift = target.estimator.table.offset_factor * target.offset
-        return {"index": estimate.index, "from_table": estimate.index - shift, "from_offset": shift}
+        return {"index": target.index, "from_table": target.index - shift, "from_offset": shift}
 
     def prepare(self) -> None:  # noqa: B027
         """Do, while the daemon is idle, what the next decision would otherwise wait for."""
@@ -124,13 +152,22 @@ class Ranking(ABC):
         return False
 
 
+class Aiming(ABC):
+    """For a kind of target that has a direction."""
+
+    @abstractmethod
+    def look(self, target: Target) -> Look:
+        """Where to aim in the next cycle. It changes nothing."""
+
+    @abstractmethod
+    def note(self, decision: Decision) -> None:
+        """Remember where a decision has sent the beam."""
+
+
 class Tracking(NamedTuple):
     """What a kind of target brings to a scheduler. The estimators go by model name."""
 
     estimators: dict[str, Estimator]
     ranking: Ranking
     time: TimeBase
-    # Where to aim for a target in a cycle, if this kind of target has a direction.
-    look: Callable[[Target, int], Look] | None = None
-    # Works out, a slice at a time, what a reinit that arrived at some time will do, if that is costly.
-    rehearse: Callable[[Reinit, float], Iterator[None]] | None = None
+    aiming: Aiming | None = None

@@ -9,9 +9,10 @@ from beamsched_protocol.errors import show
 from beamsched_protocol.limits import MAX_MAGNITUDE, MAX_TARGETS
 from beamsched_protocol.scenario import model_name
 
-from .estimator import Estimator, Tracking
+from .estimator import Estimator, Target, Tracking
 from .revisit import Revisits
-from .state import Moment, Part, StoredTarget, Target
+from .state import Part, StoredTarget
+from .time.clock import Moment
 
 _DROPS_REMEMBERED = 256
 

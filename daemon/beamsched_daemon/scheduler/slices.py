@@ -3,8 +3,9 @@
 from collections.abc import Generator
 from typing import NamedTuple
 
+from .estimator import Target
 from .roster import Roster, store
-from .state import Part, Target
+from .state import Part
 
 _SLICE = 64
 

@@ -1,12 +1,14 @@
 """What the service and the tools may know of a scheduler. Nothing here changes it."""
 
+import itertools
 from collections.abc import Iterable, Iterator, KeysView
+from operator import attrgetter
 from typing import NamedTuple
 
-from beamsched_protocol import Reinit, Update
+from beamsched_protocol import Update
 
 from .cycle import Cycle
-from .state import NEVER
+from .estimator import NEVER
 
 
 class Standing(NamedTuple):
@@ -39,15 +41,6 @@ class View:
     def follows_times(self) -> bool:
         """Whether the times in messages move targets."""
         return self._cycle.time.follows_times
-
-    @property
-    def rehearses(self) -> bool:
-        """Whether a large reinit is slow enough to be worth `Scheduler.rehearse`."""
-        return self._cycle.rehearse is not None
-
-    def time_of_plots(self, reinit: Reinit, arrived: float) -> float | None:
-        """The time that the plots of this reinit would be given, if they have none."""
-        return self._cycle.time.time_of_plots(reinit, arrived)
 
     def has_answered(self, name: str, cycle: int) -> bool:
         """Whether the look of this cycle needs no answer: the target gave this or a later one, or is gone."""
@@ -84,28 +77,21 @@ class View:
         """The targets that nothing has reported since this time on the host's clock."""
         return [target.id for target in self._cycle.targets.values() if target.heard_at < time]
 
-    def estimates(self, names: Iterable[str]) -> list[Update]:
+    def standings(self, names: Iterable[str]) -> Iterator[Standing]:
         """Unknown ids are left out."""
         cycle = self._cycle
         targets = [cycle.targets[name] for name in names if name in cycle.targets]
-        return cycle.roster.ranking.estimates(targets, cycle.time.now)
-
-    def standings(self, names: Iterable[str]) -> Iterator[Standing]:
-        for estimate in self.estimates(names):
-            target = self._cycle.targets[estimate.target]
-            last_look = None if target.answered == NEVER else target.answered
-            due = None if target.max_revisit is None else target.visited + target.max_revisit
-            covariance = target.estimator.covariance(target, self._cycle.time.now)
-            yield Standing(
-                estimate,
-                target.estimator.name,
-                target.offset,
-                last_look,
-                target.looked_at,
-                due,
-                target.misses,
-                covariance,
-            )
+        cycle.roster.ranking.renew(targets, cycle.time.now)
+        for estimator, alike in itertools.groupby(targets, attrgetter("estimator")):
+            some = list(alike)
+            for t, (estimate, covariance) in zip(
+                some, estimator.describe_all(some, cycle.time.now), strict=True
+            ):
+                last_look = None if t.answered == NEVER else t.answered
+                due = None if t.max_revisit is None else t.visited + t.max_revisit
+                yield Standing(
+                    estimate, estimator.name, t.offset, last_look, t.looked_at, due, t.misses, covariance
+                )
 
     def terms(self, name: str) -> dict[str, float]:
         return self._cycle.roster.ranking.terms(self._cycle.targets[name], self._cycle.time.now)

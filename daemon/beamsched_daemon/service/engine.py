@@ -20,6 +20,7 @@ from ..journal.playback import Head, SegmentCause
 from ..journal.writer import JournalWriter
 from ..scheduler.core import Scheduler
 from ..scheduler.rules.clock import ClockShift
+from ..scheduler.rules.version import RULES_VERSION
 from .answers import Answers
 from .config import Config
 from .jobs import Job
@@ -161,8 +162,9 @@ class Engine:
             self.follows_times = new.view.follows_times
             self.open_decision = pack_decision(new.decision)
             cause = cause if self.journal.error is None else "resume"
+            snapshot = new.snapshot(targets=is_small)
             head = Head(
-                cause, time.time(), new.options, new.snapshot(targets=is_small), self.tables_file, self.ledger
+                cause, time.time(), new.options, snapshot, self.tables_file, self.ledger, RULES_VERSION
             )
             draft.append(encode_record(b"head", head.time, msgspec.msgpack.encode(head)))
             self.journal.begin(draft)
@@ -171,10 +173,11 @@ class Engine:
             draft.discard()
             self._is_renewing = False
 
-    def close(self) -> None:
-        """Jobs that are under way are given up."""
+    def stop(self) -> None:
+        """Give up the jobs, and write a snapshot, so that the next start has nothing to replay."""
         self.jobs.clear()
-        self.journal.close()
+        if self.work:
+            deque(self._renew("stop"), maxlen=0)
 
     def tend_journal(self) -> None:
         """Report a failure of the journal, and try to resume it."""

@@ -30,7 +30,6 @@ from .reports.status import Reporter
 from .sockets.wiring import Wiring
 
 _REPEAT_SECONDS = 0.1
-_AWAKE_SECONDS = 2e-4
 # At a stop, messages that have already come are still taken for up to this long.
 _LAST_CALL_SECONDS = 0.2
 # Handles at most one thing, and returns whether there may be more.
@@ -43,7 +42,6 @@ class Loop:
         self._notifier, self._timers, self._pauses = Notifier(), Timers(), Pauses(time.monotonic())
         self._messages = Messages(config, engine, wiring.output, LimitedLog(log))
         self._intake = Intake(engine, self._messages, self._pauses)
-        self._intake.wake = self._wake
         self.duties = Duties(config, engine, self._timers)
         self._reloader = Reloader(config, engine, wiring, damage, log)
         self.reporter = Reporter(
@@ -58,7 +56,7 @@ class Loop:
             wiring.authenticator,
         )
         self._running = True
-        self._is_picturing = self._is_answering = self._is_brisk = False
+        self._is_picturing = self._is_answering = False
         self._ready: list[Handler] = []
         self._last_seen = b""
         self._signals, wakeup = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
@@ -86,9 +84,6 @@ class Loop:
         self._poller = select.poll()
         for descriptor in self._handlers:
             self._poller.register(descriptor, select.POLLIN)
-        self._wake()
-
-    def _wake(self) -> None:
         self._ready = list(self._handlers.values())
 
     def run(self) -> None:
@@ -99,7 +94,7 @@ class Loop:
         while self._running:
             waiting = self._ready
             wait = 0.0 if waiting or jobs else max(timers.due - now, 0.0)
-            for descriptor, _ in self._wait(now, wait) if wait else self._poller.poll(0):
+            for descriptor, _ in self._wait(wait):
                 if self._handlers[descriptor] not in waiting:
                     waiting.append(self._handlers[descriptor])
             note_wait(now, wait, time.monotonic())
@@ -112,25 +107,15 @@ class Loop:
         self._notifier.send("STOPPING=1")
         self._finish()
 
-    def _wait(self, now: float, seconds: float) -> list[tuple[int, int]]:
-        """While messages follow each other closely, the next is awaited awake, as waking takes longer."""
-        poll, awake_until = self._poller.poll, now + _AWAKE_SECONDS
-        while self._is_brisk and time.monotonic() < awake_until:
-            if found := poll(0):
-                return found
-            os.sched_yield()
-        if seconds < 1e-3:
+    def _wait(self, seconds: float) -> list[tuple[int, int]]:
+        if 0 < seconds < 1e-3:
             # poll counts in whole milliseconds, which is too coarse for the last stretch to a tick.
             time.sleep(min(seconds, 1e-4))
-        found = poll(int(seconds * 1000))
-        self._is_brisk = bool(found) and time.monotonic() < awake_until
-        return found
+        return self._poller.poll(int(seconds * 1000))
 
     def _run_timers(self) -> None:
         backlogs = (source.empty_at for source in self._wiring.sources if source.has_backlog)
-        self.duties.heard_until = min(
-            [self._pauses.clear_at, self._intake.held_since or self._pauses.clear_at, *backlogs]
-        )
+        self.duties.heard_until = min([self._pauses.clear_at, *backlogs])
         self._timers.run()
         # A send can swallow the signal of a new subscription. A decision that does so reaches it.
         if self._subscription not in self._ready:
@@ -142,6 +127,7 @@ class Loop:
             while self._intake.serve(source) and time.monotonic() < deadline:
                 pass
         self._messages.deliveries.tell_all()
+        self._engine.stop()
 
     def _subscription(self) -> bool:
         if not readable(self._wiring.output.socket):

@@ -117,11 +117,9 @@ def _start(
     if old is not None:
         log.info("recovered", records=recovery.records, torn_bytes=recovery.torn_bytes)
     del old
-    for _ in scheduler.warm_up():
-        progress()
     wiring = stack.enter_context(wired(config, keys, log))
     engine = Engine(config, scheduler, file, recovery.ledger, wiring.output.publish, log)
-    stack.callback(engine.close)
+    stack.callback(engine.journal.close)
     if config.period is not None and old_period is None:
         engine.ledger.ticked_at = time.time()
     for _ in engine.renew("start"):

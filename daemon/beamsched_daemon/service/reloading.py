@@ -12,7 +12,6 @@ from beamsched_protocol.tables import read_tables
 
 from ..journal.recovery import Recovery
 from ..scheduler.core import Scheduler
-from ..scheduler.state import EDITION
 from .config import Config
 from .engine import Engine
 from .host.memory import release_free_memory
@@ -31,11 +30,7 @@ def first_scheduler(
     if old is None:
         return Scheduler(tables, config.options)
     old.clear_counters()
-    if (
-        old.tables is tables
-        and old.options == config.options
-        and old.snapshot(targets=False).edition == EDITION
-    ):
+    if old.tables is tables and old.options == config.options:
         return old
     try:
         new = old.successor(tables, config.options)

@@ -98,9 +98,7 @@ def replay(
             raise BeamschedError(message)
     loaded = load_tables(tables) if tables else None
     if verify:
-        count, rounded = journals.verify(log, loaded)
-        nearly = f" ({rounded:,} up to rounding)" if rounded else ""
-        print(f"verified: replay gives the {count:,} decisions that were published{nearly}")
+        print(journals.verify(log, loaded).in_words())
         return
     if publish:
         messages = journals.journal_messages(log) if journal else logs.log_messages(log, reading, tally)
@@ -116,7 +114,7 @@ def replay(
     elif loaded and not journal:
         count, what = _print(logs.replay_log(log, Scheduler(loaded, options), reading, tally)), "decisions"
     else:
-        count, what = _print(step.decision for step in journals.replay_journal(log, loaded)), "decisions"
+        count, what = _print(journals.journal_decisions(log, loaded)), "decisions"
     if not count:
         raise tally.nothing_usable(log)
     say(f"{count:,} {what}" + (f", {tally.summary()}" if tally.left_out else ""))

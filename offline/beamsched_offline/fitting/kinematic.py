@@ -108,7 +108,7 @@ def fit_kinematic(
     found, interval = flights(recording), recording.usual_interval()
     split = Split.of([(flight.target, np.column_stack([flight.times, flight.places])) for flight in found])
     paths = _sample(split.training, options.seed)
-    training, held_out = Pieces(paths, interval), Pieces(_sample(split.held_out, options.seed), interval)
+    training, held_out = Pieces(paths), Pieces(_sample(split.held_out, options.seed))
     scales = Scales.of(paths, interval)
     plain = fit_modes(training, Family(1, scales), lambda text: progress(f"one Kalman filter: {text}"))
     model, errors = fit_modes(

@@ -81,7 +81,7 @@ def _moments(path: Path, cycles: int) -> tuple[list[_Moment], dict[str, tuple[st
             note(scheduler, head.time)
             is_first, measured = False, {}
         for record in records:
-            if isinstance(content := follow(scheduler, record), Input):
+            if isinstance(content := follow(scheduler, record, head.rules), Input):
                 reinitialized |= content.topic == b"reinit"
                 if isinstance(content.message, Measurement):
                     measured[content.message.target] = content.message.missed

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import msgspec
 
 from beamsched_daemon import Scheduler
-from beamsched_daemon.journal.playback import Head, Input, content_of, follow, read_head
+from beamsched_daemon.journal.playback import Head, Input, apply_record, content_of, read_head
 from beamsched_daemon.scheduler.rules.playback import Reconsider
+from beamsched_daemon.scheduler.rules.version import RULES_VERSION
 from beamsched_protocol import BeamschedError, Decision, Refused, Tables
 from beamsched_protocol.errors import BeamschedWarning, show
 from beamsched_protocol.journal import MAGIC, Record, Segment, segments
@@ -60,6 +61,8 @@ class Step(NamedTuple):
 
     decision: Decision
     published: bytes
+    # Other rules wrote this part of the journal. Replay then goes on from what was published.
+    has_other_rules: bool
 
 
 def _under(tables: Tables, head: Head) -> Scheduler:
@@ -81,33 +84,38 @@ def replay_journal(path: Path, tables: Tables | None = None, strict: bool = Fals
         if scheduler is not None and not carries_on:
             before, after = scheduler.decision.cycle, head.snapshot.decision.cycle
             text = f"the journal breaks off at cycle {before} and goes on at {after}"
-            if strict and head.cause in ("rotate", "reload"):
+            if strict and head.cause not in ("start", "resume"):
                 raise BeamschedError(text)
             _warn(text)
         if tables is None:
             scheduler = head.scheduler()
         elif scheduler is not None and carries_on:
-            snapshot = msgspec.structs.replace(scheduler.snapshot(), edition=head.snapshot.edition)
-            scheduler = Scheduler(tables, head.options, snapshot)
+            scheduler = Scheduler(tables, head.options, scheduler.snapshot())
         else:
             scheduler = _under(tables, head)
+        is_other = head.rules != RULES_VERSION
         if not carries_on:
             published = opening
-            yield Step(scheduler.decision, published)
+            yield Step(scheduler.decision, published, is_other)
         for record in records:
             try:
-                follow(scheduler, record)
+                apply_record(scheduler, record, head.rules if tables is None else RULES_VERSION)
             except Refused as error:
                 if tables is None:
                     raise BeamschedError(
                         f"cycle {scheduler.decision.cycle}: a journaled message is refused: {error}"
                     ) from None
                 _warn(f"these tables refuse a message: {error}")
-                if record.decision:
-                    scheduler.decide()
             if record.decision:
                 published = record.decision
-                yield Step(scheduler.decision, published)
+                stands = unpack_decision(published) if is_other and tables is None else None
+                yield Step(scheduler.decide(stands), published, is_other)
+
+
+def journal_decisions(path: Path, tables: Tables | None) -> Iterator[Decision]:
+    """Those that were published, or those that other `tables` would have made."""
+    for step in replay_journal(path, tables):
+        yield unpack_decision(step.published) if step.has_other_rules and tables is None else step.decision
 
 
 def _alike(one: Any, other: Any) -> bool:
@@ -135,19 +143,46 @@ def _difference(ours: Decision, theirs: Decision) -> str:
     )
 
 
-def verify(path: Path, tables: Tables | None = None) -> tuple[int, int]:
-    """How many decisions there are, and how many agree only up to rounding. Raises at a difference."""
-    count = rounded = 0
-    for decision, published in replay_journal(path, tables, strict=True):
+class Verdict(NamedTuple):
+    """Counts of decisions: all, and those that recur only up to rounding.
+
+    Of those that other rules made, the last is the number in which today's rules choose the same targets.
+    """
+
+    decisions: int
+    rounded: int = 0
+    of_other_rules: int = 0
+    agreeing: int = 0
+
+    def in_words(self) -> str:
+        own, lines = self.decisions - self.of_other_rules, []
+        if self.of_other_rules:
+            lines.append(
+                f"verified: the journal is whole. Other rules than today's made {self.of_other_rules:,} "
+                f"decisions, and replay chooses the same targets in {self.agreeing:,} of them"
+            )
+        if own:
+            nearly = f" ({self.rounded:,} up to rounding)" if self.rounded else ""
+            lines.append(f"verified: replay gives the {own:,} decisions that were published{nearly}")
+        return "\n".join(lines)
+
+
+def verify(path: Path, tables: Tables | None = None) -> Verdict:
+    """Raises if the journal is not whole, or if a decision of today's rules does not recur."""
+    count = rounded = of_other_rules = agreeing = 0
+    for decision, published, has_other_rules in replay_journal(path, tables, strict=True):
         count += 1
-        if pack_decision(decision) != published:
+        if has_other_rules:
+            of_other_rules += 1
+            agreeing += decision.targets == unpack_decision(published).targets
+        elif pack_decision(decision) != published:
             theirs = unpack_decision(published)
             if not _alike(decision, theirs):
                 raise BeamschedError(
                     f"decision {theirs.cycle} is the first that differs: {_difference(decision, theirs)}"
                 )
             rounded += 1
-    return count, rounded
+    return Verdict(count, rounded, of_other_rules, agreeing)
 
 
 def message_of(record: Record) -> tuple[bytes, dict[str, Any]] | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from beamsched_daemon import Scheduler
-from beamsched_daemon.journal.playback import Input, apply_record, read_head
+from beamsched_daemon.journal.playback import Input, follow, read_head
 from beamsched_daemon.service.reports.explaining import answer_of, describe_models, explain
 from beamsched_daemon.service.reports.picture import rows_of
 from beamsched_protocol import BeamschedError, Measurement
@@ -35,17 +35,17 @@ class _Cursor:
         self.scene.models = describe_models(self.scheduler.tables)
         self.scene.take_decision(self.scheduler.decision)
         self.time: float = head.time
+        self._rules: int = head.rules
         self._next, self._is_pictured = next(self._records, None), False
 
     def advance(self, time: float) -> None:
         scheduler = self.scheduler
         while (record := self._next) is not None and record.time <= time:
-            content = apply_record(scheduler, record)
+            cycle, content = scheduler.decision.cycle, follow(scheduler, record, self._rules)
             if isinstance(content, Input) and isinstance(content.message, Measurement):
-                answer = answer_of(content.message, scheduler.decision.cycle)
+                answer = answer_of(content.message, cycle)
                 self.scene.take_answer(answer["cycle"], answer["target"], answer["missed"])
             if record.decision:
-                scheduler.adopt(unpack_decision(record.decision))
                 self.scene.take_decision(scheduler.decision)
             self.time, self._next, self._is_pictured = record.time, next(self._records, None), False
         if not self._is_pictured:

@@ -12,27 +12,14 @@ import msgspec
 from ..errors import Refused
 from ..limits import MAX_MESSAGE_BYTES, MAX_TARGETS
 from ..values import distribution
-from .definition import Count, Number, ShortName
+from .definition import Number, ShortName
 from .envelope import Envelope
-from .measurement import Measurement
 from .reinit import Reinit, Reset
 
 # A byte can decode to a float of 32, so a sweep is decoded in batches, and only up to this many numbers.
 _BATCH, _MOST_NUMBERS = 2048, 1_000_000
 _ARRAY_16 = b"\xdc"
 _ERRORS = (msgspec.DecodeError, ValueError, RecursionError, Refused)
-
-
-class _Measurement(Envelope, forbid_unknown_fields=True, gc=False):
-    v: Literal[1]
-    target: ShortName
-    symbol: Count | None = None
-    range: Number | None = None
-    missed: bool = False
-    cycle: Count | None = None
-    time: Number | None = None
-    azimuth: Number | None = None
-    elevation: Number | None = None
 
 
 class _Sweep(Envelope, forbid_unknown_fields=True, gc=False):
@@ -42,21 +29,8 @@ class _Sweep(Envelope, forbid_unknown_fields=True, gc=False):
     clock_time: Number | None = None
 
 
-_decode_measurement = msgspec.msgpack.Decoder(_Measurement).decode
 _decode_sweep = msgspec.msgpack.Decoder(_Sweep).decode
 _decode_resets = msgspec.msgpack.Decoder(list[Reset]).decode
-
-
-def measurement(payload: bytes) -> tuple[Envelope, Measurement] | None:
-    try:
-        m = _decode_measurement(payload)
-    except _ERRORS:
-        return None
-    if (m.symbol is not None) + (m.range is not None) + m.missed != 1:
-        return None
-    return m, Measurement(
-        m.target, m.symbol, m.range, None, m.missed, m.cycle, m.time, m.azimuth, m.elevation
-    )
 
 
 def _count_checked(resets: list[Reset]) -> int:

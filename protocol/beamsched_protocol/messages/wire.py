@@ -31,10 +31,7 @@ _decision_decoder = msgspec.msgpack.Decoder(Decision)
 
 def open_message(topic: bytes, payload: bytes) -> tuple[Envelope, Message | Refused]:
     """The envelope of an untrusted payload, and its message, or why that is refused."""
-    if topic == b"measurement":
-        if len(payload) <= _SMALL_BYTES and (usual := quick.measurement(payload)):
-            return usual
-    elif topic == b"reinit" and (sweep := quick.reinit(payload)):
+    if topic == b"reinit" and (sweep := quick.reinit(payload)):
         return sweep
     envelope = Envelope()
     try:

@@ -2,7 +2,6 @@
 
 import functools
 from abc import ABC, abstractmethod
-from bisect import bisect_right
 from typing import ClassVar
 
 import numpy as np
@@ -43,10 +42,6 @@ class IndexTable(ABC):
 
         The last bits may depend on the other rows. With `lower`, it is not above any of those variants.
         """
-        return self.values(beliefs)
-
-    def floors_near(self, beliefs: Array, lowest: float, highest: float) -> Array:
-        """For each row a number at or below its index, which equals the index between these two."""
         return self.values(beliefs)
 
     @property
@@ -200,24 +195,6 @@ class WhittleTable(IndexTable):
     @functools.cached_property
     def _largest_cost(self) -> float:
         return float(np.abs(self._plans).max())
-
-    def floors_near(self, beliefs: Array, lowest: float, highest: float) -> Array:
-        """Reads only the prices near these two indices.
-
-        It takes a look that is not worth one price as not worth any higher, which is indexability.
-        """
-        prices = self._listed_prices
-        first = min(max(bisect_right(prices, -highest) - 1, 0), len(prices) - 2)
-        last = min(max(bisect_right(prices, -lowest), first + 1), len(prices) - 1)
-        plans = self._by_price[first : last + 1]
-        costs = plans.reshape(-1, plans.shape[3]).dot(beliefs.T).reshape(-1, plans.shape[2], len(beliefs))
-        costs = np.minimum.reduce(costs, axis=1)
-        gains = costs[::2] - costs[1::2]
-        floors: Array = self._steps[first:last].dot(_tie_shares_down(gains))
-        floors -= prices[first]
-        if last < len(prices) - 1:
-            np.putmask(floors, gains[-1] > 0, -prices[-1])
-        return floors
 
     @property
     def vectors(self) -> int:

@@ -1,7 +1,6 @@
 """The index of a kinematic target, from the path that its errors will take if nobody looks."""
 
-from bisect import bisect_right
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from msgspec import Struct
@@ -11,23 +10,20 @@ from ..scenario import Array
 from ..scenario.kinematic import KinematicModel
 from .indices import IndexTable
 
-# A plain float for one target at one age, or an array with a row for each target and a column for each age.
-Numbers = Any
-
 
 class PredictedErrors(Struct, gc=False):
-    """What is predicted of a target at some age. Lengths are in metres."""
+    """What is predicted of some targets (rows) at some ages (columns). Lengths are in metres."""
 
     # The cycles since its last plot.
-    cycles: Numbers
-    threat: Numbers
-    half_beam: Numbers
+    cycles: Array
+    threat: Array
+    half_beam: Array
     # The root mean square error of its position, now and after a plot, and the variance across the beam.
-    error: Numbers
-    error_after: Numbers
-    variance_across: Numbers
+    error: Array
+    error_after: Array
+    variance_across: Array
     # The chance of each mode at its last look, one after another.
-    belief: Numbers
+    belief: Array
 
 
 class Threat:
@@ -35,20 +31,10 @@ class Threat:
 
     def __init__(self, model: KinematicModel) -> None:
         points = [[0.0, 1.0]] if model.threat is None else model.threat.tolist()
-        self._metres, self._weights = [km * 1e3 for km, _ in points], [weight for _, weight in points]
+        self._metres, self._weights = np.array(points).T * [[1e3], [1]]
 
-    def each(self, metres: Array) -> Array:
+    def each(self, metres: Array | float) -> Array:
         return np.asarray(np.interp(metres, self._metres, self._weights))
-
-    def at(self, metres: float) -> float:
-        """The same for one distance, without the cost of a call to NumPy."""
-        above, weights = bisect_right(self._metres, metres), self._weights
-        if not 0 < above < len(weights):
-            return float(weights[-1] if above else weights[0])
-        near, far = self._metres[above - 1 : above + 1]
-        return float(
-            weights[above - 1] + (weights[above] - weights[above - 1]) * (metres - near) / (far - near)
-        )
 
 
 class KinematicTable(IndexTable):
@@ -68,17 +54,14 @@ class KinematicTable(IndexTable):
     def __init__(self, offset_factor: float, ages: Array) -> None:
         self.offset_factor, self.ages = offset_factor, ages
 
-    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Numbers:
-        across, half_beam = predicted.variance_across, predicted.half_beam
-        outside = across / (across + half_beam * half_beam * 0.5)
+    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Array:
         removed = (predicted.error - predicted.error_after) * 1e-3
-        return predicted.cycles * (predicted.threat * removed + model.lost_cost * outside * outside)
-
-    def chance_outside(self, predicted: PredictedErrors) -> float:
-        """The p of `price`, which has it written out, since old journals depend on its rounding."""
-        return float(
-            (predicted.variance_across / (predicted.variance_across + predicted.half_beam**2 / 2)) ** 2
+        return predicted.cycles * (
+            predicted.threat * removed + model.lost_cost * self.chance_outside(predicted)
         )
+
+    def chance_outside(self, predicted: PredictedErrors) -> Array:
+        return np.square(predicted.variance_across / (predicted.variance_across + predicted.half_beam**2 / 2))
 
     def _values(self, beliefs: Array) -> Array:
         raise BeamschedError("a kinematic index depends on a whole track, and not on a belief alone")

@@ -57,8 +57,9 @@ class Tally(Estimator):
     def read_reset(self, reset, target):
         return reset.state
 
-    def reset(self, target, stated, now):
-        target.state = stated
+    def reset(self, targets, stated, now):
+        for target, state in zip(targets, stated, strict=True):
+            target.state = state
 
     def belief(self, target, now):
         return np.ones(1)
@@ -77,7 +78,7 @@ def tracking(tables, options, targets, counts):
     tallies = {
         name: Tally(name, model, tables.indices[name]) for name, model in tables.scenario.models.items()
     }
-    return Tracking(tallies, FrozenRanking(targets), Frozen(counts))
+    return Tracking(tallies, FrozenRanking(targets), Frozen())
 
 
 class Forget(Message, frozen=True):

@@ -36,7 +36,7 @@ def test_the_likelihood_of_one_mode_is_filterpys():
         theirs.predict(F=np.kron([[1, t], [0, 1]], np.eye(2)), Q=noise)
         theirs.update(plot)
         scores.append(theirs.log_likelihood)
-    ours = Pieces([path], 4).log_likelihood(
+    ours = Pieces([path]).log_likelihood(
         parse_model({"modes": [{"name": "a", "noise": 5}]}), PlotErrors(10, 0, 0)
     )
     assert ours == pytest.approx(np.mean(scores[1:]), abs=1e-5)
@@ -44,7 +44,7 @@ def test_the_likelihood_of_one_mode_is_filterpys():
 
 def test_the_fit_finds_the_modes_that_made_the_plots_and_beats_one_kalman_filter():
     paths = switching_paths(260, np.random.default_rng(1))
-    training, held_out, scales = Pieces(paths[:200], 4), Pieces(paths[200:], 4), Scales.of(paths, 4)
+    training, held_out, scales = Pieces(paths[:200]), Pieces(paths[200:]), Scales.of(paths, 4)
     (model, errors), plain = (
         fit_modes(training, Family(count, scales), lambda text: None) for count in (2, 1)
     )

@@ -6,11 +6,11 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from beamsched_protocol import BeamschedError
+from beamsched_protocol import BeamschedError, Look
 
 from .aiming.reacquisition import Miss
-from .filtering.history import History, Leg
-from .filtering.imm import Fix
+from .filtering.fixes import Fix
+from .filtering.history import History
 from .filtering.motion import MOMENTS
 
 # Far beyond any that the filter makes, and small enough that a product of several is finite.
@@ -26,6 +26,12 @@ class Aim(Struct, frozen=True, array_like=True, gc=False):
     elevation: float | None
     elevation_rate: float
 
+    @classmethod
+    def of(cls, look: Look, time: float) -> "Aim":
+        elevation = None if look.elevation is None else math.radians(look.elevation)
+        rates = math.radians(look.azimuth_rate), math.radians(look.elevation_rate or 0)
+        return cls(time, math.radians(look.azimuth), rates[0], elevation, rates[1])
+
 
 class TrackState(Struct, array_like=True, gc=False):
     """Until its first plot a target has no `history`, and only a `prior` belief over the modes."""
@@ -40,14 +46,11 @@ class TrackState(Struct, array_like=True, gc=False):
     failures: int = 0
     after_misses: Fix | None = None
 
-    def copy(self) -> "TrackState":
-        history = self.history
-        if history is not None:
-            legs = [Leg(leg.start, list(leg.plots)) for leg in history.legs]
-            history = History(history.fix, legs, list(history.suspects), history.first)
-        return TrackState(
-            self.prior, history, dict(self.aims), list(self.misses), self.failures, self.after_misses
-        )
+    @property
+    def fix(self) -> Fix:
+        """All that is known, once there has been a plot."""
+        assert self.history is not None
+        return self.after_misses or self.history.fix
 
     def forget_misses(self) -> None:
         self.misses, self.failures, self.after_misses = [], 0, None

@@ -2,8 +2,8 @@
 
 from beamsched_protocol import Model, Tables
 
-from ..estimator import Tracking
-from ..state import Options, Target
+from ..estimator import Target, Tracking
+from ..state import Options
 from ..time import steps
 from .filter import Filter
 from .frozen import FrozenRanking
@@ -13,12 +13,10 @@ from .moving import MovingRanking
 def tracking(
     tables: Tables, options: Options, targets: dict[str, Target], counts: dict[str, int]
 ) -> Tracking:
-    moving, models = options.predict or tables.moving, tables.scenario.models_of(Model)
+    time, models = steps.choose(tables, options, counts), tables.scenario.models_of(Model)
     filters = {
-        name: Filter(name, model, tables.indices[name], moving, counts) for name, model in models.items()
+        name: Filter(name, one, tables.indices[name], time.moving, counts) for name, one in models.items()
     }
     return Tracking(
-        dict(filters),
-        MovingRanking(targets, filters) if moving else FrozenRanking(targets),
-        steps.choose(moving, options, tables.scenario.step_seconds, counts),
+        dict(filters), MovingRanking(targets, filters) if time.moving else FrozenRanking(targets), time
     )

@@ -13,8 +13,8 @@ from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.markov import resolve
 from beamsched_protocol.tables.indices import IndexTable
 
-from ..estimator import Estimator
-from ..state import Moment, Target
+from ..estimator import Estimator, Target
+from ..time.clock import Moment
 
 # Below this a product of probabilities has lost its digits, and is as good as zero.
 _IMPOSSIBLE = 1e-290
@@ -121,24 +121,30 @@ class Filter(Estimator):
             self._in_cell[cell] = weights / weights.sum()
         return self._in_cell[cell]
 
-    def reset(self, target: Target, stated: Array, now: Moment) -> None:
-        target.state, target.as_of = stated, now
+    def reset(self, targets: list[Target], stated: list[Array], now: Moment) -> None:
+        for target, belief in zip(targets, stated, strict=True):
+            target.state, target.as_of = belief, now
 
     def belief(self, target: Target, now: Moment) -> Array:
         return self.predict(target.state, int(now - target.as_of))
 
     def describe(self, target: Target, now: Moment) -> Update:
         belief = target.state if now <= target.as_of else self.belief(target, now)
-        return self.estimate(target.id, belief, target.index)
-
-    def estimate(self, target: str, belief: Array, index: float) -> Update:
         entries = belief.tolist()
-        return Update(target, entries, index, fsum(map(mul, entries, self._positions)))
+        return Update(target.id, entries, target.index, fsum(map(mul, entries, self._positions)))
 
     def predict(self, belief: Array, steps: int) -> Array:
         """The belief after some steps with no look, by repeated squaring. It never goes back."""
         factors = self._factors.get(steps)
         return functools.reduce(_dot, self._factor(steps) if factors is None else factors, belief)
+
+    def predict_all(self, targets: list[Target], now: Moment) -> Array:
+        """A row for each. Unlike those of `predict`, its last bits may depend on the other rows."""
+        beliefs = np.array([target.state for target in targets])
+        steps = np.maximum(int(now) - np.array([target.as_of for target in targets], np.int64), 0)[:, None]
+        for bit in range(int(steps.max()).bit_length()):
+            beliefs = np.where(steps & (1 << bit), self.predict(beliefs, 1 << bit), beliefs)
+        return beliefs
 
     def _factor(self, steps: int) -> tuple[Array, ...]:
         squares, steps = self._squares, max(steps, 0)

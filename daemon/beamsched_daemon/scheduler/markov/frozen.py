@@ -1,12 +1,10 @@
 """The targets in order of index, while idle beliefs stay as they are."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from heapq import heapify, heappop, heappush, heapreplace
 
-from beamsched_protocol import Update
-
-from ..estimator import Ranking
-from ..state import Moment, Target
+from ..estimator import Ranking, Target
+from ..time.clock import Moment
 
 Key = tuple[float, int, str]
 _SPARE_KEYS = 64
@@ -69,5 +67,5 @@ class FrozenRanking(Ranking):
             heappush(heap, key)
         return [self._targets[key[2]] for key in found]
 
-    def estimates(self, targets: Iterable[Target], now: Moment) -> list[Update]:
-        return [target.estimator.describe(target, now) for target in targets]
+    def renew(self, targets: Collection[Target], now: Moment) -> None:
+        """Each index is up to date."""

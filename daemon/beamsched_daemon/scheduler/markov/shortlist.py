@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from beamsched_protocol.scenario import Array
 
-from ..state import Target
+from ..estimator import Target
 from .filter import Filter
 
 Rows = NDArray[np.intp]
@@ -71,8 +71,6 @@ class Shortlist:
         self._targets: list[Target] = []
         self._changed: dict[str, Target] = {}
         self._any_rough = False
-        # The first edition traced the index itself. A floor is as good for a shortlist, and quicker.
-        self.is_exact = False
         # For each row: its step, its last look, and at each rung the index and its rise to the next rung.
         self._steps, self._answered = np.empty(0, np.int64), np.empty(0, np.int64)
         self._indices, self._rises = np.empty((0, _RUNGS)), np.empty((0, _RUNGS))
@@ -114,11 +112,6 @@ class Shortlist:
     def is_up_to_date(self) -> bool:
         return not (self._changed or self._any_rough)
 
-    def set_exact(self, is_exact: bool) -> None:
-        if is_exact != self.is_exact:
-            self.is_exact = is_exact
-            self.place_all(self._targets)
-
     def catch_up(self) -> bool:
         self._take_changes(())
         if self._any_rough:
@@ -138,7 +131,7 @@ class Shortlist:
         """One target at a time, so that its lines are the same bits whatever else has changed."""
         model = self._filters[target.estimator.name]
         beliefs = target.state.dot(self._powers_of(model)).reshape(_RUNGS, -1)
-        return model.table.values(beliefs) if self.is_exact else model.table.floors(beliefs)
+        return model.table.floors(beliefs)
 
     def _take_changes(self, but: Collection[str]) -> None:
         if len(self._changed) > _SLICE + len(but):
@@ -208,9 +201,8 @@ class Shortlist:
         values += self._indices.take(places)
         return values
 
-    def first(self, count: int, now: int, measured: Collection[Target]) -> list[Target]:
+    def first(self, count: int, now: int, fresh: set[str]) -> list[Target]:
         """The `count` targets whose interpolated index is smallest, apart from those just measured."""
-        fresh = {target.id for target in measured}
         self._take_changes(fresh)
         ages, left_out = now - self._steps[: len(self._targets)], [self._rows[name] for name in fresh]
         if self._any_rough:

@@ -1,7 +1,6 @@
 """What each event does. A rule checks everything before it changes anything.
 
-It takes the cycle, the event and the time of arrival, and returns whether a new decision is due. These
-rules are part of the journal's format: an old journal must give its old decisions.
+It takes the cycle, the event and the time of arrival, and returns whether a new decision is due.
 """
 
 from collections.abc import Callable

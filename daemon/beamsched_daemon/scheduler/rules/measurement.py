@@ -4,7 +4,8 @@ from beamsched_protocol import Measurement, Refused
 from beamsched_protocol.errors import show
 
 from ..cycle import Cycle
-from ..state import Target
+from ..estimator import Target
+from ..time.base import Answer
 
 
 def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
@@ -21,7 +22,9 @@ def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
     if target is None and is_late and answers <= roster.dropped.get(event.target, -1):
         raise Refused(f"the target {show(event.target)} has since been dropped", "unknown_target")
 
-    at = cycle.time.of_look(event.time, arrived, not is_late)
+    is_certain, last_time = event.cycle is not None, None if target is None else target.look_time
+    answer = Answer(answers, not is_late, is_certain, is_certain or event.target in cycle.awaited, last_time)
+    at = cycle.time.of_look(event.time, arrived, answer)
     if target is None:
         # A prior holds one step before the first look.
         target = Target(event.target, estimator, estimator.initial(), 0.0, at - 1, number, arrived)

@@ -1,10 +1,13 @@
 """The SPI's message resets states and replaces offsets, for all of its targets or for none."""
 
+from collections import defaultdict
+from typing import Any
+
 from beamsched_protocol import Refused, Reinit
 from beamsched_protocol.errors import show
 
 from ..cycle import Cycle
-from ..state import Target
+from ..estimator import Estimator, Target
 
 
 def apply(cycle: Cycle, event: Reinit, arrived: float) -> bool:
@@ -20,13 +23,18 @@ def apply(cycle: Cycle, event: Reinit, arrived: float) -> bool:
             raise Refused(f"target {show(name)}: {error}", error.cause) from None
     cycle.time.hear_of_reinit(event, arrived)
     now, number, changed = cycle.time.now, cycle.decision.cycle, []
+    batches: dict[Estimator, tuple[list[Target], list[Any]]] = defaultdict(lambda: ([], []))
     for name, known, estimator, stated, offset in checked:
         target = known or Target(name, estimator, estimator.initial(), 0.0, now, number, arrived)
         if stated is not None:
-            estimator.reset(target, stated, now)
+            targets, statements = batches[estimator]
+            targets.append(target)
+            statements.append(stated)
             target.heard_at, target.misses = arrived, 0
         if offset is not None:
             target.offset = offset
         changed.append(target)
+    for estimator, batch in batches.items():
+        estimator.reset(*batch, now)
     roster.place_all(changed, number)
     return cycle.resting and cycle.unclocked

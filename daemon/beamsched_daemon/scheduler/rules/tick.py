@@ -6,5 +6,5 @@ from ..cycle import Cycle
 
 
 def apply(cycle: Cycle, event: Tick, arrived: float) -> bool:
-    cycle.time.tick(event, arrived)
+    cycle.time.tick(event, arrived, cycle.decision.cycle)
     return True

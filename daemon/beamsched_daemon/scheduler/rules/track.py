@@ -4,7 +4,7 @@ from beamsched_protocol import Refused, Track
 from beamsched_protocol.errors import show
 
 from ..cycle import Cycle
-from ..state import Target
+from ..estimator import Target
 
 
 def apply(cycle: Cycle, event: Track, arrived: float) -> bool:

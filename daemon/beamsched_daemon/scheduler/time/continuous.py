@@ -1,164 +1,119 @@
 """The time base of kinematic targets: seconds, by the latest time heard.
 
-A moment is a sender's time less `shift`, which is zero until a sender's clock is set. A message with no time
-is given its time of arrival plus `skew`, the gap between the sender's clock and the host's.
-
-One bad time must not age every track, so the clock is in one of four states:
-
-    unset      `latest` is None         the first time sets it
-    steady                              a sudden jump puts it on trial, a wild time in doubt
-    on trial   `jumped_from` is set     the next time confirms the jump, or takes it back
-    in doubt   `wild` is set            a second wild time shows that the sender's clock was set
+A moment is a sender's time less the origin, which is zero until a sender's clock is set. A message with no
+time is given its time of arrival plus the skew, which is the gap between the senders' clock and the host's.
 """
-
-import copy
 
 from beamsched_protocol import Reinit, Tick
 
-from .base import TimeBase
+from .base import Answer
+from .clock import Moment, State
+from .sender import Limits, SenderTime
 
-# A time is sudden if it is this many seconds ahead of the clock, and wild if it is as far behind.
-_SUDDEN = 60.0
-_FARTHEST_AHEAD = 1e6
-# Beyond this a time has too few digits left for a fraction of a second, so it is always shifted.
+_JITTER, _SUDDEN, _FARTHEST = 1.0, 60.0, 1e6
+# Beyond this a time has too few digits left for a fraction of a second, so it becomes the origin.
 _LARGEST = 1e11
+_UNBELIEVED = (State.IN_DOUBT, State.BEHIND)
 
 
-class ContinuousTime(TimeBase):
-    follows_times = True
-
-    def __init__(self, counts: dict[str, int], step_seconds: float) -> None:
-        super().__init__(counts)
-        self._step = step_seconds
-        self._sudden = max(_SUDDEN, 4 * step_seconds)
-        # For the reinit in hand: its moment, and what to take from its plots' own times.
-        self._reinit_at = self._reinit_shift = 0.0
-
-    @property
-    def now(self) -> float:
-        return self.clock.latest or 0.0
+class ContinuousTime(SenderTime):
+    def __init__(self, counts: dict[str, int], step: float) -> None:
+        sudden = max(_SUDDEN, 4 * step)
+        super().__init__(counts, Limits(step, max(_JITTER, 2 * step), sudden, sudden, _FARTHEST))
+        # For the reinit in hand: its moment, and the origin of its plots' own times.
+        self._reinit_at = self._reinit_origin = 0.0
 
     @property
     def next_look(self) -> float:
-        return self.now + self._step
+        return self.now + self._limits.step
 
     def on_wire(self, moment: float) -> float:
-        return moment + self.clock.shift
+        return moment + (self.clock.origin or 0.0)
 
-    def of_look(self, sent: float | None, arrived: float, current: bool) -> float:
+    def _moment(self, elapsed: float) -> float:
+        return elapsed
+
+    def _set(self, time: float, moment: Moment) -> None:
+        self.clock.now, self.clock.origin = moment, time - moment
+
+    def _start(self, time: float) -> None:
+        self._set(time, 0.0 if abs(time) > _LARGEST else time)
+
+    def _present(self, arrived: float) -> Moment:
+        by_host = arrived + (self.clock.skew or 0) - self.on_wire(0)
+        is_sound = arrived and by_host < self.now + self._limits.sudden
+        return max(super()._present(arrived), by_host if is_sound else self.now)
+
+    def shift(self, seconds: float) -> None:
+        if self.clock.skew is not None:
+            super().shift(seconds)
+            self.clock.skew += seconds
+
+    def of_look(self, sent: float | None, arrived: float, answer: Answer) -> float:
         clock = self.clock
+        if sent is None and clock.skew is not None and clock.state is State.BEHIND:
+            return self.now
         if sent is None:
             # A log with no times has no times of arrival either, and each of its looks takes a step.
-            return self._follow(arrived + (clock.skew or 0) if arrived else self.on_wire(self.next_look))
-        if not current and clock.skew is not None and sent <= self.on_wire(self.now):
-            # A late answer may be of any age, and says nothing of the present.
-            return sent - clock.shift
-        moment = self._hear(sent, arrived)
-        if not clock.wild:
+            sent = arrived + (clock.skew or 0) if arrived else self.on_wire(self.next_look)
+            return self.follow(sent, arrived, self._is_behind(sent) and clock.skew is None, True)
+        self._meet(sent, arrived)
+        moment = self._of_answer(sent, arrived, answer)
+        if clock.state not in _UNBELIEVED and (answer.is_current or moment >= self.now):
             clock.skew = sent - arrived
         return moment
 
-    def tick(self, tick: Tick, arrived: float) -> None:
-        self.of_look(tick.time, arrived, True)
+    def _is_behind(self, time: float) -> bool:
+        return time < self.on_wire(self.now) - self._limits.jitter
+
+    def tick(self, tick: Tick, arrived: float, cycle: int) -> None:
+        self.of_look(tick.time, arrived, Answer(cycle, True))
 
     def hear(self, sent: float | None, arrived: float) -> None:
         if sent is not None:
             self._hear(sent, arrived)
-        elif arrived and self.clock.latest is not None and self.clock.skew is None:
-            self._follow(arrived)
+        elif arrived and self.clock.origin is not None and self.clock.skew is None:
+            self.follow(arrived, arrived)
 
-    def shift(self, seconds: float) -> None:
-        clock = self.clock
-        if clock.skew is not None:
-            clock.shift, clock.skew = clock.shift + seconds, clock.skew + seconds
-
-    def after(self, reinit: Reinit, arrived: float) -> "ContinuousTime":
-        """A copy of this time base that has heard of the reinit."""
-        other = ContinuousTime(dict(self._counts), self._step)
-        other.clock = copy.copy(self.clock)
-        other.hear_of_reinit(reinit, arrived)
-        return other
-
-    def time_of_plots(self, reinit: Reinit, arrived: float) -> float:
-        other = self.after(reinit, arrived)
-        return other.on_wire(other.of_plot(None))
-
-    def hear_of_drop(self, sent: float | None, arrived: float) -> None:
-        self.hear(sent, arrived)
+    hear_of_drop = hear
 
     def hear_of_reinit(self, reinit: Reinit, arrived: float) -> None:
         """A plot may be of any age, so its own time moves the clock only forward, or sets it."""
-        clock = self.clock
+        clock, sudden = self.clock, self._limits.sudden
         plots = [reset.time for reset in reinit.targets.values() if reset.range is not None]
-        newest = max((time for time in plots if time is not None), default=None)
+        newest = max([time for time in plots if time is not None], default=None)
         if reinit.time is not None:
             self._reinit_at = self._hear(reinit.time, arrived)
-            self._reinit_shift = reinit.time - self._reinit_at
-            if newest is not None and 0 < newest - self._reinit_shift - self.now <= self._sudden:
-                clock.latest = newest - self._reinit_shift
+            self._reinit_origin = reinit.time - self._reinit_at
+            if newest is not None and 0 < newest - self._reinit_origin - self.now <= sudden:
+                clock.now = newest - self._reinit_origin
             return
-        if newest is None or (clock.skew is None and self._is_on_hosts_clock(newest, arrived)):
+        if newest is None or (clock.skew is None and arrived and -sudden < arrived - newest < _FARTHEST):
             if plots and arrived:
-                self._follow(arrived + (clock.skew or 0))
+                self.follow(arrived + (clock.skew or 0), arrived)
         elif clock.skew is None or newest > self.on_wire(self.now):
             self._hear(newest, arrived)
-        self._reinit_at, self._reinit_shift = self.now, clock.shift
-
-    def _is_on_hosts_clock(self, plotted: float, arrived: float) -> bool:
-        return arrived > 0 and -self._sudden < arrived - plotted < _FARTHEST_AHEAD
+        self._reinit_at, self._reinit_origin = self.now, self.on_wire(0)
 
     def of_plot(self, sent: float | None) -> float:
         """The moment of a plot in the reinit that was just heard. None lies in the future."""
-        return (
-            self._reinit_at
-            if sent is None
-            else max(min(sent - self._reinit_shift, self.now), self.now - _FARTHEST_AHEAD)
-        )
+        if sent is None:
+            return self._reinit_at
+        return max(min(sent - self._reinit_origin, self.now), self.now - _FARTHEST)
 
-    def _hear(self, sent: float, arrived: float) -> float:
-        """The moment of a message that carries a time."""
+    def _meet(self, sent: float, arrived: float) -> None:
+        """Until the first time, the clock has gone by the host's, which may be another clock altogether."""
         clock = self.clock
         if clock.skew is None:
-            # Until now the clock has gone by the host's, which may be another clock altogether.
-            if clock.latest is not None and abs(sent - arrived) > self._sudden:
-                clock.shift = sent - (self._follow(arrived) if arrived else clock.latest)
+            if clock.origin is not None and abs(sent - arrived) > self._limits.sudden:
+                self._set(sent, self.follow(arrived, arrived) if arrived else self.now)
             clock.skew = sent - arrived
-        before = clock.latest
-        moment = self._follow(sent)
-        if clock.latest != before and not clock.wild:
+
+    def _hear(self, sent: float, arrived: float) -> float:
+        """Another sender's time may be old, but it can confirm that all clocks have stepped back."""
+        self._meet(sent, arrived)
+        clock, before = self.clock, self.now
+        moment = self.follow(sent, arrived, clock.state is State.BEHIND and self._is_behind(sent))
+        if self.now != before and clock.state not in _UNBELIEVED:
             clock.skew = sent - arrived
         return moment
-
-    def _follow(self, time: float) -> float:
-        """The moment of a time on the senders' clock. The clock moves on to it."""
-        clock = self.clock
-        if clock.latest is None:
-            clock.shift = time if abs(time) > _LARGEST else 0.0
-            clock.latest = time - clock.shift
-            return clock.latest
-        moment = time - clock.shift
-        if clock.jumped_from is not None:
-            self._judge_jump(moment, clock.jumped_from)
-        ahead = moment - clock.latest
-        if -self._sudden <= ahead <= _FARTHEST_AHEAD:
-            clock.wild = False
-            if ahead > self._sudden:
-                clock.jumped_from = clock.latest
-            if ahead > 0:
-                clock.latest = moment
-            return moment
-        clock.wild = not clock.wild
-        if clock.wild:
-            self._counts["bad_times"] += 1
-        else:
-            clock.latest += self._step
-            clock.shift = time - clock.latest
-        return clock.latest
-
-    def _judge_jump(self, moment: float, jumped_from: float) -> None:
-        """Take a jump back if this moment is near where the clock was, and nearer than to where it went."""
-        false, self.clock.jumped_from = self.now, None
-        if moment >= jumped_from - self._sudden and abs(moment - jumped_from) < false - moment:
-            self.clock.latest = jumped_from
-            self._counts["bad_times"] += 1
-            self.on_rewind(false, jumped_from)

@@ -14,7 +14,6 @@ from beamsched_protocol.transport.sockets import Socket
 from beamsched_protocol.values import count, identifier
 
 from ..engine import Engine
-from ..jobs import Job
 from ..reports.explaining import describe_models, explain
 from ..reports.picture import ranking
 from ..sockets.authenticator import Authenticator, key_of
@@ -30,7 +29,7 @@ class Control:
         socket: Socket,
         engine: Engine,
         status: Callable[[], dict[str, Any]],
-        take: Callable[[Arrival], Job | None],
+        take: Callable[[Arrival], None],
         reload: Callable[[], None],
         authenticator: Authenticator,
     ) -> None:
@@ -81,5 +80,5 @@ class Control:
         if not isinstance(payload, bytes):
             raise Refused("payload must be the bytes of a message")
         topic = identifier(request.get("topic"), "topic").encode()
-        yield from self._take(Arrival(topic, payload, time.monotonic(), time.time())) or ()
+        self._take(Arrival(topic, payload, time.monotonic(), time.time()))
         return {"decision": self._engine.scheduler.decision}

@@ -1,32 +1,28 @@
 """From a message's bytes to an event in the engine. A bad message is counted and goes no further."""
 
-import time
 import typing
 
 import msgspec
 from msgspec import Struct
 
-from beamsched_protocol import Measurement, Refused, Reinit, Tick
+from beamsched_protocol import Measurement, Refused, Tick
 from beamsched_protocol.errors import RefusalCause
 from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.messages.envelope import Envelope
 from beamsched_protocol.messages.wire import open_message
 
 from ...journal.ledger import sender_name
-from ...journal.notes import Amended, Amendment
+from ...journal.notes import Amended
 from ..config import Config
 from ..engine import Engine
 from ..host.logs import LimitedLog
 from ..host.memory import collector_paused
-from ..jobs import Job
 from ..reports.explaining import answer_of
 from ..sockets.output import Output
 from ..sockets.sources import Source
 from .clocks import Clocks
 from .deliveries import Deliveries
 
-# A sweep of more kinematic plots than this is worked out between looks before it is applied.
-_MOST_PLOTS_AT_ONCE = 128
 _FROM_RADAR = (Measurement, Tick)
 
 
@@ -59,20 +55,20 @@ class Messages:
         self.deliveries, self.clocks = Deliveries(engine), Clocks(config, engine, log)
         self._engine, self._output, self._log = engine, output, log
 
-    def take(self, arrival: Arrival) -> Job | None:
-        """Apply a message, or give the job that will. Either may raise `Refused`."""
+    def take(self, arrival: Arrival) -> None:
+        """Apply a message, or raise `Refused`."""
         envelope, message = open_message(arrival.topic, arrival.payload)
         if envelope.session is not None and not self._is_wanted(arrival, envelope, envelope.session):
-            return None
+            return
         try:
             if isinstance(message, _FROM_RADAR):
                 self._from_radar(arrival, envelope, message)
-                return None
-            if isinstance(message, Refused):
+            elif isinstance(message, Refused):
                 # A copy, since this frame would keep the original and its traceback in a loop.
                 raise Refused(str(message), message.cause)
-            with collector_paused():
-                return self._from_others(arrival, envelope, message)
+            else:
+                with collector_paused():
+                    self._from_others(arrival, envelope, message)
         except Refused as error:
             self._note_refused(arrival, envelope, error.cause, str(error))
             raise
@@ -126,47 +122,11 @@ class Messages:
         else:
             answers.excuse()
 
-    def _from_others(self, arrival: Arrival, envelope: Envelope, message: Message) -> Job | None:
-        amendment = self.clocks.amendment(_sender(arrival, envelope), message, arrival.time)
-        scheduler = self._engine.scheduler
-        if (
-            isinstance(message, Reinit)
-            and len(message.targets) > _MOST_PLOTS_AT_ONCE
-            and scheduler.view.rehearses
-        ):
-            return self._rehearse(arrival, envelope, message, amendment or Amendment())
-        self._apply(
-            arrival, envelope, message if amendment is None else amendment.applied_to(message), amendment
-        )
-        return None
-
-    def _rehearse(self, arrival: Arrival, envelope: Envelope, sweep: Reinit, amendment: Amendment) -> Job:
-        """The sweep counts as having come when this ends, but its plots keep the time at which it did."""
-        engine, rehearsed_by = self._engine, None
-        if sweep.time is None and all(reset.time is None for reset in sweep.targets.values()):
-            amendment.plot_time = engine.scheduler.view.time_of_plots(sweep, arrival.time)
-        yield
-        amended = typing.cast(Reinit, amendment.applied_to(sweep))
-        # A reload in between brings another scheduler, which knows nothing of the work so far.
-        while rehearsed_by is not engine.scheduler:
-            rehearsed_by, began = engine.scheduler, time.monotonic()
-            for _ in rehearsed_by.rehearse(amended, arrival.time):
-                engine.work += time.monotonic() - began
-                yield
-                began = time.monotonic()
-        try:
-            with collector_paused():
-                self._apply(arrival, envelope, amended, None if amendment == Amendment() else amendment)
-        except Refused as error:
-            self._note_refused(arrival, envelope, error.cause, str(error))
-            raise
-
-    def _apply(
-        self, arrival: Arrival, envelope: Envelope, message: Message, amendment: Amendment | None
-    ) -> None:
-        """`message` already has the amendment."""
+    def _from_others(self, arrival: Arrival, envelope: Envelope, message: Message) -> None:
         engine, kind, payload = self._engine, arrival.topic, arrival.payload
+        amendment = self.clocks.amendment(_sender(arrival, envelope), message, arrival.time)
         if amendment is not None:
+            message = amendment.applied_to(message)
             kind, payload = b"note", msgspec.msgpack.encode(Amended(arrival.topic, payload, amendment))
         engine.submit(arrival.topic, message, payload, arrival.time, arrival.since, kind)
         if envelope.seq is not None:

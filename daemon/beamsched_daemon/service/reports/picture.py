@@ -11,7 +11,7 @@ import msgspec
 from beamsched_protocol import Scenario
 
 from ...scheduler.core import Scheduler
-from ...scheduler.state import NEVER
+from ...scheduler.estimator import NEVER
 from ..engine import Engine
 from ..sockets.output import Output
 from .explaining import describe_models

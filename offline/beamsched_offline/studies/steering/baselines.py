@@ -3,8 +3,9 @@
 import dataclasses
 
 from beamsched_protocol import Tables
+from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.kinematic import KinematicModel
-from beamsched_protocol.tables.kinematic import KinematicTable, Numbers, PredictedErrors
+from beamsched_protocol.tables.kinematic import KinematicTable, PredictedErrors
 
 # To the two-rate rule, a mode is a manoeuvre if it turns, or has more noise than this, in m^2/s^3.
 _MANOEUVRE_NOISE = 10.0
@@ -14,14 +15,14 @@ _FASTER = 5
 class RoundRobin(KinematicTable):
     """The target whose last plot is oldest."""
 
-    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Numbers:
+    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Array:
         return predicted.cycles
 
 
 class TwoRate(KinematicTable):
     """Round robin, with five times the looks while the filter says that a target manoeuvres."""
 
-    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Numbers:
+    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Array:
         manoeuvring = sum(
             chance
             for chance, mode in zip(predicted.belief, model.modes, strict=True)
@@ -33,14 +34,14 @@ class TwoRate(KinematicTable):
 class VanKeuk(KinematicTable):
     """The target whose error of azimuth is the largest share of the beam."""
 
-    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Numbers:
+    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Array:
         return predicted.variance_across**0.5 / predicted.half_beam
 
 
 class Greedy(KinematicTable):
     """The look that takes the most from the threat times the variance of position."""
 
-    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Numbers:
+    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Array:
         return predicted.threat * (predicted.error**2 - predicted.error_after**2)
 
 

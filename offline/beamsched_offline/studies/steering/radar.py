@@ -145,7 +145,7 @@ class Radar:
                 for key, speed in zip(("east", "north"), row["velocity"], strict=True)
             )
             self.score.errors.append(math.dist(truth, (east, north)))
-            self.score.threats.append(self._threat.at(math.hypot(*truth)))
+            self.score.threats.append(float(self._threat.each(math.hypot(*truth))))
 
     def _follow_traffic(self, live: set[int], time: float) -> None:
         for number in sorted(self._misses.keys() - live):

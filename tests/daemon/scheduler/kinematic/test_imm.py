@@ -1,20 +1,17 @@
 """The filter against filterpy's, against simulated targets, and against its own stated errors."""
 
+import copy
 import math
 
 import numpy as np
 import pytest
 from filterpy.kalman import IMMEstimator, KalmanFilter
 from scipy.linalg import expm
+from scipy.stats import multivariate_normal
 
-from beamsched_daemon.scheduler.kinematic.filtering.imm import Imm
-from beamsched_daemon.scheduler.kinematic.filtering.motion import (
-    FINE,
-    MOMENTS,
-    Motion,
-    generator,
-    long_run_belief,
-)
+from beamsched_daemon.scheduler.kinematic.filtering import imm
+from beamsched_daemon.scheduler.kinematic.filtering.fixes import Filter
+from beamsched_daemon.scheduler.kinematic.filtering.motion import MOMENTS, Motion, generator, long_run_belief
 from beamsched_daemon.scheduler.kinematic.filtering.plots import Errors, Plot
 from beamsched_protocol.scenario.kinematic import parse_model
 
@@ -73,8 +70,8 @@ def converted(plot):
 def test_it_agrees_with_filterpy_at_any_spacing_of_plots():
     """filterpy switches modes once a step, so it is given short steps."""
     rng, step, time = np.random.default_rng(1), 0.02, 0.0
-    imm, prior = Imm(MODEL, 0.5, ERRORS, ERRORS), long_run_belief(MODEL)
-    fix = imm.start(first := plot_of(START, 0, rng), prior, START[2:], 10)
+    by, prior = Filter(MODEL, ERRORS, ERRORS), long_run_belief(MODEL)
+    fixes = by.start([first := plot_of(START, 0, rng)], [prior], [START[2:]], 10)
     filters = [KalmanFilter(4, 2) for _ in MODEL.modes]
     for one, mode in zip(filters, MODEL.modes, strict=True):
         one.x, one.P, one.H = np.r_[converted(first)[0], START[2:]], np.eye(4) * 100, np.eye(2, 4)
@@ -97,60 +94,71 @@ def test_it_agrees_with_filterpy_at_any_spacing_of_plots():
         for one in filters:
             one.R = noise
         theirs.update(place)
-        ours = imm.estimate(fix := imm.update(fix, plot), time)
+        (ours,) = by.estimates(fixes := by.update(fixes, [plot]), time)
         assert [ours.east, ours.north] == pytest.approx(theirs.x[:2], abs=0.5)
-        assert [ours.velocity_east, ours.velocity_north] == pytest.approx(theirs.x[2:], abs=0.2)
+        assert ours.velocity == pytest.approx(theirs.x[2:], abs=0.2)
         assert ours.belief == pytest.approx(theirs.mu, abs=5e-3)
-        assert [ours.variance_east, ours.variance_north] == pytest.approx(theirs.P.diagonal()[:2], rel=0.01)
+        assert ours.covariance[::2] == pytest.approx(theirs.P.diagonal()[:2], rel=0.01)
 
 
 def test_the_moments_of_each_mode_are_those_of_simulated_targets():
     rng, count = np.random.default_rng(2), 40_000
     states, modes = simulate(np.tile([0, 0, *START[2:]], (count, 1)), np.zeros(count, int), 20, rng, 0.1)
-    motion, upper = Motion(MODEL, 0.5), np.triu_indices(5)
+    motion, upper = Motion(MODEL), np.triu_indices(5)
     first = np.zeros((3, MOMENTS))
     first[0] = np.outer(one := [1, 0, 0, *START[2:]], one)[upper]
-    ours = motion.advance(first.ravel(), motion.units(20, FINE)[0]).reshape(3, MOMENTS)
+    ours = motion.advance(first.reshape(1, -1), np.array([20.0])).reshape(3, MOMENTS)
     whole = np.c_[np.ones(count), states]
     for mode in range(3):
         samples = whole[:, upper[0]] * whole[:, upper[1]] * (modes == mode)[:, None]
         assert (np.abs(samples.mean(axis=0) - ours[mode]) < 4 * samples.std(axis=0) / count**0.5).all()
 
 
-@pytest.mark.parametrize("seconds", [0.5, 15, 2047.5, 0.013, 7.3, 3600.1])
-def test_the_stored_matrices_make_the_exponential(seconds):
-    motion = Motion(MODEL, 0.5)
-    units, sliver = motion.units(seconds, FINE)
-    assert sliver == 0 if seconds % 0.5 == 0 else abs(sliver) < max(seconds / 500, 2**-13)
-    # In one piece, the exponential of SciPy 1.13 is itself wrong in the sixth digit for an hour.
-    exact = np.linalg.matrix_power(expm(generator(MODEL) * (seconds - sliver) / 2**16), 2**16)
-    assert motion.advance(np.eye(len(exact)), units) == pytest.approx(
-        exact, rel=1e-6, abs=1e-9 * np.abs(exact).max()
+def test_each_track_of_a_batch_moves_by_the_exponential_of_its_own_time():
+    seconds = np.array([0, 0.5, 15, 2047.5, 0.013, 7.3, 0.99, 3600.1])
+    moments = np.random.default_rng(0).random((len(seconds), 3 * MOMENTS))
+    for row, wait, ours in zip(moments, seconds, Motion(MODEL).advance(moments, seconds), strict=True):
+        # In one piece, the exponential of SciPy 1.13 is itself wrong in the sixth digit for an hour.
+        exact = np.linalg.matrix_power(expm(generator(MODEL) * wait / 2**16), 2**16) @ row
+        assert ours == pytest.approx(exact, rel=1e-6, abs=1e-9 * np.abs(exact).max())
+
+
+def test_a_score_is_the_density_of_the_predicted_mixture_and_changes_nothing():
+    rng, by = np.random.default_rng(4), Filter(MODEL, ERRORS, ERRORS)
+    fixes = by.start([plot_of(START, 0, rng)] * 4, [long_run_belief(MODEL)] * 4, [START[2:]] * 4, 10)
+    predicted, _ = by.predict(fixes, [1.0, 3, 9, 20])
+    plots = imm.Plots(
+        predicted.mean[:2, 0] + rng.normal(size=(2, 4)) * 80, np.dstack([[[900, 300], [300, 2500]]] * 4)
     )
+    before, scored = copy.deepcopy(predicted), imm.score(predicted, plots)
+    imm.update(predicted, plots, scored)
+    for at, ours in enumerate(scored.likelihood):
+        weights, means, spreads = (part[..., at].T for part in predicted)
+        modes = [
+            multivariate_normal(m[:2], p[:2, :2] + plots.error[..., at])
+            for m, p in zip(means, spreads, strict=True)
+        ]
+        assert ours == pytest.approx(weights @ [mode.pdf(plots.place[:, at]) for mode in modes])
+    assert all(map(np.array_equal, before, predicted))
 
 
 def test_the_errors_that_it_states_are_those_that_it_makes():
     rng, count, time = np.random.default_rng(3), 600, 0.0
-    imm, prior = Imm(MODEL, 0.5, ERRORS, ERRORS), long_run_belief(MODEL)
+    by, prior = Filter(MODEL, ERRORS, ERRORS), long_run_belief(MODEL)
     states, modes = np.tile(START, (count, 1)), rng.choice(3, count, p=prior)
-    fixes = [imm.start(plot_of(START, 0, rng), prior, rng.normal(START[2:], 10), 10) for _ in range(count)]
-    before, after, said, was = [], [], [], []
+    cues = [(plot_of(START, 0, rng), prior, rng.normal(START[2:], 10)) for _ in range(count)]
+    fixes, before, after, said, was = by.start(*zip(*cues, strict=True), 10), [], [], [], []
     for seconds in rng.integers(1, 12, 12):
         (states, modes), time = simulate(states, modes, seconds, rng), time + seconds
-        for at, state in enumerate(states):
-            updated = imm.update(fixes[at], plot_of(state, time, rng), math.inf)
-            for errors, fix in ((before, fixes[at]), (after, updated)):
-                e = imm.estimate(fix, time)
-                miss = state[:2] - (e.east, e.north)
-                errors.append(
-                    miss
-                    @ np.linalg.solve(
-                        [[e.variance_east, e.covariance], [e.covariance, e.variance_north]], miss
-                    )
-                )
-            fixes[at] = updated
-            said.append(e.belief[2])
-            was.append(modes[at] == 2)
+        updated = by.update(fixes, [plot_of(state, time, rng) for state in states], math.inf)
+        for errors, known in ((before, fixes), (after, updated)):
+            found = by.estimates(known, time)
+            for state, one in zip(states, found, strict=True):
+                miss = state[:2] - (one.east, one.north)
+                errors.append(miss @ np.linalg.solve([one.covariance[:2], one.covariance[1:]], miss))
+        fixes = updated
+        said += [one.belief[2] for one in found]
+        was += list(modes == 2)
     # In two dimensions, the squared error in standard deviations has the mean 2.
     assert np.mean(before) == pytest.approx(2, rel=0.1)
     assert np.mean(after) == pytest.approx(2, rel=0.05)

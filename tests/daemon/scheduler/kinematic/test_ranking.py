@@ -1,10 +1,7 @@
-import itertools
-
 import numpy as np
 import pytest
 
 from beamsched_daemon import Scheduler
-from beamsched_daemon.scheduler.kinematic.filtering.imm import Imm
 from beamsched_protocol import Measurement, Reinit, Reset, Tick, Track
 from tests.support.kinematic import Straight, cued, pencil_tables, polar, ring
 
@@ -30,12 +27,11 @@ def events(scheduler, flights, count, rng):
 
 
 @pytest.mark.parametrize(("count", "beams"), [(2, 1), (12, 1), (60, 1), (12, 3)])
-def test_the_shortcut_and_a_restart_change_no_decision(count, beams):
+def test_reports_and_restarts_change_no_decision(count, beams):
     flights, rng = {flight.name: flight for flight in ring(count)}, np.random.default_rng(count)
     quick, plain = cued(*flights.values(), beams=beams), cued(*flights.values(), beams=beams)
     for number, event in enumerate(events(quick, flights, 900, rng)):
         decision = quick.handle(event)
-        quick.prepare()
         assert decision == plain.handle(event)
         if number % 50 == 0:
             plain = Scheduler(plain.tables, plain.options, plain.snapshot())
@@ -98,37 +94,29 @@ def test_a_revisit_bound_holds_against_an_offset_and_a_price():
         assert np.diff([0, *(d.cycle for d in decisions if flight.name in d.targets)]).max() == 9
 
 
-def test_a_rehearsed_sweep_does_what_a_direct_one_does_whatever_comes_in_between():
-    flights = ring(60)
-    direct, rehearsed = cued(*flights[:50]), cued(*flights[:50])
-    for time in (4.0, 8.0):
-        sweep = Reinit({one.name: Reset(**polar(*one.at(time))) for one in flights}, time)
-        between = [
-            flights[3].plot(time - 1),
-            Measurement("t4", missed=True),
-            Track("t5", "drop"),
-            Track("t5", "add"),
-        ]
-        for _ in rehearsed.rehearse(sweep, 0.0):
-            pass
-        for event in (*between, sweep, *(one.plot(time + 1) for one in flights[:20])):
-            assert rehearsed.handle(event) == direct.handle(event)
-            rehearsed.catch_up()
-        assert rehearsed.snapshot() == direct.snapshot()
-
-
-def test_tracks_that_are_looked_at_during_a_rehearsal_are_rehearsed_again(monkeypatch):
-    flights = ring(120)
-    direct, rehearsed = cued(*flights), cued(*flights)
-    sweep = Reinit({one.name: Reset(**polar(*one.at(1.0))) for one in flights}, 1.0)
-    looks = iter([one.plot(2 + at / 10) for at, one in enumerate(flights[:30])])
-    for _ in rehearsed.rehearse(sweep, 0.0):
-        for look in itertools.islice(looks, 3):
-            assert rehearsed.handle(look) == direct.handle(look)
-    direct.handle(sweep)
-    monkeypatch.setattr(Imm, "update", lambda *_: pytest.fail("the sweep had to run a filter"))
-    rehearsed.handle(sweep)
-    assert rehearsed.snapshot() == direct.snapshot()
+def test_a_sweep_does_what_its_plots_do_one_at_a_time():
+    """Some plots are new, some late, some wild, and some start a track."""
+    flights = ring(300)
+    together, singly = cued(*flights[:280]), cued(*flights[:280])
+    for time in (4.0, 8.0, 12.0, 16.0):
+        resets = {
+            one.name: Reset(
+                **polar(*np.add(one.at(time - at % 3), 3e4 * (at % 50 == 49))), time=time - at % 3
+            )
+            for at, one in enumerate(flights)
+        }
+        for scheduler in (together, singly):
+            for one in flights[:20]:
+                scheduler.handle(one.plot(time - 0.5, 20))
+        together.handle(Reinit(resets, time))
+        for name, reset in resets.items():
+            singly.handle(Reinit({name: reset}, time))
+    assert together.view.counters == singly.view.counters
+    assert together.view.counters["track_restarts"] == 5
+    for one, other in zip(together.estimates(), singly.estimates(), strict=True):
+        assert [one.east, one.index, *one.belief] == pytest.approx(
+            [other.east, other.index, *other.belief], abs=1e-6
+        )
 
 
 def test_the_terms_that_explain_an_index_add_up_to_it():

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from beamsched_daemon import Options, Scheduler
-from beamsched_daemon.scheduler.time.steps import MessageTimes
 from beamsched_protocol import Measurement, Reinit, Reset, Tick, Track
 from tests.support.models import RANGE_MODEL, range_tables
 
@@ -95,34 +94,3 @@ def test_up_to_256_targets_the_choice_is_exactly_the_best():
     for _ in range(60):
         assert scheduler.decision.index == pytest.approx(min(one.index for one in scheduler.estimates()))
         scheduler.handle(Measurement(scheduler.decision.target, int(rng.integers(3))))
-
-
-@pytest.mark.parametrize(
-    ("times", "step", "state"),
-    [
-        ([0], 1, "steady"),
-        ([0, 20], 21, "steady"),
-        ([0, 50], 51, "on trial"),
-        ([0, 50, 51], 52, "steady"),
-        ([0, 50, 1], 2, "steady"),
-        ([0, -500], 1, "in doubt"),
-        ([0, -500, 1], 2, "steady"),
-        ([0, -500, -499, -498], 3, "steady"),
-    ],
-    ids=[
-        "the first time sets the origin",
-        "a small jump is followed",
-        "a sudden jump is on trial",
-        "the next time confirms a jump",
-        "the next time takes a jump back",
-        "a wild time counts as the present",
-        "one wild time is forgotten",
-        "two wild times set a new origin",
-    ],
-)
-def test_each_transition_of_the_clock(times, step, state):
-    base = MessageTimes({}, step_seconds=1)
-    for time in times:
-        base.step_at(time)
-    found = "in doubt" if base.clock.wild else "steady" if base.clock.before_jump is None else "on trial"
-    assert (base.now, found) == (step, state)

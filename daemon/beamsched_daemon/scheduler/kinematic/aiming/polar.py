@@ -3,9 +3,10 @@
 import math
 
 from msgspec import Struct
-from msgspec.structs import astuple
 
-from ..filtering.imm import NO_WEIGHT, Estimate
+from ..filtering.estimate import Estimate
+from ..filtering.imm import NO_WEIGHT
+from ..filtering.motion import MOMENTS
 
 # Directions mean nothing at the radar itself, so a target is taken to be at least this many metres away.
 _NEAREST = 1.0
@@ -26,7 +27,7 @@ class PolarEstimate(Struct, gc=False):
 
 
 def in_polar(estimate: Estimate) -> PolarEstimate:
-    east, north, u, v, ee, en, nn, height, _, _ = astuple(estimate)
+    east, north, (u, v), (ee, en, nn), _, height, _, _ = estimate
     azimuth, level = math.atan2(east, north), math.hypot(east, north)
     distance, sine, cosine = max(level, _NEAREST), math.sin(azimuth), math.cos(azimuth)
     opening, turning = u * sine + v * cosine, (u * cosine - v * sine) / distance
@@ -49,16 +50,14 @@ def in_polar(estimate: Estimate) -> PolarEstimate:
     )
 
 
-def modes_along(estimate: Estimate, bearing: float) -> list[tuple[float, float, float]]:
-    """Each mode's weight, its offset from the whole mean along a bearing, and its variance there."""
-    sine, cosine = math.sin(bearing), math.cos(bearing)
+def modes_along(estimate: Estimate, bearing: float) -> list[tuple[float, float]]:
+    """Each mode's offset from the whole mean along a bearing, and its variance there."""
+    sine, cosine, found = math.sin(bearing), math.cos(bearing), []
     centre = (estimate.east - estimate.origin[0]) * sine + (estimate.north - estimate.origin[1]) * cosine
-    found = []
-    for weight, x, y, _, _, xx, xy, _, _, yy, _, _, _, _, _ in estimate.modes:
-        if weight < NO_WEIGHT:
-            found.append((0.0, 0.0, _LEAST_VARIANCE))
-            continue
-        mean = (x * sine + y * cosine) / weight
-        square = (xx * sine * sine + 2 * xy * sine * cosine + yy * cosine * cosine) / weight
-        found.append((weight, mean - centre, abs(square - mean * mean) + _LEAST_VARIANCE))
+    for at in range(0, len(estimate.moments), MOMENTS):
+        weight, x, y, _, _, xx, xy, _, _, yy = estimate.moments[at : at + 10]
+        scale = 1 / weight if weight > NO_WEIGHT else 0.0
+        mean = (x * sine + y * cosine) * scale
+        square = (xx * sine * sine + 2 * xy * sine * cosine + yy * cosine * cosine) * scale
+        found.append((mean - centre if scale else 0.0, abs(square - mean * mean) + _LEAST_VARIANCE))
     return found

@@ -13,8 +13,8 @@ from msgspec import Struct
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.kinematic import Sensor
 
-from ..filtering.imm import Estimate
-from .polar import PolarEstimate, modes_along
+from ..filtering.estimate import Estimate
+from .polar import PolarEstimate, in_polar, modes_along
 
 _CELLS_IN_BEAM = 5
 # How far the search goes to each side, in beamwidths.
@@ -94,9 +94,10 @@ class Reacquisition:
             self._elevation.edges_of(elevation - polar.elevation, polar.elevation_error),
         )
 
-    def _cells(self, estimate: Estimate, polar: PolarEstimate, misses: list[Miss]) -> tuple[Array, ...]:
+    def _cells(self, estimate: Estimate, misses: list[Miss]) -> tuple[Array, ...]:
         """The modes' weights, their chances over azimuth, the chances over elevation, and the thinning."""
-        weights, means, variances = np.array(modes_along(estimate, polar.azimuth + math.pi / 2)).T
+        polar, weights = in_polar(estimate), np.array(estimate.belief)
+        means, variances = np.array(modes_along(estimate, polar.azimuth + math.pi / 2)).T
         sideways = self._azimuth.chances(means / polar.distance, np.sqrt(variances) / polar.distance)
         upward = np.ones(1)
         if polar.elevation is not None:
@@ -111,17 +112,17 @@ class Reacquisition:
             kept *= 1 - weight * self._detection * covered
         return weights, sideways, upward, kept
 
-    def likelihoods(self, estimate: Estimate, polar: PolarEstimate, misses: list[Miss]) -> Array:
+    def likelihoods(self, estimate: Estimate, misses: list[Miss]) -> Array:
         """The chance of all these misses in each mode."""
-        _, sideways, upward, kept = self._cells(estimate, polar, misses)
+        _, sideways, upward, kept = self._cells(estimate, misses)
         beyond = np.maximum(1 - sideways.sum(axis=1) * upward.sum(), 0)
         return np.asarray(sideways @ (upward @ kept) + beyond)
 
-    def best_aim(self, estimate: Estimate, polar: PolarEstimate, misses: list[Miss]) -> tuple[float, float]:
+    def best_aim(self, estimate: Estimate, misses: list[Miss]) -> tuple[float, float]:
         """The offsets in azimuth and elevation of the beam that is likeliest to hold the target."""
-        weights, sideways, upward, kept = self._cells(estimate, polar, misses)
+        weights, sideways, upward, kept = self._cells(estimate, misses)
         caught = (kept * (weights @ sideways) * upward[:, None]) @ self._azimuth.beams.T
-        if polar.elevation is None:
+        if estimate.height is None:
             return self._azimuth.centres.item(caught.argmax()), 0.0
         row, column = divmod(int((self._elevation.beams @ caught).argmax()), caught.shape[1])
         return self._azimuth.centres.item(column), self._elevation.centres.item(row)

@@ -1,12 +1,14 @@
 """A track's recent plots, so that a late one is fused at its true age and a wild one does no harm."""
 
-from bisect import bisect_right
+from bisect import bisect_right, insort
 from enum import Enum
+from itertools import pairwise
 from operator import attrgetter
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from .imm import Fix, Imm
+from .fixes import Filter, Fix
 from .plots import Plot
 
 # A track keeps two legs of this many plots. A plot older than all of those would add next to nothing.
@@ -15,6 +17,7 @@ _LEG_PLOTS = 8
 _PLOTS_TO_RESTART = 3
 # They agree if each is within five standard deviations of what those before it predict.
 _AGREEMENT = 25.0
+_TIME = attrgetter("time")
 
 
 class Outcome(Enum):
@@ -44,69 +47,84 @@ class History(Struct, array_like=True, gc=False):
     def starting(cls, fix: Fix, plot: Plot) -> "History":
         return cls(fix, [Leg(fix, [])], [], plot)
 
-    def take(self, plot: Plot, imm: Imm, belief: list[float]) -> Outcome:
-        """`belief` is over the modes of a track that starts afresh."""
-        if plot.time <= self.fix.time:
-            return self._take_late(plot, imm)
-        fix = imm.update(self.fix, plot)
-        if fix is None:
-            return self._suspect(plot, imm, belief)
-        self.fix = fix
-        self.suspects.clear()
-        self.legs[-1].plots.append(plot)
-        self._close_full_leg()
-        return Outcome.FUSED
-
-    def _close_full_leg(self) -> None:
-        if len(self.legs[-1].plots) >= _LEG_PLOTS:
-            self.legs = [self.legs[-1], Leg(self.fix, [])]
-
-    def _take_late(self, plot: Plot, imm: Imm) -> Outcome:
-        """Filter again from the start of the plot's leg, as if it had come in order."""
-        number = bisect_right(self.legs, plot.time, key=attrgetter("start.time")) - 1
+    def with_late(self, plot: Plot) -> tuple[Fix, list[Plot]] | None:
+        """The start of the plot's leg, and all plots from there on. None if it is too old, or a repeat."""
+        number = self._leg_of(plot)
         if number < 0 or plot == self.first or any(plot in leg.plots for leg in self.legs):
-            return Outcome.STALE
-        leg = self.legs[number]
-        at = bisect_right(leg.plots, plot.time, key=attrgetter("time"))
-        fix = imm.update(_filtered(leg.start, leg.plots[:at], imm), plot)
-        if fix is None:
+            return None
+        later = [one for leg in self.legs[number:] for one in leg.plots]
+        insort(later, plot, key=_TIME)
+        return self.legs[number].start, later
+
+    def _leg_of(self, plot: Plot) -> int:
+        return bisect_right(self.legs, plot.time, key=attrgetter("start.time")) - 1
+
+    def take_late(self, plot: Plot, path: list[Fix]) -> Outcome:
+        """`path` has the fixes that the filter made of `with_late`."""
+        leg, *later = self.legs[self._leg_of(plot) :]
+        at = bisect_right(leg.plots, plot.time, key=_TIME)
+        if path[at + 1] is path[at]:
             return Outcome.OUTLIER
-        fix = _filtered(fix, leg.plots[at:], imm)
         leg.plots.insert(at, plot)
-        for later in self.legs[number + 1 :]:
-            later.start = fix
-            fix = _filtered(fix, later.plots, imm)
-        self.fix = fix
+        for one in later:
+            one.start = path[len(leg.plots)]
         if len(self.legs[0].plots) > 2 * _LEG_PLOTS:
             del self.legs[0]
-        self._close_full_leg()
+        return self._end_at(path[-1])
+
+    def take(self, plot: Plot, fix: Fix) -> Outcome:
+        self.suspects.clear()
+        self.legs[-1].plots.append(plot)
+        return self._end_at(fix)
+
+    def _end_at(self, fix: Fix) -> Outcome:
+        self.fix = fix
+        if len(self.legs[-1].plots) >= _LEG_PLOTS:
+            self.legs = [self.legs[-1], Leg(fix, [])]
         return Outcome.FUSED
 
-    def _suspect(self, plot: Plot, imm: Imm, belief: list[float]) -> Outcome:
-        suspects = [earlier for earlier in self.suspects if earlier.time < plot.time]
-        self.suspects = suspects = [*suspects, plot][-_PLOTS_TO_RESTART:]
-        if len(suspects) < _PLOTS_TO_RESTART:
+    def suspect(self, plot: Plot) -> Outcome:
+        earlier = [one for one in self.suspects if one.time < plot.time]
+        self.suspects = [*earlier, plot][-_PLOTS_TO_RESTART:]
+        return Outcome.OUTLIER
+
+    def restart(self, path: list[Fix]) -> Outcome:
+        """`path` has the fixes of a track that began at the first suspect."""
+        if any(before is after for before, after in pairwise(path)):
             return Outcome.OUTLIER
-        start = fix = imm.start(suspects[0], belief)
-        for later in suspects[1:]:
-            if (agreed := imm.update(fix, later, _AGREEMENT)) is None:
-                return Outcome.OUTLIER
-            fix = agreed
-        self.fix, self.legs, self.suspects, self.first = fix, [Leg(start, suspects[1:])], [], suspects[0]
+        self.first, *later = self.suspects
+        self.fix, self.legs, self.suspects = path[-1], [Leg(path[0], later)], []
         return Outcome.RESTARTED
 
-    def forget_after(self, time: float, imm: Imm) -> None:
+    def forget_after(self, time: float, by: Filter) -> None:
         """Leave out the plots whose times have proved false. A track that began with one begins at `time`."""
-        first = self.legs[0].start
-        self.legs = [leg for leg in self.legs if leg.start.time <= time]
-        if not self.legs:
-            self.legs = [Leg(Fix(time, first.east, first.north, first.moments, first.height), [])]
+        self.legs = [leg for leg in self.legs if leg.start.time <= time] or [
+            Leg(replace(self.legs[0].start, time=time), [])
+        ]
         last = self.legs[-1]
         last.plots = [plot for plot in last.plots if plot.time <= time]
-        self.fix, self.suspects = _filtered(last.start, last.plots, imm), []
+        self.fix, self.suspects = by.run([last.start], [last.plots])[0][-1], []
 
 
-def _filtered(fix: Fix, plots: list[Plot], imm: Imm) -> Fix:
-    for plot in plots:
-        fix = imm.update(fix, plot) or fix
-    return fix
+def fuse(histories: list[History], plots: list[Plot], by: Filter, belief: list[float]) -> list[Outcome]:
+    """Take one plot into each history. `belief` is over the modes of a track that starts afresh."""
+    outcomes = [Outcome.STALE] * len(plots)
+    is_new = [plot.time > history.fix.time for history, plot in zip(histories, plots, strict=True)]
+    late = {
+        at: run for at, new in enumerate(is_new) if not new and (run := histories[at].with_late(plots[at]))
+    }
+    if late:
+        paths = by.run([start for start, _ in late.values()], [later for _, later in late.values()])
+        for at, path in zip(late, paths, strict=True):
+            outcomes[at] = histories[at].take_late(plots[at], path)
+    new = [at for at, is_in_order in enumerate(is_new) if is_in_order]
+    fixes = by.update([histories[at].fix for at in new], [plots[at] for at in new]) if new else []
+    for at, fix in zip(new, fixes, strict=True):
+        history = histories[at]
+        outcomes[at] = history.suspect(plots[at]) if fix is history.fix else history.take(plots[at], fix)
+    if astray := [at for at in new if len(histories[at].suspects) == _PLOTS_TO_RESTART]:
+        suspects = [histories[at].suspects for at in astray]
+        starts = by.start([own[0] for own in suspects], [belief] * len(astray))
+        for at, path in zip(astray, by.run(starts, [own[1:] for own in suspects], _AGREEMENT), strict=True):
+            outcomes[at] = histories[at].restart(path)
+    return outcomes

@@ -19,16 +19,12 @@ from beamsched_protocol.scenario.kinematic import KinematicModel, Mode
 # The moments of a mode, in order: 1, x, y, u, v, xx, xy, xu, xv, yy, yu, yv, uu, uv, vv.
 MOMENTS = 15
 _UPPER = np.triu_indices(5)
-# The unit of time is at most this many seconds. It is short enough for a Taylor series in any model.
-_LONGEST_UNIT = 2.0**-12
+# In one unit of time, no rate of turning or switching adds up to more than this. A Taylor series of the
+# first length then crosses a part of a unit to a part in a million, and one of the second a whole unit.
+_MOST_CHANGE, _LONGEST_UNIT = 1 / 8, 4.0
+_TERMS, _ALL_TERMS = 7, 16
 # Time beyond this, about 12 days, adds nothing to what is not known of a target.
 _LONGEST_INTERVAL = 1e6
-# A larger base would need fewer products, and more matrices than fit in memory or in the cache.
-_BITS_IN_DIGIT = 2
-_BASE = 2**_BITS_IN_DIGIT
-# Each digit of an interval costs a product. Six give it to a part in 2,000, and three are enough for an aim.
-FINE, COARSE = 6, 3
-_TAYLOR_TERMS = 14
 
 
 def _mode_generator(mode: Mode) -> Array:
@@ -70,54 +66,34 @@ def long_run_belief(model: KinematicModel) -> list[float]:
     return belief
 
 
-def _exponential(small: Array) -> Array:
-    total = term = np.eye(len(small))
-    for order in range(1, _TAYLOR_TERMS):
-        term = term @ small / order
-        total = total + term
-    return total
-
-
 class Motion:
-    """exp(G t), as one stored matrix for each of the leading digits of t, in units and base 4.
+    """Z(t) = exp(G t) Z, for many tracks that each have their own t.
 
-    A step is a power of 4 units, so a whole number of steps, up to 4,096, is exact.
+    Whole units of time go by repeated squares of exp(G unit), and the rest by a Taylor series.
     """
 
-    def __init__(self, model: KinematicModel, step_seconds: float) -> None:
-        self._unit = step_seconds
-        while self._unit > _LONGEST_UNIT:
-            self._unit /= _BASE
-        self._matrices = {(0, 1): _exponential(generator(model) * self._unit)}
+    def __init__(self, model: KinematicModel) -> None:
+        turns = [abs(math.radians(mode.turn_rate)) for mode in model.modes]
+        fastest = 2 * max(*turns, model.switching.sum(axis=1).max(), _MOST_CHANGE / _LONGEST_UNIT / 2)
+        self._unit = 2.0 ** math.floor(math.log2(_MOST_CHANGE / fastest))
+        change, terms = generator(model).T * self._unit, [np.eye(model.size * MOMENTS)]
+        for order in range(1, _ALL_TERMS):
+            terms.append(terms[-1] @ change / order)
+        self._series, self._orders = np.hstack(terms[:_TERMS]), np.arange(float(_TERMS))
+        self._squares: list[Array] = [np.sum(terms, axis=0)]
 
-    def _matrix(self, place: int, digit: int) -> Array:
-        """exp(G t) for t = digit * 4^place units. It is made when it is first needed."""
-        matrix = self._matrices.get((place, digit))
-        if matrix is None:
-            if digit == 1:
-                half = self._matrix(place - 1, _BASE // 2)
-                matrix = half @ half
-            else:
-                matrix = self._matrix(place, digit // 2) @ self._matrix(place, digit - digit // 2)
-            self._matrices[place, digit] = matrix
-        return matrix
-
-    def units(self, seconds: float, digits: int) -> tuple[int, float]:
-        """An interval in units, rounded to so many leading digits, and the seconds that are left over."""
-        seconds = min(seconds, _LONGEST_INTERVAL)
-        exact = seconds / self._unit
-        dropped = _BITS_IN_DIGIT * max(
-            (int(exact).bit_length() + _BITS_IN_DIGIT - 1) // _BITS_IN_DIGIT - digits, 0
-        )
-        units = round(exact / (1 << dropped)) << dropped
-        return units, seconds - units * self._unit
-
-    def advance(self, moments: Array, units: int) -> Array:
-        """The moments, or each column of them, so many units later."""
-        place = 0
-        while units:
-            units, digit = divmod(units, _BASE)
-            if digit:
-                moments = self._matrix(place, digit).dot(moments)
-            place += 1
-        return moments
+    def advance(self, moments: Array, seconds: Array) -> Array:
+        """`moments` has a row for each of `seconds`, of which none is negative."""
+        rest, whole = np.modf(np.minimum(seconds, _LONGEST_INTERVAL) / self._unit)
+        terms = moments.dot(self._series).reshape(len(moments), _TERMS, -1)
+        moments, units = (rest[:, None, None] ** self._orders @ terms)[:, 0], whole.astype(np.int64)
+        distinct = set(units.tolist())
+        for bit in range(max(distinct).bit_length()):
+            if bit == len(self._squares):
+                self._squares.append(self._squares[-1] @ self._squares[-1])
+            if len(distinct) > 1:
+                (rows,) = (units & (1 << bit)).nonzero()
+                moments[rows] = moments.take(rows, axis=0).dot(self._squares[bit])
+            elif units.item(0) >> bit & 1:
+                moments = moments.dot(self._squares[bit])
+        return np.asarray(moments)

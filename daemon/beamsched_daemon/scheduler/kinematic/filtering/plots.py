@@ -3,11 +3,17 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
 from msgspec import Struct
 
 from beamsched_protocol import Measurement, Refused, Reset
 from beamsched_protocol.limits import MAX_RANGE_KM, MAX_SPEED
+from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.kinematic import Sensor, Spi
+
+from .imm import Plots
+
+_IDENTITY = np.eye(2)[..., None]
 
 
 class Plot(Struct, frozen=True, array_like=True, gc=False):
@@ -66,19 +72,8 @@ def ground_range(plot: Plot, errors: Errors, height: float) -> tuple[float, floa
     return math.sqrt(square), max(variance / (square + abs(height) * math.sqrt(errors.range)), errors.range)
 
 
-def in_plane(distance: float, variance: float, azimuth: float, errors: Errors) -> tuple[float, ...]:
-    """East, north and their covariance (ee, en, nn).
-
-    The second-order terms matter beside the radar, where the arc of the error in azimuth has no width, and
-    far away, where it bends.
-    """
-    sine, cosine = math.sin(azimuth), math.cos(azimuth)
-    arc = distance * distance * errors.azimuth
-    along, across = variance + 0.75 * arc * errors.azimuth, arc + variance * errors.azimuth
-    return (
-        distance * sine,
-        distance * cosine,
-        along * sine * sine + across * cosine * cosine,
-        (along - across) * sine * cosine,
-        along * cosine * cosine + across * sine * sine,
-    )
+def in_plane(distance: Array, variance: Array, azimuth: Array, azimuth_variance: Array) -> Plots:
+    """The second-order terms matter beside the radar, where the arc of error is short, and far away."""
+    outward, arc = np.array([np.sin(azimuth), np.cos(azimuth)]), distance * distance * azimuth_variance
+    along, across = variance + 0.75 * arc * azimuth_variance, arc + variance * azimuth_variance
+    return Plots(distance * outward, (along - across) * outward[:, None] * outward + across * _IDENTITY)

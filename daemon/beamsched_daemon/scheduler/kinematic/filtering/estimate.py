@@ -1,0 +1,28 @@
+"""One track at one time, over all of its modes, in plain numbers."""
+
+import math
+from typing import NamedTuple
+
+from .height import Height
+from .motion import MOMENTS
+
+
+class Estimate(NamedTuple):
+    """In metres and seconds. `covariance` is (ee, en, nn), of position, and `belief` is over the modes."""
+
+    east: float
+    north: float
+    velocity: list[float]
+    covariance: tuple[float, float, float]
+    belief: list[float]
+    height: Height | None
+    # The moments that it came from, and their origin.
+    moments: list[float]
+    origin: tuple[float, float]
+
+    @classmethod
+    def of(cls, origin: tuple[float, float], moments: list[float], height: Height | None) -> "Estimate":
+        total = math.fsum(weights := moments[::MOMENTS])
+        x, y, u, v, xx, xy, yy = [math.fsum(moments[at::MOMENTS]) / total for at in (1, 2, 3, 4, 5, 6, 9)]
+        covariance, belief = (abs(xx - x * x), xy - x * y, abs(yy - y * y)), [one / total for one in weights]
+        return cls(origin[0] + x, origin[1] + y, [u, v], covariance, belief, height, moments, origin)

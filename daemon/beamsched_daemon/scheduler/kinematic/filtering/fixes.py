@@ -1,0 +1,125 @@
+"""The filter on stored tracks: from what was known of each, and a plot, to what is known then."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from beamsched_protocol.scenario import Array
+from beamsched_protocol.scenario.kinematic import KinematicModel
+
+from . import imm
+from .estimate import Estimate
+from .height import Height, plotted_height
+from .motion import Motion
+from .plots import Errors, Plot, ground_range, in_plane
+
+# A plot is outside the gate if it is more than ten standard deviations from every mode's prediction.
+GATE = 100.0
+# With no stated velocity, a track starts at rest, to within this many m/s.
+UNKNOWN_SPEED = 300.0
+
+
+class Fix(Struct, frozen=True, array_like=True, gc=False):
+    """What is known of a target at `time`: little-endian float64 `moments`, about `east` and `north`."""
+
+    time: float
+    east: float
+    north: float
+    moments: bytes
+    height: Height | None
+
+
+def moments_of(fixes: Sequence[Fix]) -> Array:
+    return np.frombuffer(b"".join([fix.moments for fix in fixes]), "<f8").reshape(len(fixes), -1)
+
+
+def stacked(fixes: Sequence[Fix]) -> imm.Moments:
+    return imm.Moments(
+        np.array([[fix.east for fix in fixes], [fix.north for fix in fixes]]), moments_of(fixes)
+    )
+
+
+def unstacked(times: Sequence[float], tracks: imm.Moments, heights: Sequence[Height | None]) -> list[Fix]:
+    rows = [row.tobytes() for row in np.ascontiguousarray(tracks.values, "<f8")]
+    return list(map(Fix, times, *tracks.origin.tolist(), rows, heights))
+
+
+class Filter:
+    def __init__(self, model: KinematicModel, sensor: Errors, spi: Errors) -> None:
+        self.motion, self._climb_noise, self._errors = Motion(model), model.climb_noise, (sensor, spi)
+
+    def _in_plane(self, plots: list[Plot], heights: Sequence[Height | None]) -> imm.Plots:
+        """A track with no height has taken slant ranges as level, and so it takes these."""
+        errors = [self._errors[plot.from_spi] for plot in plots]
+        ranges, variances = [plot.range for plot in plots], [one.range for one in errors]
+        for at, height in enumerate(heights):
+            if height is not None:
+                ranges[at], variances[at] = ground_range(plots[at], errors[at], height.metres)
+        return in_plane(
+            *np.array([ranges, variances, [p.azimuth for p in plots], [e.azimuth for e in errors]])
+        )
+
+    def _height_of(self, plot: Plot, elevation: float) -> tuple[float, float]:
+        return plotted_height(plot.range, elevation, self._errors[plot.from_spi])
+
+    def start(
+        self,
+        plots: list[Plot],
+        beliefs: list[list[float]],
+        velocities: list[list[float]] | None = None,
+        speed_error: float = UNKNOWN_SPEED,
+    ) -> list[Fix]:
+        heights = [
+            None if p.elevation is None else Height.first(*self._height_of(p, p.elevation)) for p in plots
+        ]
+        seen, velocity = self._in_plane(plots, heights), np.array(velocities or [[0.0, 0.0]]).T
+        started = imm.start(seen, np.array(beliefs).T, velocity, speed_error)
+        return unstacked([plot.time for plot in plots], started.moments(seen.place), heights)
+
+    def _heights(self, fixes: list[Fix], seconds: list[float]) -> list[Height | None]:
+        return [
+            f.height and f.height.after(wait, self._climb_noise)
+            for f, wait in zip(fixes, seconds, strict=True)
+        ]
+
+    def predict(self, fixes: list[Fix], times: list[float]) -> tuple[imm.Mixture, list[Height | None]]:
+        seconds = [max(time - fix.time, 0.0) for fix, time in zip(fixes, times, strict=True)]
+        return imm.predict(stacked(fixes), np.array(seconds), self.motion), self._heights(fixes, seconds)
+
+    def estimates(self, fixes: list[Fix], time: float) -> list[Estimate]:
+        seconds, moments = [max(time - fix.time, 0.0) for fix in fixes], moments_of(fixes)
+        rows = (self.motion.advance(moments, np.array(seconds)) if any(seconds) else moments).tolist()
+        return list(map(Estimate.of, [(f.east, f.north) for f in fixes], rows, self._heights(fixes, seconds)))
+
+    def update(self, fixes: list[Fix], plots: list[Plot], gate: float = GATE) -> list[Fix]:
+        """Each fix after a plot that is no older. Where that is outside the gate, it is the same object."""
+        times = [plot.time for plot in plots]
+        predicted, heights = self.predict(fixes, times)
+        seen = self._in_plane(plots, heights)
+        scored = imm.score(predicted, seen)
+        with np.errstate(all="ignore"):
+            updated = imm.update(predicted, seen, scored).moments(seen.place)
+        is_inside = (np.minimum.reduce(scored.distance) <= gate).tolist()
+        for at, plot in enumerate(plots):
+            if plot.elevation is None:
+                continue
+            if (height := heights[at]) is None:
+                heights[at] = Height.first(*self._height_of(plot, plot.elevation))
+                updated.origin[:, at] *= math.cos(plot.elevation)
+            else:
+                heights[at], distance = height.corrected(*self._height_of(plot, plot.elevation))
+                is_inside[at] &= distance <= gate
+        found = zip(fixes, unstacked(times, updated, heights), is_inside, strict=True)
+        return [after if is_fused else before for before, after, is_fused in found]
+
+    def run(self, fixes: list[Fix], plots: list[list[Plot]], gate: float = GATE) -> list[list[Fix]]:
+        """For each track, its fix and then the fix after each of its plots."""
+        paths = [[fix] for fix in fixes]
+        for turn in range(max(map(len, plots))):
+            live = [at for at, own in enumerate(plots) if turn < len(own)]
+            found = self.update([paths[at][-1] for at in live], [plots[at][turn] for at in live], gate)
+            for at, fix in zip(live, found, strict=True):
+                paths[at].append(fix)
+        return paths
