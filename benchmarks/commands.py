@@ -1,9 +1,6 @@
-"""The whole `solve` command beside that of the first release, with the error of each table."""
+"""The whole `solve` command, with the error of each table."""
 
-import io
 import json
-import subprocess
-import tarfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -16,9 +13,8 @@ from beamsched_offline.solvers.whittle.motion import Motion
 from beamsched_offline.solvers.whittle.plans import Plans
 from beamsched_protocol import Model, Tables, load_tables
 
-from .common import EXAMPLES, ROOT, command, heading, made_up_ranges, row
+from .common import EXAMPLES, command, heading, made_up_ranges, row
 
-_RELEASE = "6748864"
 _WHITTLE = ("--index", "whittle", "--discount", "0.99")
 _REPEATS = 3
 # The reference for a Whittle table: plans for so many beliefs, at so many prices, to this tolerance.
@@ -32,17 +28,6 @@ class Case(NamedTuple):
     scenario: Path
     flags: tuple[str, ...] = ()
     repeats: int = _REPEATS
-
-
-def _released(folder: Path) -> list[Path]:
-    """The folders of the release's packages, from the git history."""
-    packages = ("protocol", "daemon", "offline")
-    archive = subprocess.run(
-        ["git", "-C", ROOT, "archive", _RELEASE, *packages], stdout=subprocess.PIPE, check=True
-    )
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder / "release", filter="data")
-    return [folder / "release" / package for package in packages]
 
 
 def _dense(folder: Path, size: int) -> Path:
@@ -72,28 +57,25 @@ def _cases(folder: Path, recordings: list[Path]) -> Iterator[Case]:
     yield Case("dense, 64 states", _dense(folder, 64), repeats=1)
 
 
-def _whittle_errors(both: list[Tables]) -> Iterator[str]:
+def _whittle_error(tables: Tables) -> str:
     """Against far finer plans, as shares of the highest index, on beliefs from anywhere and from tracks."""
-    scenario, rng = both[0].scenario, np.random.default_rng(12345)
+    scenario, rng = tables.scenario, np.random.default_rng(12345)
     ((name, model),) = scenario.models_of(Model).items()
-    motion = Motion(Problem.of(model, scenario.discount))
+    motion, table = Motion(Problem.of(model, scenario.discount)), tables.indices[name]
     samples = motion.anywhere(_FRESH, rng, _SCATTERED), motion.tracked(_FRESH, rng)
-    ceiling = -1.3 * min(tables.indices[name].values(samples[0]).min() for tables in both)
+    ceiling = -1.3 * table.values(samples[0]).min()
     ladder = Ladder(Plans(motion, _PLANNED, rng), prices_up_to(ceiling, _PRICES), _FINE, Deadline())
     truths = [ladder.indices(beliefs) for beliefs in samples]
-    for tables in both:
-        anywhere, tracked = (
-            np.abs(tables.indices[name].values(beliefs) + truth) / truths[0].max()
-            for beliefs, truth in zip(samples, truths, strict=True)
-        )
-        rms = np.sqrt(np.mean(anywhere**2))
-        yield f"rms {rms:.1%}, worst {anywhere.max():.1%}, tracks {tracked.max():.1%}"
+    anywhere, tracked = (
+        np.abs(table.values(beliefs) + truth) / truths[0].max()
+        for beliefs, truth in zip(samples, truths, strict=True)
+    )
+    return f"rms {np.sqrt(np.mean(anywhere**2)):.1%}, worst {anywhere.max():.1%}, tracks {tracked.max():.1%}"
 
 
-def _stated_errors(both: list[Tables]) -> Iterator[str]:
-    for tables in both:
-        (report,) = tables.reports.values()
-        yield f"{report.error:.1e}, gap {report.gap:.1e}"
+def _stated_error(tables: Tables) -> str:
+    (report,) = tables.reports.values()
+    return f"{report.error:.1e}, gap {report.gap:.1e}"
 
 
 def _time_limits(folder: Path) -> None:
@@ -105,28 +87,11 @@ def _time_limits(folder: Path) -> None:
 
 
 def run(folder: Path, recordings: list[Path]) -> None:
-    release = _released(folder)
-    heading(
-        "The whole solve command",
-        "Case",
-        "Release, s",
-        "Now, s (worst)",
-        "Times faster",
-        "Peak MB",
-        "Release's error",
-        "Error now",
-    )
+    heading("The whole solve command", "Case", "Seconds (worst)", "Peak MB", "Error")
     for case in _cases(folder, recordings):
-        arguments = ("solve", case.scenario, *case.flags, "--fresh", "-o")
-        before = command(*arguments, folder / "before", packages=release)[0]
-        seconds, megabytes = np.transpose([command(*arguments, folder / "now") for _ in range(case.repeats)])
-        both = [load_tables(folder / name) for name in ("before", "now")]
-        row(
-            case.name,
-            f"{before:.1f}",
-            f"{np.median(seconds):.1f} ({seconds.max():.1f})",
-            f"{before / np.median(seconds):.1f}",
-            f"{megabytes.max():.0f}",
-            *(_whittle_errors if both[0].kind == "whittle" else _stated_errors)(both),
-        )
+        arguments = ("solve", case.scenario, *case.flags, "--fresh", "-o", folder / "t")
+        seconds, megabytes = np.transpose([command(*arguments) for _ in range(case.repeats)])
+        tables = load_tables(folder / "t")
+        error = _whittle_error(tables) if tables.kind == "whittle" else _stated_error(tables)
+        row(case.name, f"{np.median(seconds):.1f} ({seconds.max():.1f})", f"{megabytes.max():.0f}", error)
     _time_limits(folder)

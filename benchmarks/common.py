@@ -1,10 +1,8 @@
 """What the benchmarks share."""
 
-import os
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
 from pathlib import Path
 
 from beamsched_protocol import Scenario, load_scenario
@@ -35,15 +33,13 @@ def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def command(*arguments: object, packages: Sequence[Path] = ()) -> tuple[float, float]:
-    """The seconds and the peak megabytes of one `beamsched` command. `packages` holds another version."""
-    other = {"PYTHONPATH": os.pathsep.join(map(str, packages))} if packages else {}
+def command(*arguments: object) -> tuple[float, float]:
+    """The seconds and the peak megabytes of one `beamsched` command."""
     start = time.perf_counter()
     done = subprocess.run(
         [sys.executable, "-c", _MEASURED_TOOL, *map(str, arguments)],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
-        env=os.environ | other,
         check=True,
     )
     return time.perf_counter() - start, int(done.stderr.split()[-1]) * 1024 / 1e6

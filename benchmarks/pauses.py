@@ -115,7 +115,7 @@ def _trial(folder: Path, name: str, count: int, case: Case, sweep: Callable[[], 
         server.join()
         # The radar keeps some alive, and stops when half of the rest have gone.
         waits.append(_longest_wait(server, lambda: await_counter(server, "drops_for_silence", count // 4)))
-    pauses = (f"{wait / unit:.1f}" for wait in waits)
+    pauses = (f"{wait * 1e3:.0f} ({wait / unit:.1f})" for wait in waits)
     row(name, f"{unit * 1e3:.1f}", *pauses, f"{recovery:.2f}", f"{recovery / bare:.1f}", f"{gap:.1f}")
 
 
@@ -142,8 +142,9 @@ def run(folder: Path) -> None:
             starts.append(server.first_decision())
     bare = float(np.median(starts))
     heading(
-        f"The longest wait in units, and recovery after {_SWEEPS} sweeps. A bare start takes {bare:.2f} s.",
-        *("Targets and sweep", "Unit, ms", "First cycles", "Sweep", "Reload", "Mass drop"),
+        f"The longest wait in ms (and over unpackb of the sweep), and recovery after {_SWEEPS} sweeps. "
+        f"A bare start takes {bare:.2f} s.",
+        *("Targets and sweep", "unpackb, ms", "First cycles", "Sweep", "Reload", "Mass drop"),
         *("Recovery, s", "Over a bare start", "Longest gap of the watchdog, s"),
     )
     for at, (kind, tables, count, of_beliefs) in enumerate(
