@@ -2,7 +2,7 @@
 
 import pytest
 
-from beamsched_daemon.scheduler.rules.version import RULES_VERSION
+from beamsched_daemon.scheduler.rules import RULES_VERSION
 from tests.support.processes import json_lines
 from tests.support.references import JOURNALS, decisions, reference_file
 

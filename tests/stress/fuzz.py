@@ -19,7 +19,7 @@ import numpy as np
 from beamsched_daemon import Options, Scheduler
 from beamsched_daemon.journal.notes import Amended, Amendment, Declined, Shifted
 from beamsched_daemon.journal.playback import Head, apply_record, read_head
-from beamsched_daemon.scheduler.rules.version import RULES_VERSION
+from beamsched_daemon.scheduler.rules import RULES_VERSION
 from beamsched_daemon.scheduler.state import Part
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.journal import PREAMBLE, Segment, encode_record

@@ -3,7 +3,7 @@
 import json
 import warnings
 
-from beamsched_daemon.scheduler.rules.version import RULES_VERSION
+from beamsched_daemon.scheduler.rules import RULES_VERSION
 from beamsched_offline.replay.journals import replay_journal
 from tests.support.models import DATA
 

@@ -36,7 +36,7 @@ def test_a_tail_torn_at_any_byte_recovers_the_last_whole_decision(daemon):
     running.stop(9)
     (path,) = segments(running.state / "journal")
     data = path.read_bytes()
-    ends = [*(record.offset for record in Segment(path)), len(data)][1:]
+    ends = [*(record.offset for record in Segment(path) if record.kind != b"part"), len(data)][1:]
     for size in range(len(data) + 1):
         path.write_bytes(data[:size])
         found = recover(path.parent)
@@ -52,7 +52,7 @@ def test_damage_in_the_middle_is_reported_and_set_aside(daemon):
     running.stop(9)
     (path,) = segments(running.state / "journal")
     data = bytearray(path.read_bytes())
-    data[list(Segment(path))[11].offset + 30] ^= 1
+    data[[record for record in Segment(path) if record.decision][10].offset + 30] ^= 1
     path.write_bytes(data)
     with pytest.raises(BeamschedError, match="damaged at byte"):
         verify(running.state)

@@ -110,8 +110,9 @@ def journal(daemon):
 def test_verify_names_the_first_decision_that_differs(journal):
     path = segments(journal / "journal")[0]
     records = list(Segment(path))
-    wrong = msgspec.structs.replace(unpack_decision(records[7].decision), target="x", targets=["x"])
-    records[7] = records[7]._replace(decision=pack_decision(wrong))
+    at = [at for at, record in enumerate(records) if record.decision][6]
+    wrong = msgspec.structs.replace(unpack_decision(records[at].decision), target="x", targets=["x"])
+    records[at] = records[at]._replace(decision=pack_decision(wrong))
     path.write_bytes(PREAMBLE + b"".join(encode_record(*record[:4]) for record in records))
     assert "decision 7 is the first that differs" in beamsched("replay", journal, "--verify", code=1).stderr
 

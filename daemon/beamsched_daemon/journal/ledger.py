@@ -11,6 +11,7 @@ from beamsched_protocol import Measurement, Reinit, Tick
 from beamsched_protocol.messages.definition import Count, Message, Number
 from beamsched_protocol.messages.receipt import RefusedNumber
 
+from ..scheduler.bounded import remember
 from .notes import Declined
 
 MOST_SENDERS = 256
@@ -56,10 +57,7 @@ class Ledger(Struct):
 
     def session(self, key: bytes) -> Session:
         """A sender whose session has been forgotten is told that its messages may be lost."""
-        self.sessions[key] = found = self.sessions.pop(key, None) or Session()
-        if len(self.sessions) > _MOST_SESSIONS:
-            del self.sessions[next(iter(self.sessions))]
-        return found
+        return remember(self.sessions, key, self.sessions.get(key) or Session(), _MOST_SESSIONS)
 
     def retire(self, key: bytes) -> None:
         """Make this the first session to be forgotten."""
@@ -70,10 +68,7 @@ class Ledger(Struct):
         if found is not None:
             found.next = seq + 1
         if source is not None:
-            self.last_numbers.pop(source, None)
-            self.last_numbers[source] = seq
-            if len(self.last_numbers) > MOST_SENDERS:
-                del self.last_numbers[next(iter(self.last_numbers))]
+            remember(self.last_numbers, source, seq, MOST_SENDERS)
         return found
 
     def decline(self, note: Declined) -> None:
@@ -94,15 +89,12 @@ class Ledger(Struct):
             if session.refusals and held > 4 * _MOST_REFUSALS:
                 del self.sessions[key]
 
-    def hear_radar(self, sender: str, time: float, arrived: float) -> None:
-        self.radar, self.forerunner = [Reading(sender, time, arrived), *self.radar[:1]], None
-
     def hear_time(self, sender: str, message: Message, arrived: float) -> None:
         """Measurements and ticks come from the radar."""
         time = getattr(message, "time", None)
         if isinstance(message, Measurement | Tick):
             if time is not None:
-                self.hear_radar(sender, time, arrived)
+                self.radar, self.forerunner = [Reading(sender, time, arrived), *self.radar[:1]], None
             elif isinstance(message, Tick) and message.periods:
                 self.ticked_at = arrived
         elif not self.radar and (time := clock_reading(message)) is not None:

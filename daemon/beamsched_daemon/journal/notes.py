@@ -25,12 +25,10 @@ class Amendment(Struct, omit_defaults=True):
         if not isinstance(message, Reinit):
             return message
         resets = dict(message.targets)
-        if self.skew or self.plot_time is not None:
-            for name, reset in resets.items():
-                if reset.time is not None or self.plot_time is not None:
-                    resets[name] = replace(
-                        reset, time=self.plot_time if reset.time is None else reset.time - self.skew
-                    )
+        for name, reset in resets.items() if self.skew or self.plot_time is not None else ():
+            resets[name] = replace(
+                reset, time=self.plot_time if reset.time is None else reset.time - self.skew
+            )
         for name in self.outdated:
             if name in resets:
                 resets[name] = Reset(offset=resets[name].offset)

@@ -14,8 +14,8 @@ from beamsched_protocol.messages.wire import open_message, unpack_decision
 from beamsched_protocol.tables import decode_tables
 
 from ..scheduler.core import Scheduler
+from ..scheduler.rules import RULES_VERSION
 from ..scheduler.rules.clock import ClockShift
-from ..scheduler.rules.version import RULES_VERSION, UNNAMED_VERSION
 from ..scheduler.state import Options, Part, Snapshot
 from .ledger import Ledger
 from .notes import Amended, Declined, Shifted, read_note
@@ -35,7 +35,8 @@ class Head(msgspec.Struct, dict=True):
     snapshot: Snapshot
     tables: bytes
     ledger: Ledger | None = None
-    rules: int = UNNAMED_VERSION
+    # Journals of formats 1 and 2 name no version.
+    rules: int = 2
 
     def scheduler(
         self, tables: Tables | None = None, progress: Callable[[], None] = lambda: None

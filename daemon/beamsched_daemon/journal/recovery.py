@@ -15,6 +15,9 @@ from .ledger import Ledger, sender_name
 from .notes import Declined
 from .playback import Input, follow, read_head
 
+# A file of this name in the state folder asks the next start to begin afresh. The journal stays as it is.
+RESET_REQUEST = "start-afresh"
+
 
 @dataclass
 class Recovery:

@@ -59,12 +59,8 @@ class JournalWriter:
     def __init__(self, folder: Path, cap_bytes: int, sync_seconds: float) -> None:
         self.error: str | None = None
         self.unrecorded = 0
-        self._folder = folder
-        self._cap = cap_bytes
-        self._file = -1
+        self.folder, self._cap, self._file = folder, cap_bytes, -1
         self._written = self._limit = 0
-        # The bytes that the open segment should still take.
-        self.room = 0
         self._closed = deque((path, path.stat().st_size) for path in segments(folder))
         self._number = int(self._closed[-1][0].stem) if self._closed else 0
         self._closed_bytes = sum(size for _, size in self._closed)
@@ -80,22 +76,20 @@ class JournalWriter:
     def size(self) -> int:
         return self._closed_bytes + self._written
 
+    @property
+    def is_full(self) -> bool:
+        """Whether the open segment should end."""
+        return self._written > self._limit
+
     def append(self, record: bytes) -> None:
         if self._file < 0:
             self.unrecorded += 1
             return
         try:
-            done = os.write(self._file, record)
-            if done < len(record):
-                done += _write(self._file, record[done:])
-            self._written += done
-            self.room -= done
+            self._written += _write(self._file, record)
         except OSError as error:
             self.unrecorded += 1
             self._suspend(error)
-
-    def draft(self) -> Draft:
-        return Draft(self._folder)
 
     def begin(self, draft: Draft) -> None:
         """Go on in a new segment, which also ends a suspension if it could be written."""
@@ -103,7 +97,7 @@ class JournalWriter:
         try:
             if draft.error is not None:
                 raise draft.error
-            draft.path.rename(segment_path(self._folder, self._number + 1))
+            draft.path.rename(segment_path(self.folder, self._number + 1))
         except OSError as error:
             draft.discard()
             self._suspend(error)
@@ -111,10 +105,8 @@ class JournalWriter:
         self._file, self._written, self.error = draft.file, draft.size, None
         self._number, draft.file = self._number + 1, -1
         # A large head gets a large segment, or the journal would hold little else.
-        self._limit = draft.size + max(
-            min(_SEGMENT_BYTES, self._cap // 8), min(4 * draft.size, self._cap // 4)
-        )
-        self.room = self._limit - draft.size
+        room = max(min(_SEGMENT_BYTES, self._cap // 8), min(4 * draft.size, self._cap // 4))
+        self._limit = draft.size + room
         # The segment before this one always stays, since this one may not be on the disk yet.
         while len(self._closed) > 1 and self._closed_bytes + self._limit > self._cap:
             path, size = self._closed.popleft()
@@ -140,7 +132,7 @@ class JournalWriter:
     def _retire(self) -> None:
         if self._file < 0:
             return
-        path = segment_path(self._folder, self._number)
+        path = segment_path(self.folder, self._number)
         file, self._file = self._file, -1
         self._to_close.append(file)
         self._closed.append((path, self._written))
@@ -165,7 +157,7 @@ class JournalWriter:
             if state != synced and (descriptor := self._file) >= 0:
                 os.fdatasync(descriptor)
                 if state[0] != synced[0]:
-                    folder = os.open(self._folder, os.O_RDONLY)
+                    folder = os.open(self.folder, os.O_RDONLY)
                     try:
                         os.fsync(folder)
                     finally:

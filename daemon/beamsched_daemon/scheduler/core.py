@@ -2,8 +2,9 @@
 
 import copy
 import itertools
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 
+import numpy as np
 from msgspec.structs import replace
 
 from beamsched_protocol import BeamschedError, Decision, Tables, Track, Update
@@ -12,9 +13,8 @@ from beamsched_protocol.messages.definition import VERSION, Message
 from beamsched_protocol.scenario import Array
 
 from .cycle import Cycle
-from .estimator import Target
 from .roster import store
-from .rules import RULES, inherited_rule
+from .rules import RULES, rule_for
 from .slices import Slice, in_slices
 from .state import Options, Part, Snapshot
 from .view import View
@@ -63,7 +63,7 @@ class Scheduler:
 
     def apply(self, event: Message, now: float) -> bool:
         """Take an event in. Returns whether a new decision is due."""
-        return (RULES.get(type(event)) or inherited_rule(event))(self._cycle, event, now)
+        return (RULES.get(type(event)) or rule_for(event))(self._cycle, event, now)
 
     def decide(self, published: Decision | None = None) -> Decision:
         """End the cycle, and make the next decision. If a journal's is given, that one is opened instead."""
@@ -74,14 +74,15 @@ class Scheduler:
         if self._resting_index is not None:
             chosen = [target for target in chosen if target.index < self._resting_index]
         if cycle.roster.revisits.queues:
-            chosen, reason = self._keep_deadlines(chosen, number)
-        updates = [target.estimator.describe(target, now) for target in measured]
+            chosen, is_forced = cycle.roster.revisits.amend(chosen, number, self.options.beams)
+            if is_forced:
+                cycle.roster.ranking.renew(chosen[:1], now)
+                reason = "revisit"
+        updates = [target.estimator.describe([target], now)[0][0] for target in measured]
         names = [target.id for target in chosen]
         looks = None if cycle.aiming is None else [cycle.aiming.look(target) for target in chosen]
-        if chosen:
-            decision = Decision(number, names[0], names, chosen[0].index, updates, reason, VERSION, looks)
-        else:
-            decision = Decision(number, None, [], None, updates, "rest", VERSION, looks)
+        first, index, reason = (names[0], chosen[0].index, reason) if chosen else (None, None, "rest")
+        decision = Decision(number, first, names, index, updates, reason, VERSION, looks)
         cycle.open(published or decision)
         return decision
 
@@ -93,21 +94,15 @@ class Scheduler:
         self._cycle.time.end_cycle()
         self._cycle.open(decision)
 
-    def _keep_deadlines(self, wanted: list[Target], number: int) -> tuple[list[Target], str]:
-        roster = self._cycle.roster
-        chosen, forced = roster.revisits.amend(wanted, number, self.options.beams)
-        if forced:
-            roster.ranking.renew(chosen[:1], self._cycle.time.now)
-        return chosen, "revisit" if forced else "index"
-
     def beliefs(self) -> dict[str, Array]:
         """The present belief of every target, by id."""
-        now = self._cycle.time.now
-        return {t.id: t.estimator.belief(t, now) for t in self._cycle.targets.values()}
+        return {estimate.target: np.array(estimate.belief) for estimate in self.estimates()}
 
     def estimates(self, names: Iterable[str] | None = None) -> list[Update]:
         """The present belief, index and position of these targets, or of all. Unknown ids are left out."""
-        return [one.estimate for one in self.view.standings(self.view.ids if names is None else names)]
+        return [
+            estimate for _, (estimate, _) in self.view.described(self.view.ids if names is None else names)
+        ]
 
     def in_slices(self) -> Generator[Slice, None, None]:
         """With `snapshot(targets=False)` at the last slice, these make a whole snapshot."""
@@ -136,19 +131,19 @@ class Scheduler:
         if part.is_last:
             self._restore(old.snapshot(targets=False), ())
             cycle.counts.update(old._cycle.counts)
-            cycle.roster.revisits.misses = old._cycle.roster.revisits.misses
 
-    def under(self, tables: Tables, options: Options | None = None) -> "Scheduler":
+    def under(
+        self, tables: Tables, options: Options | None = None, progress: Callable[[], None] = lambda: None
+    ) -> "Scheduler":
         """The successor of this scheduler under other tables, made at one go."""
         successor = self.successor(tables, options)
         for part in self.in_slices():
             successor.take_over(self, part)
+            progress()
         return successor
 
     def clear_counters(self) -> None:
-        cycle = self._cycle
-        cycle.counts.update(dict.fromkeys(cycle.counts, 0))
-        cycle.roster.revisits.misses = 0
+        self._cycle.counts.update(dict.fromkeys(self._cycle.counts, 0))
 
     def _restore(self, snapshot: Snapshot, parts: Iterable[Part]) -> None:
         cycle, roster = self._cycle, self._cycle.roster

@@ -15,6 +15,7 @@ TARGET_KINDS: dict[str, Callable[[Tables, Options, dict[str, Target], dict[str, 
     "markov": markov.tracking,
     "kinematic": kinematic.tracking,
 }
+_COUNTERS = ("belief_restarts", "late_measurements", "drops_for_misses", "bad_times", "clock_steps")
 
 
 class Cycle:
@@ -22,12 +23,10 @@ class Cycle:
 
     def __init__(self, tables: Tables, options: Options) -> None:
         self.options = options
-        self.counts = dict.fromkeys(
-            ("belief_restarts", "late_measurements", "drops_for_misses", "bad_times", "clock_steps"), 0
-        )
+        self.counts = dict.fromkeys(_COUNTERS, 0)
         self.targets: dict[str, Target] = {}
         tracking = TARGET_KINDS[tables.scenario.kind](tables, options, self.targets, self.counts)
-        self.roster = Roster(self.targets, tracking, tables.scenario.default_model)
+        self.roster = Roster(self.targets, tracking, tables.scenario.default_model, self.counts)
         self.time, self.aiming = tracking.time, tracking.aiming
         # With no loop of references, a scheduler that has been replaced is freed at once.
         roster = weakref.proxy(self.roster)

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from msgspec import Struct
 
 from beamsched_protocol import Decision, Look, Measurement, Reset, Update
-from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.reading import TargetModel
 from beamsched_protocol.tables.indices import IndexTable
 
@@ -63,10 +62,6 @@ class Estimator(ABC):
         self.name, self.table = name, table
         self.size, self.max_revisit = model.size, model.max_revisit
 
-    def check_successor(self, other: "Estimator") -> None:
-        """Raises `BeamschedError` unless `other` can take over our targets' states as they are."""
-        other.load(self.store(self.initial()))
-
     @abstractmethod
     def initial(self, belief: list[float] | None = None) -> Any:
         """The state of a new target. Raises `Refused` for a belief that does not fit the model."""
@@ -98,15 +93,8 @@ class Estimator(ABC):
         return True
 
     @abstractmethod
-    def belief(self, target: Target, now: Moment) -> Array:
-        """The chance of each state of the hidden chain."""
-
-    @abstractmethod
-    def describe(self, target: Target, now: Moment) -> Update:
-        """The estimate at this moment, with the index that the target now holds."""
-
-    def describe_all(self, targets: list[Target], now: Moment) -> list[Description]:
-        return [(self.describe(target, now), None) for target in targets]
+    def describe(self, targets: list[Target], now: Moment) -> list[Description]:
+        """The estimates at this moment, with the indices that the targets now hold."""
 
     @abstractmethod
     def store(self, state: Any) -> bytes: ...
@@ -120,12 +108,8 @@ class Ranking(ABC):
     """The targets in order: by index, then by the oldest look, then by id."""
 
     @abstractmethod
-    def place(self, target: Target) -> None:
-        """Take in a target that is new, or whose state or offset has changed."""
-
     def place_all(self, targets: Collection[Target]) -> None:
-        for target in targets:
-            self.place(target)
+        """Take in targets that are new, or whose state or offset has changed."""
 
     @abstractmethod
     def remove(self, target: Target) -> None: ...

@@ -34,55 +34,42 @@ class _Queue:
     def __init__(self) -> None:
         self._entries: list[tuple[int, str]] = []
         self._deadlines = array("q")
-        self._new: set[tuple[int, str]] = set()
+        self.new: set[tuple[int, str]] = set()
 
     def __len__(self) -> int:
-        return len(self._entries) + len(self._new)
-
-    def add(self, entry: tuple[int, str]) -> None:
-        self._new.add(entry)
+        return len(self._entries) + len(self.new)
 
     def remove(self, entry: tuple[int, str]) -> None:
-        if entry in self._new:
-            self._new.remove(entry)
+        if entry in self.new:
+            self.new.remove(entry)
             return
         at = bisect_left(self._entries, entry)
         del self._entries[at], self._deadlines[at]
 
-    @property
-    def entries(self) -> list[tuple[int, str]]:
-        self._sort()
-        return self._entries
-
-    @property
-    def deadlines(self) -> "array[int]":
-        self._sort()
-        return self._deadlines
-
-    def _sort(self) -> None:
-        if len(self._new) > _MOST_INSERTS:
-            self._entries += self._new
+    def in_order(self) -> tuple[list[tuple[int, str]], "array[int]"]:
+        """The entries, and their deadlines alone."""
+        if len(self.new) > _MOST_INSERTS:
+            self._entries += self.new
             self._entries.sort()
             self._deadlines = array("q", [deadline for deadline, _ in self._entries])
         else:
-            for entry in self._new:
+            for entry in self.new:
                 at = bisect_left(self._entries, entry)
                 self._entries.insert(at, entry)
                 self._deadlines.insert(at, entry[0])
-        self._new.clear()
+        self.new.clear()
+        return self._entries, self._deadlines
 
 
 class Revisits:
-    def __init__(self, targets: dict[str, Target]) -> None:
-        self._targets = targets
+    def __init__(self, targets: dict[str, Target], counts: dict[str, int]) -> None:
+        self._targets, self._counts = targets, counts
         self.queues: dict[int, _Queue] = {}
-        self.misses = 0
+        counts["revisit_misses"] = 0
 
     def add(self, target: Target) -> None:
         if bound := target.max_revisit:
-            if bound not in self.queues:
-                self.queues[bound] = _Queue()
-            self.queues[bound].add((target.visited + bound, target.id))
+            self.queues.setdefault(bound, _Queue()).new.add((target.visited + bound, target.id))
 
     def remove(self, target: Target) -> None:
         if bound := target.max_revisit:
@@ -92,17 +79,19 @@ class Revisits:
 
     def visit(self, target: Target, cycle: int) -> None:
         if cycle > target.visited and (bound := target.max_revisit):
-            self.misses += cycle > target.visited + bound
+            self._counts["revisit_misses"] += cycle > target.visited + bound
             self.remove(target)
             target.visited = cycle
             self.add(target)
 
     def overdue(self, cycle: int) -> int:
-        return sum(bisect_left(queue.deadlines, cycle) for queue in self.queues.values())
+        return sum(bisect_left(queue.in_order()[1], cycle) for queue in self.queues.values())
 
     def _needs(self, cycle: int, beams: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The spans t that are too full to wait, in rising order, and the looks that each needs now."""
-        slacks = {bound: (np.array(q.deadlines) - cycle).clip(0, 2**32) for bound, q in self.queues.items()}
+        slacks = {
+            bound: (np.array(q.in_order()[1]) - cycle).clip(0, 2**32) for bound, q in self.queues.items()
+        }
         if len(slacks) == 1:
             (spans,) = slacks.values()
             needs = np.arange(1, len(spans) + 1) - beams * spans
@@ -144,7 +133,7 @@ class Revisits:
     def _most_urgent(self, span: int, cycle: int, taken: set[str]) -> Target | None:
         firsts = []
         for bound, queue in self.queues.items():
-            entry = next((entry for entry in queue.entries if entry[1] not in taken), None)
+            entry = next((entry for entry in queue.in_order()[0] if entry[1] not in taken), None)
             if entry and entry[0] - cycle <= span % bound:
                 firsts.append(entry)
         return self._targets[min(firsts)[1]] if firsts else None

@@ -1,6 +1,7 @@
 """The live targets: who they are, and how they come, go and are stored."""
 
 from collections.abc import Iterable
+from operator import attrgetter
 
 from msgspec.structs import replace
 
@@ -9,20 +10,28 @@ from beamsched_protocol.errors import show
 from beamsched_protocol.limits import MAX_MAGNITUDE, MAX_TARGETS
 from beamsched_protocol.scenario import model_name
 
+from .bounded import remember
 from .estimator import Estimator, Target, Tracking
 from .revisit import Revisits
 from .state import Part, StoredTarget
 from .time.clock import Moment
 
 _DROPS_REMEMBERED = 256
+_ID = attrgetter("id")
 
 
 class Roster:
     """Keeps the targets, their ranking and their deadlines in step."""
 
-    def __init__(self, targets: dict[str, Target], tracking: Tracking, default_model: str | None) -> None:
+    def __init__(
+        self,
+        targets: dict[str, Target],
+        tracking: Tracking,
+        default_model: str | None,
+        counts: dict[str, int],
+    ) -> None:
         self.targets, self.ranking = targets, tracking.ranking
-        self.revisits = Revisits(self.targets)
+        self.revisits = Revisits(self.targets, counts)
         # The cycle of each recent drop, so that an answer that was on its way brings no target back.
         self.dropped: dict[str, int] = {}
         # While `in_slices` runs: the targets that have come, gone or changed since it passed them.
@@ -46,38 +55,16 @@ class Roster:
             raise Refused("name a model: the scenario has several, and no default_model", "invalid")
         return self._estimators[model_name(model or next(iter(self._estimators)), self._estimators)]
 
-    def add(self, target: Target) -> None:
-        self._enlist(target)
-        self.ranking.place(target)
-        self.note_change((target.id,))
-
-    def _enlist(self, target: Target) -> None:
-        self.targets[target.id] = target
-        target.waiting = not target.estimator.is_located(target.state)
-        self.revisits.add(target)
-
-    def _end_waiting(self, target: Target, cycle: int) -> None:
-        if target.estimator.is_located(target.state):
-            target.waiting, target.visited = False, cycle
-            self.revisits.add(target)
-
-    def place(self, target: Target, cycle: int) -> None:
-        """Take in a change to a target's state or offset."""
-        if target.waiting:
-            self._end_waiting(target, cycle)
-        self.ranking.place(target)
-        if self.changed_since_sliced is not None:
-            self.changed_since_sliced.add(target.id)
-
     def place_all(self, targets: list[Target], cycle: int) -> None:
-        """Take in targets that are new or have changed."""
+        """Take in targets that are new, or whose state or offset has changed."""
         for target in targets:
-            if target.id not in self.targets:
-                self._enlist(target)
-            elif target.waiting:
-                self._end_waiting(target, cycle)
+            if (is_new := target.id not in self.targets) or target.waiting:
+                self.targets[target.id] = target
+                target.waiting = not target.estimator.is_located(target.state)
+                target.visited = target.visited if is_new or target.waiting else cycle
+                self.revisits.add(target)
         self.ranking.place_all(targets)
-        self.note_change(target.id for target in targets)
+        self.note_change(map(_ID, targets))
 
     def note_change(self, names: Iterable[str]) -> None:
         if self.changed_since_sliced is not None:
@@ -93,10 +80,7 @@ class Roster:
     def drop(self, target: Target, cycle: int) -> None:
         self.forget((target.id,))
         self.note_change((target.id,))
-        self.dropped.pop(target.id, None)
-        self.dropped[target.id] = cycle
-        if len(self.dropped) > _DROPS_REMEMBERED:
-            del self.dropped[next(iter(self.dropped))]
+        remember(self.dropped, target.id, cycle, _DROPS_REMEMBERED)
 
     def rewind(self, false: Moment, true: Moment) -> None:
         """Date anew the states that were set at a moment that has proved false."""
@@ -130,7 +114,7 @@ class Roster:
             if t.estimator not in successors:
                 successors[t.estimator] = self._estimator_of(t.id, t.estimator.name)
                 try:
-                    t.estimator.check_successor(successors[t.estimator])
+                    successors[t.estimator].load(t.estimator.store(t.state))
                 except BeamschedError as error:
                     raise _misfit(t.id, error) from None
         self.forget((*gone, *(t.id for t in targets)))

@@ -3,44 +3,52 @@
 import itertools
 from collections.abc import Iterable, Iterator, KeysView
 from operator import attrgetter
-from typing import NamedTuple
 
-from beamsched_protocol import Update
+from msgspec import Struct
+from msgspec.structs import asdict
 
 from .cycle import Cycle
-from .estimator import NEVER
+from .estimator import NEVER, Description, Target
 
 
-class Standing(NamedTuple):
-    """One target's estimate, and the cycles of its last look and next deadline, if it has them."""
+class Row(Struct, gc=False, omit_defaults=True):
+    """One target in a report. `age`, in cycles, and `seconds` count from its last look, if any.
 
-    estimate: Update
+    Only a kinematic target has the fields from `east` to `covariance`. `misses` counts those in a row.
+    """
+
+    target: str
     model: str
+    belief: list[float]
+    position: float
+    index: float
     offset: float
     last_look: int | None
-    looked_at: float | None
+    age: int | None
+    seconds: float | None
     due: int | None
-    misses: int
-    covariance: list[float] | None
+    east: float | None = None
+    north: float | None = None
+    velocity: list[float] | None = None
+    time: float | None = None
+    error: float | None = None
+    height: float | None = None
+    covariance: list[float] | None = None
+    misses: int = 0
+
+    def rank(self) -> tuple[float, int, str]:
+        return self.index, NEVER if self.last_look is None else self.last_look, self.target
 
 
 class View:
     def __init__(self, cycle: Cycle) -> None:
         self._cycle = cycle
+        # Whether targets move while nobody looks at them, and whether the times in messages move them.
+        self.moving, self.follows_times = cycle.time.moving, cycle.time.follows_times
 
     @property
     def ids(self) -> KeysView[str]:
         return self._cycle.targets.keys()
-
-    @property
-    def moving(self) -> bool:
-        """Whether targets move while nobody looks at them."""
-        return self._cycle.time.moving
-
-    @property
-    def follows_times(self) -> bool:
-        """Whether the times in messages move targets."""
-        return self._cycle.time.follows_times
 
     def has_answered(self, name: str, cycle: int) -> bool:
         """Whether the look of this cycle needs no answer: the target gave this or a later one, or is gone."""
@@ -66,7 +74,7 @@ class View:
 
     @property
     def counters(self) -> dict[str, int]:
-        return self._cycle.counts | {"revisit_misses": self._cycle.roster.revisits.misses}
+        return self._cycle.counts.copy()
 
     @property
     def overdue(self) -> int:
@@ -77,21 +85,28 @@ class View:
         """The targets that nothing has reported since this time on the host's clock."""
         return [target.id for target in self._cycle.targets.values() if target.heard_at < time]
 
-    def standings(self, names: Iterable[str]) -> Iterator[Standing]:
+    def described(self, names: Iterable[str]) -> Iterator[tuple[Target, Description]]:
         """Unknown ids are left out."""
         cycle = self._cycle
         targets = [cycle.targets[name] for name in names if name in cycle.targets]
         cycle.roster.ranking.renew(targets, cycle.time.now)
         for estimator, alike in itertools.groupby(targets, attrgetter("estimator")):
-            some = list(alike)
-            for t, (estimate, covariance) in zip(
-                some, estimator.describe_all(some, cycle.time.now), strict=True
-            ):
-                last_look = None if t.answered == NEVER else t.answered
-                due = None if t.max_revisit is None else t.visited + t.max_revisit
-                yield Standing(
-                    estimate, estimator.name, t.offset, last_look, t.looked_at, due, t.misses, covariance
-                )
+            yield from zip(some := list(alike), estimator.describe(some, cycle.time.now), strict=True)
+
+    def rows(self, names: Iterable[str], host_time: float) -> Iterator[Row]:
+        for target, (estimate, covariance) in self.described(names):
+            look = None if target.answered == NEVER else target.answered
+            yield Row(
+                **asdict(estimate),
+                model=target.estimator.name,
+                offset=target.offset,
+                last_look=look,
+                age=None if look is None else self._cycle.decision.cycle - look,
+                seconds=None if target.looked_at is None else max(host_time - target.looked_at, 0),
+                due=None if target.max_revisit is None else target.visited + target.max_revisit,
+                covariance=covariance,
+                misses=target.misses,
+            )
 
     def terms(self, name: str) -> dict[str, float]:
         return self._cycle.roster.ranking.terms(self._cycle.targets[name], self._cycle.time.now)

@@ -10,7 +10,7 @@ from .config import Config
 # The decisions that are remembered hold at most about this many ids.
 _MOST_IDS, _MOST_DECISIONS = 200_000, 256
 # On a period, an answer with no cycle may be for any of this many decisions.
-_RECENT_DECISIONS = 16
+_RECENT = 16
 # The radar strays if, of this many answers, more than half and at least `_FEWEST_STRAYS` were not asked for.
 _JUDGED, _FEWEST_STRAYS = 50, 10
 _FAULT_SECONDS = 60.0
@@ -23,10 +23,8 @@ class Answers:
         self.unasked = 0
         # The oldest look at each target that has had no answer: its cycle and time, oldest first.
         self.unanswered: dict[str, tuple[int, float]] = {}
-        self.asked_at = 0.0
         self._keeps_unanswered, self._is_clocked = config.miss_after is not None, config.period is not None
         self._named: deque[list[str]] = deque(maxlen=min(max(_MOST_IDS // config.beams, 2), _MOST_DECISIONS))
-        self.cycle = decision.cycle
         self._strays: deque[bool] = deque(maxlen=_JUDGED)
         self._strayed_at = self._content_at = time.monotonic()
         self._has_radar = self._is_resting = False
@@ -42,37 +40,29 @@ class Answers:
             for name in decision.targets:
                 self.unanswered.setdefault(name, (decision.cycle, now))
 
-    def hear(self, measurement: Measurement, open_cycle: int, is_passive: bool, now: float) -> None:
+    def hear(self, measurement: Measurement, open_cycle: int, is_passive: bool) -> None:
         """`open_cycle` is the one in which it came. A passive sender follows no decision."""
-        if self._keeps_unanswered:
-            self._settle(measurement, open_cycle, is_passive)
+        answers, now = open_cycle if measurement.cycle is None else measurement.cycle, time.monotonic()
+        if self.unanswered.get(measurement.target, (answers + 1, 0))[0] <= answers:
+            del self.unanswered[measurement.target]
+        if self.cycle > open_cycle or (is_passive and not self._has_radar):
+            self.excuse()
         if is_passive:
             if not self._has_radar:
                 self._content_at = now
             return
         self._content_at, self._has_radar = now, True
-        back = self.cycle - (open_cycle if measurement.cycle is None else measurement.cycle)
-        if back >= len(self._named):
+        if (back := self.cycle - answers) >= len(self._named):
             return
         is_stray = measurement.target not in self._named[-1 - back]
         if is_stray and self._is_clocked and measurement.cycle is None:
-            is_stray = not any(
-                measurement.target in named for named in list(self._named)[-_RECENT_DECISIONS:]
-            )
+            is_stray = all(measurement.target not in named for named in list(self._named)[-_RECENT:])
         self._strays.append(is_stray)
         if is_stray:
             self.unasked, self._strayed_at = self.unasked + 1, now
 
-    def _settle(self, measurement: Measurement, open_cycle: int, is_passive: bool) -> None:
-        answers = open_cycle if measurement.cycle is None else measurement.cycle
-        if self.unanswered.get(measurement.target, (answers + 1, 0))[0] <= answers:
-            del self.unanswered[measurement.target]
-        if self.cycle > open_cycle or (is_passive and not self._has_radar):
-            self.excuse()
-
     def excuse(self) -> None:
         """The sender has ended the cycle itself, so only the open decision's looks are still owed."""
-        self.unanswered = {}
         if self._keeps_unanswered:
             self.unanswered = dict.fromkeys(self._named[-1], (self.cycle, self.asked_at))
 
@@ -84,10 +74,7 @@ class Answers:
     @property
     def fault(self) -> str | None:
         strays, judged = sum(self._strays), len(self._strays)
-        if (
-            strays < _FEWEST_STRAYS
-            or 2 * strays <= judged
-            or time.monotonic() > self._strayed_at + _FAULT_SECONDS
-        ):
+        is_recent = time.monotonic() <= self._strayed_at + _FAULT_SECONDS
+        if strays < _FEWEST_STRAYS or 2 * strays <= judged or not is_recent:
             return None
         return f"the radar answers for other targets than those named: {strays} of its last {judged} answers"

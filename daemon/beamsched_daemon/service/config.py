@@ -1,9 +1,8 @@
-"""The daemon's settings. One struct defines the flags, the config keys, their checks and their help."""
+"""The daemon's settings. Each is a flag and a key of the config file, with one check for both."""
 
 import argparse
 import os
 import re
-import typing
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -20,81 +19,33 @@ from ..scheduler.state import Options
 _Seconds = Annotated[float, Meta(ge=1e-4, le=1e9)]
 
 
-def _about(value: str, text: str) -> Meta:
-    return Meta(title=value, description=text)
-
-
 class Config(msgspec.Struct, kw_only=True, dict=True):
-    tables: Annotated[
-        str | None, _about("FILE", "the tables file from `beamsched solve`; SIGHUP reloads it")
-    ] = None
-    state_dir: Annotated[
-        str | None, _about("DIR", "the journal and default sockets (default: ~/.local/state/beamsched)")
-    ] = None
-    reset: Annotated[
-        bool, _about("", "start from the tables' targets, not from the journal's last state")
-    ] = False
-    listen: Annotated[str | None, _about("EP", "bind this for input (default: listen.sock in DIR)")] = None
-    connect: Annotated[list[str], _about("EP", "also subscribe to this publisher; may be repeated")] = []
-    publish: Annotated[str | None, _about("EP", "bind this for output (default: publish.sock in DIR)")] = None
-    control: Annotated[str | None, _about("EP", "bind this for questions (default: control.sock in DIR)")] = (
-        None
-    )
-    metrics: Annotated[str | None, _about("HOST:PORT", "serve Prometheus metrics here")] = None
-    beams: Annotated[
-        Annotated[int, Meta(ge=1, le=MAX_TARGETS)], _about("K", "name K targets in each cycle")
-    ] = 1
-    predict: Annotated[bool, _about("", "advance idle beliefs too; Whittle tables imply it")] = False
-    period: Annotated[_Seconds | None, _about("SECONDS", "decide on this clock, not at each answer")] = None
-    answer_timeout: Annotated[
-        _Seconds, _about("SECONDS", "with several beams, wait this long after one answer for the rest")
-    ] = 1.0
-    miss_after: Annotated[
-        _Seconds | None, _about("SECONDS", "count a look as a miss if it has no answer after this long")
-    ] = None
-    drop_after_misses: Annotated[
-        Annotated[int, Meta(ge=1, le=2**53)] | None, _about("N", "drop a track after N misses in a row")
-    ] = None
-    drop_after_seconds: Annotated[
-        _Seconds | None, _about("SECONDS", "drop a track after this long with no report")
-    ] = None
-    silence_seconds: Annotated[
-        _Seconds | None,
-        _about("SECONDS", "no input, or no answer from the radar, for this long is a fault"),
-    ] = None
-    max_skew: Annotated[
-        _Seconds | None,
-        _about(
-            "SECONDS",
-            "correct a clock that is further than this from the radar's "
-            "(default: 2 s ahead or 30 s behind, and at least two steps)",
-        ),
-    ] = None
-    picture_seconds: Annotated[
-        Annotated[float, Meta(ge=0, le=1e9)], _about("SECONDS", "publish the picture this often; 0 for never")
-    ] = 1.0
-    journal_megabytes: Annotated[
-        Annotated[float, Meta(ge=0.01, le=1e9)], _about("MB", "keep the journal under this size")
-    ] = 1024.0
-    sync_seconds: Annotated[_Seconds, _about("SECONDS", "sync the journal to disk this often")] = 1.0
-    secret_key: Annotated[
-        str | None, _about("FILE", "our .key_secret: turns on CURVE for every tcp socket")
-    ] = None
-    allow: Annotated[
-        str | None,
-        _about("DIR", "the .key files of the peers that are let in; those in DIR/read-only cannot send"),
-    ] = None
-    source_key: Annotated[
-        str | None, _about("FILE", "the .key of tcp --connect sources that are CURVE servers themselves")
-    ] = None
-    insecure: Annotated[bool, _about("", "allow binding beyond loopback with no keys")] = False
-    log_level: Annotated[
-        Literal["debug", "info", "warning", "error"], _about("LEVEL", "debug, info, warning or error")
-    ] = "info"
-    log_format: Annotated[
-        Literal["auto", "json", "text"],
-        _about("FORMAT", "json, text, or auto: text on a terminal and under systemd"),
-    ] = "auto"
+    tables: str | None = None
+    state_dir: str | None = None
+    reset: bool = False
+    listen: str | None = None
+    connect: list[str] = []
+    publish: str | None = None
+    control: str | None = None
+    metrics: str | None = None
+    beams: Annotated[int, Meta(ge=1, le=MAX_TARGETS)] = 1
+    predict: bool = False
+    period: _Seconds | None = None
+    answer_timeout: _Seconds = 1.0
+    miss_after: _Seconds | None = None
+    drop_after_misses: Annotated[int, Meta(ge=1, le=2**53)] | None = None
+    drop_after_seconds: _Seconds | None = None
+    silence_seconds: _Seconds | None = None
+    max_skew: _Seconds | None = None
+    picture_seconds: Annotated[float, Meta(ge=0, le=1e9)] = 1.0
+    journal_megabytes: Annotated[float, Meta(ge=0.01, le=1e9)] = 1024.0
+    sync_seconds: _Seconds = 1.0
+    secret_key: str | None = None
+    allow: str | None = None
+    source_key: str | None = None
+    insecure: bool = False
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["auto", "json", "text"] = "auto"
 
     @property
     def file(self) -> str | None:
@@ -107,19 +58,47 @@ class Config(msgspec.Struct, kw_only=True, dict=True):
 
     @property
     def options(self) -> Options:
-        return Options(
-            beams=self.beams,
-            predict=self.predict,
-            period=self.period,
-            drop_after_misses=self.drop_after_misses,
-        )
+        return Options(**{name: getattr(self, name) for name in Options.__struct_fields__})
 
     def endpoint(self, name: str) -> str:
         return getattr(self, name) or endpoints.socket_in(self.folder, name)
 
 
+# What each flag's value is called, and its help.
+_HELP = {
+    "tables": ("FILE", "the tables file from `beamsched solve`; SIGHUP reloads it"),
+    "state_dir": ("DIR", "the journal and default sockets (default: ~/.local/state/beamsched)"),
+    "reset": ("", "start from the tables' targets, not from the journal's last state"),
+    "listen": ("EP", "bind this for input (default: listen.sock in DIR)"),
+    "connect": ("EP", "also subscribe to this publisher; may be repeated"),
+    "publish": ("EP", "bind this for output (default: publish.sock in DIR)"),
+    "control": ("EP", "bind this for questions (default: control.sock in DIR)"),
+    "metrics": ("HOST:PORT", "serve Prometheus metrics here"),
+    "beams": ("K", "name K targets in each cycle"),
+    "predict": ("", "advance idle beliefs too; Whittle tables imply it"),
+    "period": ("SECONDS", "decide on this clock, not at each answer"),
+    "answer_timeout": ("SECONDS", "with several beams, wait this long after one answer for the rest"),
+    "miss_after": ("SECONDS", "count a look as a miss if it has no answer after this long"),
+    "drop_after_misses": ("N", "drop a track after N misses in a row"),
+    "drop_after_seconds": ("SECONDS", "drop a track after this long with no report"),
+    "silence_seconds": ("SECONDS", "no input, or no answer from the radar, for this long is a fault"),
+    "max_skew": (
+        "SECONDS",
+        "correct a clock that is further than this from the radar's "
+        "(default: 2 s ahead or 30 s behind, and at least two steps)",
+    ),
+    "picture_seconds": ("SECONDS", "publish the picture this often; 0 for never"),
+    "journal_megabytes": ("MB", "keep the journal under this size"),
+    "sync_seconds": ("SECONDS", "sync the journal to disk this often"),
+    "secret_key": ("FILE", "our .key_secret: turns on CURVE for every tcp socket"),
+    "allow": ("DIR", "the .key files of the peers that are let in; those in DIR/read-only cannot send"),
+    "source_key": ("FILE", "the .key of tcp --connect sources that are CURVE servers themselves"),
+    "insecure": ("", "allow binding beyond loopback with no keys"),
+    "log_level": ("LEVEL", "debug, info, warning or error"),
+    "log_format": ("FORMAT", "json, text, or auto: text on a terminal and under systemd"),
+}
 _PATHS = ("tables", "state_dir", "secret_key", "allow", "source_key")
-_TYPE_WORDS = {
+_TYPES = {
     "float": "a number",
     "int": "a whole number",
     "str": "text",
@@ -132,23 +111,20 @@ BOUND = ("listen", "publish", "control")
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     for field in msgspec.structs.fields(Config):
-        kind, *notes = typing.get_args(field.type)
-        flag, about = "--" + field.name.replace("_", "-"), notes[-1]
-        if kind is bool:
-            parser.add_argument(flag, action=argparse.BooleanOptionalAction, help=about.description)
+        flag, (value, text) = "--" + field.name.replace("_", "-"), _HELP[field.name]
+        if field.type is bool:
+            parser.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
         elif field.name == "connect":
-            parser.add_argument(flag, action="append", metavar=about.title, help=about.description)
+            parser.add_argument(flag, action="append", metavar=value, help=text)
         else:
             default = "" if field.default is None else f" (default: {field.default})"
-            parser.add_argument(flag, metavar=about.title, help=about.description + default)
+            parser.add_argument(flag, metavar=value, help=text + default)
 
 
 def _in_words(key: str, error: msgspec.ValidationError) -> str:
     if key in _WORDS:
         return f"it must be {_WORDS[key]}"
-    why = re.sub(
-        r"`(\w+)[^`]*`", lambda found: _TYPE_WORDS.get(found[1], found[1]), str(error).split(", got")[0]
-    )
+    why = re.sub(r"`(\w+)[^`]*`", lambda found: _TYPES.get(found[1], found[1]), str(error).split(", got")[0])
     return why.replace("Expected", "it must be").replace(">=", "of at least").replace("<=", "of at most")
 
 

@@ -30,7 +30,7 @@ class Duties:
         self._config, self._engine, self._timers = config, engine, timers
         self._partial_since: tuple[int, float] = (-1, 0.0)
         self._clock_gap, self._steady_since = time.time() - time.monotonic(), time.monotonic()
-        self._outage_periods, self._is_dropping = 0, False
+        self._outage_periods = 0
         if config.period is not None:
             timers.every(config.period, self._tick)
         elif config.beams > 1:
@@ -99,9 +99,8 @@ class Duties:
         if abs(gap - self._clock_gap) > _CLOCK_STEP:
             self._steady_since = time.monotonic()
         self._clock_gap = gap
-        if self.heard_until - self._steady_since > limit and not self._is_dropping:
-            self._is_dropping = True
-            self._engine.jobs.append(self._drop_silent(self.heard_until + gap - limit))
+        if self.heard_until - self._steady_since > limit:
+            self._engine.jobs.start("drops", self._drop_silent(self.heard_until + gap - limit))
 
     def _drop_silent(self, since: float) -> Job:
         engine = self._engine
@@ -118,4 +117,3 @@ class Duties:
                     engine.originate(b"track", {"target": name, "action": "drop"})
                     self.counts["drops_for_silence"] += 1
             yield
-        self._is_dropping = False

@@ -17,13 +17,13 @@ from beamsched_protocol.messages.wire import pack, pack_decision, read_message
 from ..journal.ledger import Ledger
 from ..journal.notes import Note, Shifted
 from ..journal.playback import Head, SegmentCause
-from ..journal.writer import JournalWriter
+from ..journal.writer import Draft, JournalWriter
 from ..scheduler.core import Scheduler
+from ..scheduler.rules import RULES_VERSION
 from ..scheduler.rules.clock import ClockShift
-from ..scheduler.rules.version import RULES_VERSION
 from .answers import Answers
 from .config import Config
-from .jobs import Job
+from .jobs import Job, Jobs
 
 # Recovery does again the work of one segment. So a segment ends after this many seconds of work, unless
 # that is less than a few times what its head took to write.
@@ -41,13 +41,12 @@ class Engine:
         log: Any,
     ) -> None:
         self.scheduler, self.tables_file, self.ledger = scheduler, tables_file, ledger
-        self.follows_times = scheduler.view.follows_times
         self.open_decision = pack_decision(scheduler.decision)
         self.journal = JournalWriter(
             config.folder / "journal", round(config.journal_megabytes * 1e6), config.sync_seconds
         )
         self.answers = Answers(config, scheduler.decision)
-        self.jobs: deque[Job] = deque()
+        self.jobs = Jobs()
         self.accepted = dict.fromkeys(INPUTS, 0)
         self.latencies: deque[float] = deque(maxlen=1000)
         # How many looks each of the latest decisions asked for.
@@ -55,19 +54,13 @@ class Engine:
         # The seconds of work that the open segment holds.
         self.work, self._most_work = 0.0, _SEGMENT_SECONDS
         self._publish, self._log = publish, log
-        self._is_renewing = self._is_catching_up = False
+        self._is_renewing = False
         self._journal_error: str | None = None
 
     def submit(
-        self,
-        topic: bytes,
-        event: Message,
-        payload: bytes,
-        arrived: float,
-        since: float,
-        kind: bytes | None = None,
-    ) -> float:
-        """Returns the monotonic time. Raises `Refused`, with nothing changed and nothing written.
+        self, topic: bytes, event: Message, payload: bytes, arrived: float, since: float, kind: bytes = b""
+    ) -> None:
+        """Raises `Refused`, with nothing changed and nothing written.
 
         `arrived` is by the host's clock. `since` is the earliest that it can have come, by the monotonic one.
         `kind` is that of the record, if it is not the topic.
@@ -86,9 +79,11 @@ class Engine:
             done = time.monotonic()
         self.accepted[topic] += 1
         self.work += done - began
-        if (self.journal.room < 0 or self.work > self._most_work) and self.journal.error is None:
+        self._rotate_if_due()
+
+    def _rotate_if_due(self) -> None:
+        if (self.journal.is_full or self.work > self._most_work) and self.journal.error is None:
             self._start_renewal("rotate")
-        return done
 
     def originate(self, topic: bytes, fields: dict[str, Any], since: float | None = None) -> None:
         """An event of the service's own goes through the journal as a message, which keeps replay exact."""
@@ -106,26 +101,18 @@ class Engine:
         if isinstance(note, Shifted):
             self.scheduler.apply(ClockShift(note.seconds), now)
         self.journal.append(encode_record(b"note", now, msgspec.msgpack.encode(note)))
-        if self.journal.room < 0 and self.journal.error is None:
-            self._start_renewal("rotate")
+        self._rotate_if_due()
 
     def repeat(self) -> None:
         self._publish(b"decision", self.open_decision)
 
-    def start_catching_up(self) -> None:
-        if not self._is_catching_up:
-            self._is_catching_up = True
-            self.jobs.append(self._catch_up())
-
-    def _catch_up(self) -> Job:
+    def catch_up(self) -> Job:
         while self.scheduler.catch_up():
             yield
-        self._is_catching_up = False
 
     def _start_renewal(self, cause: SegmentCause) -> None:
         if not self._is_renewing:
-            self._is_renewing = True
-            self.jobs.append(self._renew(cause))
+            self.jobs.start("renewal", self.renew(cause))
 
     def renew(self, cause: SegmentCause, tables: Tables | None = None, file: bytes = b"") -> Job:
         """Begin a new segment, and with `tables`, go on under those.
@@ -135,21 +122,14 @@ class Engine:
         while self._is_renewing:
             yield
         self._is_renewing = True
-        yield from self._renew(cause, tables, file)
-
-    def _renew(self, cause: SegmentCause, tables: Tables | None = None, file: bytes = b"") -> Job:
-        old, draft, seconds = self.scheduler, self.journal.draft(), 0.0
+        old, draft, seconds = self.scheduler, Draft(self.journal.folder), 0.0
         new = old if tables is None else old.successor(tables)
-        # A state of one slice goes into the head itself.
-        is_small = False
         try:
             with contextlib.closing(old.in_slices()) as slices:
-                for at, part in enumerate(slices):
+                for part in slices:
                     if new is not old:
                         new.take_over(old, part)
                     elif draft.error is not None:
-                        break
-                    if is_small := part.is_last and not at:
                         break
                     began = time.monotonic()
                     draft.append(encode_record(b"part", 0, msgspec.msgpack.encode(part.stored())))
@@ -159,13 +139,10 @@ class Engine:
                         while new is not old and new.catch_up():
                             yield
             self.scheduler, self.tables_file = new, file or self.tables_file
-            self.follows_times = new.view.follows_times
             self.open_decision = pack_decision(new.decision)
             cause = cause if self.journal.error is None else "resume"
-            snapshot = new.snapshot(targets=is_small)
-            head = Head(
-                cause, time.time(), new.options, snapshot, self.tables_file, self.ledger, RULES_VERSION
-            )
+            snapshot, file = new.snapshot(targets=False), self.tables_file
+            head = Head(cause, time.time(), new.options, snapshot, file, self.ledger, RULES_VERSION)
             draft.append(encode_record(b"head", head.time, msgspec.msgpack.encode(head)))
             self.journal.begin(draft)
             self.work, self._most_work = 0.0, max(_SEGMENT_SECONDS, _HEADS_WORTH * seconds)
@@ -177,7 +154,7 @@ class Engine:
         """Give up the jobs, and write a snapshot, so that the next start has nothing to replay."""
         self.jobs.clear()
         if self.work:
-            deque(self._renew("stop"), maxlen=0)
+            deque(self.renew("stop"), maxlen=0)
 
     def tend_journal(self) -> None:
         """Report a failure of the journal, and try to resume it."""

@@ -9,6 +9,21 @@ _Result = TypeVar("_Result")
 _STEP_SECONDS = 1e-3
 
 
+class Jobs(dict[str, Job]):
+    """The jobs that are running, by name. They take turns."""
+
+    def start(self, name: str, job: Job) -> None:
+        """Nothing happens if one of this name is still running."""
+        self.setdefault(name, job)
+
+    def step(self) -> None:
+        name = next(iter(self))
+        is_running = next(self[name], True) is None
+        job = self.pop(name)
+        if is_running:
+            self[name] = job
+
+
 def in_thread(work: Callable[[], _Result]) -> Generator[None, None, _Result]:
     """For work that cannot be cut up, and that touches nothing of the daemon's."""
     results: list[_Result] = []

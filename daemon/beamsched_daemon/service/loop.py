@@ -48,15 +48,9 @@ class Loop:
             config, engine, wiring, self._messages, self.duties, self._reloader, self._pauses, damage
         )
         self._control = Control(
-            wiring.control,
-            engine,
-            self.reporter.status,
-            self._messages.take,
-            self._reloader.start,
-            wiring.authenticator,
+            wiring, engine, self.reporter.status, self._messages.take, self._reloader.start
         )
         self._running = True
-        self._is_picturing = self._is_answering = False
         self._ready: list[Handler] = []
         self._last_seen = b""
         self._signals, wakeup = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
@@ -72,9 +66,7 @@ class Loop:
     def _register(self) -> None:
         wiring = self._wiring
         served: list[tuple[Socket, Handler]] = [
-            (s.socket, partial(self._intake.serve, s)) for s in wiring.sources
-        ]
-        served += [
+            *((source.socket, partial(self._intake.serve, source)) for source in wiring.sources),
             (wiring.output.socket, self._subscription),
             (wiring.control, self._request),
             (wiring.authenticator.socket, wiring.authenticator.serve),
@@ -99,8 +91,8 @@ class Loop:
                     waiting.append(self._handlers[descriptor])
             note_wait(now, wait, time.monotonic())
             self._ready = [handler for handler in waiting if handler()]
-            if jobs and next(job := jobs.popleft(), True) is None:
-                jobs.append(job)
+            if jobs:
+                jobs.step()
             if (now := time.monotonic()) >= timers.due:
                 self._run_timers()
                 now = time.monotonic()
@@ -138,14 +130,12 @@ class Loop:
 
     def _request(self) -> bool:
         # One question at a time bounds the memory that questions can take.
-        if readable(self._control.socket) and not self._is_answering:
-            self._is_answering = True
-            self._engine.jobs.append(self._answer())
+        if readable(self._control.socket):
+            self._engine.jobs.start("answer", self._answer())
         return False
 
     def _answer(self) -> Job:
         yield from self._control.answer()
-        self._is_answering = False
         self._ready.append(self._request)
 
     def _signal(self) -> bool:
@@ -179,10 +169,5 @@ class Loop:
     def _start_picture(self, periods: int) -> None:
         output = self._wiring.output
         self.reporter.pictures_paused = output.is_clogged
-        if output.wants_pictures and not self.reporter.pictures_paused and not self._is_picturing:
-            self._is_picturing = True
-            self._engine.jobs.append(self._picture())
-
-    def _picture(self) -> Job:
-        yield from publish_picture(self._engine, self._wiring.output)
-        self._is_picturing = False
+        if output.wants_pictures and not self.reporter.pictures_paused:
+            self._engine.jobs.start("picture", publish_picture(self._engine, output))

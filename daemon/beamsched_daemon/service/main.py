@@ -18,8 +18,7 @@ from beamsched_protocol.tables import read_tables
 from beamsched_protocol.transport.installed import unit_state_dir
 
 from ..journal.ledger import Ledger
-from ..journal.recovery import Recovery, recover
-from ..journal.resetting import is_reset_wanted, note_reset_done
+from ..journal.recovery import RESET_REQUEST, Recovery, recover
 from .checking import check_access, socket_folders
 from .config import BOUND, Config, add_flags, make_config
 from .engine import Engine
@@ -28,17 +27,14 @@ from .host.logs import journal_prefix, make_logger
 from .host.memory import release_free_memory
 from .host.notify import Notifier
 from .loop import Loop
-from .reloading import act_on_new_tables, first_scheduler
+from .reloading import Misfit, act_on_new_tables, first_scheduler
 from .sockets.authenticator import Keys, load_keys
 from .sockets.wiring import claimed, wired
 
 BAD_CONFIGURATION = 78
 _SWITCH_SECONDS = 1e-5
+_Loaded = list[tuple[Tables, bytes]]
 _SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
-
-
-class _Misfit(BeamschedError):
-    """A fault of the configuration that shows only once the state has been read."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -55,13 +51,10 @@ def _parser() -> argparse.ArgumentParser:
         "config file, with _ for -. A bad configuration exits 78.",
         allow_abbrev=False,
     )
-    parser.add_argument(
-        "--config", type=Path, metavar="FILE", help="a TOML file of settings; a flag wins over it"
-    )
-    parser.add_argument(
-        "--check", action="store_true", help="check the settings, tables, keys and state, and exit"
-    )
-    parser.add_argument("--version", action="store_true", help="print the version, and exit")
+    add = parser.add_argument
+    add("--config", type=Path, metavar="FILE", help="a TOML file of settings; a flag wins over it")
+    add("--check", action="store_true", help="check the settings, tables, keys and state, and exit")
+    add("--version", action="store_true", help="print the version, and exit")
     add_flags(parser)
     return parser
 
@@ -73,7 +66,7 @@ def _recover(
         recovery = recover(config.folder / "journal", repair, {file: tables}, progress)
     except OSError as error:
         raise BeamschedError(f"cannot read the journal at {error.filename}: {error.strerror}") from None
-    if config.reset or is_reset_wanted(config.folder):
+    if config.reset or (config.folder / RESET_REQUEST).exists():
         recovery.scheduler, recovery.ledger = None, Ledger()
     return recovery
 
@@ -95,23 +88,14 @@ def _check(config: Config, config_file: Path | None, tables: Tables, file: bytes
     print("The configuration is good" + (", but for the warnings." if warnings else "."))
 
 
-def _start(
-    config: Config,
-    stack: contextlib.ExitStack,
-    keys: Keys | None,
-    loaded: list[tuple[Tables, bytes]],
-    log: Any,
-) -> Loop:
+def _start(config: Config, stack: contextlib.ExitStack, keys: Keys | None, loaded: _Loaded, log: Any) -> Loop:
     """It empties `loaded`, so that nothing holds on to the first tables after a reload."""
     (tables, file), progress = loaded.pop(), Notifier().extend_start
     stack.enter_context(claimed(config.folder))
     recovery = _recover(config, tables, file, True, progress)
     for damage in recovery.damage:
         log.error("journal damage", error=damage)
-    try:
-        scheduler = first_scheduler(config, tables, recovery, progress)
-    except BeamschedError as error:
-        raise _Misfit(error) from None
+    scheduler = first_scheduler(config, tables, recovery, progress)
     old, recovery.scheduler = recovery.scheduler, None
     old_tables, old_period = (old.tables, old.options.period) if old else (tables, None)
     if old is not None:
@@ -125,10 +109,11 @@ def _start(
     for _ in engine.renew("start"):
         progress()
     if engine.journal.error is None:
-        note_reset_done(config.folder)
+        with contextlib.suppress(OSError):
+            (config.folder / RESET_REQUEST).unlink()
     for _ in act_on_new_tables(engine, old_tables, log) if old_tables is not tables else ():
         progress()
-    engine.start_catching_up()
+    engine.jobs.start("catch up", engine.catch_up())
     loop = Loop(config, wiring, engine, recovery.damage, log)
     loop.duties.cover_outage(old_period)
     loop.reporter.refresh()
@@ -141,7 +126,7 @@ def _start(
     return loop
 
 
-def _serve(config: Config, keys: Keys | None, loaded: list[tuple[Tables, bytes]], log: Any) -> None:
+def _serve(config: Config, keys: Keys | None, loaded: _Loaded, log: Any) -> None:
     with contextlib.ExitStack() as stack:
         loop = _start(config, stack, keys, loaded, log)
         # What exists now lives for long, and the collector need not pause to look at it again.
@@ -157,8 +142,7 @@ def _serve(config: Config, keys: Keys | None, loaded: list[tuple[Tables, bytes]]
 
 
 def run(arguments: list[str] | None = None) -> int:
-    parser = _parser()
-    flags = parser.parse_args(arguments)
+    flags = _parser().parse_args(arguments)
     if flags.version:
         from importlib.metadata import version
 
@@ -181,5 +165,5 @@ def run(arguments: list[str] | None = None) -> int:
         _serve(config, keys, loaded, log)
     except BeamschedError as error:
         log.error("cannot start", error=str(error))
-        return BAD_CONFIGURATION if isinstance(error, _Misfit) else 1
+        return BAD_CONFIGURATION if isinstance(error, Misfit) else 1
     return 0

@@ -23,6 +23,10 @@ from .sockets.wiring import Wiring
 _SLICE = 32
 
 
+class Misfit(BeamschedError):
+    """A fault of the configuration that shows only once the state has been read."""
+
+
 def first_scheduler(
     config: Config, tables: Tables, recovery: Recovery, progress: Callable[[], None]
 ) -> Scheduler:
@@ -33,17 +37,13 @@ def first_scheduler(
     if old.tables is tables and old.options == config.options:
         return old
     try:
-        new = old.successor(tables, config.options)
-        for part in old.in_slices():
-            new.take_over(old, part)
-            progress()
+        return old.under(tables, config.options, progress)
     except BeamschedError as error:
-        raise BeamschedError(
+        raise Misfit(
             f"the state in {config.folder} does not fit {config.tables}: {error}. "
             f"To leave that state behind, run `beamsched reset --state-dir {config.folder}`, "
             "or start once with --reset"
         ) from None
-    return new
 
 
 def act_on_new_tables(engine: Engine, before: Tables, log: Any) -> Job:
@@ -83,7 +83,7 @@ class Reloader:
         if not self.is_running:
             self.is_running = True
             self._notifier.send(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
-            self._engine.jobs.append(self._run())
+            self._engine.jobs.start("reload", self._run())
 
     def _run(self) -> Job:
         while self._is_wanted:
@@ -96,9 +96,8 @@ class Reloader:
             else:
                 self.error, self.reloads = None, self.reloads + 1
                 self._damage.clear()
-                self._log.info(
-                    "reloaded", tables=self._config.tables, index=self._engine.scheduler.tables.kind
-                )
+                kind = self._engine.scheduler.tables.kind
+                self._log.info("reloaded", tables=self._config.tables, index=kind)
             yield
             release_free_memory()
         self.is_running = False

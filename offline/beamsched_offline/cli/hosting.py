@@ -52,8 +52,9 @@ def reset(state_dir: StateDir = None, config: ConfigFile = None) -> None:
 
     It then begins with its tables' targets. The journal is kept.
     """
-    from beamsched_daemon.journal.resetting import ask_for_reset
+    from beamsched_daemon.journal.recovery import RESET_REQUEST
     from beamsched_daemon.service.sockets.wiring import claimed
+    from beamsched_protocol.files import hand_over
 
     daemon = daemon_options(state_dir=state_dir, config=config)
     if daemon.config is not None:
@@ -62,7 +63,8 @@ def reset(state_dir: StateDir = None, config: ConfigFile = None) -> None:
         raise BeamschedError(f"{daemon.folder} holds no journal, so there is no state to leave behind")
     try:
         with claimed(daemon.folder):
-            ask_for_reset(daemon.folder)
+            (daemon.folder / RESET_REQUEST).touch()
+            hand_over(daemon.folder / RESET_REQUEST)
     except BeamschedError as error:
         raise BeamschedError(f"{error}: stop it first") from None
     print(printable(f"The next start in {daemon.folder} will be afresh."))

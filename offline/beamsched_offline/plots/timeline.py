@@ -66,8 +66,8 @@ def _moments(path: Path, cycles: int) -> tuple[list[_Moment], dict[str, tuple[st
         if left >= cycles or len(moments) >= cycles:
             return
         beliefs, decision = {}, scheduler.decision
-        for one in scheduler.view.standings(watched):
-            beliefs[name := one.estimate.target] = np.array(one.estimate.belief)
+        for one in scheduler.view.rows(watched, at):
+            beliefs[name := one.target] = np.array(one.belief)
             if name not in meanings:
                 model = describe_models(scheduler.tables)["models"][one.model]
                 what = "mode" if decision.looks is not None else "state"

@@ -10,8 +10,8 @@ import msgspec
 
 from beamsched_daemon import Scheduler
 from beamsched_daemon.journal.playback import Head, Input, apply_record, content_of, read_head
-from beamsched_daemon.scheduler.rules.playback import Reconsider
-from beamsched_daemon.scheduler.rules.version import RULES_VERSION
+from beamsched_daemon.scheduler.rules import RULES_VERSION
+from beamsched_daemon.scheduler.rules.clock import Reconsider
 from beamsched_protocol import BeamschedError, Decision, Refused, Tables
 from beamsched_protocol.errors import BeamschedWarning, show
 from beamsched_protocol.journal import MAGIC, Record, Segment, segments

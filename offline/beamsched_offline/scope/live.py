@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 import zmq
 
-from beamsched_daemon.service.reports.picture import Row
+from beamsched_daemon.scheduler.view import Row
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.messages.wire import unpack_decision
 from beamsched_protocol.transport.link import Link

@@ -9,7 +9,6 @@ from typing import Any
 from beamsched_daemon import Scheduler
 from beamsched_daemon.journal.playback import Input, follow, read_head
 from beamsched_daemon.service.reports.explaining import answer_of, describe_models, explain
-from beamsched_daemon.service.reports.picture import rows_of
 from beamsched_protocol import BeamschedError, Measurement
 from beamsched_protocol.journal import Record, Segment, segments
 from beamsched_protocol.messages.wire import unpack_decision
@@ -50,7 +49,7 @@ class _Cursor:
             self.time, self._next, self._is_pictured = record.time, next(self._records, None), False
         if not self._is_pictured:
             names, self._is_pictured = scheduler.view.ids, True
-            self.scene.take_picture(rows_of(scheduler, names, self.time), len(names))
+            self.scene.take_picture(scheduler.view.rows(names, self.time), len(names))
 
 
 class JournalSource:

@@ -8,7 +8,7 @@ from typing import Any
 
 import msgspec
 
-from beamsched_daemon.service.reports.picture import Row, rank_of
+from beamsched_daemon.scheduler.view import Row
 from beamsched_protocol import Decision, Update
 
 # A page gets the best so many targets.
@@ -54,7 +54,7 @@ class Scene:
                 look["missed"] = missed
 
     def take_picture(self, rows: Iterable[Row], count: int) -> None:
-        best = heapq.nsmallest(MOST_TARGETS, rows, key=rank_of)
+        best = heapq.nsmallest(MOST_TARGETS, rows, key=Row.rank)
         for row in best:
             self._extend_trail(row)
         self._trails = {row.target: self._trails[row.target] for row in best if row.target in self._trails}

@@ -1,6 +1,7 @@
 """What any input may carry beside its content: who sent it, and its number."""
 
 import contextlib
+from collections.abc import Callable
 from typing import Annotated
 
 from msgspec import Meta, Struct
@@ -22,15 +23,24 @@ class Envelope(Struct, kw_only=True, gc=False):
     expires: Number | None = None
 
 
+def _session(value: object, name: str) -> bytes:
+    if type(value) is not bytes or len(value) != SESSION_BYTES:
+        raise Refused(f"{name} must be {SESSION_BYTES} bytes")
+    return value
+
+
+_CHECKS: dict[str, Callable[[object, str], object]] = {
+    "source": identifier,
+    "seq": count,
+    "session": _session,
+    "expires": number,
+}
+
+
 def read_envelope(fields: Fields) -> Envelope:
-    """A field that does not fit is an unknown field, and is ignored."""
-    envelope, source, session = Envelope(), fields.get("source"), fields.get("session")
-    with contextlib.suppress(Refused):
-        envelope.source = None if source is None else identifier(source, "source")
-        if fields.get("seq") is not None:
-            envelope.seq = count(fields["seq"], "seq")
-        if type(session) is bytes and len(session) == SESSION_BYTES:
-            envelope.session = session
-        if fields.get("expires") is not None:
-            envelope.expires = number(fields["expires"], "expires")
+    """Each field is read by itself. One that does not fit is an unknown field, and is ignored."""
+    envelope = Envelope()
+    for key in _CHECKS.keys() & fields.keys():
+        with contextlib.suppress(Refused):
+            setattr(envelope, key, _CHECKS[key](fields[key], key))
     return envelope

@@ -3,7 +3,6 @@
 import dataclasses
 from typing import ClassVar
 
-import numpy as np
 import pytest
 
 from beamsched_daemon import Scheduler
@@ -61,11 +60,8 @@ class Tally(Estimator):
         for target, state in zip(targets, stated, strict=True):
             target.state = state
 
-    def belief(self, target, now):
-        return np.ones(1)
-
-    def describe(self, target, now):
-        return Update(target.id, [1.0], target.index, target.state)
+    def describe(self, targets, now):
+        return [(Update(target.id, [1.0], target.index, target.state), None) for target in targets]
 
     def store(self, state):
         return state.to_bytes(8)
@@ -87,7 +83,7 @@ class Forget(Message, frozen=True):
 
 def forget(cycle, event, arrived):
     cycle.targets[event.whom].state = 0
-    cycle.roster.ranking.place(cycle.targets[event.whom])
+    cycle.roster.ranking.place_all([cycle.targets[event.whom]])
     return True
 
 

@@ -10,16 +10,17 @@ from ..estimator import Target, Tracking
 from ..state import Options
 from ..time.continuous import ContinuousTime
 from .aiming.looks import TrackAiming
+from .filtering.history import OUTLIER, RESTARTED, STALE
 from .index.prices import Pricing
 from .index.ranking import KinematicRanking
-from .tracker import COUNTERS, Tracker
+from .tracker import Tracker
 
 
 def tracking(
     tables: Tables, options: Options, targets: dict[str, Target], counts: dict[str, int]
 ) -> Tracking:
     scenario, radar = tables.scenario, tables.scenario.radar()
-    counts.update(dict.fromkeys(COUNTERS.values(), 0))
+    counts.update(dict.fromkeys((OUTLIER, STALE, RESTARTED), 0))
     time, trackers, pricings, ladders = ContinuousTime(counts, radar.step_seconds), {}, {}, []
     for name, model in scenario.models_of(KinematicModel).items():
         table = tables.indices[name]

@@ -53,7 +53,8 @@ class TrackState(Struct, array_like=True, gc=False):
         return self.after_misses or self.history.fix
 
     def forget_misses(self) -> None:
-        self.misses, self.failures, self.after_misses = [], 0, None
+        if self.failures:
+            self.misses, self.failures, self.after_misses = [], 0, None
 
 
 # A caller in Python may have given NumPy's numbers.

@@ -1,12 +1,11 @@
 """The estimator of one kinematic model: what named plots, misses and the SPI's reports mean for a track."""
 
 import math
-from typing import NamedTuple
+from collections import defaultdict
 
 import numpy as np
 
 from beamsched_protocol import Measurement, Refused, Reset, Update
-from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.kinematic import KinematicModel, Radar
 from beamsched_protocol.tables.indices import IndexTable
 
@@ -16,19 +15,14 @@ from ..time.continuous import ContinuousTime
 from .aiming.polar import in_polar
 from .aiming.reacquisition import Reacquisition
 from .filtering.fixes import Filter, Fix
-from .filtering.history import History, Outcome, fuse
-from .filtering.motion import long_run_belief
+from .filtering.history import FUSED, OUTLIER, RESTARTED, History, fuse
+from .filtering.motion import MOMENTS, long_run_belief
 from .filtering.plots import Errors, Plot, Polar, check_velocity, read_polar
 from .state import Aim, TrackState, load_track, store_track
 
-COUNTERS = {
-    Outcome.OUTLIER: "outlier_plots",
-    Outcome.STALE: "stale_plots",
-    Outcome.RESTARTED: "track_restarts",
-}
 _MOST_MISSES = 32
 # A sweep is filtered so many tracks at a time, whose arrays fit in the processor's cache.
-_BATCH = 256
+_BATCH = 192
 
 
 class Tracker(Estimator):
@@ -76,16 +70,16 @@ class Tracker(Estimator):
         if target.state.history is None:
             self._start([target], [plot], None)
             return True
-        is_outlier = self._fuse([target], [plot]) == [Outcome.OUTLIER]
+        is_outlier = self._fuse([target], [plot]) == [OUTLIER]
         target.state.failures += is_outlier
         return not is_outlier
 
-    def _fuse(self, targets: list[Target], plots: list[Plot]) -> list[Outcome]:
+    def _fuse(self, targets: list[Target], plots: list[Plot]) -> list[str]:
         outcomes = fuse([target.state.history for target in targets], plots, self.filter, self.prior)
         for target, outcome in zip(targets, outcomes, strict=True):
-            if outcome is not Outcome.FUSED:
-                self._counts[COUNTERS[outcome]] += 1
-            if outcome is Outcome.FUSED or outcome is Outcome.RESTARTED:
+            if outcome != FUSED:
+                self._counts[outcome] += 1
+            if outcome in (FUSED, RESTARTED):
                 target.state.forget_misses()
                 target.as_of = target.state.history.fix.time
         return outcomes
@@ -112,12 +106,9 @@ class Tracker(Estimator):
         if at < target.as_of:
             (estimate,) = self.filter.estimates([track.history.fix], target.as_of)
         factors = self.reacquisition.likelihoods(estimate, track.misses)
-        moments = (
-            np.reshape(estimate.moments, (self.size, -1)) * (factors / factors.dot(estimate.belief))[:, None]
-        )
-        track.after_misses = Fix(
-            target.as_of, *estimate.origin, moments.astype("<f8").tobytes(), estimate.height
-        )
+        moments = np.repeat(factors / factors.dot(estimate.belief), MOMENTS) * estimate.moments
+        stored = moments.astype("<f8").tobytes()
+        track.after_misses = Fix(target.as_of, *estimate.origin, stored, estimate.height)
 
     def read_reset(self, reset: Reset, target: Target | None) -> tuple[Polar, Reset] | None:
         if reset.belief is not None or reset.state is not None:
@@ -131,24 +122,18 @@ class Tracker(Estimator):
         return read_polar(reset), reset
 
     def reset(self, targets: list[Target], stated: list[tuple[Polar, Reset]], now: Moment) -> None:
-        for at in range(0, len(targets), _BATCH):
-            # A velocity starts a track afresh. Without one, a plot starts a track or is fused into it.
-            cued, new, known = _Batch([], []), _Batch([], []), _Batch([], [])
-            velocities = []
-            for target, (polar, reset) in zip(
-                targets[at : at + _BATCH], stated[at : at + _BATCH], strict=True
-            ):
-                batch = new if target.state.history is None else known
-                if reset.velocity is not None:
-                    batch = cued
-                    velocities.append(reset.velocity)
-                batch.targets.append(target)
-                batch.plots.append(Plot(self._time.of_plot(reset.time), *polar, True))
-            if cued.targets:
-                self._start(*cued, velocities)
-            if new.targets:
-                self._start(*new, None)
-            self._fuse(*known)
+        """A velocity starts a track afresh. Without one, a plot starts a track or is fused into it."""
+        plots = [Plot(self._time.of_plot(reset.time), *polar, True) for polar, reset in stated]
+        kinds: dict[tuple[bool, bool], list[int]] = defaultdict(list)
+        for at, (_, reset) in enumerate(stated):
+            kinds[reset.velocity is not None, targets[at].state.history is None].append(at)
+        for (is_cued, is_new), alike in kinds.items():
+            for some in (alike[at : at + _BATCH] for at in range(0, len(alike), _BATCH)):
+                batch = [targets[at] for at in some], [plots[at] for at in some]
+                if is_cued or is_new:
+                    self._start(*batch, [stated[at][1].velocity or [] for at in some] if is_cued else None)
+                else:
+                    self._fuse(*batch)
 
     def redate(self, target: Target, false: Moment, true: Moment) -> bool:
         track: TrackState = target.state
@@ -160,44 +145,18 @@ class Tracker(Estimator):
         target.as_of = track.history.fix.time
         return True
 
-    def belief(self, target: Target, now: Moment) -> Array:
-        return np.array(self.describe(target, now).belief)
-
-    def describe(self, target: Target, now: Moment) -> Update:
-        return self.describe_all([target], now)[0][0]
-
-    def describe_all(self, targets: list[Target], now: Moment) -> list[Description]:
+    def describe(self, targets: list[Target], now: Moment) -> list[Description]:
         fixes: list[Fix] = [target.state.fix for target in targets if not target.waiting]
-        found, time = (
-            iter(self.filter.estimates(fixes, now) if fixes else ()),
-            self._time.on_wire(now),
-        )
-        described: list[Description] = []
-        for target in targets:
-            if target.waiting:
-                described.append((Update(target.id, list(target.state.prior), target.index, 0.0), None))
-                continue
-            one = next(found)
-            east, north, up = (
-                one.east / 1e3,
-                one.north / 1e3,
-                None if one.height is None else one.height.metres / 1e3,
-            )
-            covariance = [square_metres / 1e6 for square_metres in one.covariance]
-            distance, error = math.hypot(east, north, up or 0), math.sqrt(covariance[0] + covariance[2])
-            update = Update(
-                target.id, one.belief, target.index, distance, east, north, one.velocity, time, error, up
-            )
-            described.append((update, covariance))
-        return described
+        found, time = iter(self.filter.estimates(fixes, now) if fixes else ()), self._time.on_wire(now)
+        return [
+            (Update(t.id, list(t.state.prior), t.index, 0.0), None)
+            if t.waiting
+            else next(found).described(t.id, t.index, time)
+            for t in targets
+        ]
 
     def store(self, state: TrackState) -> bytes:
         return store_track(state)
 
     def load(self, stored: bytes) -> TrackState:
         return load_track(stored, self.size)
-
-
-class _Batch(NamedTuple):
-    targets: list[Target]
-    plots: list[Plot]

@@ -13,17 +13,15 @@ from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.markov import resolve
 from beamsched_protocol.tables.indices import IndexTable
 
-from ..estimator import Estimator, Target
+from ..bounded import remember
+from ..estimator import Description, Estimator, Target
 from ..time.clock import Moment
 
 # Below this a product of probabilities has lost its digits, and is as good as zero.
 _IMPOSSIBLE = 1e-290
 # Enough for the beliefs of every state and cell, which an SPI gives to many targets at once.
 _MOST_SHARED = 1024
-# Up to this many steps, the squares that make them up are remembered.
-_MOST_FACTORED = 4096
 _INDEX_BITS = 30
-_dot = np.ndarray.dot
 
 
 class Filter(Estimator):
@@ -46,10 +44,9 @@ class Filter(Estimator):
             np.ones(model.size) if model.miss_symbol is None else self._likelihoods[model.miss_symbol]
         )
         self._squares = [model.transition]
-        self._factors: dict[int, tuple[Array, ...]] = {}
         # Beliefs are never changed in place, so targets with the same one share it.
         self._in_cell: dict[int, Array] = {}
-        self._in_state: dict[int | str, Array] = {}
+        self._in_state: list[Array] = list(np.eye(model.size))
         self._loaded: dict[bytes, Array] = {}
 
     @functools.cached_property
@@ -76,10 +73,8 @@ class Filter(Estimator):
 
     def _vector(self, entries: list[float], name: str) -> Array:
         if len(entries) != self.size:
-            raise Refused(
-                f"{name} has {len(entries)} entries, and {self.name!r} has {self.size} states",
-                "invalid",
-            )
+            why = f"{name} has {len(entries)} entries, and {self.name!r} has {self.size} states"
+            raise Refused(why, "invalid")
         return np.array(entries, float)
 
     def initial(self, belief: list[float] | None = None) -> Array:
@@ -87,11 +82,8 @@ class Filter(Estimator):
 
     def read_measurement(self, measurement: Measurement) -> Array:
         """The likelihood of the measurement in each state."""
-        symbol = measurement.symbol
-        if symbol is not None:
-            if type(symbol) is not int or not 0 <= symbol < len(self._possible):
-                symbol = resolve(symbol, self.model.symbols, len(self._possible), "symbol")
-            return self._symbol_likelihood(symbol)
+        if (symbol := measurement.symbol) is not None:
+            return self._symbol_likelihood(resolve(symbol, self.model.symbols, len(self._possible), "symbol"))
         if measurement.range is not None:
             return self._symbol_likelihood(self._cell(measurement.range))
         if measurement.likelihood is not None:
@@ -106,11 +98,7 @@ class Filter(Estimator):
         if reset.belief is not None:
             return self._vector(reset.belief, "belief")
         if (state := reset.state) is not None:
-            if state not in self._in_state:
-                self._in_state[state] = np.eye(
-                    1, self.size, resolve(state, self.model.states, self.size, "state")
-                )[0]
-            return self._in_state[state]
+            return self._in_state[resolve(state, self.model.states, self.size, "state")]
         if reset.range is None:
             return None
         cell = self._cell(reset.range)
@@ -125,18 +113,24 @@ class Filter(Estimator):
         for target, belief in zip(targets, stated, strict=True):
             target.state, target.as_of = belief, now
 
-    def belief(self, target: Target, now: Moment) -> Array:
-        return self.predict(target.state, int(now - target.as_of))
-
-    def describe(self, target: Target, now: Moment) -> Update:
-        belief = target.state if now <= target.as_of else self.belief(target, now)
-        entries = belief.tolist()
-        return Update(target.id, entries, target.index, fsum(map(mul, entries, self._positions)))
+    def describe(self, targets: list[Target], now: Moment) -> list[Description]:
+        described: list[Description] = []
+        for t in targets:
+            belief = self.predict(t.state, int(now - t.as_of)).tolist()
+            described.append((Update(t.id, belief, t.index, fsum(map(mul, belief, self._positions))), None))
+        return described
 
     def predict(self, belief: Array, steps: int) -> Array:
         """The belief after some steps with no look, by repeated squaring. It never goes back."""
-        factors = self._factors.get(steps)
-        return functools.reduce(_dot, self._factor(steps) if factors is None else factors, belief)
+        squares = self._squares
+        if steps <= 1:
+            return belief.dot(squares[0]) if steps == 1 else belief
+        while steps >> len(squares):
+            square = squares[-1] @ squares[-1]
+            squares.append(square / square.sum(axis=1, keepdims=True))
+        for bit in range(steps.bit_length()):
+            belief = belief.dot(squares[bit]) if steps >> bit & 1 else belief
+        return belief
 
     def predict_all(self, targets: list[Target], now: Moment) -> Array:
         """A row for each. Unlike those of `predict`, its last bits may depend on the other rows."""
@@ -146,21 +140,9 @@ class Filter(Estimator):
             beliefs = np.where(steps & (1 << bit), self.predict(beliefs, 1 << bit), beliefs)
         return beliefs
 
-    def _factor(self, steps: int) -> tuple[Array, ...]:
-        squares, steps = self._squares, max(steps, 0)
-        while steps >> len(squares):
-            square = squares[-1] @ squares[-1]
-            squares.append(square / square.sum(axis=1, keepdims=True))
-        factors = tuple(square for bit, square in enumerate(squares) if steps >> bit & 1)
-        if steps < _MOST_FACTORED:
-            self._factors[steps] = factors
-        return factors
-
     def update(self, target: Target, evidence: Array, at: Moment, cycle: int) -> bool:
         """Predict, and correct by the likelihood. A belief that gave it no chance restarts from it."""
-        steps = int(at - target.as_of) if self._moving else 1
-        ahead = target.state.dot(self._squares[0]) if steps == 1 else self.predict(target.state, steps)
-        joint = ahead * evidence
+        joint = self.predict(target.state, int(at - target.as_of) if self._moving else 1) * evidence
         # Unlike sum, fsum gives the same bits in every version of Python, and it is quicker than NumPy's.
         total = fsum(joint.tolist())
         if total < _IMPOSSIBLE:
@@ -168,9 +150,7 @@ class Filter(Estimator):
             self._counts["belief_restarts"] += 1
         else:
             joint /= total
-        target.state = joint
-        if at > target.as_of:
-            target.as_of = at
+        target.state, target.as_of = joint, max(target.as_of, at)
         return evidence is not self._miss
 
     def store(self, state: Array) -> bytes:
@@ -190,7 +170,4 @@ class Filter(Estimator):
                 f"the model {self.name!r} has {self.size} states in the tables, "
                 f"but the belief is over {len(belief)}"
             )
-        if len(self._loaded) > _MOST_SHARED:
-            self._loaded.clear()
-        self._loaded[stored] = belief
-        return belief
+        return remember(self._loaded, stored, belief, _MOST_SHARED)

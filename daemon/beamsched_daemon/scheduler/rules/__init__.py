@@ -9,21 +9,26 @@ from typing import Any
 from beamsched_protocol import Measurement, Reinit, Tick, Track
 
 from ..cycle import Cycle
-from . import clock, measurement, playback, reinit, tick, track
+from . import clock, measurement, reinit, track
+
+# The version of all that turns events into decisions, filters and rankings included. A journal names the one
+# that wrote it, and only a journal of this version must replay exactly. Raise it with any change that can
+# alter a decision, and renew the reference runs with `make references`.
+RULES_VERSION = 3
 
 Rule = Callable[[Cycle, Any, float], bool]
 RULES: dict[type, Rule] = {
     Measurement: measurement.apply,
     Reinit: reinit.apply,
     Track: track.apply,
-    Tick: tick.apply,
-    clock.ClockShift: clock.apply,
-    playback.Reconsider: playback.reconsider,
+    Tick: clock.tick,
+    clock.ClockShift: clock.shift,
+    clock.Reconsider: clock.reconsider,
 }
 
 
-def inherited_rule(event: object) -> Rule:
-    """The rule for a caller's own subclass of an event."""
+def rule_for(event: object) -> Rule:
+    """A caller may have a subclass of its own."""
     for kind in type(event).__mro__:
         if kind in RULES:
             return RULES[kind]

@@ -28,10 +28,9 @@ def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
     if target is None:
         # A prior holds one step before the first look.
         target = Target(event.target, estimator, estimator.initial(), 0.0, at - 1, number, arrived)
-        roster.add(target)
     seen = estimator.update(target, evidence, at, answers)
     target.answered, target.looked_at, target.look_time = answers, arrived, event.time
-    roster.place(target, number)
+    roster.place_all([target], number)
     cycle.measured[target.id] = target
     if roster.revisits.queues:
         roster.revisits.visit(target, answers)
@@ -43,11 +42,9 @@ def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
     if is_late:
         cycle.counts["late_measurements"] += 1
         return False
-    if cycle.options.beams == 1:
-        return cycle.unclocked
     cycle.stop_awaiting(target.id)
     # A sender that does not wait for decisions shows by a second report that its round is over.
-    return (is_second or not cycle.awaited) and cycle.unclocked
+    return (cycle.options.beams == 1 or is_second or not cycle.awaited) and cycle.unclocked
 
 
 def _drops_for_misses(cycle: Cycle, target: Target) -> bool:

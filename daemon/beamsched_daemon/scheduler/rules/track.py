@@ -22,7 +22,6 @@ def apply(cycle: Cycle, event: Track, arrived: float) -> bool:
     state = estimator.initial(event.belief)
     cycle.time.hear(event.time, arrived)
     now, number = cycle.time.now, cycle.decision.cycle
-    cycle.roster.add(
-        Target(event.target, estimator, state, event.offset, now, number, arrived, event.max_revisit)
-    )
+    target = Target(event.target, estimator, state, event.offset, now, number, arrived, event.max_revisit)
+    cycle.roster.place_all([target], number)
     return cycle.resting and cycle.unclocked

@@ -81,11 +81,7 @@ class SenderTime(TimeBase, ABC):
         if clock.state is State.JUMPED and abs(moment - before) < self.now - moment:
             # After a short leap, only an answer that has gone backward tells against it.
             is_long = self.now - before > limits.sudden
-            if (
-                moment >= before - limits.sudden
-                if is_long
-                else moment >= before and is_backward and is_certain
-            ):
+            if moment >= before - limits.sudden * is_long and (is_long or (is_backward and is_certain)):
                 return Reading.RETURN
         if not -limits.behind <= moment - self.now <= limits.ahead:
             return Reading.WILD

@@ -82,10 +82,8 @@ class Period(TimeBase):
 
 
 def choose(tables: Tables, options: Options, counts: dict[str, int]) -> TimeBase:
-    step_seconds, limits = (
-        tables.scenario.step_seconds,
-        _GITTINS_LIMITS if tables.kind == "gittins" else _LIMITS,
-    )
+    step_seconds = tables.scenario.step_seconds
+    limits = _GITTINS_LIMITS if tables.kind == "gittins" else _LIMITS
     if not (options.predict or tables.moving):
         return Frozen()
     if options.period is not None:

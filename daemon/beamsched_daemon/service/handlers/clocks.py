@@ -8,6 +8,7 @@ from beamsched_protocol.messages.definition import Message
 
 from ...journal.ledger import MOST_SENDERS, Reading, clock_reading
 from ...journal.notes import Amendment, Shifted
+from ...scheduler.bounded import remember
 from ..config import Config
 from ..engine import Engine
 from ..host.logs import LimitedLog
@@ -47,11 +48,6 @@ class Clocks:
         (behind, ahead), present = self._limits(), reference.time + max(arrived - reference.arrived, 0)
         return 0.0 if reference.time - behind <= time <= present + ahead else time - present
 
-    def _remember(self, known: dict[str, float], sender: str, seconds: float) -> None:
-        if sender not in known and len(known) >= MOST_SENDERS:
-            del known[next(iter(known))]
-        known[sender] = seconds
-
     def warn_if_untimed(self, message: Message) -> None:
         scheduler = self._engine.scheduler
         if isinstance(message, Measurement) and scheduler.decision.looks is None:
@@ -64,7 +60,7 @@ class Clocks:
     def meet_radar(self, sender: str, time: float, arrived: float) -> None:
         """Before the radar's first time: if the scheduler has followed a wrong clock so far, move it over."""
         forerunner = self._ledger.forerunner
-        if forerunner is None or forerunner.sender == sender or not self._engine.follows_times:
+        if forerunner is None or forerunner.sender == sender or not self._engine.scheduler.view.follows_times:
             return
         gap = self._skew(time, arrived, forerunner)
         # A radar that is ahead may simply be later, unless it is the one that agrees with the host.
@@ -72,10 +68,6 @@ class Clocks:
             self._engine.note(Shifted(gap), arrived)
             self._ledger.forerunner = Reading(sender, time, arrived)
             self._note_skew(forerunner.sender, -gap)
-
-    def note_radar(self, sender: str, time: float, arrived: float) -> None:
-        self._ledger.hear_radar(sender, time, arrived)
-        self._remember(self._from_host, sender, time - arrived)
 
     def amendment(self, sender: str, message: Message, arrived: float) -> Amendment | None:
         """For a message that is not the radar's: what must change before the scheduler sees it."""
@@ -85,14 +77,8 @@ class Clocks:
         )
         reading = clock_reading(message)
         skew = self._measure(sender, reading, newest, arrived)
-        outdated: list[str] = []
-        if (
-            isinstance(message, Reinit)
-            and newest is not None
-            and self._engine.scheduler.decision.looks is None
-        ):
-            outdated = self._outdated(message, reading, newest, skew, arrived)
-        if skew and self._engine.follows_times:
+        outdated = self._outdated(message, reading, newest, skew, arrived) if newest is not None else []
+        if skew and self._engine.scheduler.view.follows_times:
             self._note_skew(sender, skew)
         else:
             self._faults.pop(sender, None)
@@ -104,39 +90,34 @@ class Clocks:
         time, radar = newest if reading is None else reading, self._ledger.radar
         if time is None:
             return 0.0
-        if reading is not None:
-            self._remember(self._from_host, sender, time - arrived)
         if not radar or radar[0].sender == sender:
             return 0.0
         skew = min((self._skew(time, arrived, one) for one in radar), key=abs)
         if reading is None and skew <= 0:
             return 0.0
-        self._remember(
-            self._from_radar, sender, skew or time - radar[0].time - max(arrived - radar[0].arrived, 0)
-        )
+        gap = skew or time - radar[0].time - max(arrived - radar[0].arrived, 0)
+        remember(self._from_radar, sender, gap, MOST_SENDERS)
         days = round(skew / _DAY) * _DAY
         return days if days and not self._skew(time - days, arrived, radar[0]) else skew
 
     def _note_skew(self, sender: str, skew: float) -> None:
         """A skew of whole days is a time of day, as in ASTERIX, and no fault."""
-        self._remember(self._from_radar, sender, skew)
+        remember(self._from_radar, sender, skew, MOST_SENDERS)
         behind, _ = self._limits()
         if abs(skew) > _DAY / 2 and abs(math.remainder(skew, _DAY)) < behind:
             return
         self.counts["skewed_messages"] += 1
         self._faults[sender] = skew, time.monotonic()
-        self._log.warning(
-            "skew",
-            "a clock is off the radar's, so its times are corrected",
-            sender=sender,
-            seconds=round(skew, 3),
-        )
+        text = "a clock is off the radar's, so its times are corrected"
+        self._log.warning("skew", text, sender=sender, seconds=round(skew, 3))
 
     def _outdated(
-        self, reinit: Reinit, reading: float | None, newest: float, skew: float, arrived: float
+        self, reinit: Message, reading: float | None, newest: float, skew: float, arrived: float
     ) -> list[str]:
         """A Markov belief is replaced whole, so a plot that is older than the last look would set it back."""
         radar = self._ledger.radar
+        if not isinstance(reinit, Reinit) or self._engine.scheduler.decision.looks is not None:
+            return []
         if reading is None:
             present = radar[0].time + arrived - radar[0].arrived if radar else arrived
             if abs(newest - skew - present) > _OLDEST_PLOT:
@@ -150,12 +131,10 @@ class Clocks:
             and seen_after(name, reset.time - skew, arrived - (reading - reset.time))
         ]
 
-    def note_applied(
-        self, sender: str, message: Message, amendment: Amendment | None, arrived: float
-    ) -> None:
+    def note_applied(self, sender: str, message: Message, arrived: float) -> None:
         self._ledger.hear_time(sender, message, arrived)
-        if amendment is not None:
-            self.counts["outdated_plots"] += len(amendment.outdated)
+        if (reading := clock_reading(message)) is not None:
+            remember(self._from_host, sender, reading - arrived, MOST_SENDERS)
 
     def report(self) -> dict[str, dict[str, float | None]]:
         return {
@@ -171,13 +150,9 @@ class Clocks:
         self._faults = {sender: one for sender, one in self._faults.items() if now < one[1] + _FAULT_SECONDS}
         if (steps := self._engine.scheduler.view.counters["clock_steps"]) > self._steps:
             self._steps, self._stepped_at = steps, now
-            self._log.warning(
-                "step", "the radar's clock has stepped, and is followed from there", steps=steps
-            )
-        stepped = ["the radar's clock has stepped in the last minute"] * (
-            now < self._stepped_at + _FAULT_SECONDS
-        )
-        return stepped + [
+            self._log.warning("step", "the radar's clock has stepped, and is followed from there")
+        is_recent = now < self._stepped_at + _FAULT_SECONDS
+        return ["the radar's clock has stepped in the last minute"] * is_recent + [
             f"the clock of {sender} is {abs(skew):,.0f} s {'ahead of' if skew > 0 else 'behind'} the radar's"
             for sender, (skew, _) in list(self._faults.items())[:8]
         ]

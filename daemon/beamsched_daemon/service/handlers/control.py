@@ -8,15 +8,15 @@ import msgspec
 
 from beamsched_protocol import Refused
 from beamsched_protocol.errors import show
-from beamsched_protocol.limits import MAX_MESSAGE_BYTES, MAX_TARGETS
+from beamsched_protocol.limits import MAX_TARGETS
 from beamsched_protocol.messages.wire import unpack
-from beamsched_protocol.transport.sockets import Socket
 from beamsched_protocol.values import count, identifier
 
 from ..engine import Engine
 from ..reports.explaining import describe_models, explain
 from ..reports.picture import ranking
-from ..sockets.authenticator import Authenticator, key_of
+from ..sockets.authenticator import key_of
+from ..sockets.wiring import Wiring
 from .messages import Arrival
 
 _REQUEST_FIELDS = frozenset({"command", "limit", "only", "target", "topic", "payload"})
@@ -26,21 +26,14 @@ _COMMANDS, _CHANGING = "status, targets, models, explain, send and reload", ("se
 class Control:
     def __init__(
         self,
-        socket: Socket,
+        wiring: Wiring,
         engine: Engine,
         status: Callable[[], dict[str, Any]],
         take: Callable[[Arrival], None],
         reload: Callable[[], None],
-        authenticator: Authenticator,
     ) -> None:
-        self.socket = socket
-        self._engine, self._status, self._take = engine, status, take
-        self._reload, self._authenticator = reload, authenticator
-
-    @staticmethod
-    def bound_queues(socket: Socket) -> None:
-        socket.maxmsgsize = 2 * MAX_MESSAGE_BYTES
-        socket.rcvhwm = socket.sndhwm = 8
+        self.socket, self._authenticator = wiring.control, wiring.authenticator
+        self._engine, self._status, self._take, self._reload = engine, status, take, reload
 
     def answer(self) -> Iterator[None]:
         """Answer one request, in steps between which the loop goes on."""

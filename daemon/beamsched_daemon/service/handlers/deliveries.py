@@ -7,6 +7,7 @@ from beamsched_protocol.messages.receipt import Receipt, Request, pack_receipt
 
 from ...journal.ledger import MOST_SENDERS, Session
 from ...journal.notes import Declined
+from ...scheduler.bounded import remember
 from ..engine import Engine
 from ..sockets.sources import Source
 
@@ -40,13 +41,17 @@ class Deliveries:
             self._tell(source, session, known or Session(), None, resend=True)
         return seq == expected
 
-    def note_applied(self, envelope: Envelope, seq: int, source: Source | None) -> bool:
+    def note_applied(self, envelope: Envelope, source: Source | None) -> bool:
         """Returns whether its sender is passive."""
+        if (seq := envelope.seq) is None:
+            return False
         self._count(envelope, seq, source)
         session = self._ledger.spend(envelope.source, envelope.session, seq)
         return session is not None and session.passive
 
-    def note_refused(self, envelope: Envelope, seq: int, source: Source | None, cause: str, why: str) -> None:
+    def note_refused(self, envelope: Envelope, source: Source | None, cause: str, why: str) -> None:
+        if (seq := envelope.seq) is None:
+            return
         self._count(envelope, seq, source)
         note = Declined(envelope.source, envelope.session, seq, cause, why[:_LONGEST_WHY])
         self._engine.note(note, time.time())
@@ -62,12 +67,8 @@ class Deliveries:
         if envelope.source is None and envelope.session is not None:
             return
         name = envelope.source or ("control" if source is None else source.endpoint)
-        sender = self.senders.pop(name, None)
-        if sender is None:
-            sender = {"last": self._ledger.last_numbers.get(name, seq - 1), "lost": 0, "restarts": 0}
-        self.senders[name] = sender
-        if len(self.senders) > MOST_SENDERS:
-            del self.senders[next(iter(self.senders))]
+        first = {"last": self._ledger.last_numbers.get(name, seq - 1), "lost": 0, "restarts": 0}
+        sender = remember(self.senders, name, self.senders.get(name, first), MOST_SENDERS)
         if seq <= sender["last"]:
             sender["restarts"] += envelope.session is None or seq == 0
         elif seq > sender["last"] + 1 and envelope.session is None:
@@ -88,13 +89,11 @@ class Deliveries:
         session.dropped, session.passive = request.dropped, request.passive
         session.refusals = [refusal for refusal in session.refusals if refusal.seq >= request.first]
         self._warned.discard(request.session)
-        self._sources.pop(request.session, None)
         if request.closing:
+            self._sources.pop(request.session, None)
             self._ledger.retire(request.session)
             return
-        self._sources[request.session] = source
-        if len(self._sources) > MOST_SENDERS:
-            del self._sources[next(iter(self._sources))]
+        remember(self._sources, request.session, source, MOST_SENDERS)
         self._tell(source, request.session, session, request.token, resend=session.next < request.sent)
 
     def tell_all(self) -> None:

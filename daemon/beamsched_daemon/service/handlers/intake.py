@@ -40,23 +40,21 @@ class Intake:
             return source.has_backlog
         frames, payload, peer, is_revoked = 1, b"", None, False
         checks_keys = source.authenticator.has_revoked
-        # Finding the connection takes microseconds, which a radar is spared where nothing depends on it.
-        needs_peer = topic != b"measurement" or self._engine.follows_times or checks_keys
+        # Only times and keys depend on which connection a message came over.
+        needs_peer = topic != b"measurement" or checks_keys or self._engine.scheduler.view.follows_times
         while _get(socket, _MORE):
-            frames += 1
-            if needs_peer:
-                frame = _receive(socket, 0, False)
+            frames, frame = frames + 1, _receive(socket, 0, not needs_peer)
+            if isinstance(frame, bytes):
+                payload = frame
+            else:
                 payload, peer = frame.bytes, frame.get(_PEER)
                 is_revoked = is_revoked or (checks_keys and source.turns_away(frame))
-            else:
-                payload = _receive(socket)
         if not source.has_backlog and self._pauses.clear_at > source.empty_at:
             source.empty_at = self._pauses.clear_at
+        arrival = Arrival(topic, payload, source.empty_at, time.time(), source, peer)
         try:
             if not is_revoked:
-                self._handle(
-                    Arrival(topic, payload, source.empty_at, time.time(), source, peer), frames, source
-                )
+                self._handle(arrival, frames, source)
         except Refused as error:
             self._messages.count_refusal(error, source)
         source.messages += 1

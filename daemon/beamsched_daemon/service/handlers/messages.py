@@ -1,5 +1,6 @@
 """From a message's bytes to an event in the engine. A bad message is counted and goes no further."""
 
+import gc
 import typing
 
 import msgspec
@@ -16,7 +17,6 @@ from ...journal.notes import Amended
 from ..config import Config
 from ..engine import Engine
 from ..host.logs import LimitedLog
-from ..host.memory import collector_paused
 from ..reports.explaining import answer_of
 from ..sockets.output import Output
 from ..sockets.sources import Source
@@ -44,9 +44,9 @@ class Arrival(Struct, gc=False):
 def _sender(arrival: Arrival, envelope: Envelope) -> str:
     if name := sender_name(envelope.source, envelope.session):
         return name
-    if arrival.source is None:
-        return "control"
-    return "the radar" if arrival.peer is None else f"connection {arrival.peer}"
+    if arrival.peer is None:
+        return "control" if arrival.source is None else "the radar"
+    return f"connection {arrival.peer}"
 
 
 class Messages:
@@ -60,18 +60,30 @@ class Messages:
         envelope, message = open_message(arrival.topic, arrival.payload)
         if envelope.session is not None and not self._is_wanted(arrival, envelope, envelope.session):
             return
+        sender, cycle = _sender(arrival, envelope), self._engine.answers.cycle
         try:
             if isinstance(message, _FROM_RADAR):
-                self._from_radar(arrival, envelope, message)
+                self._from_radar(arrival, sender, message)
             elif isinstance(message, Refused):
                 # A copy, since this frame would keep the original and its traceback in a loop.
                 raise Refused(str(message), message.cause)
             else:
-                with collector_paused():
-                    self._from_others(arrival, envelope, message)
+                # A sweep makes many objects, over which the collector would pass again and again.
+                gc.disable()
+                self._from_others(arrival, sender, message)
         except Refused as error:
-            self._note_refused(arrival, envelope, error.cause, str(error))
+            self.deliveries.note_refused(envelope, arrival.source, error.cause, str(error))
             raise
+        finally:
+            gc.enable()
+        is_passive = self.deliveries.note_applied(envelope, arrival.source)
+        self.clocks.note_applied(sender, message, arrival.time)
+        if isinstance(message, Measurement):
+            self._engine.answers.hear(message, cycle, is_passive)
+            if self._output.wants_answers:
+                self._output.publish(b"answer", msgspec.msgpack.encode(answer_of(message, cycle)))
+        elif isinstance(message, Tick):
+            self._engine.answers.excuse()
 
     def count_refusal(self, error: Refused, source: Source) -> None:
         self.refused[error.cause] += 1
@@ -87,49 +99,25 @@ class Messages:
         self.deliveries.counts["expired_messages"] += 1
         why = f"it expired {arrival.time - envelope.expires:.1f} s before it could be applied"
         self._log.warning("expired", "message refused", cause="expired", why=why)
-        self._note_refused(arrival, envelope, "expired", why)
+        self.deliveries.note_refused(envelope, arrival.source, "expired", why)
         return False
 
-    def _note_refused(self, arrival: Arrival, envelope: Envelope, cause: str, why: str) -> None:
-        if envelope.seq is not None:
-            self.deliveries.note_refused(envelope, envelope.seq, arrival.source, cause, why)
-
-    def _from_radar(self, arrival: Arrival, envelope: Envelope, message: Measurement | Tick) -> None:
-        engine, sent = self._engine, message.time
-        answers, cycle = engine.answers, engine.answers.cycle
-        if sent is not None and engine.ledger.forerunner is not None:
-            self.clocks.meet_radar(_sender(arrival, envelope), sent, arrival.time)
-        # An answer cannot have come before its question.
-        is_answer = getattr(message, "cycle", None) == cycle and answers.asked_at > arrival.since
-        now = engine.submit(
-            arrival.topic,
-            message,
-            arrival.payload,
-            arrival.time,
-            answers.asked_at if is_answer else arrival.since,
-        )
-        is_passive = envelope.seq is not None and self.deliveries.note_applied(
-            envelope, envelope.seq, arrival.source
-        )
-        if sent is not None:
-            self.clocks.note_radar(_sender(arrival, envelope), sent, arrival.time)
-        elif engine.follows_times:
+    def _from_radar(self, arrival: Arrival, sender: str, message: Measurement | Tick) -> None:
+        engine, since = self._engine, arrival.since
+        if message.time is not None:
+            self.clocks.meet_radar(sender, message.time, arrival.time)
+        if getattr(message, "cycle", None) == engine.answers.cycle:
+            # An answer cannot have come before its question.
+            since = max(since, engine.answers.asked_at)
+        engine.submit(arrival.topic, message, arrival.payload, arrival.time, since)
+        if message.time is None and engine.scheduler.view.follows_times:
             self.clocks.warn_if_untimed(message)
-        if isinstance(message, Measurement):
-            answers.hear(message, cycle, is_passive, now)
-            if self._output.wants_answers:
-                self._output.publish(b"answer", msgspec.msgpack.encode(answer_of(message, cycle)))
-        else:
-            answers.excuse()
 
-    def _from_others(self, arrival: Arrival, envelope: Envelope, message: Message) -> None:
+    def _from_others(self, arrival: Arrival, sender: str, message: Message) -> None:
         engine, kind, payload = self._engine, arrival.topic, arrival.payload
-        amendment = self.clocks.amendment(_sender(arrival, envelope), message, arrival.time)
-        if amendment is not None:
+        if amendment := self.clocks.amendment(sender, message, arrival.time):
             message = amendment.applied_to(message)
             kind, payload = b"note", msgspec.msgpack.encode(Amended(arrival.topic, payload, amendment))
         engine.submit(arrival.topic, message, payload, arrival.time, arrival.since, kind)
-        if envelope.seq is not None:
-            self.deliveries.note_applied(envelope, envelope.seq, arrival.source)
-        self.clocks.note_applied(_sender(arrival, envelope), message, amendment, arrival.time)
-        engine.start_catching_up()
+        self.clocks.counts["outdated_plots"] += len(amendment.outdated) if amendment else 0
+        engine.jobs.start("catch up", engine.catch_up())

@@ -32,12 +32,8 @@ def memory_warnings(scheduler: Scheduler) -> list[str]:
     entries = sum(scenario.models[target.model].size for target in scenario.targets)
     entries += (count - len(scenario.targets)) * max(model.size for model in scenario.models.values())
     listed = sum(len(target.belief or ()) for target in scenario.targets)
-    running = (
-        _BASE
-        + count * _EACH_TARGET.get(scenario.kind, 0)
-        + entries * _EACH_ENTRY
-        + listed * _EACH_LISTED_ENTRY
-    )
+    beliefs = entries * _EACH_ENTRY + listed * _EACH_LISTED_ENTRY
+    running = _BASE + count * _EACH_TARGET.get(scenario.kind, 0) + beliefs
     if running * _PEAK <= (cap := _cap()):
         return []
     return [

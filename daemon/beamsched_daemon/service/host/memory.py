@@ -2,8 +2,6 @@
 
 import contextlib
 import ctypes
-import gc
-from collections.abc import Iterator
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _LARGE_BYTES = 2**20
@@ -23,13 +21,3 @@ def return_large_blocks() -> None:
 def release_free_memory() -> None:
     with contextlib.suppress(AttributeError, OSError):
         ctypes.CDLL(None).malloc_trim(0)
-
-
-@contextlib.contextmanager
-def collector_paused() -> Iterator[None]:
-    """For work that makes many short-lived objects, over which the collector would pass again and again."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()

@@ -18,7 +18,7 @@ class Pauses:
     def __init__(self, now: float) -> None:
         # A message that the loop has not yet seen came after this.
         self.clear_at = self.woke = self._settled_at = now
-        self._longest = self._lately = self._worth_noting = 0.0
+        self._longest = self._lately = 0.0
         self._by_second: deque[float] = deque(maxlen=_REPORTS_KEPT)
 
     def begin(self, now: float) -> None:
@@ -27,24 +27,17 @@ class Pauses:
     def note_wait(self, began: float, seconds: float, woke: float) -> None:
         """The loop began to wait for at most so many seconds, and has woken."""
         last_woke, self.woke = self.woke, woke
-        if woke - last_woke > self._worth_noting:
-            self._note_pause(began - last_woke, woke - began - seconds)
-        if woke > self._settled_at:
-            self.clear_at = woke if woke - began > _BLOCKED_SECONDS else last_woke
-
-    def _note_pause(self, busy: float, overrun: float) -> None:
-        pause = max(busy, overrun)
+        pause = max(began - last_woke, woke - began - seconds)
         self._lately = max(self._lately, pause)
-        self._worth_noting = min(self._lately, _STALL_SECONDS)
-        if pause > _STALL_SECONDS and self.woke > self._settled_at:
-            self.clear_at = self.woke - pause
         if pause > _STALL_SECONDS:
-            self._settled_at = self.woke + _SETTLING_SECONDS
+            self.clear_at = woke - pause if woke > self._settled_at else self.clear_at
+            self._settled_at = woke + _SETTLING_SECONDS
+        elif woke > self._settled_at:
+            self.clear_at = woke if woke - began > _BLOCKED_SECONDS else last_woke
 
     def end_second(self) -> None:
         self._by_second.append(self._lately)
         self._longest, self._lately = max(self._longest, self._lately), 0.0
-        self._worth_noting = 0.0
 
     def report(self) -> dict[str, float]:
         return {

@@ -56,9 +56,8 @@ class _Status(Collector):
         text = "the longest time for which the loop took no message"
         yield _labelled(GaugeMetricFamily, "pause_seconds", text, "span", status["pause_seconds"])
         skews = {sender: clock["from_radar_seconds"] for sender, clock in status["clocks"].items()}
-        yield _labelled(
-            GaugeMetricFamily, "skew_seconds", "a sender's clock less the radar's", "sender", skews
-        )
+        text = "a sender's clock less the radar's"
+        yield _labelled(GaugeMetricFamily, "skew_seconds", text, "sender", skews)
 
 
 class _Process(Collector):

@@ -87,11 +87,7 @@ class Reporter:
             "share_used": sum(engine.looks) / (len(engine.looks) * scheduler.options.beams or 1),
             "targets": len(view.ids),
             "overdue": overdue,
-            "tables": {
-                "path": self.config.tables,
-                "index": scheduler.tables.kind,
-                "predict": view.moving,
-            },
+            "tables": {"path": self.config.tables, "index": scheduler.tables.kind, "predict": view.moving},
             "config": self.config.file,
             "publish": self.config.endpoint("publish"),
             "reload": {"running": self.reloader.is_running, "error": self.reloader.error},

@@ -11,11 +11,11 @@ from typing import Any
 import zmq
 
 from beamsched_protocol import BeamschedError
+from beamsched_protocol.limits import MAX_MESSAGE_BYTES
 from beamsched_protocol.transport.endpoints import is_local
 from beamsched_protocol.transport.sockets import Binding, Socket, new_socket
 
 from ..config import Config
-from ..handlers.control import Control
 from ..host.logs import LimitedLog
 from .authenticator import Authenticator, Keys
 from .output import Output
@@ -46,10 +46,8 @@ class Wiring:
             try:
                 if binding.restore():
                     self.rebound += 1
-                    log.warning(
-                        "a socket's file was deleted or replaced, and is bound again",
-                        endpoint=binding.endpoint,
-                    )
+                    text = "a socket's file was deleted or replaced, and is bound again"
+                    log.warning(text, endpoint=binding.endpoint)
             except BeamschedError as error:
                 faults.append(f"a socket's file was deleted or taken over: {error}")
                 if faults[-1] not in self.faults:
@@ -91,7 +89,7 @@ def wired(config: Config, keys: Keys | None, log: Any) -> Iterator[Wiring]:
         output = Output(new(zmq.XPUB, "publish"), 10_000 if config.period is None else 256, authenticator)
         output.socket.linger = _LINGER_MILLISECONDS
         control = new(zmq.ROUTER, "control")
-        Control.bound_queues(control)
+        control.maxmsgsize, control.rcvhwm, control.sndhwm = 2 * MAX_MESSAGE_BYTES, 8, 8
         sources = [Source(context, config.endpoint("listen"), authenticator, connecting=False)]
         bindings = []
         for name, socket in (("listen", sources[0].socket), ("control", control), ("publish", output.socket)):

@@ -83,16 +83,10 @@ class Reacquisition:
 
     def miss(self, polar: PolarEstimate, azimuth: float, elevation: float | None) -> Miss:
         """The record of a beam that was aimed in this direction, and found nothing."""
-        sideways = self._azimuth.edges_of(
-            math.remainder(azimuth - polar.azimuth, math.tau), polar.azimuth_error
-        )
-        if elevation is None or polar.elevation is None:
-            return Miss(polar.azimuth_error, sideways, None)
-        return Miss(
-            polar.azimuth_error,
-            sideways,
-            self._elevation.edges_of(elevation - polar.elevation, polar.elevation_error),
-        )
+        off, upward = math.remainder(azimuth - polar.azimuth, math.tau), None
+        if elevation is not None and polar.elevation is not None:
+            upward = self._elevation.edges_of(elevation - polar.elevation, polar.elevation_error)
+        return Miss(polar.azimuth_error, self._azimuth.edges_of(off, polar.azimuth_error), upward)
 
     def _cells(self, estimate: Estimate, misses: list[Miss]) -> tuple[Array, ...]:
         """The modes' weights, their chances over azimuth, the chances over elevation, and the thinning."""

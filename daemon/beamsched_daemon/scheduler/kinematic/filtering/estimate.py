@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from beamsched_protocol import Update
+
 from .height import Height
 from .motion import MOMENTS
 
@@ -26,3 +28,11 @@ class Estimate(NamedTuple):
         x, y, u, v, xx, xy, yy = [math.fsum(moments[at::MOMENTS]) / total for at in (1, 2, 3, 4, 5, 6, 9)]
         covariance, belief = (abs(xx - x * x), xy - x * y, abs(yy - y * y)), [one / total for one in weights]
         return cls(origin[0] + x, origin[1] + y, [u, v], covariance, belief, height, moments, origin)
+
+    def described(self, name: str, index: float, time: float) -> tuple[Update, list[float]]:
+        """In the units of the wire, with the covariance of position."""
+        east, north, up = self.east / 1e3, self.north / 1e3, self.height.metres / 1e3 if self.height else None
+        covariance = [square_metres / 1e6 for square_metres in self.covariance]
+        distance, error = math.hypot(east, north, up or 0), math.sqrt(covariance[0] + covariance[2])
+        update = Update(name, self.belief, index, distance, east, north, self.velocity, time, error, up)
+        return update, covariance

@@ -1,7 +1,6 @@
 """A track's recent plots, so that a late one is fused at its true age and a wild one does no harm."""
 
 from bisect import bisect_right, insort
-from enum import Enum
 from itertools import pairwise
 from operator import attrgetter
 
@@ -18,13 +17,8 @@ _PLOTS_TO_RESTART = 3
 # They agree if each is within five standard deviations of what those before it predict.
 _AGREEMENT = 25.0
 _TIME = attrgetter("time")
-
-
-class Outcome(Enum):
-    FUSED = "fused"
-    STALE = "stale"
-    OUTLIER = "outlier"
-    RESTARTED = "restarted"
+# What becomes of a plot. All but the first are names of counters.
+FUSED, STALE, OUTLIER, RESTARTED = "fused", "stale_plots", "outlier_plots", "track_restarts"
 
 
 class Leg(Struct, array_like=True, gc=False):
@@ -59,12 +53,12 @@ class History(Struct, array_like=True, gc=False):
     def _leg_of(self, plot: Plot) -> int:
         return bisect_right(self.legs, plot.time, key=attrgetter("start.time")) - 1
 
-    def take_late(self, plot: Plot, path: list[Fix]) -> Outcome:
+    def take_late(self, plot: Plot, path: list[Fix]) -> str:
         """`path` has the fixes that the filter made of `with_late`."""
         leg, *later = self.legs[self._leg_of(plot) :]
         at = bisect_right(leg.plots, plot.time, key=_TIME)
         if path[at + 1] is path[at]:
-            return Outcome.OUTLIER
+            return OUTLIER
         leg.plots.insert(at, plot)
         for one in later:
             one.start = path[len(leg.plots)]
@@ -72,29 +66,29 @@ class History(Struct, array_like=True, gc=False):
             del self.legs[0]
         return self._end_at(path[-1])
 
-    def take(self, plot: Plot, fix: Fix) -> Outcome:
+    def take(self, plot: Plot, fix: Fix) -> str:
         self.suspects.clear()
         self.legs[-1].plots.append(plot)
         return self._end_at(fix)
 
-    def _end_at(self, fix: Fix) -> Outcome:
+    def _end_at(self, fix: Fix) -> str:
         self.fix = fix
         if len(self.legs[-1].plots) >= _LEG_PLOTS:
             self.legs = [self.legs[-1], Leg(fix, [])]
-        return Outcome.FUSED
+        return FUSED
 
-    def suspect(self, plot: Plot) -> Outcome:
+    def suspect(self, plot: Plot) -> str:
         earlier = [one for one in self.suspects if one.time < plot.time]
         self.suspects = [*earlier, plot][-_PLOTS_TO_RESTART:]
-        return Outcome.OUTLIER
+        return OUTLIER
 
-    def restart(self, path: list[Fix]) -> Outcome:
+    def restart(self, path: list[Fix]) -> str:
         """`path` has the fixes of a track that began at the first suspect."""
         if any(before is after for before, after in pairwise(path)):
-            return Outcome.OUTLIER
+            return OUTLIER
         self.first, *later = self.suspects
         self.fix, self.legs, self.suspects = path[-1], [Leg(path[0], later)], []
-        return Outcome.RESTARTED
+        return RESTARTED
 
     def forget_after(self, time: float, by: Filter) -> None:
         """Leave out the plots whose times have proved false. A track that began with one begins at `time`."""
@@ -106,9 +100,9 @@ class History(Struct, array_like=True, gc=False):
         self.fix, self.suspects = by.run([last.start], [last.plots])[0][-1], []
 
 
-def fuse(histories: list[History], plots: list[Plot], by: Filter, belief: list[float]) -> list[Outcome]:
+def fuse(histories: list[History], plots: list[Plot], by: Filter, belief: list[float]) -> list[str]:
     """Take one plot into each history. `belief` is over the modes of a track that starts afresh."""
-    outcomes = [Outcome.STALE] * len(plots)
+    outcomes = [STALE] * len(plots)
     is_new = [plot.time > history.fix.time for history, plot in zip(histories, plots, strict=True)]
     late = {
         at: run for at, new in enumerate(is_new) if not new and (run := histories[at].with_late(plots[at]))

@@ -45,9 +45,8 @@ class Mixture(NamedTuple):
         values[0], mean = 1.0, values[1:5]
         mean[:] = self.mean
         mean[:2] -= origin[:, None]
-        values[5:] = (
-            (self.covariance + mean[:, None] * mean).reshape(16, *self.weight.shape).take(_DISTINCT, 0)
-        )
+        second = self.covariance + mean[:, None] * mean
+        values[5:] = second.reshape(16, *self.weight.shape).take(_DISTINCT, 0)
         values *= self.weight
         return Moments(origin, values.T.reshape(len(origin[0]), -1))
 

@@ -1,101 +1,76 @@
-"""Kinematic targets in order.
-
-An idle track's price is a known function of its age. It is worked out at the rungs of a ladder of ages, and
-read from straight lines between them. Beyond the ladder, the last line goes on.
-"""
+"""Kinematic targets in order, by curves of their price over a ladder of ages."""
 
 from collections.abc import Collection
+from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from beamsched_protocol.scenario import Array
 
+from ...curves import Curves, Rows
 from ...estimator import Ranking, Target
 from ...time.clock import Moment
 from .prices import Pricing
 
-_BATCH = 256
+_BATCH, _SLICE = 512, 128
 # Drawing only so many rungs after a sweep of 10,000 tracks takes 25 ms, where whole curves take 65.
 _RUNGS_AHEAD = 6
 
 
 class KinematicRanking(Ranking):
     def __init__(self, pricings: dict[str, Pricing], ages: Array) -> None:
-        self._pricings, self._first_age, self._waits = pricings, ages[0], ages - ages[0]
-        self._spans = np.diff(ages)
-        self._targets: list[Target] = []
-        self._rows: dict[str, int] = {}
-        self._changed: dict[str, Target] = {}
-        # For each row: when the track last changed, and its index at each rung.
-        self._times, self._curves = np.zeros(0), np.zeros((0, len(ages)))
+        self._pricings, self._first_age, self._curves = pricings, ages[0], Curves(ages - ages[0])
 
-    def place(self, target: Target) -> None:
-        if target.waiting:
-            target.index = target.offset
-            return
-        if target.id not in self._rows:
-            self._rows[target.id] = len(self._targets)
-            self._targets.append(target)
-        self._changed[target.id] = target
+    def place_all(self, targets: Collection[Target]) -> None:
+        self._curves.place_all([target for target in targets if not target.waiting])
 
     def remove(self, target: Target) -> None:
-        if (row := self._rows.pop(target.id, None)) is not None:
-            self._changed.pop(target.id, None)
-            if (last := self._targets.pop()) is not target:
-                self._targets[row], self._rows[last.id], self._changed[last.id] = last, row, last
+        if not target.waiting:
+            self._curves.remove(target)
 
-    def _draw(self, targets: Collection[Target], now: Moment) -> None:
-        """A few tracks get their whole curves. Many get only the next rungs, and NaN at the others."""
-        if (count := len(self._targets)) > len(self._times):
-            room = count + count // 4
-            self._times, self._curves = (
-                np.resize(self._times, room),
-                np.resize(self._curves, (room, len(self._waits))),
-            )
+    def _draw(self, targets: Collection[Target], now: Moment | None) -> None:
+        """Whole curves, or with `now`, rough ones that have only the next rungs."""
+        curves = self._curves
         for model, pricing in self._pricings.items():
             alike = [target for target in targets if target.estimator.name == model]
             for at in range(0, len(alike), _BATCH):
-                some, rungs = alike[at : at + _BATCH], slice(None)
-                rows, offsets = np.array([self._rows[t.id] for t in some]), np.array([t.offset for t in some])
-                self._times[rows] = [target.as_of for target in some]
-                if len(alike) > _BATCH:
-                    reached = self._waits[1:-1].searchsorted(now - self._times[rows])
-                    rungs, self._curves[rows] = slice(reached.min(), reached.max() + _RUNGS_AHEAD), np.nan
-                self._curves[rows, rungs] = offsets[:, None] - pricing.curves([t.state for t in some], rungs)
+                rows, rungs = curves.clear(some := alike[at : at + _BATCH], now is not None), slice(None)
+                if now is not None:
+                    reached, _ = curves.locate(rows, now)
+                    rungs = slice(reached.min(), reached.max() + _RUNGS_AHEAD)
+                offsets = np.array([[target.offset] for target in some])
+                curves.values[rows, rungs] = offsets - pricing.curves([t.state for t in some], rungs)
 
-    def _read(self, rows: NDArray[np.intp], now: Moment) -> Array:
-        waits = np.maximum(now - self._times.take(rows), 0)
-        rungs = self._waits[1:-1].searchsorted(waits)
-        places = rows * len(self._waits) + rungs
-        below, shares = self._curves.take(places), (waits - self._waits.take(rungs)) / self._spans.take(rungs)
-        return np.asarray(below + shares * (self._curves.take(places + 1) - below))
+    def catch_up(self) -> bool:
+        """A reload of 10,000 tracks pauses for 20 ms with this, and for 50 without."""
+        curves = self._curves
+        some = list(islice(curves.changed.values(), _SLICE))
+        self._draw(some := some or [curves.targets[row] for row in curves.rough()[:_SLICE]], None)
+        return bool(some)
 
-    def indices(self, rows: NDArray[np.intp], now: Moment) -> Array:
+    def indices(self, rows: Rows, now: Moment) -> Array:
         """For a look one step from now."""
-        self._draw(self._changed.values(), now)
-        self._changed.clear()
-        indices = self._read(rows, now)
+        self._draw(changed := self._curves.changed.values(), now if len(changed) > _BATCH else None)
+        indices = self._curves.read(rows, now)
         if undrawn := rows[np.isnan(indices)].tolist():
-            self._draw([self._targets[row] for row in undrawn], now)
-            return self._read(rows, now)
+            self._draw([self._curves.targets[row] for row in undrawn], now)
+            return self._curves.read(rows, now)
         return indices
 
     def best(self, count: int, now: Moment, measured: Collection[Target]) -> list[Target]:
-        if not self._targets:
+        if not self._curves.targets:
             return []
-        indices = self.indices(np.arange(len(self._targets)), now)
-        last = min(count, len(indices)) - 1
-        highest = np.partition(indices, last)[last] if last else indices[indices.argmin()]
-        chosen = [self._targets[row] for row in (indices <= highest).nonzero()[0].tolist()]
+        indices = self.indices(np.arange(len(self._curves.targets)), now)
+        chosen = self._curves.smallest(indices, count)
         for target in (*chosen, *measured):
-            if not target.waiting:
-                target.index = indices.item(self._rows[target.id])
-        return sorted(chosen, key=lambda target: (target.index, target.answered, target.id))[:count]
+            target.index = target.offset if target.waiting else indices.item(self._curves.rows[target.id])
+        return chosen
 
     def renew(self, targets: Collection[Target], now: Moment) -> None:
+        for target in targets:
+            target.index = target.offset
         located = [target for target in targets if not target.waiting]
-        indices = self.indices(np.array([self._rows[target.id] for target in located], np.intp), now)
+        indices = self.indices(np.array([self._curves.rows[target.id] for target in located], np.intp), now)
         for target, index in zip(located, indices.tolist(), strict=True):
             target.index = index
 
