@@ -6,11 +6,10 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from beamsched_offline import solve
-from beamsched_offline.demo.steering import steering_tables
 from beamsched_offline.studies.steering.evaluate import compare
 from beamsched_offline.studies.steering.sky import made_up
 
-from .common import heading, row
+from .common import heading, row, scenario
 
 _AIRLINERS, _FIGHTERS, _SECONDS, _SKIES = 26, 4, 400, 8
 _LOOKS_A_SECOND = (4, 6, 8, 12, 16)
@@ -19,7 +18,7 @@ _REFERENCE = 6
 
 
 def _scores(rate: int, sky: int) -> dict[str, tuple[float, int]]:
-    tables = solve(dataclasses.replace(steering_tables().scenario, step_seconds=1 / rate))
+    tables = solve(dataclasses.replace(scenario("fighters"), step_seconds=1 / rate))
     found = compare(made_up(_AIRLINERS, _FIGHTERS, _SECONDS, seed=10 + sky), tables, seeds=1)
     return {name: (score.error, score.lost) for name, (score,) in found.items()}
 

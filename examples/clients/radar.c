@@ -14,7 +14,7 @@
 #include <time.h>
 #include <zmq.h>
 
-enum { PATIENCE_MS = 10000 };
+enum { PATIENCE_MS = 10000, MOST_PLOTS = 1024 };
 
 struct plot {
     double range, azimuth, time;
@@ -25,6 +25,13 @@ struct plot {
 static struct plot aim(struct plot look)
 {
     return look;
+}
+
+/* With search, your radar reports all that is in its beam. This one sees a mast at 50 km to the east. */
+static size_t search(double azimuth, struct plot *plots)
+{
+    plots[0] = (struct plot){.range = 50, .azimuth = 90};
+    return azimuth > 89 && azimuth < 91;
 }
 
 /* For Markov models, your radar finds the target itself. This one makes up a symbol. */
@@ -105,6 +112,38 @@ static void measure(void *socket, msgpack_object_str target, uint64_t cycle, con
     msgpack_sbuffer_destroy(&buffer);
 }
 
+/* Sends what one look showed, even if that is nothing. With several beams, "beam" says which this is. */
+static void detect(void *socket, uint64_t cycle, double azimuth, double time)
+{
+    static struct plot plots[MOST_PLOTS];
+    size_t count = search(azimuth, plots);
+    msgpack_sbuffer buffer;
+    msgpack_packer packer;
+    msgpack_sbuffer_init(&buffer);
+    msgpack_packer_init(&packer, &buffer, msgpack_sbuffer_write);
+
+    msgpack_pack_map(&packer, 5);
+    pack_text(&packer, "v");
+    msgpack_pack_int(&packer, 1);
+    pack_text(&packer, "cycle");
+    msgpack_pack_uint64(&packer, cycle);
+    pack_number(&packer, "time", time);
+    pack_text(&packer, "beam");
+    msgpack_pack_map(&packer, 1);
+    pack_number(&packer, "azimuth", azimuth);
+    pack_text(&packer, "plots");
+    msgpack_pack_array(&packer, count);
+    for (size_t i = 0; i < count; i++) {
+        msgpack_pack_map(&packer, 2);
+        pack_number(&packer, "range", plots[i].range);
+        pack_number(&packer, "azimuth", plots[i].azimuth);
+    }
+
+    check(zmq_send(socket, "detections", 10, ZMQ_SNDMORE), "send");
+    check(zmq_send(socket, buffer.data, buffer.size, 0), "send");
+    msgpack_sbuffer_destroy(&buffer);
+}
+
 /* While the beam rests it is free for search, and a tick lets time pass. These bytes are {"v": 1}. */
 static void tick(void *socket)
 {
@@ -114,6 +153,17 @@ static void tick(void *socket)
 
 static void answer(void *socket, uint64_t cycle, msgpack_object_array targets, const msgpack_object *looks, int print)
 {
+    /* Only with search does a look have a purpose. */
+    if (looks && looks->via.array.size && field(looks->via.array.ptr, "purpose", MSGPACK_OBJECT_STR)) {
+        for (uint32_t i = 0; i < looks->via.array.size; i++) {
+            const msgpack_object *look = &looks->via.array.ptr[i];
+            msgpack_object_str purpose = field(look, "purpose", MSGPACK_OBJECT_STR)->via.str;
+            if (print)
+                printf("%" PRIu64 " %.*s at %.2f degrees\n", cycle, (int)purpose.size, purpose.ptr, number(look, "azimuth"));
+            detect(socket, cycle, number(look, "azimuth"), number(look, "time"));
+        }
+        return;
+    }
     for (uint32_t i = 0; i < targets.size; i++) {
         msgpack_object_str target = targets.ptr[i].via.str;
         if (print)

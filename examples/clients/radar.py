@@ -15,6 +15,11 @@ def aim(look: Look) -> dict[str, float]:
     return {"range": look.range, "azimuth": look.azimuth, "time": look.time}
 
 
+def search(look: Look) -> list[dict[str, float]]:
+    """With search, your radar reports all that is in its beam. This one sees a mast at 50 km to the east."""
+    return [{"range": 50.0, "azimuth": 90.0}] if 89 < look.azimuth < 91 else []
+
+
 def observe(target: str, cycle: int) -> dict[str, float]:
     """For Markov models, your radar finds the target itself. This one makes up a symbol."""
     return {"symbol": cycle // 3 % 2, "time": time.time()}
@@ -26,6 +31,12 @@ with Client(*sys.argv[2:4]) as client:
             for target in decision.targets:
                 print(decision.cycle, target)
                 client.measure(target, cycle=decision.cycle, **observe(target, decision.cycle))
+        elif decision.looks and decision.looks[0].purpose:
+            for look in decision.looks:
+                print(f"{decision.cycle} {look.purpose} at {look.azimuth:.2f} degrees")
+                client.detections(
+                    search(look), cycle=decision.cycle, time=look.time, beam={"azimuth": look.azimuth}
+                )
         elif decision.looks:
             for look in decision.looks:
                 print(f"{decision.cycle} {look.target} at {look.azimuth:.2f} degrees, {look.range:.2f} km")

@@ -150,7 +150,7 @@ class IndexManager(SensorManager):  # type: ignore[misc]
                 _MARGIN * (one.error or 0) / max(one.position, 1e-9) + self._sensor.resolution
             )
             spans[one.target] = (aside - room, aside + room, -one.index)
-        lowest, highest, _ = spans[look.target]
+        lowest, highest, _ = spans[look.target or ""]
         best, most = 0.0, 0.0
         for start in sorted({lowest} | {span[0] for span in spans.values() if lowest <= span[0] <= highest}):
             inside = [span for span in spans.values() if span[0] <= start <= span[1]]

@@ -3,6 +3,8 @@
 from .client import Client
 from .errors import BeamschedError, Refused
 from .messages.decision import Decision, Look, Update
+from .messages.detections import Beam, Detection, Detections
+from .messages.lifecycle import Lifecycle
 from .messages.measurement import Measurement
 from .messages.reinit import Reinit, Reset
 from .messages.tick import Tick
@@ -13,9 +15,13 @@ from .tables import Tables, load_tables, save_tables
 from .transport.feed import Refusal
 
 __all__ = [
+    "Beam",
     "BeamschedError",
     "Client",
     "Decision",
+    "Detection",
+    "Detections",
+    "Lifecycle",
     "Look",
     "Measurement",
     "Model",

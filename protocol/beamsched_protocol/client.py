@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -64,7 +64,7 @@ class Client:
             raise
         self._decisions: Link | None = None
         self._open, self._open_cycle = b"", -1
-        self._answers: list[dict[str, Any]] = []
+        self._answers: list[tuple[bytes, dict[str, Any]]] = []
         self._answered_at, self._refusals_read = 0.0, 0
 
     def next_decision(self, timeout: float | None = None) -> Decision | None:
@@ -112,8 +112,8 @@ class Client:
             and not is_on_its_way
             and time.monotonic() > self._answered_at + _RESEND_SECONDS
         ):
-            for fields in self._answers:
-                feed.send(b"measurement", fields, is_repeat=True)
+            for topic, fields in self._answers:
+                feed.send(topic, fields, is_repeat=True)
             self._answered_at = time.monotonic()
 
     def decisions(self) -> Iterator[Decision]:
@@ -128,10 +128,19 @@ class Client:
 
         For a kinematic target, `range` comes with `azimuth`, and perhaps `elevation`.
         """
-        fields["target"] = target
-        self._feed.send(b"measurement", fields)
+        self._answer(b"measurement", {**fields, "target": target})
+
+    def detections(self, plots: Iterable[Mapping[str, Any]], **fields: Any) -> None:
+        """Send all that a look showed, with its `time`, and its `cycle` or `beam` or both.
+
+        Each plot has a `range` and an `azimuth`. Send this even if there is none.
+        """
+        self._answer(b"detections", {**fields, "plots": [dict(plot) for plot in plots]})
+
+    def _answer(self, topic: bytes, fields: dict[str, Any]) -> None:
+        self._feed.send(topic, fields)
         if fields.get("cycle") == self._open_cycle:
-            self._answers.append(fields)
+            self._answers.append((topic, fields))
             self._answered_at = time.monotonic()
 
     def reinit(self, targets: Mapping[str, Mapping[str, Any]], time: float | None = None) -> None:

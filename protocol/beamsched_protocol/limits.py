@@ -5,6 +5,7 @@ MAX_MODES = 12
 MAX_RANGE_KM = 1e6
 MAX_SPEED = 1e5
 MAX_TARGETS = 100_000
+MAX_PLOTS = 1024
 MAX_ID_BYTES = 128
 MAX_MESSAGE_BYTES = 8 * 2**20
 # Far below the largest float, so that no sum or product of accepted numbers overflows.

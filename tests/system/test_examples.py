@@ -13,6 +13,7 @@ from beamsched_protocol.messages import parse
 from tests.support.kinematic import pencil_tables, polar, ring
 from tests.support.models import ROOT, range_tables
 from tests.support.processes import beamsched, require, run
+from tests.support.search import search_tables
 
 CLIENTS = ROOT / "examples" / "clients"
 
@@ -64,13 +65,27 @@ def test_the_example_radar_aims(daemon, tmp_path, language):
     )
 
 
+@pytest.mark.parametrize("language", ["python", "c"])
+def test_the_example_radar_searches_and_finds_its_mast(daemon, tmp_path, language):
+    command = built_c_client(tmp_path) if language == "c" else [sys.executable, CLIENTS / "radar.py"]
+    running = daemon("--beams", 2, tables=search_tables(sensor={"sector": [60, 120]}))
+    output = run(command, 60, running.endpoint("listen"), running.endpoint("publish")).stdout
+    assert {line.split()[1] for line in output.splitlines()} >= {"search", "track"}
+    (mast,) = running.targets().values()
+    assert (mast["confirmed"], round(mast["east"]), round(mast["north"])) == (True, 50, 0)
+
+
 def test_the_demo_beats_round_robin_and_leaves_nothing(tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     output = beamsched("demo", cwd=scratch, env={**os.environ, "TMPDIR": str(scratch)}).stdout
     ours, periodic = map(float, re.search(r"index ([\d.]+) \+- \S+ round robin ([\d.]+)", output).groups())
     assert ours < periodic - 1
     assert "The journal verifies" in output
-    steered, in_turn = map(int, re.findall(r"(?:index policy|round robin) +(\d+) m", output))
-    assert steered < in_turn
+    first, *_, (found, there, false) = (
+        tuple(map(int, view)) for view in re.findall(r"s: (\d+) of (\d+), (\d+) false", output)
+    )
+    assert first[0] == 0
+    assert found >= 0.85 * there > 15
+    assert false <= 1
     assert [os.path.exists(f"/proc/{pid}") for pid in re.findall(r"pid (\d+)", output)] == [False] * 3
     assert not list(scratch.iterdir())

@@ -7,7 +7,7 @@ import os
 
 from msgspec import Struct, field
 
-from beamsched_protocol import Measurement, Reinit, Tick
+from beamsched_protocol import Detections, Measurement, Reinit, Tick
 from beamsched_protocol.messages.definition import Count, Message, Number
 from beamsched_protocol.messages.receipt import RefusedNumber
 
@@ -90,9 +90,9 @@ class Ledger(Struct):
                 del self.sessions[key]
 
     def hear_time(self, sender: str, message: Message, arrived: float) -> None:
-        """Measurements and ticks come from the radar."""
+        """Measurements, detections and ticks come from the radar."""
         time = getattr(message, "time", None)
-        if isinstance(message, Measurement | Tick):
+        if isinstance(message, Measurement | Detections | Tick):
             if time is not None:
                 self.radar, self.forerunner = [Reading(sender, time, arrived), *self.radar[:1]], None
             elif isinstance(message, Tick) and message.periods:

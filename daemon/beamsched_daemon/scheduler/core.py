@@ -3,11 +3,12 @@
 import copy
 import itertools
 from collections.abc import Callable, Generator, Iterable
+from operator import attrgetter
 
 import numpy as np
 from msgspec.structs import replace
 
-from beamsched_protocol import BeamschedError, Decision, Tables, Track, Update
+from beamsched_protocol import BeamschedError, Decision, Lifecycle, Tables, Track, Update
 from beamsched_protocol.limits import MAX_TARGETS
 from beamsched_protocol.messages.definition import VERSION, Message
 from beamsched_protocol.scenario import Array
@@ -18,6 +19,8 @@ from .rules import RULES, rule_for
 from .slices import Slice, in_slices
 from .state import Options, Part, Snapshot
 from .view import View
+
+_ESTIMATOR = attrgetter("estimator")
 
 
 class Scheduler:
@@ -42,7 +45,6 @@ class Scheduler:
         self.view = View(self._cycle)
         # These do ahead of time what a decision would wait for. They change no decision.
         self.prepare, self.catch_up = self._cycle.roster.ranking.prepare, self._cycle.roster.ranking.catch_up
-        self._resting_index = tables.scenario.resting_index
         if snapshot is not None:
             self._restore(snapshot, parts)
             return
@@ -54,6 +56,11 @@ class Scheduler:
     def decision(self) -> Decision:
         return self._cycle.decision
 
+    @property
+    def lifecycle(self) -> list[Lifecycle]:
+        """With search: the tracks that the last event confirmed or ended."""
+        return self._cycle.searcher.events if self._cycle.searcher else []
+
     def handle(self, event: Message, now: float = 0.0) -> Decision | None:
         """The new decision that an event brings, if any. A `Refused` event has changed nothing.
 
@@ -63,25 +70,20 @@ class Scheduler:
 
     def apply(self, event: Message, now: float) -> bool:
         """Take an event in. Returns whether a new decision is due."""
+        if self._cycle.searcher:
+            self._cycle.searcher.events = []
         return (RULES.get(type(event)) or rule_for(event))(self._cycle, event, now)
 
     def decide(self, published: Decision | None = None) -> Decision:
         """End the cycle, and make the next decision. If a journal's is given, that one is opened instead."""
         cycle = self._cycle
         cycle.time.end_cycle()
-        number, now, measured = cycle.decision.cycle + 1, cycle.time.now, cycle.measured.values()
-        chosen, reason = cycle.roster.ranking.best(self.options.beams, now, measured), "index"
-        if self._resting_index is not None:
-            chosen = [target for target in chosen if target.index < self._resting_index]
-        if cycle.roster.revisits.queues:
-            chosen, is_forced = cycle.roster.revisits.amend(chosen, number, self.options.beams)
-            if is_forced:
-                cycle.roster.ranking.renew(chosen[:1], now)
-                reason = "revisit"
-        updates = [target.estimator.describe([target], now)[0][0] for target in measured]
-        names = [target.id for target in chosen]
-        looks = None if cycle.aiming is None else [cycle.aiming.look(target) for target in chosen]
-        first, index, reason = (names[0], chosen[0].index, reason) if chosen else (None, None, "rest")
+        now, measured = cycle.time.now, cycle.measured.values()
+        names, index, reason, looks = cycle.planner.plan(self.options.beams, measured, cycle.amend)
+        updates: list[Update] = []
+        for estimator, alike in itertools.groupby(measured, _ESTIMATOR):
+            updates += [update for update, _ in estimator.describe(list(alike), now)]
+        number, first = cycle.decision.cycle + 1, names[0] if names else None
         decision = Decision(number, first, names, index, updates, reason, VERSION, looks)
         cycle.open(published or decision)
         return decision
@@ -118,6 +120,8 @@ class Scheduler:
             list(cycle.awaited),
             cycle.time.step_pending,
             dict(cycle.roster.dropped),
+            {number: list(flights) for number, flights in cycle.planner.flights.unanswered.items()},
+            cycle.searcher.store() if cycle.searcher else b"",
         )
 
     def successor(self, tables: Tables, options: Options | None = None) -> "Scheduler":
@@ -148,11 +152,14 @@ class Scheduler:
     def _restore(self, snapshot: Snapshot, parts: Iterable[Part]) -> None:
         cycle, roster = self._cycle, self._cycle.roster
         cycle.decision, cycle.awaited = snapshot.decision, list(snapshot.awaited)
-        if cycle.aiming is not None and cycle.decision.looks is None:
+        if self.tables.scenario.kind == "kinematic" and cycle.decision.looks is None:
             # The tables were for Markov models, and had no targets.
             cycle.decision = replace(cycle.decision, looks=[])
         cycle.time.restore(copy.copy(snapshot.clock), snapshot.moved)
         for part in itertools.chain(parts, [Part(snapshot.targets)]):
             roster.restore(part, cycle.time.moving)
         roster.dropped = dict(snapshot.dropped)
+        cycle.planner.flights.unanswered = {n: list(some) for n, some in snapshot.flights.items() if some}
+        if cycle.searcher and snapshot.search:
+            cycle.searcher.restore(snapshot.search)
         cycle.measured = {name: cycle.targets[name] for name in snapshot.measured if name in cycle.targets}

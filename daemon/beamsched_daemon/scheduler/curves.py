@@ -20,15 +20,15 @@ Rows = NDArray[np.intp]
 
 
 class Curves:
-    def __init__(self, waits: Array, longest_wait: float = math.inf) -> None:
-        """Beyond the ladder, the last line goes on up to `longest_wait`."""
+    def __init__(self, waits: Array, longest_wait: float = math.inf, channels: tuple[int, ...] = ()) -> None:
+        """Beyond the ladder, the last line goes on up to `longest_wait`. A rung may have `channels`."""
         self._waits, self._spans, self._longest = waits, np.diff(waits), longest_wait
         self.targets: list[Target] = []
         self.rows: dict[str, int] = {}
         self.changed: dict[str, Target] = {}
         # For each row: when it last changed, its last look, its index at each rung, and if any is missing.
         self._times, self._answered = np.zeros(0), np.zeros(0)
-        self.values, self.is_rough = np.zeros((0, len(waits))), np.zeros(0, bool)
+        self.values, self.is_rough = np.zeros((0, len(waits), *channels)), np.zeros(0, bool)
 
     def place_all(self, targets: Collection[Target]) -> None:
         for target in targets:
@@ -38,7 +38,7 @@ class Curves:
         if len(self.targets) > len(self._times):
             room = len(self.targets) * 5 // 4
             self._times, self._answered = np.resize(self._times, room), np.resize(self._answered, room)
-            self.values = np.resize(self.values, (room, len(self._waits)))
+            self.values = np.resize(self.values, (room, *self.values.shape[1:]))
             self.is_rough = np.resize(self.is_rough, room)
 
     def remove(self, target: Target) -> None:
@@ -71,8 +71,9 @@ class Curves:
     def read(self, rows: Rows, now: Moment) -> Array:
         rungs, shares = self.locate(rows, now)
         places = rows * len(self._waits) + rungs
-        below = self.values.take(places)
-        return np.asarray(below + shares * (self.values.take(places + (shares > 0)) - below))
+        flat = self.values.reshape(-1, *self.values.shape[2:])
+        below = flat.take(places, 0).T
+        return np.asarray(below + shares * (flat.take(places + (shares > 0), 0).T - below))
 
     def smallest(self, values: Array, count: int) -> list[Target]:
         """The targets of the `count` smallest finite values. A tie goes to the oldest look, then by id."""

@@ -5,9 +5,11 @@ from collections.abc import Callable
 
 from beamsched_protocol import Decision, Tables
 
-from . import kinematic, markov
-from .estimator import Target, Tracking
+from . import kinematic, markov, search
+from .estimator import Target
+from .planning import Planner, Tracking
 from .roster import Roster
+from .search.searcher import Searcher
 from .state import Options
 
 # By the kind of model: what makes its estimators, ranking and time base, given the targets and counters.
@@ -25,9 +27,12 @@ class Cycle:
         self.options = options
         self.counts = dict.fromkeys(_COUNTERS, 0)
         self.targets: dict[str, Target] = {}
-        tracking = TARGET_KINDS[tables.scenario.kind](tables, options, self.targets, self.counts)
+        make = search.tracking if tables.scenario.search else TARGET_KINDS[tables.scenario.kind]
+        tracking = make(tables, options, self.targets, self.counts)
         self.roster = Roster(self.targets, tracking, tables.scenario.default_model, self.counts)
-        self.time, self.aiming = tracking.time, tracking.aiming
+        self.time = tracking.time
+        self.planner = tracking.planner or Planner(tracking.ranking, self.time, tables.scenario.resting_index)
+        self.searcher = self.planner if isinstance(self.planner, Searcher) else None
         # With no loop of references, a scheduler that has been replaced is freed at once.
         roster = weakref.proxy(self.roster)
         self.time.on_rewind = lambda false, true: roster.rewind(false, true)
@@ -40,21 +45,32 @@ class Cycle:
 
     @property
     def resting(self) -> bool:
-        return not self.decision.targets
+        return not (self.decision.targets or self.decision.looks)
 
     def open(self, decision: Decision) -> None:
         """Begin the next cycle. Under other rules, a decision may name a target that these do not have."""
-        self.decision, self.awaited = decision, list(decision.targets)
+        self.decision, self.awaited = decision, [] if self.searcher else list(decision.targets)
         self.measured.clear()
         self.roster.note_change(decision.targets)
         if self.roster.revisits.queues:
             for name in decision.targets:
                 if name in self.targets:
                     self.roster.revisits.visit(self.targets[name], decision.cycle)
-        if self.aiming is not None:
-            self.aiming.note(decision)
+        self.planner.note(decision)
 
-    def drop(self, target: Target) -> None:
+    def amend(self, chosen: list[Target]) -> tuple[list[Target], bool]:
+        """What the deadlines for revisits make of a choice for the next cycle."""
+        if not self.roster.revisits.queues:
+            return chosen, False
+        return self.roster.revisits.amend(chosen, self.decision.cycle + 1, self.options.beams)
+
+    def known(self, name: str) -> Target | None:
+        """The target of this name, or the track that the SPI's cues under this name have joined."""
+        return self.targets.get(self.searcher.aliases.get(name, name) if self.searcher else name)
+
+    def drop(self, target: Target, reason: str = "dropped") -> None:
+        if self.searcher:
+            self.searcher.end(target, reason)
         self.roster.drop(target, self.decision.cycle)
         self.measured.pop(target.id, None)
 

@@ -6,15 +6,14 @@ The rules hold each target's state without looking into it. An `Estimator` gives
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import Any
 
 from msgspec import Struct
 
-from beamsched_protocol import Decision, Look, Measurement, Reset, Update
+from beamsched_protocol import Measurement, Reset, Update
 from beamsched_protocol.scenario.reading import TargetModel
 from beamsched_protocol.tables.indices import IndexTable
 
-from .time.base import TimeBase
 from .time.clock import Moment
 
 NEVER = -1
@@ -70,6 +69,10 @@ class Estimator(ABC):
         """Whether the beam can be sent to a target in this state. Once that is so, it stays so."""
         return True
 
+    def inherit(self, target: Target) -> Any:
+        """The state of a target of other tables, or None to leave it behind. May raise `BeamschedError`."""
+        return target.state
+
     @abstractmethod
     def read_measurement(self, measurement: Measurement) -> Any: ...
 
@@ -95,6 +98,10 @@ class Estimator(ABC):
     @abstractmethod
     def describe(self, targets: list[Target], now: Moment) -> list[Description]:
         """The estimates at this moment, with the indices that the targets now hold."""
+
+    def labels(self, state: Any) -> dict[str, Any]:
+        """What else a row of a report says of the target."""
+        return {}
 
     @abstractmethod
     def store(self, state: Any) -> bytes: ...
@@ -134,24 +141,3 @@ class Ranking(ABC):
     def catch_up(self) -> bool:
         """Do about a millisecond of the work that many changes have left. Returns whether there is more."""
         return False
-
-
-class Aiming(ABC):
-    """For a kind of target that has a direction."""
-
-    @abstractmethod
-    def look(self, target: Target) -> Look:
-        """Where to aim in the next cycle. It changes nothing."""
-
-    @abstractmethod
-    def note(self, decision: Decision) -> None:
-        """Remember where a decision has sent the beam."""
-
-
-class Tracking(NamedTuple):
-    """What a kind of target brings to a scheduler. The estimators go by model name."""
-
-    estimators: dict[str, Estimator]
-    ranking: Ranking
-    time: TimeBase
-    aiming: Aiming | None = None

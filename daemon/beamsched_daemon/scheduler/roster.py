@@ -11,7 +11,8 @@ from beamsched_protocol.limits import MAX_MAGNITUDE, MAX_TARGETS
 from beamsched_protocol.scenario import model_name
 
 from .bounded import remember
-from .estimator import Estimator, Target, Tracking
+from .estimator import Estimator, Target
+from .planning import Tracking
 from .revisit import Revisits
 from .state import Part, StoredTarget
 from .time.clock import Moment
@@ -119,7 +120,9 @@ class Roster:
                     raise _misfit(t.id, error) from None
         self.forget((*gone, *(t.id for t in targets)))
         copies = [
-            replace(t, estimator=successors[t.estimator], as_of=t.as_of if moving else 0) for t in targets
+            replace(t, estimator=successors[t.estimator], state=state, as_of=t.as_of if moving else 0)
+            for t in targets
+            if (state := successors[t.estimator].inherit(t)) is not None
         ]
         self.place_all(copies, 0)
 

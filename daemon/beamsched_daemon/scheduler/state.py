@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from beamsched_protocol import Decision
 
+from .flights import Flight
 from .time.clock import Clock, Seconds, Whole
 
 _Positive = Annotated[int, Meta(ge=1, le=2**60)]
@@ -48,6 +49,9 @@ class Snapshot(Struct):
     awaited: list[str]
     moved: bool
     dropped: dict[str, int] = {}
+    flights: dict[int, list[Flight]] = {}
+    # What search has learned of the sky.
+    search: bytes = b""
 
 
 class Part(Struct):

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator, KeysView
 from operator import attrgetter
+from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import asdict
@@ -35,6 +36,10 @@ class Row(Struct, gc=False, omit_defaults=True):
     height: float | None = None
     covariance: list[float] | None = None
     misses: int = 0
+    existence: float | None = None
+    confirmed: bool | None = None
+    alias: str | None = None
+    identity: str | None = None
 
     def rank(self) -> tuple[float, int, str]:
         return self.index, NEVER if self.last_look is None else self.last_look, self.target
@@ -45,6 +50,7 @@ class View:
         self._cycle = cycle
         # Whether targets move while nobody looks at them, and whether the times in messages move them.
         self.moving, self.follows_times = cycle.time.moving, cycle.time.follows_times
+        self.searches = cycle.searcher is not None
 
     @property
     def ids(self) -> KeysView[str]:
@@ -70,7 +76,24 @@ class View:
 
     @property
     def partly_answered(self) -> bool:
-        return bool(self._cycle.measured and self._cycle.awaited)
+        cycle = self._cycle
+        if cycle.searcher:
+            unanswered = cycle.planner.flights.unanswered.get(cycle.decision.cycle, ())
+            return 0 < len(unanswered) < len(cycle.decision.looks or ())
+        return bool(cycle.measured and cycle.awaited)
+
+    @property
+    def resting(self) -> bool:
+        return self._cycle.resting
+
+    def id_of(self, name: str) -> str | None:
+        """That of the target which goes by this name, as its own or as the SPI's."""
+        target = self._cycle.known(name)
+        return None if target is None else target.id
+
+    def search(self) -> dict[str, Any] | None:
+        """What search has learned, and how it stands."""
+        return self._cycle.searcher.report() if self._cycle.searcher else None
 
     @property
     def counters(self) -> dict[str, int]:
@@ -106,6 +129,7 @@ class View:
                 due=None if target.max_revisit is None else target.visited + target.max_revisit,
                 covariance=covariance,
                 misses=target.misses,
+                **target.estimator.labels(target.state),
             )
 
     def terms(self, name: str) -> dict[str, float]:

@@ -33,8 +33,8 @@ class Answers:
     def ask(self, decision: Decision, now: float) -> None:
         if self._is_resting:
             self._content_at = now
-        self._named.append(named := decision.targets)
-        self._is_resting = not named
+        self._named.append(decision.targets)
+        self._is_resting = not (decision.targets or decision.looks)
         self.cycle, self.asked_at = decision.cycle, now
         if self._keeps_unanswered:
             for name in decision.targets:
@@ -60,6 +60,9 @@ class Answers:
         self._strays.append(is_stray)
         if is_stray:
             self.unasked, self._strayed_at = self.unasked + 1, now
+
+    def hear_detections(self) -> None:
+        self._content_at, self._has_radar = time.monotonic(), True
 
     def excuse(self) -> None:
         """The sender has ended the cycle itself, so only the open decision's looks are still owed."""

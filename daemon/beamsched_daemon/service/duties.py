@@ -77,6 +77,13 @@ class Duties:
     def _miss_unanswered(self, periods: int) -> None:
         engine, seconds = self._engine, self._config.miss_after or 0
         unanswered = engine.answers.unanswered
+        if engine.scheduler.view.searches:
+            # A look that was never made says nothing of its beam, so the cycle merely ends.
+            unanswered.clear()
+            is_waiting = self._config.period is None and not engine.scheduler.view.resting
+            if is_waiting and self._has_expired(engine.answers.asked_at, seconds):
+                self.counts["unanswered_looks"] += 1
+                engine.originate(b"tick", {"time": self._radar_time()})
         while unanswered:
             name, (cycle, asked_at) = next(iter(unanswered.items()))
             if not self._has_expired(asked_at, seconds):

@@ -51,6 +51,7 @@ class Engine:
         self.latencies: deque[float] = deque(maxlen=1000)
         # How many looks each of the latest decisions asked for.
         self.looks: deque[int] = deque(maxlen=1000)
+        self.purposes: deque[str] = deque(maxlen=1000)
         # The seconds of work that the open segment holds.
         self.work, self._most_work = 0.0, _SEGMENT_SECONDS
         self._publish, self._log = publish, log
@@ -72,11 +73,14 @@ class Engine:
             self._publish(b"decision", packed)
             # The rest runs while the decision is on its way.
             self.latencies.append((done := time.monotonic()) - since)
-            self.looks.append(len(decision.targets))
+            self.looks.append(len(decision.looks or decision.targets))
+            self.purposes.extend([look.purpose for look in decision.looks or () if look.purpose])
             self.answers.ask(decision, done)
         else:
             self.journal.append(encode_record(kind or topic, arrived, payload))
             done = time.monotonic()
+        for change in scheduler.lifecycle:
+            self._publish(b"lifecycle", msgspec.msgpack.encode(change))
         self.accepted[topic] += 1
         self.work += done - began
         self._rotate_if_due()
@@ -102,6 +106,13 @@ class Engine:
             self.scheduler.apply(ClockShift(note.seconds), now)
         self.journal.append(encode_record(b"note", now, msgspec.msgpack.encode(note)))
         self._rotate_if_due()
+
+    def shares(self) -> dict[str, float]:
+        """How the latest looks divide among their purposes."""
+        return {
+            one: self.purposes.count(one) / (len(self.purposes) or 1)
+            for one in ("search", "confirm", "track")
+        }
 
     def repeat(self) -> None:
         self._publish(b"decision", self.open_decision)

@@ -64,7 +64,11 @@ def act_on_new_tables(engine: Engine, before: Tables, log: Any) -> Job:
         if at % _SLICE == 0:
             yield
     scheduler = engine.scheduler
-    if not scheduler.decision.targets and scheduler.view.ids and scheduler.options.period is None:
+    if (
+        scheduler.view.resting
+        and scheduler.options.period is None
+        and (scheduler.view.ids or scenario.search)
+    ):
         engine.tick()
 
 

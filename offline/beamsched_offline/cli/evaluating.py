@@ -55,7 +55,12 @@ def evaluate(
     tables: Annotated[Path, Option("--tables", metavar="TABLES", help="The tables to score.")],
     reading: Reading,
     beams: Beams = 1,
-    seeds: Annotated[int, Option(min=1, metavar="N", help="How many draws of the sensor's noise.")] = 10,
+    seeds: Annotated[
+        int | None,
+        Option(
+            min=1, metavar="N", help="How many draws of the sensor's noise. [default: 10; with search, 3]"
+        ),
+    ] = None,
     spi_every: SpiEvery = None,
     predict: Predict = False,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Also draw the comparison.")] = None,
@@ -73,6 +78,10 @@ def evaluate(
             "[default: 0.4 times the usual interval between reports]",
         ),
     ] = None,
+    clutter: Annotated[
+        float,
+        Option(min=0, max=1e3, metavar="X", help="For tables with search: simulate X times the false plots."),
+    ] = 1.0,
 ) -> None:
     """Score the index and the baselines on a recording."""
     from ..plots.canvas import check_drawable
@@ -81,8 +90,14 @@ def evaluate(
     if plot:
         check_drawable(plot)
         check_output(plot, path, tables)
-    run = _Run(loaded, beams, seeds, spi_every, plot, as_json)
-    if loaded.kind == "kinematic":
+    searches = loaded.scenario.search is not None
+    run = _Run(loaded, beams, seeds or (3 if searches else 10), spi_every, plot, as_json)
+    if not searches:
+        refuse_unused(context, ("clutter",), "needs tables with search")
+    if searches:
+        refuse_unused(context, ("spi_every",), "does nothing for tables with search")
+        _search(run, load(path, reading, directions=True), minutes, smoothing, clutter)
+    elif loaded.kind == "kinematic":
         _steer(run, load(path, reading, directions=True), minutes, smoothing)
     else:
         refuse_unused(context, ("minutes", "smoothing"), "needs kinematic tables")
@@ -145,3 +160,33 @@ def _steer(run: _Run, recording: "Recording", minutes: float, smoothing: float |
     _print(results, dict(zip(study.SCORES, (1, 0, 1, 0, 2, 2), strict=True)), caption, run.seeds, run.as_json)
     if run.plot:
         plot_steering(truth, scores, caption, run.plot)
+
+
+def _search(
+    run: _Run, recording: "Recording", minutes: float, smoothing: float | None, clutter: float
+) -> None:
+    from ..plots.search import plot_search
+    from ..studies.search import evaluate as study
+    from ..studies.search.radar import HEIGHT
+    from ..studies.steering.evaluate import truth_of
+
+    truth, (sensor, _, step) = truth_of(recording, minutes, smoothing), run.tables.scenario.radar()
+    with progress_line() as progress:
+        found = study.compare(
+            truth, run.tables, seeds=run.seeds, beams=run.beams, clutter=clutter, progress=progress
+        )
+    caption = (
+        "The motion is the recording's. The radar and its false plots are simulated, and no plot has a name."
+        + f" Every target flies at {HEIGHT:,.0f} m." * (sensor.elevations is not None)
+        + f"\nBeams: {run.beams}, each with a look every {step:g} s. "
+        f"Seeds: {run.seeds}, shown as mean and standard error."
+    )
+    _print(
+        found.results,
+        dict(zip(study.SCORES, (0, 0, 0, 0, 1, 2), strict=True)),
+        caption,
+        run.seeds,
+        run.as_json,
+    )
+    if run.plot:
+        plot_search(truth, found, caption, run.plot)

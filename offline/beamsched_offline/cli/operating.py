@@ -150,6 +150,7 @@ def send(
     beamsched send reinit target=t1 belief=0.2,0.8 offset=-1
     beamsched send reinit target=t1 range=80 azimuth=45 velocity=200,-30
     beamsched send tick time=12.5
+    beamsched send detections 'plots=[{"range": 80, "azimuth": 45}]' 'beam={"azimuth": 45}'
     beamsched send reinit '{"targets": {"t1": {"state": 0}, "t2": {"offset": 3}}}'
     """
     message = _fields(fields or [])

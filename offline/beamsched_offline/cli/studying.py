@@ -20,13 +20,13 @@ _USUAL_TARGETS = 10
 def demo(
     keep: Annotated[Path | None, Option(metavar="DIR", help="Leave the tables and journal here.")] = None,
     scope: Annotated[
-        bool, Option("--scope", help="Only steer the beam, in real time and in a browser.")
+        bool, Option("--scope", help="Only search the sky, in real time and in a browser.")
     ] = False,
     http: Http = USUAL_ADDRESS,
 ) -> None:
     """Run the real daemon against a simulated radar.
 
-    First comes the example of Krishnamurthy and Evans, and then a narrow beam that follows made-up aircraft.
+    First comes the example of Krishnamurthy and Evans, and then a narrow beam that finds made-up aircraft.
     """
     from ..demo.show import run_demo
 

@@ -21,7 +21,7 @@ from ..paper.examples import example
 from ..replay.journals import verify
 from ..solvers.pool import solve
 from ..studies.simulate import simulate
-from .steering import AIRLINERS, FIGHTERS, SECONDS, steer, steer_in_real_time, steering_tables
+from .sky import AIRLINERS, FIGHTERS, search, search_in_real_time, sky_tables
 
 
 @contextlib.contextmanager
@@ -80,23 +80,23 @@ def _await_daemon(folder: Path) -> None:
             raise BeamschedError("the daemon gave no decision")
 
 
-def _narrow_beam(folder: Path) -> None:
+def _empty_sky(folder: Path) -> None:
     folder.mkdir()
-    tables, path = steering_tables(), folder / "steering.tables"
+    tables, path = sky_tables(), folder / "sky.tables"
     save_tables(tables, path)
     sensor, _, step = tables.scenario.radar()
     with _running(
         "beamsched_daemon", "--tables", path, "--state-dir", folder, "--log-level", "warning"
     ) as daemon:
         print(
-            f"\n4. Started beamschedd (pid {daemon.pid}) with kinematic models. "
-            f"It steers a {sensor.beamwidth:g} degree beam, with a look every {step:g} s,\n"
-            f"   after {AIRLINERS} made-up airliners and {FIGHTERS} fighters, "
-            f"for {SECONDS // 60} simulated minutes. Round robin has the same filter.\n",
+            f"\n4. Started beamschedd (pid {daemon.pid}) with no targets. "
+            f"Its {sensor.beamwidth:g} degree beam looks every {step:g} s.\n"
+            f"   About {AIRLINERS} made-up airliners and {FIGHTERS} fighters "
+            "fly among false plots. No plot has a name, and answers come late.\n",
             flush=True,
         )
         _await_daemon(folder)
-        print(*steer(tables, folder), sep="\n")
+        print(*search(tables, folder), sep="\n")
     print(f"\n5. Stopped it. This journal verifies too, with {verify(folder)[0]:,} decisions.")
 
 
@@ -104,7 +104,7 @@ def _with_scope(folder: Path, address: str) -> None:
     from ..scope.live import LiveSource
     from ..scope.server import serving
 
-    tables, path = steering_tables(), folder / "steering.tables"
+    tables, path = sky_tables(), folder / "sky.tables"
     save_tables(tables, path)
     flags = ("--tables", path, "--state-dir", folder, "--log-level", "warning", "--picture-seconds", 0.25)
     source = LiveSource(Daemon(socket_in(folder, "control"), Credentials(), folder), None)
@@ -115,10 +115,10 @@ def _with_scope(folder: Path, address: str) -> None:
     ):
         _await_daemon(folder)
         print(
-            f"beamschedd is steering a beam after made-up aircraft. Open {url} and end with Ctrl-C.",
+            f"beamschedd is searching a sky of made-up aircraft. Open {url} and end with Ctrl-C.",
             flush=True,
         )
-        steer_in_real_time(tables, folder)
+        search_in_real_time(tables, folder)
 
 
 def run_demo(keep: Path | None, scope: str | None = None) -> None:
@@ -133,7 +133,7 @@ def run_demo(keep: Path | None, scope: str | None = None) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         if scope is None:
             _papers_example(folder)
-            _narrow_beam(folder / "steering")
+            _empty_sky(folder / "sky")
             print("   To watch the beam at work, run `beamsched demo --scope`.")
         else:
             _with_scope(folder, scope)

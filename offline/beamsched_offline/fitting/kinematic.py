@@ -11,7 +11,8 @@ from beamsched_daemon.scheduler.kinematic.filtering.motion import long_run_belie
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import printable
 from beamsched_protocol.scenario import Array, parse_scenario
-from beamsched_protocol.scenario.kinematic import KinematicModel, Mode, parse_sensor
+from beamsched_protocol.scenario.kinematic import KinematicModel, Mode
+from beamsched_protocol.scenario.radar import parse_sensor
 
 from ..recordings.flights import flights
 from ..recordings.tracks import Recording

@@ -30,7 +30,25 @@ def _pauses(seconds: dict[str, float]) -> str:
 
 
 def _beam(reply: dict[str, Any]) -> str:
-    return f"{', '.join(reply['beam'][:16])} (by {reply['reason']})" if reply["beam"] else "resting"
+    if reply["reason"] == "rest":
+        return "resting"
+    return f"{', '.join(reply['beam'][:16]) or 'searching'} (by {reply['reason']})"
+
+
+def _search(search: dict[str, Any]) -> list[tuple[str, str]]:
+    shares = ", ".join(f"{share:.0%} {purpose}" for purpose, share in search["shares"].items())
+    prices = "; ".join(
+        ", ".join(f"{price:.3g} {purpose}" for purpose, price in look.items())
+        for look in search["prices"][:4]
+    )
+    tracks = f"{search['confirmed']:,} confirmed, {search['tentative']:,} tentative"
+    false, new = search["false_plots"], 60 * search["new_targets"]
+    return [
+        ("tracks", f"{tracks}, about {search['unseen']:,.1f} unseen"),
+        ("looks", f"{shares}; {search['in_flight']:,} in flight"),
+        ("worth", f"of the open look: {prices}" if prices else "-"),
+        ("learned", f"{false:.3g} false plots a look, {new:.3g} new targets a minute"),
+    ]
 
 
 def status_view(status: dict[str, Any]) -> RenderableType:
@@ -43,7 +61,7 @@ def status_view(status: dict[str, Any]) -> RenderableType:
         ("tables", f"{tables['path']} ({tables['index']}{', predicting' if tables['predict'] else ''})"),
         ("cycle", f"{status['cycle']:,}, at {status['cycles_per_second']:,.1f} a second"),
         ("beam", _beam(status) + used),
-        ("targets", f"{status['targets']:,}"),
+        *(_search(status["search"]) if "search" in status else [("targets", f"{status['targets']:,}")]),
         ("latency", ", ".join(f"{k} {v * 1e6:,.0f} µs" for k, v in latency.items() if v is not None) or "-"),
         *([("pause", _pauses(status["pause_seconds"]))] if "pause_seconds" in status else []),
         ("journal", f"{journal['bytes'] / 1e6:,.1f} MB" + (", suspended" if journal["error"] else "")),
@@ -94,13 +112,18 @@ def _likeliest_mode(row: dict[str, Any], modes: dict[str, list[str]]) -> str:
     return f"{name} {chance:.0%}"
 
 
+def _standing(row: dict[str, Any]) -> str:
+    return f"{row['existence']:.3f}" + (" confirmed" if row["confirmed"] else "")
+
+
 def targets_view(reply: dict[str, Any]) -> RenderableType:
     targets, modes = reply["targets"], reply.get("modes")
+    searches = any("existence" in row for row in targets)
     bounded = any(row["due"] is not None for row in targets)
     rows = [
         [
             ("> " if row["target"] in reply["beam"] else "  ") + row["target"],
-            row["model"],
+            _standing(row) if searches else row["model"],
             f"{row['index']:.{3 if modes else 6}g}",
             f"{row['offset']:g}",
             *(_place(row) if modes else [f"{row['position']:.4g}"]),
@@ -113,7 +136,15 @@ def targets_view(reply: dict[str, Any]) -> RenderableType:
     position = "range, km" if reply.get("in_km") else "position"
     place = ["km", "azimuth°", "m/s", "error, m"] if modes else [position]
     looks = ["age, cycles", "age, s", *["due, cycles"] * bounded]
-    header = ["  target", "model", "index", "offset", *place, *looks, "mode" if modes else "belief"]
+    header = [
+        "  target",
+        "existence" if searches else "model",
+        "index",
+        "offset",
+        *place,
+        *looks,
+        "mode" if modes else "belief",
+    ]
     when = f" at {clock_time(reply['time'])}" if "time" in reply else ""
     caption = f"Cycle {reply['cycle']:,}{when}, beam: {_beam(reply)}."
     return Group(

@@ -26,6 +26,11 @@ _COLUMNS = (
 _KINEMATIC_COLUMNS = (
     "azimuth", "azimuth_rate", "elevation", "elevation_rate", "range_rate", "range_window", "velocity",
 )  # fmt: skip
+# And one with search has these.
+_SEARCH_COLUMNS = (
+    "purpose", "snr", "range_error", "azimuth_error", "elevation_error", "identity",
+    "beam_azimuth", "beam_elevation", "beam_width", "beam_range", "beam_range_window",
+)  # fmt: skip
 Entry = tuple[float, str, dict[str, Any]]
 _encode = msgspec.json.Encoder().encode
 
@@ -64,15 +69,19 @@ def write_json_lines(path: Path, file: IO[bytes]) -> int:
 
 
 def _rows(path: Path, columns: tuple[str, ...]) -> Iterator[list[object]]:
-    """One row for each target that a message names."""
+    """One row for each target that a message names, and for each look or plot."""
     for received, topic, fields in entries(path):
         parts: list[dict[str, Any]] = [{}]
         if topic == "reinit":
             parts = [{"target": target, **reset} for target, reset in fields["targets"].items()] or parts
+        elif topic == "detections":
+            beam = {f"beam_{key}": value for key, value in fields.get("beam", {}).items()}
+            parts = [beam | plot for plot in fields["plots"]] or [beam]
         elif topic == "decision":
-            parts += [{"target": target, "index": None} for target in fields["targets"][1:]]
-            for part, look in zip(parts, fields.get("looks", ()), strict=False):
-                part |= look
+            looks = fields.get("looks") or [{"target": target} for target in fields["targets"]]
+            parts = [
+                {"target": None, **look, **({"index": None} if at else {})} for at, look in enumerate(looks)
+            ] or parts
         for part in parts:
             cells = {"received": received, "topic": topic, **fields, **part}
             values = (cells.get(column) for column in columns)
@@ -81,8 +90,12 @@ def _rows(path: Path, columns: tuple[str, ...]) -> Iterator[list[object]]:
 
 def write_table(path: Path, file: IO[bytes]) -> int:
     with warnings.catch_warnings(action="ignore"):
-        is_kinematic = any(head.snapshot.decision.looks is not None for head, _ in read_journal(path))
-    columns = _COLUMNS + _KINEMATIC_COLUMNS * is_kinematic
+        kinds = {
+            (head.snapshot.decision.looks is not None, bool(head.snapshot.search))
+            for head, _ in read_journal(path)
+        }
+    is_kinematic, searches = map(any, zip(*kinds, strict=True))
+    columns = _COLUMNS + _KINEMATIC_COLUMNS * is_kinematic + _SEARCH_COLUMNS * searches
     return write_csv(file, columns, _rows(path, columns))
 
 

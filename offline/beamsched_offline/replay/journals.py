@@ -210,7 +210,9 @@ def journal_messages(path: Path) -> Iterator[tuple[bytes, dict[str, Any], float 
             topic, fields = message_of(record) or (None, {})
             # A tick with periods was the daemon's own.
             if topic and not fields.get("periods"):
-                if (answered := fields.pop("cycle", cycle)) < cycle:
+                # Detections with a beam and no cycle would answer nothing.
+                is_numbered = topic == b"detections" and "cycle" in fields
+                if (answered := fields.pop("cycle", cycle)) < cycle or is_numbered:
                     fields["cycle"] = max(answered - first, 0)
                 yield topic, fields, record.time
             cycle += bool(record.decision)

@@ -42,7 +42,9 @@ class Scene:
         if self._decision is not None and decision.cycle == self._decision.cycle:
             return
         self._decision = decision
-        self._beams.append(decision.targets)
+        self._beams.append(
+            [look.purpose for look in decision.looks or () if look.purpose] or decision.targets
+        )
         for update in decision.updates:
             self._extend_trail(update)
         aims = msgspec.to_builtins(decision.looks) or [{"target": name} for name in decision.targets]
@@ -50,7 +52,7 @@ class Scene:
 
     def take_answer(self, cycle: int, target: str, missed: bool) -> None:
         for look in self._looks:
-            if look["cycle"] == cycle and look["target"] == target:
+            if look["cycle"] == cycle and look.get("target") == target:
                 look["missed"] = missed
 
     def take_picture(self, rows: Iterable[Row], count: int) -> None:

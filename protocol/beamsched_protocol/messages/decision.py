@@ -11,6 +11,7 @@ class Update(Struct, frozen=True, gc=False, omit_defaults=True):
     """The estimate of a target that was measured since the last decision.
 
     Only a kinematic target has the fields after `position`. They are in km, but `velocity` is in m/s.
+    With search, `existence` is the chance that the track is real, and `confirmed` says whether to show it.
     """
 
     target: str
@@ -23,26 +24,33 @@ class Update(Struct, frozen=True, gc=False, omit_defaults=True):
     time: float | None = None
     error: float | None = None
     height: float | None = None
+    existence: float | None = None
+    confirmed: bool | None = None
 
 
 class Look(Struct, frozen=True, gc=False, omit_defaults=True):
-    """Where to aim at `time`, in degrees, km and seconds. `range_window` is a whole width, around `range`."""
+    """Where to aim at `time`, in degrees, km and seconds. `range_window` is a whole width, around `range`.
 
-    target: str
-    time: float
-    azimuth: float
-    azimuth_rate: float
-    range: float
-    range_rate: float
-    range_window: float
+    With search, `purpose` is "track", "confirm" or "search", and the last has no `target`.
+    """
+
+    target: str | None = None
+    # A plain default would be left off the wire, and these are always sent.
+    time: float = field(default_factory=float)
+    azimuth: float = field(default_factory=float)
+    azimuth_rate: float = field(default_factory=float)
+    range: float = field(default_factory=float)
+    range_rate: float = field(default_factory=float)
+    range_window: float = field(default_factory=float)
     elevation: float | None = None
     elevation_rate: float | None = None
+    purpose: str | None = None
 
 
 class Decision(Struct, frozen=True, gc=False, omit_defaults=True):
     """Where to look in `cycle`. `target` and `index` are None, and `targets` is empty, at rest.
 
-    With kinematic models, `looks` has an aim for each of `targets`. Otherwise it is None.
+    With kinematic models, `looks` has an aim for each of `targets` and for each search. Otherwise it is None.
     """
 
     cycle: Annotated[int, Meta(ge=0, le=2**60)]
@@ -50,7 +58,6 @@ class Decision(Struct, frozen=True, gc=False, omit_defaults=True):
     targets: list[str]
     index: float | None
     updates: list[Update]
-    # A plain default would be left off the wire, and these two are always sent.
     reason: str = field(default_factory=lambda: "index")
     v: int = field(default_factory=lambda: VERSION)
     looks: list[Look] | None = None

@@ -7,7 +7,7 @@ import msgpack
 import msgspec
 
 from ..errors import BeamschedError, Refused, show
-from ..limits import MAX_MESSAGE_BYTES, MAX_STATES, MAX_TARGETS
+from ..limits import MAX_MESSAGE_BYTES, MAX_PLOTS, MAX_STATES, MAX_TARGETS
 from . import INPUTS, definition_of, quick, unknown_topic
 from .decision import Decision
 from .definition import VERSION, Fields, Message, text_keys
@@ -78,10 +78,8 @@ def unpack(payload: bytes, wanted: Collection[str] = _MESSAGE_FIELDS) -> dict[An
             fields = _unpack_large(payload, wanted)
     except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
         if "max_array_len" in str(error) or "max_map_len" in str(error):
-            raise Refused(
-                f"a list or map is over the limit of {MAX_STATES} states or {MAX_TARGETS:,} targets",
-                "oversized",
-            ) from None
+            limits = f"{MAX_STATES} states, {MAX_PLOTS:,} plots or {MAX_TARGETS:,} targets"
+            raise Refused(f"a list or map is over the limit of {limits}", "oversized") from None
         raise Refused(f"not a msgpack map: {show(payload)}") from None
     if type(fields) is not dict:
         raise Refused(f"not a msgpack map: {show(payload)}")
@@ -109,7 +107,7 @@ def _unpack_large(payload: bytes, wanted: Collection[str]) -> dict[Any, Any]:
     unpacker = msgpack.Unpacker(
         strict_map_key=False,
         max_buffer_size=len(payload),
-        max_array_len=MAX_STATES,
+        max_array_len=MAX_PLOTS,
         max_map_len=MAX_TARGETS,
         list_hook=charge,
         object_hook=charge,

@@ -16,7 +16,8 @@ from ..errors import BeamschedError, Refused, show
 from ..files import read_toml
 from ..limits import MAX_MAGNITUDE, MAX_TARGETS
 from . import kinematic, markov
-from .kinematic import Radar, Sensor, Spi
+from .coverage import Coverage
+from .radar import Radar, Search, Sensor, Spi, parse_search, parse_sensor, parse_spi
 from .reading import Array as Array
 from .reading import TargetModel, read_revisit, read_table, sized, within
 
@@ -25,7 +26,7 @@ MODEL_KINDS: dict[str, Callable[[object], TargetModel]] = {
     "markov": markov.parse_model,
     "kinematic": kinematic.parse_model,
 }
-_KINEMATIC_KEYS = ("sensor", "spi", "look_price")
+_KINEMATIC_KEYS = ("sensor", "spi", "look_price", "search")
 # The kinematic index has no horizon, so a scenario need not state a discount for it.
 _UNUSED_DISCOUNT = 0.95
 _LONGEST_STEP = 3600.0
@@ -54,6 +55,7 @@ class Scenario:
     sensor: Sensor | None = None
     spi: Spi | None = None
     look_price: float | None = None
+    search: Search | None = None
 
     @property
     def resting_index(self) -> float | None:
@@ -136,14 +138,19 @@ def _radar(fields: dict[str, Any]) -> dict[str, Any]:
             raise Refused(f"the key {key!r} is missing, and kinematic models need it")
     values.between(fields["step_seconds"], "step_seconds", 1e-6, _LONGEST_STEP)
     with within("sensor"):
-        sensor = kinematic.parse_sensor(fields["sensor"])
+        sensor = parse_sensor(fields["sensor"])
+        Coverage(sensor).check("search" in fields)
     with within("spi"):
-        spi = kinematic.parse_spi(fields.get("spi", {}), sensor)
+        spi = parse_spi(fields.get("spi", {}), sensor)
+    with within("search"):
+        search = parse_search(fields["search"]) if "search" in fields else None
+    if search is not None and len(fields["models"]) > 1:
+        raise Refused("with [search] there must be one model, since a plot does not say what it is of")
     price = fields.get("look_price")
     if price is not None and "retire_cost" in fields:
         raise Refused("give look_price or retire_cost, not both: one is minus the other")
     price = None if price is None else values.between(price, "look_price", 0, MAX_MAGNITUDE)
-    return {"sensor": sensor, "spi": spi, "look_price": price}
+    return {"sensor": sensor, "spi": spi, "look_price": price, "search": search}
 
 
 def _target(value: object, models: dict[str, TargetModel]) -> StartingTarget:

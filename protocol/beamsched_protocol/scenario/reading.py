@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from .. import values
 from ..errors import Refused, show
 from ..files import check_keys
-from ..limits import MAX_STATES
+from ..limits import MAX_RANGE_KM, MAX_STATES
 
 Array = NDArray[np.float64]
 
@@ -74,3 +75,22 @@ def read_matrix(value: object, name: str, rows: int | None = None, square: bool 
 
 def read_revisit(fields: Mapping[str, Any]) -> int | None:
     return values.count(fields["max_revisit"], "max_revisit", 1) if "max_revisit" in fields else None
+
+
+def read_rows(value: object, name: str) -> list[list[float]]:
+    if not isinstance(value, list) or not value:
+        raise Refused(f"{name} must be a list of rows, not {show(value)}")
+    return [values.vector(row, f"{name} row {at}") for at, row in enumerate(value)]
+
+
+def read_by_range(value: object, name: str, what: str, least: float, most: float) -> Array:
+    """Pairs of a range in km and a number, which straight lines join."""
+    rows = read_rows(value, name)
+    for at, row in enumerate(rows):
+        if len(row) != 2:
+            raise Refused(f"{name} row {at} has {len(row)} entries, and needs 2: a range in km and a {what}")
+        values.between(row[0], f"the range in {name} row {at}", 0, MAX_RANGE_KM)
+        values.between(row[1], f"the {what} in {name} row {at}", least, most)
+    if any(near[0] >= far[0] for near, far in pairwise(rows)):
+        raise Refused(f"the ranges of {name} must rise from row to row")
+    return np.array(rows)

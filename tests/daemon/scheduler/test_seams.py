@@ -7,8 +7,9 @@ import pytest
 
 from beamsched_daemon import Scheduler
 from beamsched_daemon.scheduler.cycle import TARGET_KINDS
-from beamsched_daemon.scheduler.estimator import Estimator, Tracking
+from beamsched_daemon.scheduler.estimator import Estimator
 from beamsched_daemon.scheduler.markov.frozen import FrozenRanking
+from beamsched_daemon.scheduler.planning import Tracking
 from beamsched_daemon.scheduler.rules import RULES
 from beamsched_daemon.scheduler.time.steps import Frozen
 from beamsched_protocol import Measurement, Tables, Update

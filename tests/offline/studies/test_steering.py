@@ -5,13 +5,14 @@ import sys
 import numpy as np
 import pytest
 
-from beamsched_offline.demo.steering import steering_tables
+from beamsched_offline import solve
 from beamsched_offline.recordings.flights import Flight
 from beamsched_offline.studies.steering.evaluate import compare, summary
 from beamsched_offline.studies.steering.sky import made_up
+from beamsched_protocol import load_scenario
 from tests.support.asterix import block
 from tests.support.kinematic import pencil_tables
-from tests.support.models import ROOT
+from tests.support.models import ROOT, scenario_path
 from tests.support.pictures import texts
 from tests.support.processes import beamsched, run
 
@@ -26,7 +27,7 @@ def test_made_up_fighters_pull_up_to_seven_g_and_airliners_far_less():
 
 
 def test_the_index_favours_fighters_and_beats_round_robin():
-    scores = compare(made_up(12, 3, 200, 2), steering_tables(), seeds=1)
+    scores = compare(made_up(12, 3, 200, 2), solve(load_scenario(scenario_path("fighters"))), seeds=1)
     (index,), (turns,), (two_rate,) = scores["index"], scores["round robin"], scores["two-rate"]
     share = {
         id(score): sum(score.looks[at] for at in (12, 13, 14)) / score.looks.total()

@@ -6,7 +6,8 @@ from beamsched_protocol import BeamschedError, Tables
 from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.tables.kinematic import KinematicTable
 
-from ..estimator import Target, Tracking
+from ..estimator import Target
+from ..planning import Tracking
 from ..state import Options
 from ..time.continuous import ContinuousTime
 from .aiming.looks import TrackAiming
@@ -31,5 +32,5 @@ def tracking(
         ladders.append(table.ages)
     if not all(np.array_equal(ages, ladders[0]) for ages in ladders):
         raise BeamschedError("the tables of the models have different ladders of ages: solve them together")
-    aiming = TrackAiming(targets, trackers, time, radar.sensor)
-    return Tracking(dict(trackers), KinematicRanking(pricings, ladders[0]), time, aiming)
+    ranking = KinematicRanking(pricings, ladders[0])
+    return Tracking(dict(trackers), ranking, time, TrackAiming(targets, trackers, ranking, time, scenario))

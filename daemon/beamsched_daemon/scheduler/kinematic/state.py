@@ -33,7 +33,7 @@ class Aim(Struct, frozen=True, array_like=True, gc=False):
         return cls(time, math.radians(look.azimuth), rates[0], elevation, rates[1])
 
 
-class TrackState(Struct, array_like=True, gc=False):
+class TrackState(Struct, array_like=True, gc=False, omit_defaults=True):
     """Until its first plot a target has no `history`, and only a `prior` belief over the modes."""
 
     prior: list[float]
@@ -45,6 +45,17 @@ class TrackState(Struct, array_like=True, gc=False):
     misses: list[Miss] = []
     failures: int = 0
     after_misses: Fix | None = None
+    # The chance that it is a real target, at the time of its fix, and whether it has ever been confirmed.
+    existence: float = 1.0
+    is_confirmed: bool = True
+    # With search, where a miss moves the fix itself: the time of the last plot, and how many there were.
+    plotted_at: float | None = None
+    plots: int = 0
+    # How far its first plot shows where targets appear, until it has lasted long enough to teach that.
+    novelty: float | None = None
+    # What the radar's plots call it, and what the SPI does.
+    identity: str | None = None
+    alias: str | None = None
 
     @property
     def fix(self) -> Fix:
@@ -80,6 +91,6 @@ def load_track(stored: bytes, size: int) -> TrackState:
         )
     if (history := track.history) is not None:
         fixes = [history.fix, track.after_misses or history.fix, *(leg.start for leg in history.legs)]
-        if not history.legs or not all(_is_sound(fix, size) for fix in fixes):
+        if not 0 <= track.existence <= 1 or not all(_is_sound(fix, size) for fix in fixes):
             raise BeamschedError("its moments are not sound")
     return track

@@ -6,7 +6,9 @@ from collections import defaultdict
 import numpy as np
 
 from beamsched_protocol import Measurement, Refused, Reset, Update
-from beamsched_protocol.scenario.kinematic import KinematicModel, Radar
+from beamsched_protocol.scenario.coverage import Coverage
+from beamsched_protocol.scenario.kinematic import KinematicModel
+from beamsched_protocol.scenario.radar import Radar
 from beamsched_protocol.tables.indices import IndexTable
 
 from ..estimator import Description, Estimator, Target
@@ -36,7 +38,7 @@ class Tracker(Estimator):
         counts: dict[str, int],
     ) -> None:
         super().__init__(name, model, table)
-        self.filter = Filter(model, Errors.of(radar.sensor), Errors.of(radar.spi))
+        self.filter = Filter(model, Errors.of(radar.sensor), Errors.of(radar.spi), Coverage(radar.sensor))
         self.reacquisition, self._speed_error = Reacquisition(radar.sensor), radar.spi.speed_error
         self.prior, self._time, self._counts = long_run_belief(model), time, counts
 
@@ -49,6 +51,10 @@ class Tracker(Estimator):
 
     def is_located(self, state: TrackState) -> bool:
         return state.history is not None
+
+    def inherit(self, target: Target) -> TrackState | None:
+        """Nothing but search would ever end a tentative track."""
+        return target.state if target.state.is_confirmed else None
 
     def _not_markov(self, field: str) -> Refused:
         return Refused(

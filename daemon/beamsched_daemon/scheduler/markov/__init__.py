@@ -2,7 +2,8 @@
 
 from beamsched_protocol import Model, Tables
 
-from ..estimator import Target, Tracking
+from ..estimator import Target
+from ..planning import Tracking
 from ..state import Options
 from ..time import steps
 from .filter import Filter

@@ -6,10 +6,10 @@ It takes the cycle, the event and the time of arrival, and returns whether a new
 from collections.abc import Callable
 from typing import Any
 
-from beamsched_protocol import Measurement, Reinit, Tick, Track
+from beamsched_protocol import Detections, Measurement, Reinit, Tick, Track
 
 from ..cycle import Cycle
-from . import clock, measurement, reinit, track
+from . import clock, detections, measurement, reinit, track
 
 # The version of all that turns events into decisions, filters and rankings included. A journal names the one
 # that wrote it, and only a journal of this version must replay exactly. Raise it with any change that can
@@ -19,6 +19,7 @@ RULES_VERSION = 3
 Rule = Callable[[Cycle, Any, float], bool]
 RULES: dict[type, Rule] = {
     Measurement: measurement.apply,
+    Detections: detections.apply,
     Reinit: reinit.apply,
     Track: track.apply,
     Tick: clock.tick,

@@ -6,6 +6,7 @@ from beamsched_protocol import Tick
 from beamsched_protocol.messages.definition import Message
 
 from ..cycle import Cycle
+from .detections import end_expired
 
 
 class ClockShift(Message, frozen=True):
@@ -21,6 +22,7 @@ class Reconsider(Message, frozen=True):
 def tick(cycle: Cycle, event: Tick, arrived: float) -> bool:
     """A tick ends the cycle, whatever has or has not answered."""
     cycle.time.tick(event, arrived, cycle.decision.cycle)
+    end_expired(cycle)
     return True
 
 

@@ -10,26 +10,36 @@ from ..time.base import Answer
 
 def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
     """An answer to the open cycle ends it, once every beam has answered. A late one only updates."""
-    number, roster, target = cycle.decision.cycle, cycle.roster, cycle.targets.get(event.target)
+    number, roster, target = cycle.decision.cycle, cycle.roster, cycle.known(event.target)
     answers = number if event.cycle is None else event.cycle
     is_late, is_second = answers < number, target is not None and target.answered >= answers
     if answers > number:
         raise Refused(f"cycle {answers} has not begun: this is cycle {number}", "future_cycle")
-    if is_second and event.cycle is not None:
+    flight = None if target is None else cycle.planner.flights.of_target(answers, target.id)
+    if is_second and event.cycle is not None and flight is None:
         raise Refused(f"the target {show(event.target)} has already answered cycle {answers}", "duplicate")
     estimator = roster.default_estimator(event.target) if target is None else target.estimator
     evidence = estimator.read_measurement(event)
     if target is None and is_late and answers <= roster.dropped.get(event.target, -1):
         raise Refused(f"the target {show(event.target)} has since been dropped", "unknown_target")
 
-    is_certain, last_time = event.cycle is not None, None if target is None else target.look_time
+    is_overtaken = target is not None and target.answered > answers
+    is_certain, last_time = (
+        event.cycle is not None,
+        None if target is None or is_overtaken else target.look_time,
+    )
     answer = Answer(answers, not is_late, is_certain, is_certain or event.target in cycle.awaited, last_time)
     at = cycle.time.of_look(event.time, arrived, answer)
     if target is None:
         # A prior holds one step before the first look.
         target = Target(event.target, estimator, estimator.initial(), 0.0, at - 1, number, arrived)
     seen = estimator.update(target, evidence, at, answers)
-    target.answered, target.looked_at, target.look_time = answers, arrived, event.time
+    if not is_overtaken:
+        target.answered, target.looked_at, target.look_time = answers, arrived, event.time
+    if flight is not None:
+        cycle.planner.flights.land(answers, flight)
+    if cycle.searcher and seen:
+        cycle.searcher.hear_of([target], [])
     roster.place_all([target], number)
     cycle.measured[target.id] = target
     if roster.revisits.queues:
@@ -54,5 +64,5 @@ def _drops_for_misses(cycle: Cycle, target: Target) -> bool:
     if limit is None or target.misses < limit:
         return False
     cycle.counts["drops_for_misses"] += 1
-    cycle.drop(target)
+    cycle.drop(target, "missed")
     return True

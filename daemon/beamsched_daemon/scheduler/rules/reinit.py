@@ -14,7 +14,7 @@ def apply(cycle: Cycle, event: Reinit, arrived: float) -> bool:
     """It brings a decision only if the beam was resting."""
     roster, checked, newcomers = cycle.roster, [], 0
     for name, reset in event.targets.items():
-        known = cycle.targets.get(name)
+        known = cycle.known(name)
         newcomers += known is None
         estimator = roster.default_estimator(name, newcomers) if known is None else known.estimator
         try:
@@ -34,7 +34,14 @@ def apply(cycle: Cycle, event: Reinit, arrived: float) -> bool:
         if offset is not None:
             target.offset = offset
         changed.append(target)
+    reported = [target for targets, _ in batches.values() for target in targets]
+    cued = [target for target in reported if not target.estimator.is_located(target.state)]
     for estimator, batch in batches.items():
         estimator.reset(*batch, now)
+    if cycle.searcher:
+        joined = cycle.searcher.hear_of(reported, cued)
+        roster.forget(joined)
+        roster.note_change(joined)
+        changed = [joined.get(target.id, target) for target in changed]
     roster.place_all(changed, number)
     return cycle.resting and cycle.unclocked

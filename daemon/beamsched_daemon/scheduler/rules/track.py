@@ -9,7 +9,7 @@ from ..estimator import Target
 
 def apply(cycle: Cycle, event: Track, arrived: float) -> bool:
     """It brings a decision only if the beam was resting, or was waiting for the target that goes."""
-    target = cycle.targets.get(event.target)
+    target = cycle.known(event.target)
     if event.action == "drop":
         if target is None:
             raise Refused(f"there is no target {show(event.target)} to drop", "unknown_target")

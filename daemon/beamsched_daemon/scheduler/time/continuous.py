@@ -27,6 +27,11 @@ class ContinuousTime(SenderTime):
     def next_look(self) -> float:
         return self.now + self._limits.step
 
+    @property
+    def has_jumped(self) -> bool:
+        """Whether the last time was so far ahead that the next may yet undo it."""
+        return self.clock.state is State.JUMPED and self.now - self.clock.before[0] > self._limits.sudden
+
     def on_wire(self, moment: float) -> float:
         return moment + (self.clock.origin or 0.0)
 

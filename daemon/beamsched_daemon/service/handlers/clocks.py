@@ -31,7 +31,6 @@ class Clocks:
         self._from_radar: dict[str, float] = {}
         # By sender: its last skew that was a fault, and when that was by the monotonic clock.
         self._faults: dict[str, tuple[float, float]] = {}
-        self._steps, self._stepped_at = 0, -math.inf
 
     def _limits(self) -> tuple[float, float]:
         """How far a clock may be behind the radar's, and ahead."""
@@ -148,11 +147,7 @@ class Clocks:
     def faults(self) -> list[str]:
         now = time.monotonic()
         self._faults = {sender: one for sender, one in self._faults.items() if now < one[1] + _FAULT_SECONDS}
-        if (steps := self._engine.scheduler.view.counters["clock_steps"]) > self._steps:
-            self._steps, self._stepped_at = steps, now
-            self._log.warning("step", "the radar's clock has stepped, and is followed from there")
-        is_recent = now < self._stepped_at + _FAULT_SECONDS
-        return ["the radar's clock has stepped in the last minute"] * is_recent + [
+        return [
             f"the clock of {sender} is {abs(skew):,.0f} s {'ahead of' if skew > 0 else 'behind'} the radar's"
             for sender, (skew, _) in list(self._faults.items())[:8]
         ]

@@ -57,6 +57,8 @@ class Control:
             return {}
         if command == "models":
             return describe_models(self._engine.scheduler.tables)
+        if command == "explain" and request.get("target") is None and self._engine.scheduler.view.searches:
+            return (self._engine.scheduler.view.search() or {}) | {"shares": self._engine.shares()}
         if command == "explain":
             return explain(self._engine.scheduler, identifier(request.get("target"), "target"))
         if command == "status":

@@ -6,7 +6,7 @@ import typing
 import msgspec
 from msgspec import Struct
 
-from beamsched_protocol import Measurement, Refused, Tick
+from beamsched_protocol import Detections, Measurement, Refused, Tick
 from beamsched_protocol.errors import RefusalCause
 from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.messages.envelope import Envelope
@@ -23,7 +23,7 @@ from ..sockets.sources import Source
 from .clocks import Clocks
 from .deliveries import Deliveries
 
-_FROM_RADAR = (Measurement, Tick)
+_FROM_RADAR = (Measurement, Detections, Tick)
 
 
 class Arrival(Struct, gc=False):
@@ -82,6 +82,8 @@ class Messages:
             self._engine.answers.hear(message, cycle, is_passive)
             if self._output.wants_answers:
                 self._output.publish(b"answer", msgspec.msgpack.encode(answer_of(message, cycle)))
+        elif isinstance(message, Detections):
+            self._engine.answers.hear_detections()
         elif isinstance(message, Tick):
             self._engine.answers.excuse()
 
@@ -102,7 +104,7 @@ class Messages:
         self.deliveries.note_refused(envelope, arrival.source, "expired", why)
         return False
 
-    def _from_radar(self, arrival: Arrival, sender: str, message: Measurement | Tick) -> None:
+    def _from_radar(self, arrival: Arrival, sender: str, message: Measurement | Detections | Tick) -> None:
         engine, since = self._engine, arrival.since
         if message.time is not None:
             self.clocks.meet_radar(sender, message.time, arrival.time)

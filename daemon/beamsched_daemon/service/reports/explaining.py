@@ -5,6 +5,7 @@ from typing import Any
 from beamsched_protocol import Measurement, Model, Refused, Tables
 from beamsched_protocol.errors import show
 from beamsched_protocol.messages.definition import VERSION
+from beamsched_protocol.scenario.coverage import Coverage
 
 from ...scheduler.core import Scheduler
 
@@ -20,6 +21,8 @@ def describe_models(tables: Tables) -> dict[str, Any]:
         else:
             models[name] = {"states": model.meaning, "in_km": True}
     beam = {"beamwidth": scenario.radar().sensor.beamwidth} if scenario.kind == "kinematic" else {}
+    if scenario.search:
+        beam["reach"] = Coverage(scenario.radar().sensor, True).farthest / 1e3
     return {"index": tables.kind, "models": models, **beam}
 
 
@@ -29,6 +32,6 @@ def answer_of(measurement: Measurement, open_cycle: int) -> dict[str, Any]:
 
 
 def explain(scheduler: Scheduler, name: str) -> dict[str, Any]:
-    if name not in scheduler.view.ids:
+    if (known := scheduler.view.id_of(name)) is None:
         raise Refused(f"there is no target {show(name)}", "unknown_target")
-    return {"target": name, "terms": scheduler.view.terms(name)}
+    return {"target": name, "terms": scheduler.view.terms(known)}

@@ -45,6 +45,17 @@ class _Status(Collector):
             ("journal_suspended", "1 while the journal cannot be written", bool(status["journal"]["error"])),
         ):
             yield GaugeMetricFamily(f"beamsched_{name}", text, value)
+        if search := status.get("search"):
+            tracks = {state: search[state] for state in ("confirmed", "tentative", "unseen")}
+            yield _labelled(
+                GaugeMetricFamily, "tracks", "tracks, and the targets expected without one", "state", tracks
+            )
+            yield _labelled(
+                GaugeMetricFamily, "look_share", "of the last 1,000 looks", "purpose", search["shares"]
+            )
+            yield GaugeMetricFamily(
+                "beamsched_false_plots", "the even level, in a look", search["false_plots"]
+            )
         for name, value in status["counters"].items():
             yield CounterMetricFamily(f"beamsched_{name}", name.replace("_", " "), value)
         silent = {source["endpoint"]: source["silent"] for source in status["sources"]}

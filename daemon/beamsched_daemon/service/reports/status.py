@@ -14,6 +14,7 @@ from ..host.pauses import Pauses
 from ..reloading import Reloader
 from ..sockets.sources import Source
 from ..sockets.wiring import Wiring
+from .episodes import Episodes
 
 _USUAL_SILENCE = 5.0
 
@@ -32,6 +33,7 @@ class Reporter:
     latest: dict[str, Any] = field(default_factory=dict)
     _started: float = field(default_factory=time.monotonic)
     _rate: float = 0.0
+    _episodes: Episodes = field(default_factory=Episodes)
 
     def _source(self, source: Source) -> dict[str, Any]:
         quiet = time.monotonic() - source.heard_at
@@ -44,7 +46,9 @@ class Reporter:
             "silent": quiet > (self.config.silence_seconds or _USUAL_SILENCE),
         }
 
-    def _faults(self, sources: list[dict[str, Any]], overdue: int) -> list[str]:
+    def _faults(
+        self, sources: list[dict[str, Any]], overdue: int, search: dict[str, Any] | None
+    ) -> list[str]:
         engine = self.engine
         faults = [
             f"the source {s['endpoint']} is silent" for s in sources if s["silent"] and s["mode"] == "connect"
@@ -63,14 +67,17 @@ class Reporter:
             faults.append(f"targets are overdue for a revisit: {overdue:,}")
         if self.pictures_paused:
             faults.append("pictures are paused until a stalled subscriber reads or leaves")
+        if search and search["overdue"]:
+            faults.append("directions are overdue for a search: raise max_revisit, or add beams")
+        faults += self._episodes.faults(engine.scheduler.view.counters)
         return faults + self.wiring.faults + self.messages.clocks.faults() + self.damage
 
     def status(self) -> dict[str, Any]:
         engine, scheduler, journal = self.engine, self.engine.scheduler, self.engine.journal
         decision, view = scheduler.decision, scheduler.view
         sources = [self._source(source) for source in self.wiring.sources]
-        overdue = view.overdue
-        faults = self._faults(sources, overdue)
+        overdue, search = view.overdue, view.search()
+        faults = self._faults(sources, overdue, search)
         latencies = sorted(engine.latencies)
         return {
             "v": 1,
@@ -113,6 +120,7 @@ class Reporter:
             "sources": sources,
             "senders": {name: dict(sender) for name, sender in self.messages.deliveries.senders.items()},
             "clocks": self.messages.clocks.report(),
+            **({"search": search | {"shares": engine.shares()}} if search else {}),
         }
 
     def refresh(self) -> dict[str, Any]:

@@ -50,6 +50,13 @@ function showRanking({ frame, picture, models, selected }) {
 }
 
 function reasons(row, terms, models) {
+  if ("existence" in terms) {
+    return ["Its index is minus what a look at it is worth. The beam goes where the indices of all that it covers add up.", [
+      [`its error after ${fixed(terms.seconds, 1)} s, at threat ${figures(terms.threat)}`, fixed(terms.for_error, 2)],
+      [`the doubt that it exists, at ${percent(terms.existence)}`, fixed(terms.for_doubt, 2)],
+      ["finding a target that is not yet shown", fixed(terms.for_finding, 2)],
+    ]];
+  }
   if ("beamwidth" in models && !("cycles" in terms)) return ["It has no plot yet, so the beam cannot be aimed at it.", []];
   if (!("cycles" in terms)) {
     const what = models.index === "whittle"

@@ -62,8 +62,8 @@ export class Plan {
   }
 
   /** The rings change only when a track leaves them, or all have come well inside. */
-  fit() {
-    const farthest = this.tracks.reduce((most, one) => Math.max(most, Math.hypot(one.east, one.north)), 0) || 100;
+  fit(coverage) {
+    const farthest = coverage ?? (this.tracks.reduce((most, one) => Math.max(most, Math.hypot(one.east, one.north)), 0) || 100);
     const isUntouched = this.zoom === 1 && !this.centre.some(Boolean);
     if (!this.reach || (isUntouched && (farthest > this.reach || farthest < this.reach / 3))) {
       const step = roundDown(farthest / RINGS) / 2;
@@ -146,6 +146,7 @@ export class Plan {
         pen.fill();
       };
       const [range, half] = [look.range * this.scale, Math.max(look.range_window * this.scale / 2, 1.5)];
+      if (look.purpose) return wedge(range - half, range + half, isOpen ? 0.35 : 0.12 * freshness ** 4);
       wedge(0, isOpen ? Math.max(this.reach * this.scale, range) : range, isOpen ? 0.3 : 0.1 * freshness ** 4);
       if (isOpen) wedge(range - half, range + half, 0.9);
       if (look.missed === undefined) return;
@@ -159,12 +160,15 @@ export class Plan {
   draw(pen, { frame, picture, models, selected }) {
     const view = [frame.picture_number, this.width, this.height, this.zoom, ...this.centre, this.reach].join();
     if (view !== this.drawn) {
-      this.tracks = picture.targets.filter((track) => track.east !== undefined);
-      this.fit();
+      const placed = picture.targets.filter((track) => track.east !== undefined);
+      this.tracks = placed.filter((track) => track.confirmed !== false);
+      this.fit(models.reach);
       Object.assign(this.layer, { width: pen.canvas.width, height: pen.canvas.height });
       const layer = Object.assign(this.layer.getContext("2d"), { font: FONT, textBaseline: "middle" });
       layer.setTransform(pen.getTransform());
       this.drawRings(layer);
+      layer.fillStyle = DIM;
+      for (const one of placed) if (one.confirmed === false) layer.fillRect(this.x(one.east) - 1, this.y(one.north) - 1, 2, 2);
       this.drawTracks(layer);
       this.drawn = view;
     }

@@ -11,7 +11,8 @@ import numpy as np
 from beamsched_daemon import Options, Scheduler
 from beamsched_protocol import Decision, Look, Scenario, Tables
 from beamsched_protocol.messages import parse
-from beamsched_protocol.scenario.kinematic import KinematicModel, Sensor, Spi
+from beamsched_protocol.scenario.kinematic import KinematicModel
+from beamsched_protocol.scenario.radar import Sensor, Spi
 from beamsched_protocol.tables.kinematic import Threat
 
 from ...recordings.flights import Flight
@@ -29,7 +30,7 @@ class Link(Protocol):
         """Returns the open decision."""
 
     def picture(self) -> Iterable[Mapping[str, Any]]:
-        """Each target's `target`, `east`, `north`, `velocity` and `time`."""
+        """Each target's `target`, `east`, `north`, `velocity` and `time`, and with search `confirmed`."""
 
 
 class InProcess:
@@ -49,6 +50,7 @@ class InProcess:
                 "north": one.north,
                 "velocity": one.velocity,
                 "time": one.time,
+                "confirmed": one.confirmed,
             }
 
 
@@ -122,12 +124,12 @@ class Radar:
         )
 
     def _answer(self, look: Look, cycle: int, time: float, noise: list[float], luck: float) -> None:
-        number, lag = int(look.target), time - look.time
+        number, lag = int(look.target or 0), time - look.time
         truth = self._plot(number, time, self._sensor, (0, 0))
         sideways = math.remainder(truth["azimuth"] - look.azimuth - look.azimuth_rate * lag, 360)
         along = truth["range"] - look.range - look.range_rate * lag
         is_inside = abs(sideways) < self._sensor.beamwidth / 2 and abs(along) < look.range_window / 2
-        is_hit = is_inside and luck < self._sensor.detection
+        is_hit = is_inside and luck < self._sensor.detection_at(truth["range"] * 1e3).item()
         fields = self._plot(number, time, self._sensor, noise) if is_hit else {"missed": True}
         self._send("measurement", time, target=look.target, cycle=cycle, **fields)
         self.score.looks[number] += 1

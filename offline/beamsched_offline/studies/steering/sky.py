@@ -63,3 +63,13 @@ def made_up(airliners: int, fighters: int, seconds: float, seed: int) -> list[Fl
         for kind, count in (("airliner", airliners), ("fighter", fighters))
         for number in range(1, count + 1)
     ]
+
+
+def passing(airliners: int, fighters: int, stay: float, seconds: float, seed: int) -> list[Flight]:
+    """Made-up flights that come at random and each stay so long. About so many are there at a time."""
+    rng, rounds, found = np.random.default_rng([seed, 1]), seconds / stay + 1, []
+    for flight in made_up(round(airliners * rounds), round(fighters * rounds), stay, seed):
+        times = flight.times + rng.uniform(-stay, seconds)
+        if (kept := (times >= 0) & (times <= seconds)).sum() > 1:
+            found.append(Flight(flight.target, times[kept], flight.places[kept]))
+    return found

@@ -11,7 +11,8 @@ import numpy as np
 from msgspec import Struct
 
 from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.kinematic import Sensor
+from beamsched_protocol.scenario.coverage import Coverage
+from beamsched_protocol.scenario.radar import Sensor
 
 from ..filtering.estimate import Estimate
 from .polar import PolarEstimate, in_polar, modes_along
@@ -71,22 +72,24 @@ class _Axis:
         inside = np.minimum(self._edges[1:], high) - np.maximum(self._edges[:-1], low)
         return np.asarray(np.maximum(inside / self._cell, 0))
 
-    def edges_of(self, offset: float, deviation: float) -> tuple[float, float]:
-        return (offset - self.beamwidth / 2) / deviation, (offset + self.beamwidth / 2) / deviation
+    def edges_of(self, offset: float, deviation: float, broadening: float = 1.0) -> tuple[float, float]:
+        half = self.beamwidth / 2 * broadening
+        return (offset - half) / deviation, (offset + half) / deviation
 
 
 class Reacquisition:
     def __init__(self, sensor: Sensor) -> None:
         self._azimuth = _Axis(sensor.beamwidth, _REACH_IN_AZIMUTH)
         self._elevation = _Axis(sensor.elevation_beamwidth, _REACH_IN_ELEVATION)
-        self._detection = min(sensor.detection, 1 - _LEAST_THINNING)
+        self._sensor, self._coverage = sensor, Coverage(sensor)
 
     def miss(self, polar: PolarEstimate, azimuth: float, elevation: float | None) -> Miss:
         """The record of a beam that was aimed in this direction, and found nothing."""
         off, upward = math.remainder(azimuth - polar.azimuth, math.tau), None
         if elevation is not None and polar.elevation is not None:
             upward = self._elevation.edges_of(elevation - polar.elevation, polar.elevation_error)
-        return Miss(polar.azimuth_error, self._azimuth.edges_of(off, polar.azimuth_error), upward)
+        sideways = self._azimuth.edges_of(off, polar.azimuth_error, float(self._coverage.broadening(azimuth)))
+        return Miss(polar.azimuth_error, sideways, upward)
 
     def _cells(self, estimate: Estimate, misses: list[Miss]) -> tuple[Array, ...]:
         """The modes' weights, their chances over azimuth, the chances over elevation, and the thinning."""
@@ -97,13 +100,14 @@ class Reacquisition:
         if polar.elevation is not None:
             upward = self._elevation.chances(np.zeros(1), np.array([polar.elevation_error]))[0]
         kept = np.ones((len(upward), sideways.shape[1]))
+        detection = min(self._sensor.detection_at(polar.range).item(), 1 - _LEAST_THINNING)
         for miss in misses:
             covered = self._azimuth.covered(*(edge * polar.azimuth_error for edge in miss.azimuth))
             if miss.elevation is not None and polar.elevation is not None:
                 rows = self._elevation.covered(*(edge * polar.elevation_error for edge in miss.elevation))
                 covered = rows[:, None] * covered
             weight = min(_FADES_AFTER * miss.deviation / polar.azimuth_error, 1)
-            kept *= 1 - weight * self._detection * covered
+            kept *= 1 - weight * detection * covered
         return weights, sideways, upward, kept
 
     def likelihoods(self, estimate: Estimate, misses: list[Miss]) -> Array:

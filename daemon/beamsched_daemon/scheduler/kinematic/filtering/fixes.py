@@ -7,13 +7,14 @@ import numpy as np
 from msgspec import Struct
 
 from beamsched_protocol.scenario import Array
+from beamsched_protocol.scenario.coverage import Coverage
 from beamsched_protocol.scenario.kinematic import KinematicModel
 
 from . import imm
 from .estimate import Estimate
-from .height import Height, plotted_height
+from .height import Height, levelled, plotted_height
 from .motion import Motion
-from .plots import Errors, Plot, ground_range, in_plane
+from .plots import Errors, Plot
 
 # A plot is outside the gate if it is more than ten standard deviations from every mode's prediction.
 GATE = 100.0
@@ -47,19 +48,18 @@ def unstacked(times: Sequence[float], tracks: imm.Moments, heights: Sequence[Hei
 
 
 class Filter:
-    def __init__(self, model: KinematicModel, sensor: Errors, spi: Errors) -> None:
-        self.motion, self._climb_noise, self._errors = Motion(model), model.climb_noise, (sensor, spi)
+    def __init__(
+        self, model: KinematicModel, sensor: Errors, spi: Errors, coverage: Coverage | None = None
+    ) -> None:
+        self.motion, self.climb_noise, self._errors = Motion(model), model.climb_noise, (sensor, spi)
+        self._coverage = coverage if coverage and coverage.is_limited else None
 
     def _in_plane(self, plots: list[Plot], heights: Sequence[Height | None]) -> imm.Plots:
-        """A track with no height has taken slant ranges as level, and so it takes these."""
         errors = [self._errors[plot.from_spi] for plot in plots]
-        ranges, variances = [plot.range for plot in plots], [one.range for one in errors]
-        for at, height in enumerate(heights):
-            if height is not None:
-                ranges[at], variances[at] = ground_range(plots[at], errors[at], height.metres)
-        return in_plane(
-            *np.array([ranges, variances, [p.azimuth for p in plots], [e.azimuth for e in errors]])
-        )
+        for at, plot in enumerate(plots) if self._coverage else ():
+            if self._coverage and not plot.from_spi:
+                errors[at] = errors[at].broadened(float(self._coverage.broadening(plot.azimuth)))
+        return levelled(plots, errors, heights)
 
     def _height_of(self, plot: Plot, elevation: float) -> tuple[float, float]:
         return plotted_height(plot.range, elevation, self._errors[plot.from_spi])
@@ -80,7 +80,7 @@ class Filter:
 
     def _heights(self, fixes: list[Fix], seconds: list[float]) -> list[Height | None]:
         return [
-            f.height and f.height.after(wait, self._climb_noise)
+            f.height and f.height.after(wait, self.climb_noise)
             for f, wait in zip(fixes, seconds, strict=True)
         ]
 

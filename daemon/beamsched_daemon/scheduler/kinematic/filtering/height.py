@@ -1,10 +1,13 @@
 """Height above the radar's horizontal plane: a Kalman filter of its own, with a steady rate of climb."""
 
 import math
+from collections.abc import Sequence
 
+import numpy as np
 from msgspec import Struct
 
-from .plots import Errors
+from .imm import Plots
+from .plots import Errors, Plot, ground_range, in_plane
 
 # Before a second plot, the rate of climb is taken as zero to within this many m/s.
 _UNKNOWN_CLIMB = 30.0
@@ -50,3 +53,12 @@ def plotted_height(distance: float, elevation: float, errors: Errors) -> tuple[f
     sine, cosine = math.sin(elevation), math.cos(elevation)
     arc = errors.elevation * ((distance * cosine) ** 2 + errors.range)
     return distance * sine, errors.range * sine**2 + arc
+
+
+def levelled(plots: Sequence[Plot], errors: Sequence[Errors], heights: Sequence[Height | None]) -> Plots:
+    """The plots in the plane. A track with no height takes slant ranges as level."""
+    ranges, variances = [plot.range for plot in plots], [one.range for one in errors]
+    for at, height in enumerate(heights):
+        if height is not None:
+            ranges[at], variances[at] = ground_range(plots[at], errors[at], height.metres)
+    return in_plane(*np.array([ranges, variances, [p.azimuth for p in plots], [e.azimuth for e in errors]]))

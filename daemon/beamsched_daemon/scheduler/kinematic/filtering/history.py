@@ -29,7 +29,10 @@ class Leg(Struct, array_like=True, gc=False):
 
 
 class History(Struct, array_like=True, gc=False):
-    """`fix` is where the last leg ends. `suspects` are the outliers since the last good plot."""
+    """`fix` is where the last leg ends. `suspects` are the outliers since the last good plot.
+
+    After plots with no name there are no legs, since those cannot be fused again by themselves.
+    """
 
     fix: Fix
     legs: list[Leg]
@@ -68,6 +71,7 @@ class History(Struct, array_like=True, gc=False):
 
     def take(self, plot: Plot, fix: Fix) -> str:
         self.suspects.clear()
+        self.legs = self.legs or [Leg(self.fix, [])]
         self.legs[-1].plots.append(plot)
         return self._end_at(fix)
 
@@ -93,7 +97,7 @@ class History(Struct, array_like=True, gc=False):
     def forget_after(self, time: float, by: Filter) -> None:
         """Leave out the plots whose times have proved false. A track that began with one begins at `time`."""
         self.legs = [leg for leg in self.legs if leg.start.time <= time] or [
-            Leg(replace(self.legs[0].start, time=time), [])
+            Leg(replace(self.legs[0].start if self.legs else self.fix, time=min(time, self.fix.time)), [])
         ]
         last = self.legs[-1]
         last.plots = [plot for plot in last.plots if plot.time <= time]

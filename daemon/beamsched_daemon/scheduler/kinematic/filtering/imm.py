@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beamsched_protocol.scenario import Array
 
@@ -39,6 +40,11 @@ class Mixture(NamedTuple):
     weight: Array
     mean: Array
     covariance: Array
+
+    def take(self, tracks: NDArray[np.intp]) -> "Mixture":
+        return Mixture(
+            self.weight.take(tracks, -1), self.mean.take(tracks, -1), self.covariance.take(tracks, -1)
+        )
 
     def moments(self, origin: Array) -> Moments:
         values = np.empty((MOMENTS, *self.weight.shape))
@@ -119,3 +125,25 @@ def update(predicted: Mixture, plots: Plots, scored: Score) -> Mixture:
     return Mixture(
         weight / np.add.reduce(weight) + _LEAST_CHANCE * (predicted.weight >= NO_WEIGHT), mean, covariance
     )
+
+
+def shifted(tracks: Mixture, seconds: Array) -> Mixture:
+    """F m and F P F', for straight flight over a short time, which may be negative. No noise is added."""
+    if not np.count_nonzero(seconds):
+        return tracks
+    mean, covariance = tracks.mean.copy(), tracks.covariance.copy()
+    mean[:2] += seconds * mean[2:]
+    covariance[:2] += seconds * covariance[2:]
+    covariance[:, :2] += seconds * covariance[:, 2:]
+    return Mixture(tracks.weight, mean, covariance)
+
+
+def update_by_rate(tracks: Mixture, outward: Array, rate: Array, variance: Array) -> tuple[Mixture, Array]:
+    """The same steps for a measured speed along the unit vectors `outward`. Also gives its density."""
+    seen = (tracks.covariance[2:] * outward[:, None, None]).sum(axis=0)
+    spread = np.abs((seen[2:] * outward[:, None]).sum(axis=0)) + variance
+    innovation = rate - (tracks.mean[2:] * outward[:, None]).sum(axis=0)
+    density = tracks.weight * (np.exp(-0.5 * innovation**2 / spread) / np.sqrt(math.tau * spread) + NO_WEIGHT)
+    gain, total = seen / spread, density.sum(axis=0)
+    weight = density / total + _LEAST_CHANCE * (tracks.weight >= NO_WEIGHT)
+    return Mixture(weight, tracks.mean + gain * innovation, tracks.covariance - gain[:, None] * seen), total

@@ -73,6 +73,7 @@ class Motion:
     """
 
     def __init__(self, model: KinematicModel) -> None:
+        self.size = model.size * MOMENTS
         turns = [abs(math.radians(mode.turn_rate)) for mode in model.modes]
         fastest = 2 * max(*turns, model.switching.sum(axis=1).max(), _MOST_CHANGE / _LONGEST_UNIT / 2)
         self._unit = 2.0 ** math.floor(math.log2(_MOST_CHANGE / fastest))

@@ -9,7 +9,7 @@ from msgspec import Struct
 from beamsched_protocol import Measurement, Refused, Reset
 from beamsched_protocol.limits import MAX_RANGE_KM, MAX_SPEED
 from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.kinematic import Sensor, Spi
+from beamsched_protocol.scenario.radar import Sensor, Spi
 
 from .imm import Plots
 
@@ -35,6 +35,9 @@ class Errors(NamedTuple):
     def of(cls, radar: Sensor | Spi) -> "Errors":
         angles = math.radians(radar.azimuth_error), math.radians(radar.elevation_error)
         return cls((radar.range_error * 1e3) ** 2, angles[0] ** 2, angles[1] ** 2)
+
+    def broadened(self, factor: float) -> "Errors":
+        return Errors(self.range, self.azimuth * factor**2, self.elevation)
 
 
 Polar = tuple[float, float, float | None]

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.kinematic import KinematicModel, Radar
+from beamsched_protocol.scenario.coverage import Coverage
+from beamsched_protocol.scenario.kinematic import KinematicModel
+from beamsched_protocol.scenario.radar import Radar
 from beamsched_protocol.tables.kinematic import KinematicTable, PredictedErrors, Threat
 
 from ..filtering.fixes import moments_of
@@ -31,7 +33,7 @@ class Pricing:
     def __init__(self, model: KinematicModel, table: KinematicTable, radar: Radar, motion: Motion) -> None:
         self._model, self._table, self._motion, self._errors = model, table, motion, Errors.of(radar.sensor)
         self._step, self._half_beam = radar.step_seconds, math.radians(radar.sensor.beamwidth) / 2
-        self._threat = Threat(model)
+        self._threat, self._coverage = Threat(model), Coverage(radar.sensor)
         self._to_rungs = np.array([self._operator(age) for age in table.ages])
 
     def _operator(self, age: float) -> Array:
@@ -78,11 +80,17 @@ class Pricing:
         after = (variance * plot_determinant + (plot_along + plot_across) * determinant) / (
             determinant + plot_determinant + abs(variance - across) * plot_across + across * plot_along
         )
-        distance = np.sqrt(square)
+        distance, cycles = np.sqrt(square), (ages + facts[2]) / self._step
+        half_beam, coverage = distance * self._half_beam, self._coverage
+        if coverage.is_limited:
+            # A look that cannot be made is worth nothing.
+            azimuth = np.arctan2(east, north)
+            half_beam *= coverage.broadening(azimuth)
+            cycles *= (coverage.beyond(distance, azimuth) < half_beam) & ~coverage.is_blanked(azimuth)
         return PredictedErrors(
-            (ages + facts[2]) / self._step,
+            cycles,
             self._threat.each(distance),
-            distance * self._half_beam,
+            half_beam,
             np.sqrt(variance),
             np.sqrt(after),
             across,

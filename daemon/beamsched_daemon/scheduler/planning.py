@@ -1,0 +1,56 @@
+"""From the ranking to what the beams do in the next cycle."""
+
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+from beamsched_protocol import Decision, Look
+
+from .estimator import Estimator, Ranking, Target
+from .flights import Flights
+from .time.base import TimeBase
+
+# It takes the index's choice, and gives what the deadlines make of that, and whether they changed it.
+Deadlines = Callable[[list[Target]], tuple[list[Target], bool]]
+
+
+class Plan(NamedTuple):
+    targets: list[str]
+    first_index: float | None
+    reason: str
+    looks: list[Look] | None = None
+
+
+class Planner:
+    """The beams go to the targets of smallest index. A kind of target that has a direction also aims them."""
+
+    def __init__(self, ranking: Ranking, time: TimeBase, resting_index: float | None) -> None:
+        self.flights, self._ranking, self._time, self._resting_index = Flights(), ranking, time, resting_index
+
+    def _best(self, beams: int, measured: Collection[Target]) -> list[Target]:
+        return self._ranking.best(beams, self._time.now, measured)
+
+    def _choose(self, beams: int, measured: Collection[Target], amend: Deadlines) -> tuple[list[Target], str]:
+        chosen = self._best(beams, measured)
+        if self._resting_index is not None:
+            chosen = [target for target in chosen if target.index < self._resting_index]
+        chosen, is_forced = amend(chosen)
+        if is_forced:
+            self._ranking.renew(chosen[:1], self._time.now)
+        return chosen, "revisit" if is_forced else "index"
+
+    def plan(self, beams: int, measured: Collection[Target], amend: Deadlines) -> Plan:
+        """It changes nothing but the `index` of the targets that it chose, and of the `measured` ones."""
+        chosen, reason = self._choose(beams, measured, amend)
+        return Plan([t.id for t in chosen], chosen[0].index, reason) if chosen else Plan([], None, "rest")
+
+    def note(self, decision: Decision) -> None:
+        """Remember where a decision has sent the beams."""
+
+
+class Tracking(NamedTuple):
+    """What a kind of target brings to a scheduler. The estimators go by model name."""
+
+    estimators: dict[str, Estimator]
+    ranking: Ranking
+    time: TimeBase
+    planner: Planner | None = None

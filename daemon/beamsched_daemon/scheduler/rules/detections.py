@@ -1,0 +1,68 @@
+"""The plots of one look update every track in its beam, start new tracks, and may end the cycle."""
+
+import math
+
+from beamsched_protocol import Detections, Refused
+from beamsched_protocol.scenario.coverage import turn
+
+from ..cycle import Cycle
+from ..flights import Flight
+from ..time.base import Answer
+
+# A look that nobody asked for may be this many seconds old, or its sender's clock has stepped back.
+_OLDEST_UNASKED = 10.0
+
+
+def _answered_flight(cycle: Cycle, event: Detections, answers: int) -> Flight | None:
+    """Of several looks in one cycle, it answers the one nearest to its `beam`, or else the first."""
+    flights = cycle.planner.flights.unanswered.get(answers)
+    if not flights:
+        if answers < cycle.decision.cycle or not cycle.resting:
+            raise Refused(f"cycle {answers} has no look that awaits an answer", "duplicate")
+        if event.beam is None:
+            raise Refused(f"the beam rests in cycle {answers}, so say where it looked with beam", "invalid")
+        return None
+    if event.beam is None or len(flights) == 1:
+        return flights[0]
+    azimuth, elevation = math.radians(event.beam.azimuth), math.radians(event.beam.elevation or 0)
+    return min(
+        flights, key=lambda one: math.hypot(turn(one.azimuth - azimuth), (one.elevation or 0) - elevation)
+    )
+
+
+def apply(cycle: Cycle, event: Detections, arrived: float) -> bool:
+    """An answer to the open cycle ends it, once every beam has answered. A late one only updates."""
+    searcher, number = cycle.searcher, cycle.decision.cycle
+    if searcher is None:
+        raise Refused("plots with no name need a scenario that has a [search] table", "invalid")
+    answers, is_asked = (
+        number if event.cycle is None else event.cycle,
+        event.beam is None or event.cycle is not None,
+    )
+    if answers > number:
+        raise Refused(f"cycle {answers} has not begun: this is cycle {number}", "future_cycle")
+    flight = _answered_flight(cycle, event, answers) if is_asked else None
+    earliest = None if is_asked else searcher.time.on_wire(cycle.time.now) - _OLDEST_UNASKED
+    answer = Answer(answers, answers == number, event.cycle is not None, is_asked, earliest)
+    sent = event.time
+    if sent is None and flight is not None and answers < number:
+        at = min(flight.time, cycle.time.now)
+    else:
+        at = cycle.time.of_look(sent, arrived, answer)
+    if flight is not None:
+        cycle.planner.flights.land(answers, flight)
+    end_expired(cycle)
+    outcome = searcher.take(event, flight, at, arrived, number)
+    cycle.roster.place_all(outcome.changed, number)
+    cycle.measured.update((target.id, target) for target in outcome.plotted)
+    for target, reason in outcome.ended:
+        cycle.drop(target, reason)
+    cycle.counts["late_measurements"] += answers < number
+    return (
+        is_asked and answers == number and number not in cycle.planner.flights.unanswered and cycle.unclocked
+    )
+
+
+def end_expired(cycle: Cycle) -> None:
+    for target, reason in cycle.searcher.expired() if cycle.searcher else ():
+        cycle.drop(target, reason)

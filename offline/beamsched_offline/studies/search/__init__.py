@@ -1,0 +1,1 @@
+"""Scoring a scheduler that has to find its own targets."""

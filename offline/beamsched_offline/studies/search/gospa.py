@@ -1,0 +1,55 @@
+"""The generalised optimal sub-pattern assignment (GOSPA) metric, with p = 1 and alpha = 2, over a run.
+
+Tracks are assigned to targets so that the total is least. A pair costs its distance, and a target or a track
+that is left over costs half the cutoff. Each cost is weighted by threat (Rahmathullah and others, 2017).
+"""
+
+from collections import Counter
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from beamsched_protocol.scenario import Array
+from beamsched_protocol.tables.kinematic import Threat
+
+PARTS = ("place_m", "missed_m", "false_m")
+
+
+class Gospa:
+    """Places are rows of metres east and north."""
+
+    def __init__(self, cutoff: float, threat: Threat) -> None:
+        self._cutoff, self._threat = cutoff, threat
+        self._costs, self._weight = np.zeros(len(PARTS)), 0.0
+        self._tracks: dict[int, str] = {}
+        self.changes = 0
+        self.latest: Counter[str] = Counter()
+
+    def add(self, numbers: list[int], truth: Array, names: list[str], tracks: Array) -> list[int]:
+        """Score one moment. Returns the rows of the tracks that were assigned."""
+        distances = np.hypot(*(truth[:, None] - tracks).transpose(2, 0, 1))
+        is_near = distances < self._cutoff
+        targets, assigned = linear_sum_assignment(np.where(is_near, distances, self._cutoff))
+        targets, assigned = targets[kept := is_near[targets, assigned]], assigned[kept]
+        of_targets, of_tracks = (self._threat.each(np.hypot(*places.T)) for places in (truth, tracks))
+        missed, false = (
+            of_targets.sum() - of_targets[targets].sum(),
+            of_tracks.sum() - of_tracks[assigned].sum(),
+        )
+        self._costs += (
+            of_targets[targets] @ distances[targets, assigned],
+            *(np.array([missed, false]) * self._cutoff / 2),
+        )
+        self._weight += of_targets.sum()
+        self.latest = Counter(targets=len(truth), found=len(targets), false=len(tracks) - len(assigned))
+        for target, track in zip(targets.tolist(), assigned.tolist(), strict=True):
+            # Beside a second target, either could be the right one.
+            if is_near[:, track].sum() == 1:
+                self.changes += self._tracks.get(numbers[target], names[track]) != names[track]
+                self._tracks[numbers[target]] = names[track]
+        return list(assigned)
+
+    def scores(self) -> dict[str, float]:
+        """In metres, as a mean for each target."""
+        parts = (self._costs / (self._weight or 1)).tolist()
+        return {"gospa_m": sum(parts), **dict(zip(PARTS, parts, strict=True)), "changes": self.changes}

@@ -1,0 +1,107 @@
+"""`detections`: all that one look showed, with no names."""
+
+from msgspec import Struct
+
+from ..errors import Refused, show
+from ..limits import MAX_PLOTS, MAX_RANGE_KM, MAX_SPEED
+from ..values import between, count, identifier, number
+from .definition import Definition, Fields, Message, optional, text_keys
+
+# A plot's own time is at most this many seconds from that of its message.
+_LONGEST_LOOK = 60.0
+_LEAST_ERROR, _MOST_ANGLE_ERROR = 1e-6, 30.0
+
+
+class Detection(Struct, frozen=True, gc=False, omit_defaults=True):
+    """One plot, in km, km/s, degrees and dB. Errors are standard deviations, and default to the sensor's."""
+
+    range: float
+    azimuth: float
+    elevation: float | None = None
+    range_rate: float | None = None
+    time: float | None = None
+    snr: float | None = None
+    range_error: float | None = None
+    azimuth_error: float | None = None
+    elevation_error: float | None = None
+    identity: str | None = None
+
+
+class Beam(Struct, frozen=True, gc=False, omit_defaults=True):
+    """Where the radar really looked. `width` and `range_window` are whole widths."""
+
+    azimuth: float
+    elevation: float | None = None
+    width: float | None = None
+    range: float | None = None
+    range_window: float | None = None
+
+
+class Detections(Message, frozen=True, gc=False):
+    """It answers the look of `cycle`. With a `beam` and no `cycle`, it is a look that nobody asked for."""
+
+    plots: list[Detection]
+    time: float | None = None
+    cycle: int | None = None
+    beam: Beam | None = None
+
+
+_LIMITS = {
+    "range": (0.0, MAX_RANGE_KM),
+    "azimuth": (-360.0, 720.0),
+    "elevation": (-90.0, 90.0),
+    "range_rate": (-MAX_SPEED / 1e3, MAX_SPEED / 1e3),
+    "snr": (-1e3, 1e3),
+    "range_error": (_LEAST_ERROR, 1e3),
+    "azimuth_error": (_LEAST_ERROR, _MOST_ANGLE_ERROR),
+    "elevation_error": (_LEAST_ERROR, _MOST_ANGLE_ERROR),
+    "width": (1e-3, 360.0),
+    "range_window": (1e-6, 2 * MAX_RANGE_KM),
+}
+
+
+def _read(fields: object, kind: type[Detection] | type[Beam], required: tuple[str, ...]) -> Fields:
+    if not isinstance(fields, dict):
+        raise Refused(f"expected a map, not {show(fields)}")
+    found: dict[str, object] = {}
+    for key, value in (fields if required[0] in fields else text_keys(fields)).items():
+        if value is None or key not in kind.__struct_fields__:
+            continue
+        if key in _LIMITS:
+            found[key] = between(value, key, *_LIMITS[key])
+        else:
+            found[key] = number(value, key) if key == "time" else identifier(value, key)
+    for key in required:
+        if key not in found:
+            raise Refused(f"{key} is missing")
+    return found
+
+
+def _beam(fields: object, name: str) -> Beam:
+    try:
+        beam = Beam(**_read(fields, Beam, ("azimuth",)))
+        if (beam.range is None) != (beam.range_window is None):
+            raise Refused("give both range and range_window, or neither")
+    except Refused as error:
+        raise Refused(f"{name}: {error}", error.cause) from None
+    return beam
+
+
+def _parse(fields: Fields) -> Detections:
+    entries, time, plots = fields.get("plots"), optional(fields, "time", number), []
+    if not isinstance(entries, list | tuple):
+        raise Refused(f"plots must be a list, which may be empty, not {show(entries)}")
+    if len(entries) > MAX_PLOTS:
+        raise Refused(f"{len(entries):,} plots are over the limit of {MAX_PLOTS:,}", "oversized")
+    for at, entry in enumerate(entries):
+        try:
+            plot = Detection(**_read(entry, Detection, ("range", "azimuth")))
+            if plot.time is not None and time is not None and abs(plot.time - time) > _LONGEST_LOOK:
+                raise Refused(f"time is {plot.time - time:+g} s from the message's, over {_LONGEST_LOOK:g} s")
+        except Refused as error:
+            raise Refused(f"plot {at}: {error}", error.cause) from None
+        plots.append(plot)
+    return Detections(plots, time, optional(fields, "cycle", count), optional(fields, "beam", _beam))
+
+
+DEFINITION = Definition(b"detections", 5, Detections, _parse)

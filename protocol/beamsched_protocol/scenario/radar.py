@@ -1,0 +1,141 @@
+"""The radars that see kinematic targets: the [sensor], [spi] and [search] tables."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import values
+from ..errors import Refused, show
+from ..limits import MAX_RANGE_KM, MAX_SPEED
+from .reading import Array, read_by_range, read_table
+
+# These bounds are far beyond any real radar. Within them, the filter's sums stay finite.
+_LEAST_ERROR, _MOST_ANGLE_ERROR = 1e-6, 30.0
+_LONGEST_DELAY = 60.0
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """The scheduled radar, in km and degrees. Errors are standard deviations, and beamwidths are whole."""
+
+    beamwidth: float
+    range_error: float
+    azimuth_error: float
+    # A chance, or rows of a range and a chance.
+    detection: float | Array
+    elevation_beamwidth: float
+    elevation_error: float
+    delay: float | None = None
+    ranges: list[float] | None = None
+    sector: list[float] | None = None
+    elevations: list[float] | None = None
+    blanked: list[list[float]] | None = None
+    boresight: float | None = None
+    range_rate_error: float | None = None
+
+    def detection_at(self, metres: Array | float) -> Array:
+        points = self.detection if isinstance(self.detection, np.ndarray) else np.array([[0, self.detection]])
+        return np.asarray(np.interp(metres * 1e-3, points[:, 0], points[:, 1]))
+
+
+@dataclass(frozen=True)
+class Spi:
+    """The errors of the slow position identifier (SPI), in km, degrees and m/s."""
+
+    range_error: float
+    azimuth_error: float
+    elevation_error: float
+    speed_error: float = 10.0
+
+
+@dataclass(frozen=True)
+class Search:
+    """First guesses at the false plots in a look and the new targets a second, and what a mistake costs."""
+
+    false_plots: float
+    new_targets: float
+    lifetime: float
+    cutoff: float
+    max_revisit: float | None = None
+    # The root mean square speed of a new target, in m/s.
+    speed: float = 200.0
+
+
+class Radar(NamedTuple):
+    sensor: Sensor
+    spi: Spi
+    step_seconds: float
+
+
+def _errors(fields: dict[str, Any]) -> dict[str, Any]:
+    limits = {"range_error": 1e3, "azimuth_error": _MOST_ANGLE_ERROR, "elevation_error": _MOST_ANGLE_ERROR}
+    return {key: values.between(fields[key], key, _LEAST_ERROR, most) for key, most in limits.items()}
+
+
+def _span(value: object, name: str, least: float, most: float) -> list[float]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise Refused(f"{name} must be two numbers, [from, to], not {show(value)}")
+    return [values.between(end, f"each end of {name}", least, most) for end in value]
+
+
+def _sector(value: object, name: str) -> list[float]:
+    start, end = _span(value, name, -360, 360)
+    if start == end:
+        raise Refused(f"{name} is empty: it runs clockwise from its first azimuth to its second")
+    return [start, end]
+
+
+def _coverage(fields: dict[str, Any]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, least, most in (("ranges", 0, MAX_RANGE_KM), ("elevations", -90, 90)):
+        if key in fields:
+            found[key] = start, end = _span(fields[key], key, least, most)
+            if start >= end:
+                raise Refused(f"{key} must rise, but goes from {start:g} to {end:g}")
+    if "sector" in fields:
+        found["sector"] = _sector(fields["sector"], "sector")
+    if "blanked" in fields:
+        sectors = fields["blanked"]
+        if not isinstance(sectors, list) or not all(isinstance(one, list) for one in sectors):
+            raise Refused("blanked must be a list of sectors, such as [[10, 20]]")
+        found["blanked"] = [_sector(one, f"blanked sector {at}") for at, one in enumerate(sectors)]
+    return found
+
+
+def parse_sensor(value: object) -> Sensor:
+    fields = read_table(value, Sensor, ("beamwidth", "range_error", "azimuth_error", "detection"))
+    fields = {"elevation_beamwidth": fields["beamwidth"], "elevation_error": fields["azimuth_error"]} | fields
+    limits = {
+        "beamwidth": (1e-3, 360),
+        "elevation_beamwidth": (1e-3, 360),
+        "delay": (0, _LONGEST_DELAY),
+        "boresight": (-360, 360),
+        "range_rate_error": (_LEAST_ERROR, MAX_SPEED / 1e3),
+    }
+    numbers: dict[str, Any] = {k: values.between(fields[k], k, *limits[k]) for k in limits if k in fields}
+    if isinstance(detection := fields["detection"], list):
+        numbers["detection"] = read_by_range(detection, "detection", "chance", 0, 1)
+        values.between(numbers["detection"][:, 1].max().item(), "the highest chance of detection", 0.01, 1)
+    else:
+        numbers["detection"] = values.between(detection, "detection", 0.01, 1)
+    return Sensor(**numbers, **_coverage(fields) | _errors(fields))
+
+
+def parse_spi(value: object, sensor: Sensor) -> Spi:
+    fields = vars(sensor) | read_table(value, Spi, ())
+    speed_error = values.between(fields.get("speed_error", Spi.speed_error), "speed_error", 1e-3, 1e4)
+    return Spi(speed_error=speed_error, **_errors(fields))
+
+
+def parse_search(value: object) -> Search:
+    fields = read_table(value, Search, ("false_plots", "new_targets", "lifetime", "cutoff"))
+    limits = {
+        "false_plots": (0, 1e3),
+        "new_targets": (1e-9, 1e4),
+        "lifetime": (0.1, 1e9),
+        "cutoff": (1e-4, 1e4),
+        "max_revisit": (1e-3, 1e6),
+        "speed": (1e-2, MAX_SPEED),
+    }
+    return Search(**{key: values.between(value, key, *limits[key]) for key, value in fields.items()})
