@@ -1,6 +1,7 @@
 """Runs the benchmarks, and prints Markdown tables."""
 
 import argparse
+import importlib
 import os
 import tempfile
 from collections.abc import Callable
@@ -8,14 +9,24 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from . import commands, fighters, footprint, pauses, recordings, sarsop, service, solvers, steering, tracking
+from . import (
+    commands,
+    fighters,
+    footprint,
+    pauses,
+    recordings,
+    sarsop,
+    search,
+    service,
+    solvers,
+    steering,
+    tracking,
+)
 
 
-def _managers() -> None:
+def _in_stone_soup(part: str) -> None:
     # Stone Soup takes seconds to import, and would be in the memory of every process forked from this one.
-    from . import managers
-
-    managers.run()
+    importlib.import_module(f".{part}", __package__).run()
 
 
 PARTS: dict[str, Callable[[Path, argparse.Namespace], None]] = {
@@ -29,7 +40,11 @@ PARTS: dict[str, Callable[[Path, argparse.Namespace], None]] = {
     "solvers": lambda folder, flags: solvers.run(folder, flags.pomdp_solve),
     "sarsop": lambda folder, flags: sarsop.run(folder, flags.sarsop),
     "recordings": lambda folder, flags: recordings.run(folder, flags.recording),
-    "managers": lambda folder, flags: _managers(),
+    "search": lambda folder, flags: search.run(folder),
+    "search-memory": lambda folder, flags: search.run_long(folder),
+    "honesty": lambda folder, flags: search.run_honesty(),
+    "managers": lambda folder, flags: _in_stone_soup("managers"),
+    "trackers": lambda folder, flags: _in_stone_soup("trackers"),
 }
 
 

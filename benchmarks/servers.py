@@ -38,6 +38,7 @@ class Case(NamedTuple):
     answer: Callable[[Fields], Fields] = _symbol
     cue: Fields | None = None
     flags: tuple[str, ...] = ()
+    topic: bytes = b"measurement"
 
 
 class Server:
@@ -83,7 +84,7 @@ class Server:
         }
 
     def _answer(self, fields: Fields) -> None:
-        self._out.send_multipart([b"measurement", msgpack.packb(fields)])
+        self._out.send_multipart([self._case.topic, msgpack.packb(fields)])
 
     def join(self) -> None:
         if self._case.cue:
@@ -147,7 +148,7 @@ def serving(folder: Path, case: Case) -> Iterator[Server]:
         context.destroy(0)
 
 
-def round_trips(folder: Path, cases: dict[str, Case]) -> float:
+def round_trips(folder: Path, cases: dict[str, Case], rounds: int = _ROUNDS) -> float:
     """The servers take turns, so that all meet the same machine. Returns the echo's round trips a second."""
     cases = {"echo": Case(), **cases}
     times: dict[tuple[str, float], list[float]] = defaultdict(list)
@@ -160,7 +161,7 @@ def round_trips(folder: Path, cases: dict[str, Case]) -> float:
             server.join()
             server.round_trips(_WARMING)
         gc.disable()
-        for _ in range(_ROUNDS):
+        for _ in range(rounds):
             for name, server in servers.items():
                 times[name, 0] += server.round_trips(_EACH + 50)[50:]
                 times[name, _DWELL] += server.round_trips(_EACH // 5, _DWELL)

@@ -84,8 +84,8 @@ def test_the_demo_beats_round_robin_and_leaves_nothing(tmp_path):
     first, *_, (found, there, false) = (
         tuple(map(int, view)) for view in re.findall(r"s: (\d+) of (\d+), (\d+) false", output)
     )
-    assert first[0] == 0
-    assert found >= 0.85 * there > 15
+    assert first[0] <= 2
+    assert found >= 0.85 * there > 10
     assert false <= 1
     assert [os.path.exists(f"/proc/{pid}") for pid in re.findall(r"pid (\d+)", output)] == [False] * 3
     assert not list(scratch.iterdir())

@@ -59,7 +59,7 @@ class Scheduler:
     @property
     def lifecycle(self) -> list[Lifecycle]:
         """With search: the tracks that the last event confirmed or ended."""
-        return self._cycle.searcher.events if self._cycle.searcher else []
+        return self._cycle.searcher.lives.events if self._cycle.searcher else []
 
     def handle(self, event: Message, now: float = 0.0) -> Decision | None:
         """The new decision that an event brings, if any. A `Refused` event has changed nothing.
@@ -71,7 +71,7 @@ class Scheduler:
     def apply(self, event: Message, now: float) -> bool:
         """Take an event in. Returns whether a new decision is due."""
         if self._cycle.searcher:
-            self._cycle.searcher.events = []
+            self._cycle.searcher.lives.events = []
         return (RULES.get(type(event)) or rule_for(event))(self._cycle, event, now)
 
     def decide(self, published: Decision | None = None) -> Decision:
@@ -121,7 +121,7 @@ class Scheduler:
             cycle.time.step_pending,
             dict(cycle.roster.dropped),
             {number: list(flights) for number, flights in cycle.planner.flights.unanswered.items()},
-            cycle.searcher.store() if cycle.searcher else b"",
+            cycle.searcher.sky.store() if cycle.searcher else b"",
         )
 
     def successor(self, tables: Tables, options: Options | None = None) -> "Scheduler":
@@ -161,5 +161,5 @@ class Scheduler:
         roster.dropped = dict(snapshot.dropped)
         cycle.planner.flights.unanswered = {n: list(some) for n, some in snapshot.flights.items() if some}
         if cycle.searcher and snapshot.search:
-            cycle.searcher.restore(snapshot.search)
+            cycle.searcher.sky.restore(snapshot.search, cycle.time.now)
         cycle.measured = {name: cycle.targets[name] for name in snapshot.measured if name in cycle.targets}

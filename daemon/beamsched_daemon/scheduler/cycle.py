@@ -66,11 +66,11 @@ class Cycle:
 
     def known(self, name: str) -> Target | None:
         """The target of this name, or the track that the SPI's cues under this name have joined."""
-        return self.targets.get(self.searcher.aliases.get(name, name) if self.searcher else name)
+        return self.targets.get(self.searcher.sky.aliases.get(name, name) if self.searcher else name)
 
     def drop(self, target: Target, reason: str = "dropped") -> None:
         if self.searcher:
-            self.searcher.end(target, reason)
+            self.searcher.lives.end(target, reason)
         self.roster.drop(target, self.decision.cycle)
         self.measured.pop(target.id, None)
 

@@ -19,10 +19,10 @@ from ..studies.search.trial import Trial
 from ..studies.steering.radar import Fields
 from ..studies.steering.sky import passing
 
-AIRLINERS, FIGHTERS = 22, 3
+AIRLINERS, FIGHTERS = 18, 2
 _STAY, _SEED, _PATIENCE = 500, 1, 20
 # The seconds at which the terminal shows the sky, and the size of each view in characters.
-_MOMENTS, _WIDTH, _HEIGHT = (0, 12, 30, 90), 23, 11
+_MOMENTS, _WIDTH, _HEIGHT = (1, 12, 30, 90), 23, 11
 # The scope's sky repeats after so many seconds.
 _ROUND_SECONDS = 3600
 

@@ -35,8 +35,9 @@ class Sensor:
     range_rate_error: float | None = None
 
     def detection_at(self, metres: Array | float) -> Array:
-        points = self.detection if isinstance(self.detection, np.ndarray) else np.array([[0, self.detection]])
-        return np.asarray(np.interp(metres * 1e-3, points[:, 0], points[:, 1]))
+        if isinstance(points := self.detection, np.ndarray):
+            return np.asarray(np.interp(metres * 1e-3, points[:, 0], points[:, 1]))
+        return np.full(np.shape(metres), points)
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,8 @@ class TrackState(Struct, array_like=True, gc=False, omit_defaults=True):
     # The chance that it is a real target, at the time of its fix, and whether it has ever been confirmed.
     existence: float = 1.0
     is_confirmed: bool = True
-    # With search, where a miss moves the fix itself: the time of the last plot, and how many there were.
+    # With search: whether that found it, and since a miss moves the fix itself, its last plot's time.
+    is_found: bool = False
     plotted_at: float | None = None
     plots: int = 0
     # How far its first plot shows where targets appear, until it has lasted long enough to teach that.

@@ -7,6 +7,7 @@ from beamsched_protocol.scenario.coverage import turn
 
 from ..cycle import Cycle
 from ..flights import Flight
+from ..search.lives import Outcome
 from ..time.base import Answer
 
 # A look that nobody asked for may be this many seconds old, or its sender's clock has stepped back.
@@ -52,7 +53,7 @@ def apply(cycle: Cycle, event: Detections, arrived: float) -> bool:
     if flight is not None:
         cycle.planner.flights.land(answers, flight)
     end_expired(cycle)
-    outcome = searcher.take(event, flight, at, arrived, number)
+    searcher.take(event, flight, at, outcome := Outcome(number, arrived))
     cycle.roster.place_all(outcome.changed, number)
     cycle.measured.update((target.id, target) for target in outcome.plotted)
     for target, reason in outcome.ended:

@@ -49,7 +49,7 @@ class Births:
         by_range[-1] += _AT_EDGE
         self._guessed = np.outer(self._is_searched / self._is_searched.sum(), by_range)
         self._learned, self._rows = np.zeros((_COLUMNS, RINGS), np.float32), np.zeros(grid.rows)
-        # The new targets that have been counted, and over how long a time.
+        # The targets that have been found, and the seconds' worth of arrivals that the looks have swept up.
         self._count = self._seconds = 0.0
 
     @property

@@ -52,14 +52,23 @@ class Pairs(NamedTuple):
     likelihood: Array
 
 
+def _likeliest(claims: list[tuple[int, int, float]], highest: list[float]) -> dict[int, int]:
+    """For each track that has one, its likeliest pair above the chance in `highest`."""
+    chosen = {}
+    for pair, (track, _, chance) in enumerate(claims):
+        if chance > highest[track]:
+            highest[track], chosen[track] = chance, pair
+    return chosen
+
+
 class Corrector:
     def __init__(self, by: Filter, sensor: Sensor, lifetime: float) -> None:
         self._filter, self._sensor, self._lifetime = by, sensor, lifetime
 
     def correct(
         self, tracks: list[TrackState], beam: Footprint, at: float, plots: Plots, background: Array
-    ) -> tuple[list[Corrected], Pairs | None, Array]:
-        """Also gives the pairs, and the chance of each. `background` is the density of false and new plots.
+    ) -> tuple[list[Corrected], list[tuple[int, int, float]]]:
+        """Also gives each pair's track, plot and chance. `background` is the density of false and new plots.
 
         A track that a later look has overtaken is moved back along its velocity, and forward again after.
         """
@@ -88,7 +97,8 @@ class Corrector:
         pairs = (
             self._pairs(tracks, predicted, heights, times, slants, variances, plots) if len(plots) else None
         )
-        chances, plotted, best = np.zeros(0), np.zeros(len(tracks)), list[int | None]([None] * len(tracks))
+        claims: list[tuple[int, int, float]] = []
+        plotted, best = np.zeros(len(tracks)), list[int | None]([None] * len(tracks))
         if pairs is not None:
             ratios = (
                 (existence * detection / unseen)[pairs.tracks] * pairs.likelihood / background[pairs.plots]
@@ -101,30 +111,15 @@ class Corrector:
                 values, pairs.tracks, pairs.updated.moments(origin[:, pairs.tracks]).values * chances[:, None]
             )
             moments = imm.Moments(origin, values / (after_miss + plotted + imm.NO_WEIGHT)[:, None])
-            self._take_likeliest(pairs, chances, after_miss, best, heights, origin, plots)
+            claims = list(zip(pairs.tracks.tolist(), pairs.plots.tolist(), chances.tolist(), strict=True))
+            # Height and identity follow a track's likeliest plot, if that is likelier than a miss.
+            for track, pair in _likeliest(claims, after_miss.tolist()).items():
+                best[track] = plot = claims[pair][1]
+                if heights[track] is None and (elevation := plots.plots[plot].elevation) is not None:
+                    origin[:, track] *= math.cos(elevation)
+                heights[track] = pairs.heights[pair]
         columns = np.minimum(after_miss + plotted, 1).tolist(), detectable.tolist(), plotted.tolist(), best
-        return list(map(Corrected, unstacked(times, moments, heights), *columns)), pairs, chances
-
-    @staticmethod
-    def _take_likeliest(
-        pairs: Pairs,
-        chances: Array,
-        missed: Array,
-        best: list[int | None],
-        heights: list[Height | None],
-        origin: Array,
-        plots: Plots,
-    ) -> None:
-        """Height and identity follow a track's likeliest plot, if that is likelier than a miss."""
-        highest, chosen = missed.tolist(), dict[int, int]()
-        for pair, (track, chance) in enumerate(zip(pairs.tracks.tolist(), chances.tolist(), strict=True)):
-            if chance > highest[track]:
-                highest[track], chosen[track] = chance, pair
-        for track, pair in chosen.items():
-            best[track] = plot = pairs.plots.item(pair)
-            if heights[track] is None and (elevation := plots.plots[plot].elevation) is not None:
-                origin[:, track] *= math.cos(elevation)
-            heights[track] = pairs.heights[pair]
+        return list(map(Corrected, unstacked(times, moments, heights), *columns)), claims
 
     def _pairs(
         self,
@@ -137,10 +132,9 @@ class Corrector:
         plots: Plots,
     ) -> Pairs | None:
         lags = np.array(times)[:, None] - plots.time
-        speeds = np.abs(predicted.mean[2:]).max(axis=(0, 1))[:, None]
-        spread = np.sqrt(np.abs(variances).max(axis=0)[:, None] + plots.range_variance) + speeds * np.abs(
-            lags
-        )
+        spread = np.sqrt(np.abs(np.maximum.reduce(variances))[:, None] + plots.range_variance)
+        if np.count_nonzero(lags):
+            spread += np.abs(predicted.mean[2:]).max(axis=(0, 1))[:, None] * np.abs(lags)
         distance = np.abs(plots.range - slants[:, None]) / spread
         rows, columns = (distance < _GATE).nonzero()
         if len(rows) > _MOST_PAIRS:
@@ -177,6 +171,5 @@ class Corrector:
         spanned = max(
             distance * math.radians(self._sensor.elevation_beamwidth), math.sqrt(math.tau * variance)
         )
-        return height.corrected(metres, variance)[0], normal(
-            metres - height.metres, height.variance + variance
-        ) * spanned
+        density = normal(metres - height.metres, height.variance + variance)
+        return height.corrected(metres, variance)[0], density * spanned

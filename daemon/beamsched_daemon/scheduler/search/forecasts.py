@@ -17,10 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamsched_protocol import Scenario
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.coverage import turn
-from beamsched_protocol.scenario.radar import Search
+from beamsched_protocol.scenario.radar import Radar, Search
 from beamsched_protocol.tables.kinematic import Threat
 
 from ..curves import Curves, Rows
@@ -30,9 +29,9 @@ from ..kinematic.filtering.motion import MOMENTS, Motion
 from ..kinematic.filtering.plots import Errors
 from ..kinematic.state import TrackState
 from ..time.clock import Moment
-from .grid import Footprint, Grid
+from .grid import Footprint
+from .sky import Sky
 from .tune import T
-from .unseen import Unseen
 
 # A track is shown above the first chance of existing. A confirmed one ends below the second, and any other
 # below the third.
@@ -74,17 +73,11 @@ def _operator(motion: Motion, ages: Array) -> Array:
 
 class Forecasts(Ranking):
     def __init__(
-        self,
-        scenario: Scenario,
-        search: Search,
-        ages: Array,
-        by: Filter,
-        threat: Threat,
-        unseen: Unseen,
-        grid: Grid,
+        self, radar: Radar, search: Search, ages: Array, by: Filter, threat: Threat, sky: Sky
     ) -> None:
-        self._sensor, _, self._step = scenario.radar()
-        self._search, self._filter, self._threat, self._unseen, self._grid = search, by, threat, unseen, grid
+        self._sensor, _, self._step = radar
+        self._search, self._filter, self._threat = search, by, threat
+        self._unseen, self._grid = sky.unseen, (grid := sky.grid)
         self._errors, self._channels = Errors.of(self._sensor), len(Forecast._fields) - 2 * (grid.rows == 1)
         self._ages = np.concatenate(
             [[0], ages[(ages > _FIRST_STEPS * self._step) & (ages < 2 * search.lifetime)]]

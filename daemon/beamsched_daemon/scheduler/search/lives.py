@@ -1,33 +1,45 @@
 """How tracks start, are confirmed, take the SPI's names and end, and what each of those teaches."""
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-
 from beamsched_protocol import Lifecycle
+from beamsched_protocol.limits import MAX_TARGETS
 from beamsched_protocol.scenario.radar import Search
 
 from ..estimator import Target
-from ..kinematic.filtering import imm
-from ..kinematic.filtering.fixes import Fix
 from ..kinematic.state import TrackState
 from ..time.continuous import ContinuousTime
 from .correction import Corrected
 from .forecasts import LEAST_CONFIRMED, LEAST_TENTATIVE
+from .plots import Plots
+from .sky import Sky
 from .tracker import SearchTracker
 from .tune import T
-from .unseen import Unseen
 
-_CONFIRMED = T("confirm", 0.8)
+_PREFIX, _CONFIRMED = "auto-", T("confirm", 0.8)
+# One look starts at most so many tracks, and so many may be tentative. Beyond that, the least likely go.
+_MOST_STARTS, _MOST_TENTATIVE = 64, 1000
+# A track is left as it is below the first chance of a plot, and counts as looked at above the second.
+_UNTOUCHED, _LOOKED_AT = 1e-3, 0.25
 # A track teaches where targets appear once it has so many plots, and has moved half a cutoff.
-_LASTING_PLOTS = T("lasting", 5)
+_LASTING_PLOTS = 5
+# A target is surely new once the search has run for this many times the age of its direction.
+_SURELY_NEW = 3
 # What the place where a track ends, and that of a target which was there all along, count beside a new one's.
 _OF_AN_END, _OF_AN_OLD_TARGET = T("ofend", 0.7), T("ofold", 0.2)
-# A cue joins a track within this squared distance, in standard deviations of position and velocity.
-_JOINING = 25.0
-PREFIX = "auto-"
+
+
+@dataclass
+class Outcome:
+    """The tracks that a look changed or started, those of them that had a plot, and those that it ended."""
+
+    cycle: int
+    arrived: float
+    changed: list[Target] = field(default_factory=list)
+    plotted: list[Target] = field(default_factory=list)
+    ended: list[tuple[Target, str]] = field(default_factory=list)
 
 
 class Lives:
@@ -35,52 +47,88 @@ class Lives:
         self,
         targets: dict[str, Target],
         tracker: SearchTracker,
-        unseen: Unseen,
+        sky: Sky,
         search: Search,
         time: ContinuousTime,
         counts: dict[str, int],
     ) -> None:
-        self._targets, self._tracker, self._unseen, self._search = targets, tracker, unseen, search
+        self._targets, self._tracker, self._sky, self._search = targets, tracker, sky, search
         self._time, self._counts = time, counts
-        counts.update(dict.fromkeys(("confirmed_tracks", "ended_tracks", "joined_cues"), 0))
-        self.named = 0
-        # The track that each of the SPI's names has joined.
-        self.aliases: dict[str, str] = {}
+        counts |= dict.fromkeys(("confirmed_tracks", "ended_tracks", "joined_cues", "crowded_out_tracks"), 0)
         self.events: list[Lifecycle] = []
 
     def _tell(self, target: Target, event: Literal["confirmed", "ended"], reason: str) -> None:
         self.events.append(Lifecycle(target.id, self._time.on_wire(self._time.now), event, reason))
         self._counts[f"{event}_tracks"] += 1
 
-    def start(self, track: TrackState, cycle: int, arrived: float) -> Target:
-        self.named += 1
-        while (name := f"{PREFIX}{self.named}") in self._targets or name in self.aliases:
-            self.named += 1
-        target = Target(name, self._tracker, track, 0.0, track.fix.time, cycle, arrived, None, cycle, arrived)
-        self._confirm_if_likely(target)
-        return target
+    def _new_name(self) -> str:
+        self._sky.named += 1
+        name = f"{_PREFIX}{self._sky.named}"
+        return self._new_name() if name in self._targets or name in self._sky.aliases else name
 
-    def _confirm_if_likely(self, target: Target) -> None:
+    def start(self, plots: Plots, existences: list[float], ages: list[float], outcome: Outcome) -> None:
+        """`ages` are those of the plots' directions."""
+        likely = sorted((-chance, at) for at, chance in enumerate(existences) if chance > LEAST_TENTATIVE)
+        chosen = [at for _, at in likely[: min(_MOST_STARTS, MAX_TARGETS - len(self._targets))]]
+        self._counts["crowded_out_tracks"] += len(likely) - len(chosen)
+        if not chosen:
+            return
+        now, cycle, arrived = self._time.now, outcome.cycle, outcome.arrived
+        for at, track in zip(chosen, self._tracker.started(plots, chosen, now), strict=True):
+            track.existence = existences[at]
+            track.novelty = min((now - (self._sky.began or 0)) / (ages[at] * _SURELY_NEW), 1) ** 2
+            target = Target(self._new_name(), self._tracker, track, 0.0, track.fix.time, cycle, arrived)
+            outcome.changed.append(target)
+            self._take_plot(target, outcome)
+        if self._sky.named % _MOST_STARTS < len(chosen):
+            self._crowd_out(outcome)
+
+    def _crowd_out(self, outcome: Outcome) -> None:
+        """It leaves room for the tracks that can start before the next time."""
+        gone = {target.id for target, _ in outcome.ended}
+        tentative = [t for t in self._targets.values() if not t.state.is_confirmed and t.id not in gone]
+        tentative.sort(key=lambda target: (target.state.existence, target.id))
+        least = tentative[: max(len(tentative) + 2 * _MOST_STARTS - _MOST_TENTATIVE, 0)]
+        outcome.ended.extend((target, "crowded out") for target in least)
+        self._counts["crowded_out_tracks"] += len(least)
+
+    def _take_plot(self, target: Target, outcome: Outcome) -> None:
+        target.misses, target.answered = 0, outcome.cycle
+        target.heard_at = target.looked_at = outcome.arrived
+        outcome.plotted.append(target)
         if not target.state.is_confirmed and target.state.existence > _CONFIRMED:
             target.state.is_confirmed = True
             self._tell(target, "confirmed", "plots")
 
-    def correct(self, target: Target, found: Corrected, identity: str | None, time: float) -> bool:
-        """Returns whether the track goes on."""
+    def correct(self, target: Target, found: Corrected, plots: Plots, outcome: Outcome) -> None:
         track: TrackState = target.state
-        assert track.history is not None
+        if found.detectable + found.plotted < _UNTOUCHED or track.history is None:
+            return
         track.plotted_at = track.fix.time if track.plotted_at is None else track.plotted_at
         track.forget_misses()
         track.history.fix, track.history.legs, track.existence = found.fix, [], found.existence
         target.as_of = found.fix.time
+        if found.existence < (LEAST_CONFIRMED if track.is_confirmed else LEAST_TENTATIVE):
+            outcome.ended.append((target, "missed"))
+            return
+        outcome.changed.append(target)
         if found.plot is not None:
-            track.plotted_at, track.plots = max(time, track.plotted_at), track.plots + 1
-            track.identity = identity or track.identity
-            self._confirm_if_likely(target)
+            track.plotted_at, track.plots = (
+                max(plots.plots[found.plot].time, track.plotted_at),
+                track.plots + 1,
+            )
+            track.identity = plots.identities[found.plot] or track.identity
+            self._take_plot(target, outcome)
             self._teach_start(track)
-        return found.existence >= (LEAST_CONFIRMED if track.is_confirmed else LEAST_TENTATIVE)
+        elif found.detectable > _LOOKED_AT:
+            target.misses, target.answered, target.looked_at = (
+                target.misses + 1,
+                outcome.cycle,
+                outcome.arrived,
+            )
 
     def _teach_start(self, track: TrackState) -> None:
+        """A false track would teach the map to expect more of its kind, so it must last and move."""
         if (
             track.novelty is None
             or not track.is_confirmed
@@ -88,77 +136,37 @@ class Lives:
             or not track.history
         ):
             return
-        first, fix = track.history.first, track.fix
+        first, fix, births = track.history.first, track.fix, self._sky.unseen.births
         level = first.range * math.cos(first.elevation or 0)
-        moved = math.hypot(
-            fix.east - level * math.sin(first.azimuth), fix.north - level * math.cos(first.azimuth)
-        )
-        if moved > 1e3 * self._search.cutoff / 2:
-            self._unseen.births.count(track.novelty, 0)
-            self._unseen.births.learn(
-                first.range, first.azimuth, first.elevation, max(track.novelty, _OF_AN_OLD_TARGET)
-            )
-            self._unseen.renew()
+        began_at = level * math.sin(first.azimuth), level * math.cos(first.azimuth)
+        if math.dist(began_at, (fix.east, fix.north)) > 1e3 * self._search.cutoff / 2:
+            births.count(1, 0)
+            births.learn(first.range, first.azimuth, first.elevation, max(track.novelty, _OF_AN_OLD_TARGET))
+            self._sky.unseen.renew()
             track.novelty = None
 
     def end(self, target: Target, reason: str) -> None:
         track: TrackState = target.state
-        self.aliases.pop(track.alias or "", None)
+        self._sky.aliases.pop(track.alias or "", None)
         if target.waiting or not track.is_confirmed:
             return
         self._tell(target, "ended", reason)
         if track.novelty is None and track.plots >= _LASTING_PLOTS and reason != "dropped":
-            fix = track.fix
-            distance = math.hypot(fix.east, fix.north)
+            distance = math.hypot((fix := track.fix).east, fix.north)
             elevation = math.atan2(fix.height.metres, distance) if fix.height else None
-            self._unseen.births.learn(distance, math.atan2(fix.east, fix.north), elevation, _OF_AN_END)
-            self._unseen.renew()
+            self._sky.unseen.births.learn(distance, math.atan2(fix.east, fix.north), elevation, _OF_AN_END)
+            self._sky.unseen.renew()
 
-    def hear_of(
-        self, reported: list[Target], cued: list[Target], nearby: Callable[[Fix], list[Target]]
-    ) -> dict[str, Target]:
-        """A named plot proves a target. Returns the track that each of the `cued` newcomers has joined."""
-        joined, is_new = dict[str, Target](), {target.id for target in cued}
-        for target in reported:
-            own = self._same_as(target, nearby(target.state.fix)) if target.id in is_new else None
-            if own is not None:
-                self._join(target, joined.setdefault(target.id, own))
-            proved: Target = own or target
-            if not proved.state.is_confirmed or (own is None and target.id in is_new):
-                self._tell(proved, "confirmed", "cue")
-            proved.state.existence, proved.state.is_confirmed, proved.state.plotted_at = 1.0, True, None
-        return joined
+    def prove(self, target: Target, is_new: bool) -> None:
+        """A plot that names a target shows that it exists."""
+        if is_new or not target.state.is_confirmed:
+            self._tell(target, "confirmed", "cue")
+        target.state.existence, target.state.is_confirmed, target.state.plotted_at = 1.0, True, None
 
-    def _same_as(self, cue: Target, others: list[Target]) -> Target | None:
-        """The likeliest of the tracks that were found by search and have no name from the SPI yet."""
-        free = [t for t in others if t.state.plots and t.state.alias is None and t.id.startswith(PREFIX)]
-        if not free:
-            return None
-        fixes = [target.state.fix for target in (cue, *free)]
-        lags = np.array([min(cue.state.fix.time - fix.time, 0) for fix in fixes])
-        tracks = imm.shifted(self._tracker.filter.predict(fixes, [cue.state.fix.time] * len(fixes))[0], lags)
-        means = np.einsum("amk,mk->ak", tracks.mean, tracks.weight)
-        if None in (heights := [fix.height for fix in fixes]):
-            # A plot with no elevation gives slant range, so all are compared by that.
-            level = np.hypot(means[0], means[1]) + 1
-            tracks.mean[:2] *= np.hypot(level, [height.metres if height else 0 for height in heights]) / level
-            means = np.einsum("amk,mk->ak", tracks.mean, tracks.weight)
-        off = tracks.mean - means[:, None]
-        covariances = np.einsum("abmk,mk->kab", tracks.covariance + off[:, None] * off, tracks.weight)
-        gaps, spreads = (means[:, 1:] - means[:, :1]).T, covariances[1:] + covariances[0] + 1e-6 * np.eye(4)
-        distances = np.einsum("ka,ka->k", gaps, np.linalg.solve(spreads, gaps[..., None])[..., 0])
-        costs = (
-            distances
-            + np.linalg.slogdet(spreads)[1]
-            - 2 * np.log([t.state.existence + imm.NO_WEIGHT for t in free])
-        )
-        best = int(np.where(distances < _JOINING, costs, np.inf).argmin())
-        return free[best] if distances[best] < _JOINING else None
-
-    def _join(self, cue: Target, own: Target) -> None:
-        """The track keeps its name and its estimate, unless it was only tentative."""
+    def join(self, cue: Target, own: Target) -> None:
+        """The track keeps its name, and its estimate too unless it was only tentative."""
         self._counts["joined_cues"] += 1
-        self.aliases[cue.id], own.state.alias = own.id, cue.id
+        self._sky.aliases[cue.id], own.state.alias = own.id, cue.id
         own.offset, own.heard_at = cue.offset or own.offset, cue.heard_at
         if not own.state.is_confirmed:
             own.state.history, own.as_of = cue.state.history, cue.as_of

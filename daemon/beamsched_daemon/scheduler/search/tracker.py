@@ -77,6 +77,7 @@ class SearchTracker(Tracker):
                 self.prior,
                 History(fix, [], [], first),
                 is_confirmed=False,
+                is_found=True,
                 plots=1,
                 identity=plots.identities[at],
             )

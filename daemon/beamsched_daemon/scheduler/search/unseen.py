@@ -21,6 +21,8 @@ from .tune import T
 
 # Targets also fly into a direction from beside it, so it never holds less than this share of a lifetime's.
 _LEAST_AGE = T("leastage", 0.005)
+# The rate is taken anew once it has fallen to this share of the one in use.
+_OUTDATED = 0.95
 _LEAST_GROWTH = 1e-30
 
 
@@ -34,11 +36,12 @@ class Unseen:
         self.emptied = np.full((grid.rows, grid.columns), -np.inf)
         self.renew()
 
-    def renew(self) -> None:
-        """Take in a change to the map of new targets."""
+    def renew(self, rate: float | None = None) -> None:
+        """Take in a change to the map of new targets, and to their rate unless that is given."""
         grid, births = self._grid, self.births
+        self.rate = rate = births.rate if rate is None else rate
         places, self._row_shares = births.shares()
-        self._arrivals = births.rate * places
+        self._arrivals = rate * places
         middles, seen = grid.azimuths + grid.width / 2, self._arrivals * self._detections
 
         def by_column(coarse: Array) -> Array:
@@ -48,6 +51,7 @@ class Unseen:
         self._detection = by_column(seen.sum(axis=1)) / arriving
         share = np.outer(self._row_shares, grid.searched * (grid.width / births.width))
         self._arriving = share * arriving
+        self._shares = self._arriving / rate
         growth = share * by_column(np.einsum("ar,r->a", self._arrivals, self._costs))
         self._weights = growth * (self._detection * (2 - self._detection) / 2) * T("search", 1)
         self.beam_growth = np.maximum(growth * grid.beam_cells, _LEAST_GROWTH)
@@ -79,9 +83,16 @@ class Unseen:
             densities.append(arrivals * share * ages[-1] * self._detections.item(ring) / area)
         return np.array(densities), ages
 
-    def thin(self, beam: Footprint, time: float) -> None:
-        """A look over some of the ranges finds that share of the targets."""
+    def thin(self, beam: Footprint, time: float, is_jammed: bool) -> None:
+        """A look over some of the ranges finds that share of the targets.
+
+        A jammed look finds none, but the next one there would do no better, so it counts as made.
+        """
         coverage, (rows, columns) = self._grid.coverage, self._grid.cells(beam)
         share = max(beam.farthest - beam.nearest, 0) / (coverage.farthest - coverage.nearest)
         ages = np.minimum(time - self.emptied[rows, columns], self._lifetime)
-        self.emptied[rows, columns] = time - np.maximum(ages, 0) * (1 - share * self._detection[columns])
+        found = np.maximum(ages, 0) * (share * self._detection[columns])
+        self.emptied[rows, columns] = time - ages + found
+        self.births.count(0, 0.0 if is_jammed else float(np.vdot(found, self._shares[rows, columns])))
+        if self.births.rate < self.rate * _OUTDATED:
+            self.renew()
