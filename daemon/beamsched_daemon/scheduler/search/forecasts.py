@@ -30,7 +30,7 @@ from ..kinematic.filtering.plots import Errors
 from ..kinematic.state import TrackState
 from ..time.clock import Moment
 from .grid import Footprint
-from .sky import Sky
+from .maps.sky import Sky
 from .tune import T
 
 # A track is shown above the first chance of existing. A confirmed one ends below the second, and any other

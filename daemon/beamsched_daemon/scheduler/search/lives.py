@@ -11,12 +11,12 @@ from beamsched_protocol.scenario.radar import Search
 from ..estimator import Target
 from ..kinematic.state import TrackState
 from ..time.continuous import ContinuousTime
-from .correction import Corrected
 from .forecasts import LEAST_CONFIRMED, LEAST_TENTATIVE
+from .maps.sky import Sky
 from .plots import Plots
-from .sky import Sky
 from .tracker import SearchTracker
 from .tune import T
+from .updating.correction import Corrected
 
 _PREFIX, _CONFIRMED = "auto-", T("confirm", 0.8)
 # One look starts at most so many tracks, and so many may be tentative. Beyond that, the least likely go.

@@ -7,13 +7,13 @@ from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.radar import Search, Sensor
 
 from ..estimator import Target
-from .correction import Corrector
 from .forecasts import Forecasts
 from .grid import Footprint
 from .lives import Lives, Outcome
+from .maps.sky import Sky
 from .plots import Plots
-from .sky import Sky
 from .tracker import SearchTracker
+from .updating.correction import Corrector
 
 # A look is jammed if its plots outnumber its tracks by this many, and by this factor over the even level.
 _JAMMED_PLOTS, _JAMMED_FACTOR = 64, 4

@@ -17,7 +17,7 @@ from .forecasts import Forecasts
 from .joining import track_of
 from .lives import Lives, Outcome
 from .looking import Looking
-from .sky import Sky
+from .maps.sky import Sky
 from .steering import Choice, Steering
 from .tracker import SearchTracker
 

@@ -11,8 +11,8 @@ from beamsched_protocol.scenario.coverage import turn
 from ..estimator import Target
 from .forecasts import Forecasts
 from .grid import Footprint, Grid
+from .maps.unseen import Unseen
 from .tune import T
-from .unseen import Unseen
 
 # A track's price is laid on the cells at these standard deviations from it, in azimuth and in elevation.
 S_, W_ = T("spread", 2), T("wside", 0.2)

@@ -18,8 +18,8 @@ from beamsched_daemon.scheduler.kinematic.filtering.fixes import Filter, Fix
 from beamsched_daemon.scheduler.kinematic.filtering.height import levelled
 from beamsched_daemon.scheduler.kinematic.filtering.motion import MOMENTS, long_run_belief
 from beamsched_daemon.scheduler.kinematic.filtering.plots import Errors, Plot
-from beamsched_daemon.scheduler.search.deadlines import tiling
 from beamsched_daemon.scheduler.search.grid import Footprint, Grid
+from beamsched_daemon.scheduler.search.maps.deadlines import tiling
 from beamsched_protocol import Decision, Look, Scenario
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.coverage import Coverage, turn

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from beamsched_daemon.scheduler.kinematic.filtering.imm import Mixture, shifted, update_by_rate
-from beamsched_daemon.scheduler.search.association import associate
 from beamsched_daemon.scheduler.search.grid import Footprint
-from beamsched_daemon.scheduler.search.missing import thinned
+from beamsched_daemon.scheduler.search.updating.association import associate
+from beamsched_daemon.scheduler.search.updating.missing import thinned
 
 
 def enumerated(ratios):

@@ -7,9 +7,9 @@ import numpy as np
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.coverage import turn
 
-from ..kinematic.filtering.height import Height
-from ..kinematic.filtering.imm import Mixture
-from .grid import Footprint
+from ...kinematic.filtering.height import Height
+from ...kinematic.filtering.imm import Mixture
+from ..grid import Footprint
 
 _LEAST_VARIANCE = 1e-6
 _SIDES = np.array([-1.0, 1.0])[:, None, None]

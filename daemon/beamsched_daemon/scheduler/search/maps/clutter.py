@@ -14,9 +14,9 @@ from msgspec import Struct
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.coverage import Coverage
 
-from .grid import Footprint
-from .plots import Plots
-from .tune import T
+from ..grid import Footprint
+from ..plots import Plots
+from ..tune import T
 
 _RINGS, _FEWEST_COLUMNS, _MOST_COLUMNS = 128, 64, 720
 # The lowest beam, the next and all above have a map each, since clutter is mostly low.

@@ -11,8 +11,8 @@ from msgspec import Struct
 
 from beamsched_protocol.scenario import Array
 
-from .grid import Grid
-from .tune import T
+from ..grid import Grid
+from ..tune import T
 
 RINGS, _COLUMNS = 48, 180
 # The first guess is worth so many targets, for where they appear and for how often.

@@ -10,10 +10,10 @@ from beamsched_protocol.scenario.coverage import Coverage
 from beamsched_protocol.scenario.radar import Radar, Search
 from beamsched_protocol.tables.kinematic import Threat
 
+from ..grid import Grid
 from .births import StoredBirths
 from .clutter import Clutter, StoredClutter
 from .deadlines import Deadlines
-from .grid import Grid
 from .unseen import Unseen
 
 _MOST_BYTES = 2**26

@@ -8,7 +8,7 @@ import numpy as np
 
 from beamsched_protocol.scenario import Array
 
-from .grid import Footprint, Grid
+from ..grid import Footprint, Grid
 
 
 def tiling(grid: Grid) -> list[Footprint]:

@@ -13,15 +13,15 @@ from numpy.typing import NDArray
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.radar import Sensor
 
-from ..kinematic.filtering import imm
-from ..kinematic.filtering.fixes import Filter, Fix, unstacked
-from ..kinematic.filtering.height import Height, plotted_height
-from ..kinematic.filtering.plots import Errors
-from ..kinematic.state import TrackState
+from ...kinematic.filtering import imm
+from ...kinematic.filtering.fixes import Filter, Fix, unstacked
+from ...kinematic.filtering.height import Height, plotted_height
+from ...kinematic.filtering.plots import Errors
+from ...kinematic.state import TrackState
+from ..grid import Footprint
+from ..plots import OTHER_IDENTITY, SAME_IDENTITY, UNMEASURED, Plots, normal
 from .association import associate
-from .grid import Footprint
 from .missing import share_in_reach, thinned
-from .plots import OTHER_IDENTITY, SAME_IDENTITY, UNMEASURED, Plots, normal
 
 # A plot is scored if its range is within this many standard deviations of the widest mode's.
 _GATE = 5.0

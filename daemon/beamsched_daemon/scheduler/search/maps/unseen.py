@@ -14,10 +14,10 @@ from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.radar import Search, Sensor
 from beamsched_protocol.tables.kinematic import Threat
 
+from ..grid import Footprint, Grid
+from ..plots import Plots
+from ..tune import T
 from .births import RINGS, Births
-from .grid import Footprint, Grid
-from .plots import Plots
-from .tune import T
 
 # Targets also fly into a direction from beside it, so it never holds less than this share of a lifetime's.
 _LEAST_AGE = T("leastage", 0.005)

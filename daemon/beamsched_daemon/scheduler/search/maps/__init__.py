@@ -1,0 +1,1 @@
+"""What is known of each direction and place, apart from the tracks."""

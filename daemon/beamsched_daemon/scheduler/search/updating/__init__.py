@@ -1,0 +1,1 @@
+"""What the plots of one look make of the tracks in its beam."""
