@@ -28,7 +28,7 @@ _LASTING_PLOTS = 5
 # A target is surely new once the search has run for this many times the age of its direction.
 _SURELY_NEW = 3
 # What the place where a track ends, and that of a target which was there all along, count beside a new one's.
-_OF_AN_END, _OF_AN_OLD_TARGET = T("ofend", 0.7), T("ofold", 0.2)
+_OF_AN_END, _OF_AN_OLD_TARGET = T("ofend", 0.7), T("ofold", 0.5)
 
 
 @dataclass

@@ -16,7 +16,7 @@ from ..tune import T
 
 RINGS, _COLUMNS = 48, 180
 # The first guess is worth so many targets, for where they appear and for how often.
-_GUESS_PLACES, _GUESS_COUNT = T("gplaces", 10), T("gcount", 10)
+_GUESS_PLACES, _GUESS_COUNT = T("gplaces", 5), T("gcount", 10)
 # The share of the first guess that comes in over the far edge.
 _AT_EDGE = T("edge", 0.15)
 # The widths of the kernel's two parts, as shares of the farthest range, and the weight of the narrow one.

@@ -53,7 +53,7 @@ class Unseen:
         self._arriving = share * arriving
         self._shares = self._arriving / rate
         growth = share * by_column(np.einsum("ar,r->a", self._arrivals, self._costs))
-        self._weights = growth * (self._detection * (2 - self._detection) / 2) * T("search", 1)
+        self._weights = growth * (self._detection * (2 - self._detection) / 2) * T("search", 0.65)
         self.beam_growth = np.maximum(growth * grid.beam_cells, _LEAST_GROWTH)
 
     def ages(self, time: float) -> Array:
