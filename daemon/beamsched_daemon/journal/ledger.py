@@ -12,7 +12,7 @@ from beamsched_protocol.messages.definition import Count, Message, Number
 from beamsched_protocol.messages.receipt import RefusedNumber
 
 from ..scheduler.bounded import remember
-from .notes import Declined
+from .notes import Bias, Declined
 
 MOST_SENDERS = 256
 _MOST_SESSIONS = 1024
@@ -54,6 +54,8 @@ class Ledger(Struct):
     radar: list[Reading] = []
     # Until the radar gives a time: the last time of another sender, which the scheduler has followed.
     forerunner: Reading | None = None
+    # The offsets that were last taken from each source's plots.
+    biases: dict[str, Bias] = {}
 
     def session(self, key: bytes) -> Session:
         """A sender whose session has been forgotten is told that its messages may be lost."""

@@ -1,5 +1,8 @@
 """What the service writes into the journal of its own accord. Fields are only ever added."""
 
+import cmath
+import math
+
 import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
@@ -9,6 +12,30 @@ from beamsched_protocol.messages.definition import Count, Message, Number
 from beamsched_protocol.messages.envelope import SessionId
 
 
+class Bias(Struct, frozen=True, gc=False):
+    """A source's degrees, km and seconds less the radar's."""
+
+    source: str
+    azimuth: Number = 0.0
+    range: Number = 0.0
+    time: Number = 0.0
+
+    def removed_from(self, reset: Reset) -> Reset:
+        """What is not a plot is left for the scheduler to refuse."""
+        if (
+            reset.range is None
+            or reset.azimuth is None
+            or not (reset.range >= 0 and -360 <= reset.azimuth <= 720)
+        ):
+            return reset
+        velocity = reset.velocity
+        if velocity is not None and len(velocity) == 2:
+            turned = complex(*velocity) * cmath.rect(1, math.radians(self.azimuth))
+            velocity = [turned.real, turned.imag]
+        distance, azimuth = max(reset.range - self.range, 0), (reset.azimuth - self.azimuth) % 360
+        return replace(reset, range=distance, azimuth=azimuth, velocity=velocity)
+
+
 class Amendment(Struct, omit_defaults=True):
     """How a message was changed before the scheduler saw it."""
 
@@ -16,8 +43,10 @@ class Amendment(Struct, omit_defaults=True):
     skew: Number = 0.0
     # The targets that keep their state, since a look has seen them after the plot was made.
     outdated: list[str] = []
-    # The time of each plot that has none. Only journals of format 2 have it.
+    # The time of each plot that has none.
     plot_time: Number | None = None
+    # Its azimuth and range are taken from each plot. Its time is part of `skew` or `plot_time`.
+    bias: Bias | None = None
 
     def applied_to(self, message: Message) -> Message:
         if isinstance(message, Track):
@@ -25,6 +54,8 @@ class Amendment(Struct, omit_defaults=True):
         if not isinstance(message, Reinit):
             return message
         resets = dict(message.targets)
+        if self.bias is not None and (self.bias.azimuth or self.bias.range):
+            resets = {name: self.bias.removed_from(reset) for name, reset in resets.items()}
         for name, reset in resets.items() if self.skew or self.plot_time is not None else ():
             resets[name] = replace(
                 reset, time=self.plot_time if reset.time is None else reset.time - self.skew

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from beamsched_protocol import BeamschedError, Refused, Tables
+from beamsched_protocol.archive import Archive, is_abridged
 from beamsched_protocol.journal import Damage, Record, Segment
 from beamsched_protocol.limits import MAX_MAGNITUDE
 from beamsched_protocol.messages.definition import Message, Number
@@ -18,7 +19,7 @@ from ..scheduler.rules import RULES_VERSION
 from ..scheduler.rules.clock import ClockShift
 from ..scheduler.state import Options, Part, Snapshot
 from .ledger import Ledger
-from .notes import Amended, Declined, Shifted, read_note
+from .notes import Amended, Bias, Declined, Shifted, read_note
 
 # After "start" and "resume" there may be a break. The others carry on from the segment before.
 SegmentCause = Literal["start", "resume", "rotate", "reload", "stop"]
@@ -57,7 +58,7 @@ class Head(msgspec.Struct, dict=True):
             progress()
 
 
-def read_head(segment: Segment, records: Iterator[Record]) -> Head | None:
+def read_head(segment: Segment | Archive, records: Iterator[Record]) -> Head | None:
     """None if the segment was torn before its head was whole."""
     offsets = []
     while (record := next(records, None)) and record.kind == b"part":
@@ -78,6 +79,7 @@ class Input(NamedTuple):
     topic: bytes
     envelope: Envelope
     message: Message
+    bias: Bias | None = None
 
 
 def content_of(record: Record) -> Input | Shifted | Declined:
@@ -87,10 +89,12 @@ def content_of(record: Record) -> Input | Shifted | Declined:
     if note is not None and not isinstance(note, Amended):
         return note
     topic, payload = (record.kind, record.input) if note is None else (note.topic, note.payload)
-    envelope, message = open_message(topic, payload)
+    envelope, message = open_message(topic, payload, is_journaled=True)
     if isinstance(message, Refused):
         raise message
-    return Input(topic, envelope, message if note is None else note.amendment.applied_to(message))
+    if note is None:
+        return Input(topic, envelope, message)
+    return Input(topic, envelope, note.amendment.applied_to(message), note.amendment.bias)
 
 
 def apply_record(scheduler: Scheduler, record: Record, rules: int) -> Input | Shifted | Declined:
@@ -108,8 +112,12 @@ def apply_record(scheduler: Scheduler, record: Record, rules: int) -> Input | Sh
 
 
 def follow(scheduler: Scheduler, record: Record, rules: int) -> Input | Shifted | Declined:
-    """Repeat a record, with the decision that the daemon published."""
+    """Repeat a record, with the decision that the daemon published. An abridged one is made again."""
     content = apply_record(scheduler, record, rules)
     if record.decision:
-        scheduler.adopt(unpack_decision(record.decision))
+        decision = unpack_decision(record.decision)
+        if is_abridged(decision) and rules == RULES_VERSION:
+            scheduler.decide()
+        else:
+            scheduler.adopt(decision)
     return content

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from beamsched_protocol import BeamschedError, Tables
+from beamsched_protocol.archive import Archive, archives
 from beamsched_protocol.files import hand_over
 from beamsched_protocol.journal import Damage, Record, Segment, segments
 
+from ..scheduler.bounded import remember
 from ..scheduler.core import Scheduler
-from .ledger import Ledger, sender_name
+from .ledger import MOST_SENDERS, Ledger, sender_name
 from .notes import Declined
 from .playback import Input, follow, read_head
 
@@ -34,13 +36,18 @@ def _repeat(record: Record, scheduler: Scheduler, ledger: Ledger, rules: int) ->
         ledger.decline(content)
     elif isinstance(content, Input):
         envelope = content.envelope
+        if content.bias is not None:
+            remember(ledger.biases, content.bias.source, content.bias, MOST_SENDERS)
         if envelope.seq is not None:
             ledger.spend(envelope.source, envelope.session, envelope.seq)
         ledger.hear_time(sender_name(envelope.source, envelope.session) or "", content.message, record.time)
 
 
 def _replay(
-    segment: Segment, recovery: Recovery, known: Mapping[bytes, Tables], progress: Callable[[], None]
+    segment: Segment | Archive,
+    recovery: Recovery,
+    known: Mapping[bytes, Tables],
+    progress: Callable[[], None],
 ) -> None:
     records = iter(segment)
     head = read_head(segment, records)
@@ -104,5 +111,11 @@ def recover(
             if repair and (segment.torn or not recovery.scheduler) and os.access(path, os.W_OK):
                 _cut(path, segment.good_bytes if recovery.scheduler else 0)
         if recovery.scheduler:
-            break
+            return recovery
+    # Only if no segment is left that can be read.
+    for path in archives(folder)[-1:]:
+        try:
+            _replay(Archive(path), recovery, known or {}, progress)
+        except Damage as damage:
+            recovery.damage.append(str(damage))
     return recovery

@@ -70,6 +70,7 @@ class Scheduler:
 
     def apply(self, event: Message, now: float) -> bool:
         """Take an event in. Returns whether a new decision is due."""
+        self._cycle.findings.latest = []
         if self._cycle.searcher:
             self._cycle.searcher.lives.events = []
         return (RULES.get(type(event)) or rule_for(event))(self._cycle, event, now)
@@ -122,6 +123,8 @@ class Scheduler:
             dict(cycle.roster.dropped),
             {number: list(flights) for number, flights in cycle.planner.flights.unanswered.items()},
             cycle.searcher.sky.store() if cycle.searcher else b"",
+            dict(cycle.roster.priorities.of_dropped),
+            (cycle.departures.lost, cycle.departures.seconds),
         )
 
     def successor(self, tables: Tables, options: Options | None = None) -> "Scheduler":
@@ -158,7 +161,8 @@ class Scheduler:
         cycle.time.restore(copy.copy(snapshot.clock), snapshot.moved)
         for part in itertools.chain(parts, [Part(snapshot.targets)]):
             roster.restore(part, cycle.time.moving)
-        roster.dropped = dict(snapshot.dropped)
+        roster.dropped, roster.priorities.of_dropped = dict(snapshot.dropped), dict(snapshot.priorities)
+        cycle.departures.lost, cycle.departures.seconds = snapshot.departures
         cycle.planner.flights.unanswered = {n: list(some) for n, some in snapshot.flights.items() if some}
         if cycle.searcher and snapshot.search:
             cycle.searcher.sky.restore(snapshot.search, cycle.time.now)

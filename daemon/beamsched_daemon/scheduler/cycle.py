@@ -6,7 +6,9 @@ from collections.abc import Callable
 from beamsched_protocol import Decision, Tables
 
 from . import kinematic, markov, search
+from .departures import Departures
 from .estimator import Target
+from .findings import Findings
 from .planning import Planner, Tracking
 from .roster import Roster
 from .search.searcher import Searcher
@@ -17,7 +19,14 @@ TARGET_KINDS: dict[str, Callable[[Tables, Options, dict[str, Target], dict[str, 
     "markov": markov.tracking,
     "kinematic": kinematic.tracking,
 }
-_COUNTERS = ("belief_restarts", "late_measurements", "drops_for_misses", "bad_times", "clock_steps")
+_COUNTERS = (
+    "belief_restarts",
+    "late_measurements",
+    "drops_for_misses",
+    "drops_of_lost",
+    "bad_times",
+    "clock_steps",
+)
 
 
 class Cycle:
@@ -29,7 +38,11 @@ class Cycle:
         self.targets: dict[str, Target] = {}
         make = search.tracking if tables.scenario.search else TARGET_KINDS[tables.scenario.kind]
         tracking = make(tables, options, self.targets, self.counts)
-        self.roster = Roster(self.targets, tracking, tables.scenario.default_model, self.counts)
+        seconds = (
+            options.period or tables.scenario.step_seconds if tables.scenario.kind == "kinematic" else None
+        )
+        self.roster = Roster(self.targets, tracking, tables.scenario.default_model, self.counts, seconds)
+        self.findings, self.departures = tracking.findings or Findings(), tracking.departures or Departures()
         self.time = tracking.time
         self.planner = tracking.planner or Planner(tracking.ranking, self.time, tables.scenario.resting_index)
         self.searcher = self.planner if isinstance(self.planner, Searcher) else None
@@ -71,6 +84,8 @@ class Cycle:
     def drop(self, target: Target, reason: str = "dropped") -> None:
         if self.searcher:
             self.searcher.lives.end(target, reason)
+        if name := target.state.alias if self.searcher and target.state.is_found else target.id:
+            self.roster.priorities.keep(target, name)
         self.roster.drop(target, self.decision.cycle)
         self.measured.pop(target.id, None)
 

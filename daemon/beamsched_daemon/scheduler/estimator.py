@@ -41,6 +41,9 @@ class Target(Struct, gc=False):
     misses: int = 0
     # The time that its last measurement carried.
     look_time: float | None = None
+    # Only a kinematic target has these: a factor on its price, and the seconds that `own_revisit` stands for.
+    weight: float = 1.0
+    revisit: float | None = None
     index: float = 0.0
     # It waits for a first plot, and until then has no rank and no deadline.
     waiting: bool = False
@@ -57,9 +60,12 @@ class Estimator(ABC):
     check it, and may raise `Refused`. `update` and `reset` apply what those gave, and never fail.
     """
 
+    # Whether it can `inherit` the targets of a model that has another name.
+    adopts = False
+
     def __init__(self, name: str, model: TargetModel, table: IndexTable) -> None:
         self.name, self.table = name, table
-        self.size, self.max_revisit = model.size, model.max_revisit
+        self.size, self.max_revisit, self.meaning = model.size, model.max_revisit, model.meaning
 
     @abstractmethod
     def initial(self, belief: list[float] | None = None) -> Any:
@@ -71,7 +77,12 @@ class Estimator(ABC):
 
     def inherit(self, target: Target) -> Any:
         """The state of a target of other tables, or None to leave it behind. May raise `BeamschedError`."""
+        self.load(target.estimator.store(target.state))
         return target.state
+
+    def is_lost(self, state: Any) -> bool:
+        """Whether the looks that missed have made it unlikely that the target is still there."""
+        return False
 
     @abstractmethod
     def read_measurement(self, measurement: Measurement) -> Any: ...

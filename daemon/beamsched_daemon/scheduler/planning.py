@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from beamsched_protocol import Decision, Look
 
+from .departures import Departures
 from .estimator import Estimator, Ranking, Target
+from .findings import Findings
 from .flights import Flights
 from .time.base import TimeBase
 
@@ -54,3 +56,5 @@ class Tracking(NamedTuple):
     ranking: Ranking
     time: TimeBase
     planner: Planner | None = None
+    findings: Findings | None = None
+    departures: Departures | None = None

@@ -13,6 +13,7 @@ from beamsched_protocol.scenario import model_name
 from .bounded import remember
 from .estimator import Estimator, Target
 from .planning import Tracking
+from .priorities import Priorities
 from .revisit import Revisits
 from .state import Part, StoredTarget
 from .time.clock import Moment
@@ -30,9 +31,11 @@ class Roster:
         tracking: Tracking,
         default_model: str | None,
         counts: dict[str, int],
+        cycle_seconds: float | None,
     ) -> None:
         self.targets, self.ranking = targets, tracking.ranking
         self.revisits = Revisits(self.targets, counts)
+        self.priorities = Priorities(cycle_seconds, self.revisits)
         # The cycle of each recent drop, so that an answer that was on its way brings no target back.
         self.dropped: dict[str, int] = {}
         # While `in_slices` runs: the targets that have come, gone or changed since it passed them.
@@ -105,26 +108,32 @@ class Roster:
             raise _misfit(t.id, error) from None
         return Target(
             t.id, estimator, state, t.offset, t.as_of if moving else 0, t.visited,
-            t.heard_at, t.own_revisit, t.answered, t.looked_at, t.misses, t.look_time,
+            t.heard_at, t.own_revisit, t.answered, t.looked_at, t.misses, t.look_time, t.weight, t.revisit,
         )  # fmt: skip
 
     def take_over(self, targets: list[Target], gone: list[str], moving: bool) -> None:
         """Copy in the targets of another roster. Their states are shared, so the other must soon end."""
-        successors: dict[Estimator, Estimator] = {}
+        copies = []
         for t in targets:
-            if t.estimator not in successors:
-                successors[t.estimator] = self._estimator_of(t.id, t.estimator.name)
-                try:
-                    successors[t.estimator].load(t.estimator.store(t.state))
-                except BeamschedError as error:
-                    raise _misfit(t.id, error) from None
+            estimator = self._successor_of(t)
+            try:
+                state = estimator.inherit(t)
+            except BeamschedError as error:
+                raise _misfit(t.id, error) from None
+            if state is not None:
+                copies.append(replace(t, estimator=estimator, state=state, as_of=t.as_of if moving else 0))
+                self.priorities.renew(copies[-1])
         self.forget((*gone, *(t.id for t in targets)))
-        copies = [
-            replace(t, estimator=successors[t.estimator], state=state, as_of=t.as_of if moving else 0)
-            for t in targets
-            if (state := successors[t.estimator].inherit(t)) is not None
-        ]
         self.place_all(copies, 0)
+
+    def _successor_of(self, target: Target) -> Estimator:
+        """The model of the same name, or else the default or the only one, if that adopts others' targets."""
+        name = target.estimator.name
+        other = self._default or (next(iter(self._estimators)) if len(self._estimators) == 1 else name)
+        is_adopted = (
+            name not in self._estimators and other in self._estimators and self._estimators[other].adopts
+        )
+        return self._estimator_of(target.id, other if is_adopted and target.estimator.adopts else name)
 
     def _estimator_of(self, target: str, model: str) -> Estimator:
         if model not in self._estimators:
@@ -140,7 +149,7 @@ def store(targets: Iterable[Target]) -> list[StoredTarget]:
     return [
         StoredTarget(
             t.id, t.estimator.name, t.estimator.store(t.state), t.offset, t.as_of, t.visited,
-            t.heard_at, t.own_revisit, t.answered, t.looked_at, t.misses, t.look_time,
+            t.heard_at, t.own_revisit, t.answered, t.looked_at, t.misses, t.look_time, t.weight, t.revisit,
         )
         for t in targets
     ]  # fmt: skip

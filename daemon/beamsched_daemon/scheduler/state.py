@@ -5,6 +5,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from beamsched_protocol import Decision
+from beamsched_protocol.messages.definition import Number, Weight
 
 from .flights import Flight
 from .time.clock import Clock, Seconds, Whole
@@ -22,9 +23,10 @@ class Options(Struct, frozen=True, kw_only=True):
     predict: bool = False
     period: Annotated[float, Meta(gt=0, le=1e9)] | None = None
     drop_after_misses: int | None = None
+    drop_lost_after: float | None = None
 
 
-class StoredTarget(Struct, array_like=True, gc=False):
+class StoredTarget(Struct, array_like=True, gc=False, omit_defaults=True):
     id: str
     model: str
     state: bytes
@@ -37,6 +39,14 @@ class StoredTarget(Struct, array_like=True, gc=False):
     looked_at: float | None
     misses: int
     look_time: float | None = None
+    weight: Annotated[float, Meta(ge=0, le=1e6)] = 1.0
+    revisit: Annotated[float, Meta(gt=0, le=1e9)] | None = None
+
+
+class Priority(Struct, array_like=True, gc=False):
+    offset: Number
+    weight: Annotated[float, Meta(ge=0, le=1e6)]
+    revisit: Annotated[float, Meta(gt=0, le=1e9)] | None
 
 
 class Snapshot(Struct):
@@ -52,6 +62,9 @@ class Snapshot(Struct):
     flights: dict[int, list[Flight]] = {}
     # What search has learned of the sky.
     search: bytes = b""
+    priorities: dict[str, Priority] = {}
+    # Of named tracks: how many have been lost, and over how many seconds of tracking.
+    departures: tuple[Weight, Weight] = (0.0, 0.0)
 
 
 class Part(Struct):

@@ -10,6 +10,7 @@ from msgspec.structs import asdict
 
 from .cycle import Cycle
 from .estimator import NEVER, Description, Target
+from .findings import Finding
 
 
 class Row(Struct, gc=False, omit_defaults=True):
@@ -40,6 +41,9 @@ class Row(Struct, gc=False, omit_defaults=True):
     confirmed: bool | None = None
     alias: str | None = None
     identity: str | None = None
+    lost: bool | None = None
+    weight: float | None = None
+    revisit: float | None = None
 
     def rank(self) -> tuple[float, int, str]:
         return self.index, NEVER if self.last_look is None else self.last_look, self.target
@@ -91,6 +95,14 @@ class View:
         target = self._cycle.known(name)
         return None if target is None else target.id
 
+    @property
+    def findings(self) -> list[Finding]:
+        return self._cycle.findings.latest
+
+    def on_wire(self, moment: float) -> float:
+        """The senders' time at a moment of kinematic targets."""
+        return moment + (self._cycle.time.clock.origin or 0)
+
     def search(self) -> dict[str, Any] | None:
         """What search has learned, and how it stands."""
         return self._cycle.searcher.report() if self._cycle.searcher else None
@@ -120,7 +132,7 @@ class View:
         for target, (estimate, covariance) in self.described(names):
             look = None if target.answered == NEVER else target.answered
             yield Row(
-                **asdict(estimate),
+                **asdict(estimate) | target.estimator.labels(target.state),
                 model=target.estimator.name,
                 offset=target.offset,
                 last_look=look,
@@ -129,7 +141,8 @@ class View:
                 due=None if target.max_revisit is None else target.visited + target.max_revisit,
                 covariance=covariance,
                 misses=target.misses,
-                **target.estimator.labels(target.state),
+                weight=None if target.weight == 1 else target.weight,
+                revisit=target.revisit,
             )
 
     def terms(self, name: str) -> dict[str, float]:

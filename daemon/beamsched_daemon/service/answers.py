@@ -3,7 +3,7 @@
 import time
 from collections import deque
 
-from beamsched_protocol import Decision, Measurement
+from beamsched_protocol import Decision, Look, Measurement
 
 from .config import Config
 
@@ -25,6 +25,7 @@ class Answers:
         self.unanswered: dict[str, tuple[int, float]] = {}
         self._keeps_unanswered, self._is_clocked = config.miss_after is not None, config.period is not None
         self._named: deque[list[str]] = deque(maxlen=min(max(_MOST_IDS // config.beams, 2), _MOST_DECISIONS))
+        self._looks: deque[list[Look]] = deque(maxlen=self._named.maxlen)
         self._strays: deque[bool] = deque(maxlen=_JUDGED)
         self._strayed_at = self._content_at = time.monotonic()
         self._has_radar = self._is_resting = False
@@ -34,6 +35,7 @@ class Answers:
         if self._is_resting:
             self._content_at = now
         self._named.append(decision.targets)
+        self._looks.append(decision.looks or [])
         self._is_resting = not (decision.targets or decision.looks)
         self.cycle, self.asked_at = decision.cycle, now
         if self._keeps_unanswered:
@@ -60,6 +62,10 @@ class Answers:
         self._strays.append(is_stray)
         if is_stray:
             self.unasked, self._strayed_at = self.unasked + 1, now
+
+    def looks_of(self, cycle: int | None) -> list[Look]:
+        back = 0 if cycle is None else self.cycle - cycle
+        return self._looks[-1 - back] if 0 <= back < len(self._looks) else []
 
     def hear_detections(self) -> None:
         self._content_at, self._has_radar = time.monotonic(), True

@@ -15,6 +15,7 @@ from beamsched_protocol.limits import MAX_TARGETS
 from beamsched_protocol.transport import endpoints
 
 from ..scheduler.state import Options
+from .calibration.stated import stated_biases
 
 _Seconds = Annotated[float, Meta(ge=1e-4, le=1e9)]
 
@@ -35,10 +36,14 @@ class Config(msgspec.Struct, kw_only=True, dict=True):
     miss_after: _Seconds | None = None
     drop_after_misses: Annotated[int, Meta(ge=1, le=2**53)] | None = None
     drop_after_seconds: _Seconds | None = None
+    drop_lost_after: _Seconds | None = None
     silence_seconds: _Seconds | None = None
     max_skew: _Seconds | None = None
+    bias: list[str] = []
+    learn_biases: bool = True
     picture_seconds: Annotated[float, Meta(ge=0, le=1e9)] = 1.0
     journal_megabytes: Annotated[float, Meta(ge=0.01, le=1e9)] = 1024.0
+    journal_days: Annotated[float, Meta(ge=1e-6, le=1e6)] | None = None
     sync_seconds: _Seconds = 1.0
     secret_key: str | None = None
     allow: str | None = None
@@ -81,14 +86,18 @@ _HELP = {
     "miss_after": ("SECONDS", "count a look as a miss if it has no answer after this long"),
     "drop_after_misses": ("N", "drop a track after N misses in a row"),
     "drop_after_seconds": ("SECONDS", "drop a track after this long with no report"),
+    "drop_lost_after": ("SECONDS", "drop a kinematic track that is lost, this long after its last plot"),
     "silence_seconds": ("SECONDS", "no input, or no answer from the radar, for this long is a fault"),
     "max_skew": (
         "SECONDS",
         "correct a clock that is further than this from the radar's "
         "(default: 2 s ahead or 30 s behind, and at least two steps)",
     ),
+    "bias": ("SOURCE:KEY=N,...", "a source's azimuth, range and time less the radar's; may be repeated"),
+    "learn_biases": ("", "learn those offsets for the other sources (default: on)"),
     "picture_seconds": ("SECONDS", "publish the picture this often; 0 for never"),
     "journal_megabytes": ("MB", "keep the journal under this size"),
+    "journal_days": ("DAYS", "delete the parts of the journal that are older than this"),
     "sync_seconds": ("SECONDS", "sync the journal to disk this often"),
     "secret_key": ("FILE", "our .key_secret: turns on CURVE for every tcp socket"),
     "allow": ("DIR", "the .key files of the peers that are let in; those in DIR/read-only cannot send"),
@@ -97,6 +106,7 @@ _HELP = {
     "log_level": ("LEVEL", "debug, info, warning or error"),
     "log_format": ("FORMAT", "json, text, or auto: text on a terminal and under systemd"),
 }
+_LISTS = ("connect", "bias")
 _PATHS = ("tables", "state_dir", "secret_key", "allow", "source_key")
 _TYPES = {
     "float": "a number",
@@ -114,7 +124,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         flag, (value, text) = "--" + field.name.replace("_", "-"), _HELP[field.name]
         if field.type is bool:
             parser.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
-        elif field.name == "connect":
+        elif field.name in _LISTS:
             parser.add_argument(flag, action="append", metavar=value, help=text)
         else:
             default = "" if field.default is None else f" (default: {field.default})"
@@ -147,8 +157,7 @@ def _checked(values: dict[str, Any], from_text: bool) -> dict[str, Any]:
 def read_config(path: Path) -> dict[str, Any]:
     """The keys of a config file. Its paths count from its own folder."""
     values = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
-    if isinstance(values.get("connect"), str):
-        values["connect"] = [values["connect"]]
+    values |= {key: [values[key]] for key in _LISTS if isinstance(values.get(key), str)}
     try:
         check_keys(values, Config.__struct_fields__)
         values = _checked(values, from_text=False)
@@ -166,6 +175,7 @@ def make_config(flags: dict[str, Any], file: Path | None) -> Config:
     if config.folder.exists() and not config.folder.is_dir():
         raise BeamschedError(f"the state folder {config.folder} is not a folder")
     _check_sockets(config)
+    stated_biases(config.bias)
     vars(config)["file"] = str(file.resolve()) if file else None
     return config
 

@@ -15,6 +15,7 @@ from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.messages.wire import pack, pack_decision, read_message
 
 from ..journal.ledger import Ledger
+from ..journal.losses import note_loss
 from ..journal.notes import Note, Shifted
 from ..journal.playback import Head, SegmentCause
 from ..journal.writer import Draft, JournalWriter
@@ -28,6 +29,7 @@ from .jobs import Job, Jobs
 # Recovery does again the work of one segment. So a segment ends after this many seconds of work, unless
 # that is less than a few times what its head took to write.
 _SEGMENT_SECONDS, _HEADS_WORTH = 0.75, 3
+_DAY = 86_400
 
 
 class Engine:
@@ -42,9 +44,10 @@ class Engine:
     ) -> None:
         self.scheduler, self.tables_file, self.ledger = scheduler, tables_file, ledger
         self.open_decision = pack_decision(scheduler.decision)
-        self.journal = JournalWriter(
-            config.folder / "journal", round(config.journal_megabytes * 1e6), config.sync_seconds
-        )
+        cap, age = round(config.journal_megabytes * 1e6), config.journal_days and config.journal_days * _DAY
+        self.journal = JournalWriter(config.folder / "journal", cap, config.sync_seconds, age)
+        # The cycle of the last record, and how many messages had gone unrecorded by the last resumption.
+        self._recorded_cycle, self._unrecorded_before = scheduler.decision.cycle, 0
         self.answers = Answers(config, scheduler.decision)
         self.jobs = Jobs()
         self.accepted = dict.fromkeys(INPUTS, 0)
@@ -86,8 +89,10 @@ class Engine:
         self._rotate_if_due()
 
     def _rotate_if_due(self) -> None:
-        if (self.journal.is_full or self.work > self._most_work) and self.journal.error is None:
-            self._start_renewal("rotate")
+        if self.journal.error is None:
+            self._recorded_cycle = self.scheduler.decision.cycle
+            if self.journal.is_full or self.work > self._most_work:
+                self._start_renewal("rotate")
 
     def originate(self, topic: bytes, fields: dict[str, Any], since: float | None = None) -> None:
         """An event of the service's own goes through the journal as a message, which keeps replay exact."""
@@ -133,7 +138,7 @@ class Engine:
         while self._is_renewing:
             yield
         self._is_renewing = True
-        old, draft, seconds = self.scheduler, Draft(self.journal.folder), 0.0
+        old, draft, seconds = self.scheduler, Draft(self.journal.folder, self.journal.keeper), 0.0
         new = old if tables is None else old.successor(tables)
         try:
             with contextlib.closing(old.in_slices()) as slices:
@@ -156,6 +161,9 @@ class Engine:
             head = Head(cause, time.time(), new.options, snapshot, file, self.ledger, RULES_VERSION)
             draft.append(encode_record(b"head", head.time, msgspec.msgpack.encode(head)))
             self.journal.begin(draft)
+            if self.journal.error is None and cause in ("start", "resume"):
+                self._recorded_cycle, self._unrecorded_before = new.decision.cycle, self.journal.unrecorded
+                note_loss(self.journal.folder.parent)
             self.work, self._most_work = 0.0, max(_SEGMENT_SECONDS, _HEADS_WORTH * seconds)
         finally:
             draft.discard()
@@ -164,8 +172,18 @@ class Engine:
     def stop(self) -> None:
         """Give up the jobs, and write a snapshot, so that the next start has nothing to replay."""
         self.jobs.clear()
-        if self.work:
+        if self.work or self.journal.error:
             deque(self.renew("stop"), maxlen=0)
+        if self.journal.error and (lost := self._note_loss()):
+            text = "messages are lost, since the journal could not be written: the next start goes back"
+            cycles = {"cycle": self.scheduler.decision.cycle, "back_to_cycle": self._recorded_cycle}
+            self._log.error(text, messages=lost, **cycles, error=self.journal.error)
+
+    def _note_loss(self) -> int:
+        lost = self.journal.unrecorded - self._unrecorded_before
+        if lost:
+            note_loss(self.journal.folder.parent, self.scheduler.decision.cycle, lost)
+        return lost
 
     def tend_journal(self) -> None:
         """Report a failure of the journal, and try to resume it."""
@@ -174,7 +192,10 @@ class Engine:
             if self._journal_error is None:
                 self._log.error("journal suspended, scheduling goes on", error=self.journal.error)
             self._journal_error = self.journal.error
+            self._note_loss()
             self._start_renewal("resume")
-        elif self._journal_error is not None:
+        elif self.journal.is_old:
+            self._start_renewal("rotate")
+        if self.journal.error is None and self._journal_error is not None:
             self._journal_error = None
             self._log.info("journal resumed", unrecorded=self.journal.unrecorded)

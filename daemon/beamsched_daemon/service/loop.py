@@ -45,7 +45,7 @@ class Loop:
         self.duties = Duties(config, engine, self._timers)
         self._reloader = Reloader(config, engine, wiring, damage, log)
         self.reporter = Reporter(
-            config, engine, wiring, self._messages, self.duties, self._reloader, self._pauses, damage
+            config, engine, wiring, self._messages, self.duties, self._reloader, self._pauses, damage, log
         )
         self._control = Control(
             wiring, engine, self.reporter.status, self._messages.take, self._reloader.start

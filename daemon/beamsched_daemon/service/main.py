@@ -18,6 +18,7 @@ from beamsched_protocol.tables import read_tables
 from beamsched_protocol.transport.installed import unit_state_dir
 
 from ..journal.ledger import Ledger
+from ..journal.losses import loss_in_words
 from ..journal.recovery import RESET_REQUEST, Recovery, recover
 from .checking import check_access, socket_folders
 from .config import BOUND, Config, add_flags, make_config
@@ -95,6 +96,11 @@ def _start(config: Config, stack: contextlib.ExitStack, keys: Keys | None, loade
     recovery = _recover(config, tables, file, True, progress)
     for damage in recovery.damage:
         log.error("journal damage", error=damage)
+    if loss := loss_in_words(
+        config.folder, recovery.scheduler.decision.cycle if recovery.scheduler else None
+    ):
+        log.error("journal loss", error=loss)
+        recovery.damage.append(loss)
     scheduler = first_scheduler(config, tables, recovery, progress)
     old, recovery.scheduler = recovery.scheduler, None
     old_tables, old_period = (old.tables, old.options.period) if old else (tables, None)
@@ -118,9 +124,9 @@ def _start(config: Config, stack: contextlib.ExitStack, keys: Keys | None, loade
     loop.duties.cover_outage(old_period)
     loop.reporter.refresh()
     if config.metrics:
-        from .reports.metrics import serve_metrics
+        from .reports.web import serve
 
-        serve_metrics(config.metrics, lambda: loop.reporter.latest)
+        serve(config.metrics, lambda: loop.reporter.latest)
     sockets = {name: config.endpoint(name) for name in BOUND}
     log.info("ready", cycle=scheduler.decision.cycle, targets=len(scheduler.view.ids), **sockets)
     return loop

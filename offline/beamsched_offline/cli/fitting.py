@@ -1,5 +1,6 @@
 """From a recording to a scenario: fit."""
 
+import tempfile
 from pathlib import Path
 from typing import Annotated
 
@@ -74,9 +75,13 @@ def fit(
 
     --states, --edges, --sensor-error, --direction, --discount, --rho and --r are for Markov models.
     --modes, --beamwidth, --range-error, --azimuth-error and --detection are for --kinematic.
+
+    Given the state folder of a kinematic daemon, it writes that daemon's scenario again, with the errors, the
+    chance of detection and the modes that its journal shows.
     """
     from ..fitting.fit import fit_recording
     from ..fitting.result import FitOptions
+    from ..replay.journals import is_journal
 
     check_output(output, path)
     cuts = numbers(edges, "--edges") if edges else None
@@ -87,7 +92,19 @@ def fit(
         "azimuth_error": azimuth_error,
         "detection": detection,
     }
-    if kinematic:
+    source, evidence = path, None
+    if is_journal(path):
+        from ..fitting.journal import fit_journal, gather
+
+        path = Path(context.with_resource(tempfile.TemporaryDirectory())) / "plots.csv"
+        with progress_line() as progress:
+            evidence = gather(source, path, progress)
+    if evidence and evidence.scheduler.tables.kind == "kinematic":
+        refuse_unused(context, (*_MARKOV_FLAGS, *sensor, "step", "threat", "name"), "comes from the journal")
+        recording = load(path, reading, True)
+        with progress_line() as progress:
+            found, text = fit_journal(evidence, recording, modes, seed, source.name, progress)
+    elif kinematic:
         from ..fitting.kinematic import KinematicOptions, fit_kinematic
 
         refuse_unused(context, _MARKOV_FLAGS, "is for Markov models, so it does not go with --kinematic")
@@ -96,10 +113,10 @@ def fit(
             load(path, reading, True),
         )
         with progress_line() as progress:
-            found, text = fit_kinematic(recording, asked, path.name, progress)
+            found, text = fit_kinematic(recording, asked, source.name, progress)
     else:
         refuse_unused(context, ("modes", *sensor), "needs --kinematic")
-        found, text = fit_recording(load(path, reading), options, path.name)
+        found, text = fit_recording(load(path, reading), options, source.name)
     with atomic_write(output) as file:
         file.write(text.encode())
     print("\n".join(found.summary), flush=True)

@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
 
-from beamsched_protocol import BeamschedError
+from beamsched_protocol import Beam, BeamschedError, Detection, Reset
 from beamsched_protocol.errors import show as quoted
+from beamsched_protocol.files import check_keys
 from beamsched_protocol.limits import MAX_TARGETS
 from beamsched_protocol.messages import INPUTS
+from beamsched_protocol.messages.envelope import Envelope
 from beamsched_protocol.messages.wire import pack
 from beamsched_protocol.transport.control import NoDaemon
 from beamsched_protocol.values import identifier
 
 from ..live.daemons import Daemon
-from ..terminal import plain, show
+from ..terminal import plain, say, show
 from .options import Json, daemon_options, print_json, with_options
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
 else:
     Topic = Literal[*(topic.decode() for topic in INPUTS)]
 _TEXT_FIELDS = ("target", "model", "action", "source")
-_SHOWN = 50
+_SHOWN, _MOST_WARNINGS = 50, 20
 _SECONDS_A_TARGET = 1e-3
 
 
@@ -134,6 +136,31 @@ def _fields(parts: list[str]) -> dict[str, Any]:
     return fields
 
 
+def _check_names(topic: str, message: dict[str, Any]) -> None:
+    """The daemon ignores a field that it does not know, but by hand that is a slip."""
+    check_keys(message, ["v", *INPUTS[topic.encode()].struct.__struct_fields__, *Envelope.__struct_fields__])
+    targets, plots = message.get("targets"), message.get("plots")
+    for kind, parts in (
+        (Reset, list(targets.values()) if isinstance(targets, dict) else []),
+        (Detection, plots if isinstance(plots, list) else []),
+        (Beam, [message.get("beam")]),
+    ):
+        for part in parts:
+            check_keys(part if isinstance(part, dict) else {}, kind.__struct_fields__)
+
+
+def _strangers(daemon: Daemon, message: dict[str, Any]) -> list[str]:
+    """The ids that the message names, apart from one that it is meant to add, and that the daemon lacks."""
+    targets = message.get("targets")
+    names = (
+        list(targets) if isinstance(targets, dict) else [message.get("target")] * ("action" not in message)
+    )
+    ids = [identifier(name, "target") for name in names if name is not None]
+    reply = daemon.ask("targets", only=dict.fromkeys(ids)) if ids else {"targets": []}
+    known = {name for row in reply["targets"] for name in (row["target"], row.get("alias"))}
+    return [name for name in ids if name not in known][:_MOST_WARNINGS]
+
+
 @with_options("daemon", daemon_options)
 def send(
     topic: Annotated[Topic, Argument(help="The kind of message.")],
@@ -149,15 +176,21 @@ def send(
     beamsched send track target=t4 action=add model=m1
     beamsched send reinit target=t1 belief=0.2,0.8 offset=-1
     beamsched send reinit target=t1 range=80 azimuth=45 velocity=200,-30
+    beamsched send reinit target=t1 weight=5 revisit=2
     beamsched send tick time=12.5
     beamsched send detections 'plots=[{"range": 80, "azimuth": 45}]' 'beam={"azimuth": 45}'
     beamsched send reinit '{"targets": {"t1": {"state": 0}, "t2": {"offset": 3}}}'
     """
     message = _fields(fields or [])
     if topic == "reinit" and "target" in message:
-        message = {"targets": {identifier(message.pop("target"), "target"): message}}
+        sender = {key: message.pop(key) for key in Envelope.__struct_fields__ if key in message}
+        message = {"targets": {identifier(message.pop("target"), "target"): message}, **sender}
+    _check_names(topic, message)
     try:
         payload = pack(message)
     except (ValueError, OverflowError) as error:
         raise BeamschedError(f"that message cannot be packed: {error}") from None
+    strangers = _strangers(daemon, message)
     print(json.dumps(daemon.ask("send", topic=topic, payload=payload)["decision"]))
+    for name in strangers:
+        say(f"warning: the daemon had no target {quoted(name)}, so this has added one")

@@ -1,6 +1,7 @@
 """What a fit is asked for and what it gives, and the scenario text that says so."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -72,7 +73,30 @@ def toml_value(value: object) -> str:
         return "[\n" + "".join(f"  [{', '.join(c.rjust(width) for c in row)}],\n" for row in cells) + "]"
     if isinstance(value, np.ndarray | list):
         return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {toml_value(item)}" for key, item in value.items()) + " }"
     return f"{value:.10g}"
+
+
+def toml_text(scenario: dict[str, Any]) -> str:
+    """The keys of a whole scenario, with a line for each row of a list of lists or tables."""
+
+    def lines(table: dict[str, Any]) -> list[str]:
+        return [
+            f"{key} = [\n" + "".join(f"  {toml_value(row)},\n" for row in value) + "]"
+            if isinstance(value, list) and len(value) > 1 and isinstance(value[0], list | dict)
+            else f"{key} = {toml_value(value)}"
+            for key, value in table.items()
+        ]
+
+    tables = {
+        f"[{key}]": value for key, value in scenario.items() if isinstance(value, dict) and key != "models"
+    }
+    tables |= {model_heading(name): model for name, model in scenario["models"].items()}
+    parts = [lines({key: value for key, value in scenario.items() if not isinstance(value, dict | list)})]
+    parts += [[heading, *lines(table)] for heading, table in tables.items()]
+    parts += [["[[targets]]", *lines(target)] for target in scenario["targets"]]
+    return "\n\n".join("\n".join(part) for part in parts) + "\n"
 
 
 def model_heading(name: str) -> str:

@@ -51,10 +51,33 @@ def _search(search: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
+def _quality(found: dict[str, Any]) -> str:
+    words = {
+        "hit_share": "hits {hit_share:.0%} (expected {expected_hit_share:.0%})",
+        "detection": "detection {detection:.2f} (stated {stated_detection:.2f})",
+        "outlier_share": "outliers {outlier_share:.0%}",
+        "innovation": "innovation {innovation:.1f} (expected 2)",
+        "range_error": "errors {range_error:.2g} km and {azimuth_error:.2g}° "
+        "(stated {stated_range_error:g} and {stated_azimuth_error:g})",
+    }
+    parts = [text.format_map(found) for key, text in words.items() if found[key] is not None]
+    return ", ".join([f"{found['plots']:,} plots", *parts])
+
+
+def _bias(bias: dict[str, Any]) -> str:
+    basis = "stated" if bias["stated"] else f"from {bias['pairs']:,} pairs"
+    return f"{bias['azimuth']:+.3f}°, {bias['range']:+.3f} km, {bias['time']:+.2f} s ({basis})"
+
+
 def status_view(status: dict[str, Any]) -> RenderableType:
     tables, journal, latency = status["tables"], status["journal"], status["latency_seconds"]
     uptime = datetime.timedelta(seconds=round(status["uptime_seconds"]))
     used = f", used in {status['share_used']:.0%} of recent cycles" if "share_used" in status else ""
+    span = (
+        f", going back {datetime.timedelta(seconds=round(journal['seconds']))}"
+        if "seconds" in journal
+        else ""
+    )
     rows = [
         ("time", clock_time(status["time"])),
         ("daemon", f"pid {status['pid']}, up {uptime}"),
@@ -64,11 +87,13 @@ def status_view(status: dict[str, Any]) -> RenderableType:
         *(_search(status["search"]) if "search" in status else [("targets", f"{status['targets']:,}")]),
         ("latency", ", ".join(f"{k} {v * 1e6:,.0f} µs" for k, v in latency.items() if v is not None) or "-"),
         *([("pause", _pauses(status["pause_seconds"]))] if "pause_seconds" in status else []),
-        ("journal", f"{journal['bytes'] / 1e6:,.1f} MB" + (", suspended" if journal["error"] else "")),
+        ("journal", f"{journal['bytes'] / 1e6:,.1f} MB{span}" + (", suspended" if journal["error"] else "")),
         ("accepted", _counted(status["accepted"])),
         ("refused", _counted(status["refused"])),
         ("events", _counted(status["counters"])),
         *(("source", _source(source)) for source in status["sources"]),
+        *((one["role"], f"{name}: {_quality(one)}") for name, one in status.get("quality", {}).items()),
+        *(("bias", f"{name}: {_bias(bias)}") for name, bias in status.get("biases", {}).items()),
         *(("lost", f"{s['lost']:,} from {name}") for name, s in status["senders"].items() if s["lost"]),
         *(
             ("clock", f"{name}: {clock['from_radar_seconds']:+,.1f} s from the radar's")
@@ -118,12 +143,12 @@ def _standing(row: dict[str, Any]) -> str:
 
 def targets_view(reply: dict[str, Any]) -> RenderableType:
     targets, modes = reply["targets"], reply.get("modes")
-    searches = any("existence" in row for row in targets)
+    searches = any("confirmed" in row for row in targets)
     bounded = any(row["due"] is not None for row in targets)
     rows = [
         [
             ("> " if row["target"] in reply["beam"] else "  ") + row["target"],
-            _standing(row) if searches else row["model"],
+            _standing(row) if searches else row["model"] + (" (lost)" if row.get("lost") else ""),
             f"{row['index']:.{3 if modes else 6}g}",
             f"{row['offset']:g}",
             *(_place(row) if modes else [f"{row['position']:.4g}"]),

@@ -25,6 +25,7 @@ _COLUMNS = (
 # A journal with kinematic models has these too.
 _KINEMATIC_COLUMNS = (
     "azimuth", "azimuth_rate", "elevation", "elevation_rate", "range_rate", "range_window", "velocity",
+    "weight", "revisit",
 )  # fmt: skip
 # And one with search has these.
 _SEARCH_COLUMNS = (
@@ -48,7 +49,7 @@ def json_line(value: object) -> bytes:
 def entries(path: Path) -> Iterator[Entry]:
     """Inputs and published decisions in order, each with the time at which the daemon had it."""
     last = None
-    for head, records in read_journal(path):
+    for head, records in read_journal(path, whole=True):
         if head.snapshot.decision != last:
             last = head.snapshot.decision
             yield head.time, "decision", msgspec.to_builtins(last)

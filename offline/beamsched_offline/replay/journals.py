@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import msgspec
 
 from beamsched_daemon import Scheduler
-from beamsched_daemon.journal.playback import Head, Input, apply_record, content_of, read_head
+from beamsched_daemon.journal.playback import Head, Input, apply_record, content_of, follow, read_head
 from beamsched_daemon.scheduler.rules import RULES_VERSION
 from beamsched_daemon.scheduler.rules.clock import Reconsider
 from beamsched_protocol import BeamschedError, Decision, Refused, Tables
+from beamsched_protocol.archive import PREAMBLE, Archive, abridged, is_abridged, open_file, open_files
 from beamsched_protocol.errors import BeamschedWarning, show
-from beamsched_protocol.journal import MAGIC, Record, Segment, segments
+from beamsched_protocol.journal import MAGIC, Record
 from beamsched_protocol.messages.wire import pack_decision, unpack_decision
 
 
@@ -22,36 +23,38 @@ def is_journal(path: Path) -> bool:
     if not path.is_file():
         return path.is_dir()
     with path.open("rb") as file:
-        return file.read(len(MAGIC)) == MAGIC
+        return file.read(len(MAGIC)) in (MAGIC, PREAMBLE[: len(MAGIC)])
 
 
 def _warn(text: str) -> None:
     warnings.warn(text, BeamschedWarning, stacklevel=1)
 
 
-def read_journal(path: Path) -> Iterator[tuple[Head, Iterator[Record]]]:
-    """Each segment of a state folder, of its journal folder, or one segment alone."""
+def _made_whole(head: Head, records: Iterator[Record]) -> Iterator[Record]:
+    scheduler = head.scheduler()
+    for record in records:
+        follow(scheduler, record, head.rules)
+        yield record._replace(decision=record.decision and pack_decision(scheduler.decision))
+
+
+def read_journal(path: Path, whole: bool = False) -> Iterator[tuple[Head, Iterator[Record]]]:
+    """Each segment of a state folder, of its journal folder, or one segment alone.
+
+    With `whole`, the decisions that an archive has abridged are made again.
+    """
     folder = path / "journal" if (path / "journal").is_dir() else path
-    paths = segments(folder) if path.is_dir() else [path]
     if any((folder / "damaged").glob("*")):
         _warn(f"damaged parts of this journal were set aside in {folder / 'damaged'}")
     previous = None
-    for file in paths:
-        try:
-            segment = Segment(file)
-        except FileNotFoundError:
-            # A running daemon removes its oldest segments.
-            if previous is None:
-                continue
-            raise
-        if previous is not None and int(file.stem) != int(previous.stem) + 1:
-            _warn(f"segments are missing between {previous.name} and {file.name}")
+    for first, last, segment in open_files(folder) if path.is_dir() else [(0, 0, open_file(path))]:
+        if previous is not None and first != previous[0] + 1:
+            _warn(f"segments are missing between {previous[1].name} and {segment.path.name}")
         records = iter(segment)
         if head := read_head(segment, records):
-            previous = file
-            yield head, records
+            previous = last, segment.path
+            yield head, _made_whole(head, records) if whole and isinstance(segment, Archive) else records
         if segment.torn and not next(records, None):
-            _warn(f"{file} ends in {segment.torn} bytes of an unfinished record")
+            _warn(f"{segment.path} ends in {segment.torn} bytes of an unfinished record")
     if previous is None:
         raise BeamschedError(f"{path} holds no journal: give a daemon's state folder")
 
@@ -67,7 +70,7 @@ class Step(NamedTuple):
 
 def _under(tables: Tables, head: Head) -> Scheduler:
     """The head's state under other tables, which also choose the open decision anew."""
-    scheduler = head.scheduler(tables)
+    scheduler = head.scheduler().under(tables)
     scheduler.handle(Reconsider())
     return scheduler
 
@@ -80,7 +83,7 @@ def replay_journal(path: Path, tables: Tables | None = None, strict: bool = Fals
     scheduler, published = None, b""
     for head, records in read_journal(path):
         opening = pack_decision(head.snapshot.decision)
-        carries_on = scheduler is not None and opening == published
+        carries_on = scheduler is not None and published in (opening, abridged(opening))
         if scheduler is not None and not carries_on:
             before, after = scheduler.decision.cycle, head.snapshot.decision.cycle
             text = f"the journal breaks off at cycle {before} and goes on at {after}"
@@ -175,8 +178,9 @@ def verify(path: Path, tables: Tables | None = None) -> Verdict:
         if has_other_rules:
             of_other_rules += 1
             agreeing += decision.targets == unpack_decision(published).targets
-        elif pack_decision(decision) != published:
+        elif (ours := pack_decision(decision)) != published and abridged(ours) != published:
             theirs = unpack_decision(published)
+            decision = unpack_decision(abridged(ours)) if is_abridged(theirs) else decision
             if not _alike(decision, theirs):
                 raise BeamschedError(
                     f"decision {theirs.cycle} is the first that differs: {_difference(decision, theirs)}"

@@ -10,14 +10,15 @@ from beamsched_daemon import Scheduler
 from beamsched_daemon.journal.playback import Input, follow, read_head
 from beamsched_daemon.service.reports.explaining import answer_of, describe_models, explain
 from beamsched_protocol import BeamschedError, Measurement
-from beamsched_protocol.journal import Record, Segment, segments
+from beamsched_protocol.archive import open_file, open_files
+from beamsched_protocol.journal import Record
 from beamsched_protocol.messages.wire import unpack_decision
 
 from .scene import Scene
 
 
 def _opened(path: Path) -> tuple[Any, Iterator[Record]]:
-    segment = Segment(path)
+    segment = open_file(path)
     records = iter(segment)
     return read_head(segment, records), records
 
@@ -55,7 +56,10 @@ class _Cursor:
 class JournalSource:
     def __init__(self, path: Path) -> None:
         folder = path / "journal" if (path / "journal").is_dir() else path
-        heads = ((file, _opened(file)[0]) for file in (segments(folder) if path.is_dir() else [path]))
+        heads = (
+            (file, _opened(file)[0])
+            for file in ([one.path for _, _, one in open_files(folder)] if path.is_dir() else [path])
+        )
         self._starts = sorted((head.time, file) for file, head in heads if head is not None)
         if not self._starts:
             raise BeamschedError(f"{path} holds no journal: give a daemon's state folder")

@@ -1,6 +1,5 @@
 """What any input may carry beside its content: who sent it, and its number."""
 
-import contextlib
 from collections.abc import Callable
 from typing import Annotated
 
@@ -37,10 +36,19 @@ _CHECKS: dict[str, Callable[[object, str], object]] = {
 }
 
 
-def read_envelope(fields: Fields) -> Envelope:
-    """Each field is read by itself. One that does not fit is an unknown field, and is ignored."""
-    envelope = Envelope()
+def read_envelope(fields: Fields) -> tuple[Envelope, Refused | None]:
+    """Each field is read by itself. Also gives why the message must be refused, if it must.
+
+    A sender with a session counts on its envelope, so there a field that does not fit refuses the message.
+    Another sender may mean something else by these names, and only a number in `expires` is held to them.
+    """
+    envelope, errors = Envelope(), {}
     for key in _CHECKS.keys() & fields.keys():
-        with contextlib.suppress(Refused):
-            setattr(envelope, key, _CHECKS[key](fields[key], key))
-    return envelope
+        try:
+            if fields[key] not in (None, "", b""):
+                setattr(envelope, key, _CHECKS[key](fields[key], key))
+        except Refused as error:
+            errors[key] = Refused(str(error), error.cause)
+    if envelope.session is not None and errors:
+        return envelope, errors[min(errors)]
+    return envelope, errors.get("expires") if type(fields.get("expires")) is float else None

@@ -36,7 +36,7 @@ class RefusedNumber(Struct, frozen=True):
     why: str
 
 
-class Receipt(Struct, kw_only=True):
+class Receipt(Struct, kw_only=True, omit_defaults=True):
     """Every message before `confirmed` is applied and journaled, or is among the `refusals`."""
 
     confirmed: Count
@@ -50,11 +50,14 @@ class Receipt(Struct, kw_only=True):
     # Changes when the daemon starts afresh, and not when it recovers.
     state_id: str
     time: Number
+    padding: str = ""
 
 
 _decode_request = msgspec.msgpack.Decoder(Request, strict=False).decode
 _decode_receipt = msgspec.msgpack.Decoder(Receipt).decode
 _LONGEST_REQUEST = 512
+# libzmq 4.3.5 frames a subscription of these lengths wrongly, and a JeroMQ sender then falls silent for good.
+_MISFRAMED = range(246, 256)
 
 
 def read_request(payload: bytes) -> Request:
@@ -68,7 +71,10 @@ def read_request(payload: bytes) -> Request:
 
 
 def pack_receipt(session: bytes, receipt: Receipt) -> bytes:
-    return TOPIC + session + msgspec.msgpack.encode(receipt)
+    packed = TOPIC + session + msgspec.msgpack.encode(receipt)
+    if len(packed) in _MISFRAMED:
+        return pack_receipt(session, msgspec.structs.replace(receipt, padding=" " * len(_MISFRAMED)))
+    return packed
 
 
 def read_receipt(subscription: bytes) -> Receipt | None:

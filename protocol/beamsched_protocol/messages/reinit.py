@@ -15,6 +15,7 @@ class Reset(Struct, frozen=True, gc=False, forbid_unknown_fields=True):
     """What the SPI says of one target: an `offset`, one of `belief`, `state` and `range`, or both.
 
     For a kinematic target, `range` comes with `azimuth`, and perhaps `elevation`, `velocity` and `time`.
+    Such a target may also have a `weight` on its threat, and a `revisit` time in seconds.
     """
 
     belief: Annotated[list[Weight], Meta(min_length=1, max_length=MAX_STATES)] | None = None
@@ -25,6 +26,8 @@ class Reset(Struct, frozen=True, gc=False, forbid_unknown_fields=True):
     elevation: Number | None = None
     velocity: Annotated[list[Number], Meta(max_length=MAX_STATES)] | None = None
     time: Number | None = None
+    weight: Number | None = None
+    revisit: Number | None = None
 
 
 class Reinit(Message, frozen=True):
@@ -56,6 +59,8 @@ def _reset(fields: object) -> Reset:
         optional(fields, "elevation", number_or_nan),
         optional(fields, "velocity", _velocity),
         optional(fields, "time", number_or_nan),
+        optional(fields, "weight", number_or_nan),
+        optional(fields, "revisit", number_or_nan),
     )
     if (reset.belief is not None) + (reset.state is not None) + (reset.range is not None) > 1:
         raise Refused("give only one of belief, state and range")

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from ..errors import Refused, show
-from ..values import count, distribution, identifier, number
+from ..values import count, distribution, identifier, number, number_or_nan
 from .definition import Definition, Fields, Message, optional
 
 
@@ -17,6 +17,8 @@ class Track(Message, frozen=True, gc=False):
     offset: float = 0.0
     max_revisit: int | None = None
     time: float | None = None
+    weight: float | None = None
+    revisit: float | None = None
 
 
 def _parse(fields: Fields) -> Track:
@@ -31,6 +33,8 @@ def _parse(fields: Fields) -> Track:
         optional(fields, "offset", number) or 0.0,
         optional(fields, "max_revisit", lambda value, name: count(value, name, 1)),
         optional(fields, "time", number),
+        optional(fields, "weight", number_or_nan),
+        optional(fields, "revisit", number_or_nan),
     )
 
 

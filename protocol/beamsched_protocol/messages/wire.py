@@ -29,15 +29,20 @@ pack_decision: Callable[[Decision], bytes] = msgspec.msgpack.Encoder().encode
 _decision_decoder = msgspec.msgpack.Decoder(Decision)
 
 
-def open_message(topic: bytes, payload: bytes) -> tuple[Envelope, Message | Refused]:
-    """The envelope of an untrusted payload, and its message, or why that is refused."""
+def open_message(
+    topic: bytes, payload: bytes, is_journaled: bool = False
+) -> tuple[Envelope, Message | Refused]:
+    """The envelope of an untrusted payload, and its message, or why that is refused.
+
+    A message that a journal holds was taken once, so its envelope no longer refuses it.
+    """
     if topic == b"reinit" and (sweep := quick.reinit(payload)):
         return sweep
     envelope = Envelope()
     try:
         fields = unpack(payload)
-        envelope = read_envelope(fields)
-        return envelope, definition_of(topic).parse(fields)
+        envelope, flaw = read_envelope(fields)
+        return envelope, flaw if flaw and not is_journaled else definition_of(topic).parse(fields)
     except Refused as error:
         return envelope, Refused(str(error), error.cause) if topic in INPUTS else unknown_topic(topic)
 

@@ -3,8 +3,8 @@
 Messages are numbered within a session, and kept until a receipt confirms them. After a reconnection all that
 are kept go out again, and the daemon drops those that it has had. It takes no number out of turn.
 
-A daemon from before receipts confirms by a `sync` token, and any other subscriber cannot confirm at all.
-Nothing is sent to those twice.
+A daemon from before receipts confirms by a `sync` token, and nothing is sent to it twice. Any other
+subscriber, such as a logger on the same bus, confirms nothing.
 """
 
 import contextlib
@@ -21,6 +21,7 @@ from ..messages import receipt
 from ..messages.definition import VERSION
 from ..messages.envelope import SESSION_BYTES
 from ..messages.wire import pack, read_message, unpack
+from ..values import identifier
 from .control import NoDaemon
 from .sockets import Credentials, Socket
 from .subscribers import SYNC, Subscribers
@@ -65,6 +66,7 @@ class Feed:
         bind: bool = False,
         passive: bool = False,
     ) -> None:
+        self._sender: dict[str, Any] = {"source": identifier(source, "source")} if source else {}
         # The queue has room for what is kept and for one resending of it, so that only receipts hold us up.
         self.subscribers = Subscribers(context, endpoint, keys, seconds, 3 * _MOST_MESSAGES, bind)
         self.subscribers.on_join, self.subscribers.on_answer = self._resend, self._take_answer
@@ -75,8 +77,7 @@ class Feed:
         # The daemon's clock less our monotonic one, once a receipt has shown it.
         self.clock_gap: float | None = None
         self._seconds, self._passive = seconds, passive
-        self._session = os.urandom(SESSION_BYTES)
-        self._sender = {"session": self._session} | ({} if source is None else {"source": source})
+        self._session = self._sender["session"] = os.urandom(SESSION_BYTES)
         self._kept: deque[_Kept] = deque()
         self._first = self._bytes = self._token = self._resent_at_token = 0
         self._asked_at, self._unasked_messages, self._unasked_bytes = 0.0, 0, 0
@@ -99,7 +100,7 @@ class Feed:
     @property
     def is_ready(self) -> bool:
         """Whether `send` would go through at once, to a daemon whose clock is known if it can tell us."""
-        if not self.subscribers.topics:
+        if not self.subscribers.has_daemon:
             return False
         self._settle()
         return not self.gives_receipts or (self.has_room and self.clock_gap is not None)
@@ -230,7 +231,7 @@ class Feed:
         while self._kept if until_empty else not self.has_room:
             self.tend(_ASK_SECONDS)
             now = time.monotonic()
-            if self.subscribers.topics:
+            if self.subscribers.has_daemon:
                 present_at = now
                 self._settle_for_old_daemon(patience)
             if self._first > first:
@@ -243,18 +244,17 @@ class Feed:
                 )
 
     def _settle_for_old_daemon(self, seconds: float) -> None:
-        """With a subscriber that gives no receipts, the best that can be done is a `sync`."""
+        """With a daemon that gives no receipts, the best that can be done is a `sync`."""
         if self._losses:
             return
         self._settle()
-        if self.gives_receipts or not self.subscribers.topics:
+        if self.gives_receipts or not self.subscribers.has_daemon:
             return
-        if SYNC in self.subscribers.topics:
-            token, deadline = self._session + os.urandom(8), time.monotonic() + seconds
-            self.subscribers.send(SYNC, token)
-            while self._synced != SYNC + token:
-                if not self.subscribers.listen(_ASK_SECONDS) or time.monotonic() > deadline:
-                    return
+        token, deadline = self._session + os.urandom(8), time.monotonic() + seconds
+        self.subscribers.send(SYNC, token)
+        while self._synced != SYNC + token:
+            if not self.subscribers.listen(_ASK_SECONDS) or time.monotonic() > deadline:
+                return
         self._forget(self._first + len(self._kept))
 
     def flush(self, seconds: float | None = None) -> None:

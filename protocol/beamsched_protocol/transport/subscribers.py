@@ -65,6 +65,11 @@ class Subscribers:
     def denial(self) -> str | None:
         return self._link.denial if self._link else None
 
+    @property
+    def has_daemon(self) -> bool:
+        """Behind a proxy, anyone who subscribes to everything takes our messages. Only a daemon has these."""
+        return SYNC in self.topics or receipt.TOPIC in self.topics
+
     def listen(self, seconds: float = 0) -> bool:
         """Take in what has come, waiting up to `seconds` for anything. Returns whether anyone subscribes."""
         if not self.topics and self._link and self._link.tend():
@@ -88,24 +93,27 @@ class Subscribers:
     def wait_for_first(self) -> None:
         """A daemon that was never there is less likely to come than one that is restarting."""
         try:
-            self.wait_for_one(_FIRST_SECONDS)
+            self.wait_for_one(_FIRST_SECONDS, needs_daemon=True)
         except NoDaemon:
             if self.denial:
                 raise
             if self._link:
                 require_daemon(self.endpoint)
-            self.wait_for_one(_LAST_SECONDS)
+            self.wait_for_one(_LAST_SECONDS, needs_daemon=True)
 
-    def wait_for_one(self, seconds: float | None = None) -> None:
-        if self.listen():
+    def wait_for_one(self, seconds: float | None = None, needs_daemon: bool = False) -> None:
+        if self.listen() and not needs_daemon:
             return
         seconds = self._seconds if seconds is None else seconds
         deadline = time.monotonic() + seconds
-        while not self.listen(max(deadline - time.monotonic(), 0)):
+        while not (self.has_daemon if needs_daemon else self.topics):
+            self.listen(max(deadline - time.monotonic(), 0))
             if time.monotonic() >= deadline:
                 raise NoDaemon(f"no daemon subscribed at {self.endpoint} in {seconds:g} s{self.why()}")
 
     def why(self) -> str:
+        if self.topics and not self.has_daemon:
+            return ": something subscribes there, but no daemon does"
         return f": {self._link.why_silent()}" if self._link else ""
 
     def send(self, topic: bytes, payload: bytes) -> None:

@@ -6,7 +6,9 @@ from beamsched_protocol import BeamschedError, Tables
 from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.tables.kinematic import KinematicTable
 
+from ..departures import Departures
 from ..estimator import Target
+from ..findings import Findings
 from ..planning import Tracking
 from ..state import Options
 from ..time.continuous import ContinuousTime
@@ -14,7 +16,7 @@ from .aiming.looks import TrackAiming
 from .filtering.history import OUTLIER, RESTARTED, STALE
 from .index.prices import Pricing
 from .index.ranking import KinematicRanking
-from .tracker import Tracker
+from .tracker import Shared, Tracker
 
 
 def tracking(
@@ -23,14 +25,16 @@ def tracking(
     scenario, radar = tables.scenario, tables.scenario.radar()
     counts.update(dict.fromkeys((OUTLIER, STALE, RESTARTED), 0))
     time, trackers, pricings, ladders = ContinuousTime(counts, radar.step_seconds), {}, {}, []
+    shared = Shared(time, counts, Findings(), Departures(), options.drop_after_misses or 0)
     for name, model in scenario.models_of(KinematicModel).items():
         table = tables.indices[name]
         if not isinstance(table, KinematicTable):
             raise BeamschedError(f"the index {table.kind!r} does not suit a kinematic model")
-        trackers[name] = Tracker(name, model, table, radar, time, counts)
+        trackers[name] = Tracker(name, model, table, radar, shared)
         pricings[name] = Pricing(model, table, radar, trackers[name].filter.motion)
         ladders.append(table.ages)
     if not all(np.array_equal(ages, ladders[0]) for ages in ladders):
         raise BeamschedError("the tables of the models have different ladders of ages: solve them together")
     ranking = KinematicRanking(pricings, ladders[0])
-    return Tracking(dict(trackers), ranking, time, TrackAiming(targets, trackers, ranking, time, scenario))
+    aiming = TrackAiming(targets, trackers, ranking, time, scenario)
+    return Tracking(dict(trackers), ranking, time, aiming, shared.findings, shared.departures)

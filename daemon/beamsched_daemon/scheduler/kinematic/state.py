@@ -5,12 +5,13 @@ import math
 import msgspec
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from beamsched_protocol import BeamschedError, Look
 
 from .aiming.reacquisition import Miss
 from .filtering.fixes import Fix
-from .filtering.history import History
+from .filtering.history import History, Leg
 from .filtering.motion import MOMENTS
 
 # Far beyond any that the filter makes, and small enough that a product of several is finite.
@@ -57,6 +58,10 @@ class TrackState(Struct, array_like=True, gc=False, omit_defaults=True):
     # What the radar's plots call it, and what the SPI does.
     identity: str | None = None
     alias: str | None = None
+    # Without search: whether it is lost, and the looks since the radar's last good plot, whatever the SPI
+    # said.
+    is_lost: bool = False
+    unmet: int = 0
 
     @property
     def fix(self) -> Fix:
@@ -67,6 +72,23 @@ class TrackState(Struct, array_like=True, gc=False, omit_defaults=True):
     def forget_misses(self) -> None:
         if self.failures:
             self.misses, self.failures, self.after_misses = [], 0, None
+            self.existence, self.is_lost = 1.0, False
+
+    def with_modes(self, prior: list[float]) -> "TrackState":
+        """The same position and velocity under other modes, each of which takes its share of the whole."""
+
+        def spread(fix: Fix) -> Fix:
+            whole = np.frombuffer(fix.moments, "<f8").reshape(-1, MOMENTS).sum(axis=0)
+            return replace(fix, moments=np.outer(prior, whole).astype("<f8").tobytes())
+
+        history = self.history and replace(
+            self.history,
+            fix=spread(self.history.fix),
+            legs=[Leg(spread(leg.start), list(leg.plots)) for leg in self.history.legs],
+        )
+        return replace(
+            self, prior=prior, history=history, after_misses=self.after_misses and spread(self.after_misses)
+        )
 
 
 # A caller in Python may have given NumPy's numbers.

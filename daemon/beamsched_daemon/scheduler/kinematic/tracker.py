@@ -2,16 +2,19 @@
 
 import math
 from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamsched_protocol import Measurement, Refused, Reset, Update
+from beamsched_protocol import BeamschedError, Measurement, Refused, Reset, Update
 from beamsched_protocol.scenario.coverage import Coverage
 from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.scenario.radar import Radar
 from beamsched_protocol.tables.indices import IndexTable
 
+from ..departures import Departures
 from ..estimator import Description, Estimator, Target
+from ..findings import MOST_FINDINGS, Finding, Findings
 from ..time.clock import Moment
 from ..time.continuous import ContinuousTime
 from .aiming.polar import in_polar
@@ -23,24 +26,41 @@ from .filtering.plots import Errors, Plot, Polar, check_velocity, read_polar
 from .state import Aim, TrackState, load_track, store_track
 
 _MOST_MISSES = 32
+# A track whose chance of existing is below this is lost. After so many failed looks, each further one halves
+# it.
+_LOST, _LONG_RUN = 0.03, 8
 # A sweep is filtered so many tracks at a time, whose arrays fit in the processor's cache.
 _BATCH = 192
 
 
+class Shared(NamedTuple):
+    """What the models of one scheduler have in common. No track is lost before `patience` failed looks."""
+
+    time: ContinuousTime
+    counts: dict[str, int]
+    findings: Findings
+    departures: Departures
+    patience: int = 0
+
+
 class Tracker(Estimator):
+    adopts = True
+
     def __init__(
         self,
         name: str,
         model: KinematicModel,
         table: IndexTable,
         radar: Radar,
-        time: ContinuousTime,
-        counts: dict[str, int],
+        shared: Shared,
     ) -> None:
         super().__init__(name, model, table)
         self.filter = Filter(model, Errors.of(radar.sensor), Errors.of(radar.spi), Coverage(radar.sensor))
         self.reacquisition, self._speed_error = Reacquisition(radar.sensor), radar.spi.speed_error
-        self.prior, self._time, self._counts = long_run_belief(model), time, counts
+        self.prior, self._sensor = long_run_belief(model), radar.sensor
+        self._time, self._counts, self._findings, self._departures, self._patience = shared
+        # For each track that was last looked at while surely there: the chance that it is in that beam.
+        self.inside: dict[str, float] = {}
 
     def initial(self, belief: list[float] | None = None) -> TrackState:
         if belief is not None and len(belief) != self.size:
@@ -54,7 +74,18 @@ class Tracker(Estimator):
 
     def inherit(self, target: Target) -> TrackState | None:
         """Nothing but search would ever end a tentative track."""
-        return target.state if target.state.is_confirmed else None
+        return track if (track := self._with_own_modes(target)).is_confirmed else None
+
+    def _with_own_modes(self, target: Target) -> TrackState:
+        if not isinstance(track := target.state, TrackState):
+            raise BeamschedError("the model is kinematic in the tables, but the state is not")
+        return track if target.estimator.meaning == self.meaning else track.with_modes(self.prior)
+
+    def is_lost(self, state: TrackState) -> bool:
+        return state.is_lost
+
+    def labels(self, state: TrackState) -> dict[str, Any]:
+        return {"existence": state.existence, "lost": state.is_lost}
 
     def _not_markov(self, field: str) -> Refused:
         return Refused(
@@ -68,32 +99,64 @@ class Tracker(Estimator):
         return None if measurement.missed else read_polar(measurement)
 
     def update(self, target: Target, evidence: Polar | None, at: Moment, cycle: int) -> bool:
-        aim = target.state.aims.pop(cycle, None)
+        track: TrackState = target.state
+        aim, inside = track.aims.pop(cycle, None), self.inside.pop(target.id, None)
+        if track.history is None:
+            if evidence is not None:
+                self._start([target], [Plot(at, *evidence, False)], None)
+            return evidence is not None
+        is_seen, distance = False, math.hypot(track.fix.east, track.fix.north)
         if evidence is None:
+            self._findings.add(Finding(target.id, at))
             self._miss(target, aim, at)
-            return False
-        plot = Plot(at, *evidence, False)
-        if target.state.history is None:
-            self._start([target], [plot], None)
-            return True
-        is_outlier = self._fuse([target], [plot]) == [OUTLIER]
-        target.state.failures += is_outlier
-        return not is_outlier
+        elif not (is_seen := self._fuse([target], [Plot(at, *evidence, False)]) != [OUTLIER]):
+            track.failures += 1
+            self._doubt(track, track.existence)
+        track.unmet = 0 if is_seen else track.unmet + 1
+        if aim is not None:
+            finding = self._findings.latest[-1]
+            finding.inside, finding.detection = inside, self._sensor.detection_at(distance).item()
+        return is_seen
+
+    def _doubt(self, track: TrackState, existence: float) -> None:
+        """Take in a failed look. Only a plot makes a track likelier."""
+        track.existence = min(
+            existence, track.existence / (2 if track.is_lost or track.failures > _LONG_RUN else 1)
+        )
+        if track.existence < _LOST and not track.is_lost and track.failures >= self._patience:
+            track.is_lost = True
+            self._departures.count(1, 0)
 
     def _fuse(self, targets: list[Target], plots: list[Plot]) -> list[str]:
-        outcomes = fuse([target.state.history for target in targets], plots, self.filter, self.prior)
-        for target, outcome in zip(targets, outcomes, strict=True):
+        histories = [target.state.history for target in targets]
+        outcomes, innovations = fuse(histories, plots, self.filter, self.prior)
+        for at, plot in enumerate(plots[: MOST_FINDINGS - len(self._findings.latest)]):
+            innovation = innovations.get(at) if outcomes[at] == FUSED else None
+            is_outlier = outcomes[at] in (OUTLIER, RESTARTED)
+            self._findings.add(
+                Finding(targets[at].id, plot.time, (plot.range, plot.azimuth), is_outlier, innovation)
+            )
+        found = seconds = 0
+        for target, history, outcome in zip(targets, histories, outcomes, strict=True):
             if outcome != FUSED:
                 self._counts[outcome] += 1
             if outcome in (FUSED, RESTARTED):
+                found, seconds = (
+                    found + target.state.is_lost,
+                    seconds + max(history.fix.time - target.as_of, 0),
+                )
                 target.state.forget_misses()
-                target.as_of = target.state.history.fix.time
+                target.as_of = history.fix.time
+        self._departures.count(-found, seconds)
         return outcomes
 
     def _start(self, targets: list[Target], plots: list[Plot], velocities: list[list[float]] | None) -> None:
         known = () if velocities is None else (velocities, self._speed_error)
         fixes = self.filter.start(plots, [target.state.prior for target in targets], *known)
+        self._departures.count(-sum(target.state.is_lost for target in targets), 0)
         for target, fix, plot in zip(targets, fixes, plots, strict=True):
+            if len(self._findings.latest) < MOST_FINDINGS:
+                self._findings.add(Finding(target.id, plot.time, (plot.range, plot.azimuth)))
             target.state.history, target.as_of = History.starting(fix, plot), fix.time
             target.state.forget_misses()
 
@@ -104,6 +167,7 @@ class Tracker(Estimator):
             return
         track.failures += 1
         if aim is None:
+            self._doubt(track, track.existence)
             return
         (estimate,), lag = self.filter.estimates([track.history.fix], at), at - aim.time
         elevation = None if aim.elevation is None else aim.elevation + aim.elevation_rate * lag
@@ -113,6 +177,10 @@ class Tracker(Estimator):
             (estimate,) = self.filter.estimates([track.history.fix], target.as_of)
         factors = self.reacquisition.likelihoods(estimate, track.misses)
         moments = np.repeat(factors / factors.dot(estimate.belief), MOMENTS) * estimate.moments
+        # Bayes' rule: it has left since its last plot, or it is still there and all these looks missed it.
+        left = -math.expm1(min(track.history.fix.time - at, -self._time.step) / self._departures.lifetime)
+        stayed = (1 - left) * factors.dot(estimate.belief)
+        self._doubt(track, stayed / (stayed + left))
         stored = moments.astype("<f8").tobytes()
         track.after_misses = Fix(target.as_of, *estimate.origin, stored, estimate.height)
 

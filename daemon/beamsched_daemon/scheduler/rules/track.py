@@ -19,9 +19,11 @@ def apply(cycle: Cycle, event: Track, arrived: float) -> bool:
     if target is not None:
         raise Refused(f"the target {show(event.target)} is already tracked", "duplicate")
     estimator = cycle.roster.estimator_for(event.model)
-    state = estimator.initial(event.belief)
+    state, priorities = estimator.initial(event.belief), cycle.roster.priorities
+    priorities.check(event)
     cycle.time.hear(event.time, arrived)
     now, number = cycle.time.now, cycle.decision.cycle
     target = Target(event.target, estimator, state, event.offset, now, number, arrived, event.max_revisit)
+    priorities.set(priorities.recall(target), event.weight, event.revisit, None)
     cycle.roster.place_all([target], number)
     return cycle.resting and cycle.unclocked

@@ -16,4 +16,6 @@ def tracking(
     counts.update(dict.fromkeys((OUTLIER, STALE, RESTARTED), 0))
     time = ContinuousTime(counts, tables.scenario.radar().step_seconds)
     searcher = Searcher(tables, targets, time, counts)
-    return Tracking({searcher.tracker.name: searcher.tracker}, searcher.forecasts, time, searcher)
+    return Tracking(
+        {searcher.tracker.name: searcher.tracker}, searcher.forecasts, time, searcher, searcher.findings
+    )

@@ -31,13 +31,12 @@ from ..kinematic.state import TrackState
 from ..time.clock import Moment
 from .grid import Footprint
 from .maps.sky import Sky
-from .tune import T
 
 # A track is shown above the first chance of existing. A confirmed one ends below the second, and any other
 # below the third.
-SHOWN, LEAST_CONFIRMED, LEAST_TENTATIVE = 0.5, T("endc", 0.005), T("endt", 3e-4)
+SHOWN, LEAST_CONFIRMED, LEAST_TENTATIVE = 0.5, 0.005, 3e-4
 # They also end at these errors, in cutoffs, or this many errors outside the coverage.
-_MOST_CONFIRMED_ERROR, _MOST_TENTATIVE_ERROR, _MOST_OUTSIDE = 5.0, T("tenterr", 2.0), 3.0
+_MOST_CONFIRMED_ERROR, _MOST_TENTATIVE_ERROR, _MOST_OUTSIDE = 5.0, 2.0, 3.0
 # The mean of a distance in the plane over its root mean square, for a round Gaussian.
 _MEAN_OF_RMS = math.sqrt(math.pi) / 2
 # A track counts as in a beam if it is within so many standard deviations of it.
@@ -48,7 +47,6 @@ _HIGHEST_PRICE = 1e6
 _ID = attrgetter("id")
 # The ladder's first rung is this many steps old, at least.
 _FIRST_STEPS = 3
-KAPPA, DOUBT, TENT, RMS = T("kappa", 0.5), T("doubt", 1), T("tent", 1), T("rms", 0)
 
 
 class Forecast(NamedTuple):
@@ -99,7 +97,7 @@ class Forecasts(Ranking):
     def _draw(self, targets: list[Target]) -> None:
         tracks: list[TrackState] = [target.state for target in targets]
         cutoff, coverage = self._search.cutoff, self._grid.coverage
-        east, north, bearing, missed_for, existence, is_confirmed, worst_error, offset = np.array(
+        east, north, bearing, missed_for, existence, is_confirmed, worst_error, offset, own_weight = np.array(
             [self._facts(target) for target in targets]
         ).T[..., None]
         # Each track has a product of its own, so that its bits do not depend on the batch.
@@ -124,11 +122,11 @@ class Forecasts(Ranking):
         )
         removed = np.minimum(error, cutoff) * (1 - np.sqrt(plot / (plot + error * error)))
         existence, outside = existence * self._survival, coverage.beyond(distance, azimuth) / (1e3 * error)
-        worth = self._threat.each(distance) * self._sensor.detection_at(distance) * (outside < 1)
+        worth = self._threat.each(distance) * self._sensor.detection_at(distance) * (outside < 1) * own_weight
         shown = worth * (is_confirmed * existence > SHOWN)
         doubt = self._doubt(existence)
         values = np.empty((self._channels, *x.shape))
-        values[0] = shown * (existence * (self._ages + missed_for) * removed * KAPPA + doubt) - offset
+        values[0] = shown * (existence * (self._ages + missed_for) * removed / 2 + doubt) - offset
         values[1] = (worth - shown) * existence * (cutoff / 2)
         values[2], values[3] = azimuth, np.minimum(np.sqrt(np.abs(across)) / square, 1)
         is_over = (outside > _MOST_OUTSIDE) | (error > worst_error)
@@ -146,7 +144,15 @@ class Forecasts(Ranking):
         missed_for = 0.0 if track.plotted_at is None else max(fix.time - track.plotted_at, 0)
         worst = self._search.cutoff * (_MOST_CONFIRMED_ERROR if track.is_confirmed else _MOST_TENTATIVE_ERROR)
         place = fix.east, fix.north, math.atan2(fix.east, fix.north)
-        return *place, missed_for, track.existence, track.is_confirmed, worst, target.offset * self._step
+        return (
+            *place,
+            missed_for,
+            track.existence,
+            track.is_confirmed,
+            worst,
+            target.offset * self._step,
+            target.weight,
+        )
 
     def _fades_in(self, track: TrackState) -> float:
         least = LEAST_CONFIRMED if track.is_confirmed else LEAST_TENTATIVE
@@ -198,7 +204,7 @@ class Forecasts(Ranking):
         added = forecast.cost * (
             forecast.cost / (2 * self._unseen.beam_growth.take(cells)) + ages.take(cells)
         )
-        return np.asarray(np.minimum(np.maximum(forecast.price + TENT * added, 0), _HIGHEST_PRICE))
+        return np.asarray(np.minimum(np.maximum(forecast.price + added, 0), _HIGHEST_PRICE))
 
     def in_beam(self, beam: Footprint, time: float) -> list[Target]:
         """In the order of their ids, which does not depend on how they came to be stored."""
@@ -247,7 +253,7 @@ class Forecasts(Ranking):
         threat, detection = self._threat.each(distance).item(), self._sensor.detection_at(distance).item()
         existence = track.existence * math.exp(min(track.fix.time - time, 0) / self._search.lifetime)
         own = forecast.price.item() / self._step + target.offset
-        doubt = threat * detection * self._doubt(np.array(existence)).item() / self._step
+        doubt = target.weight * threat * detection * self._doubt(np.array(existence)).item() / self._step
         finding = (
             self.prices(forecast._replace(price=np.zeros(1)), self._unseen.ages(time)).item() / self._step
         )
@@ -262,4 +268,4 @@ class Forecasts(Ranking):
         }
 
     def _doubt(self, existence: Array) -> Array:
-        return np.asarray((1 - existence) ** 2 * (DOUBT * self._search.lifetime * self._search.cutoff / 4))
+        return np.asarray((1 - existence) ** 2 * (self._search.lifetime * self._search.cutoff / 4))

@@ -15,10 +15,9 @@ from .forecasts import LEAST_CONFIRMED, LEAST_TENTATIVE
 from .maps.sky import Sky
 from .plots import Plots
 from .tracker import SearchTracker
-from .tune import T
 from .updating.correction import Corrected
 
-_PREFIX, _CONFIRMED = "auto-", T("confirm", 0.8)
+_PREFIX, _CONFIRMED = "auto-", 0.8
 # One look starts at most so many tracks, and so many may be tentative. Beyond that, the least likely go.
 _MOST_STARTS, _MOST_TENTATIVE = 64, 1000
 # A track is left as it is below the first chance of a plot, and counts as looked at above the second.
@@ -28,7 +27,7 @@ _LASTING_PLOTS = 5
 # A target is surely new once the search has run for this many times the age of its direction.
 _SURELY_NEW = 3
 # What the place where a track ends, and that of a target which was there all along, count beside a new one's.
-_OF_AN_END, _OF_AN_OLD_TARGET = T("ofend", 0.7), T("ofold", 0.5)
+_OF_AN_END, _OF_AN_OLD_TARGET = 0.7, 0.5
 
 
 @dataclass

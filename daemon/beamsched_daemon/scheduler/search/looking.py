@@ -7,16 +7,19 @@ from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.radar import Search, Sensor
 
 from ..estimator import Target
+from ..findings import Finding, Findings
 from .forecasts import Forecasts
 from .grid import Footprint
 from .lives import Lives, Outcome
 from .maps.sky import Sky
 from .plots import Plots
 from .tracker import SearchTracker
-from .updating.correction import Corrector
+from .updating.correction import Corrected, Corrector
 
 # A look is jammed if its plots outnumber its tracks by this many, and by this factor over the even level.
 _JAMMED_PLOTS, _JAMMED_FACTOR = 64, 4
+# The radar is judged by its looks at the tracks that are at least this likely to exist.
+_SURE = 0.99
 
 
 class _Background(NamedTuple):
@@ -38,9 +41,10 @@ class Looking:
         sensor: Sensor,
         search: Search,
         counts: dict[str, int],
+        findings: Findings,
     ) -> None:
         self._sky, self._forecasts, self._lives, self._counts = sky, forecasts, lives, counts
-        self._sensor, self._speed_variance = sensor, tracker.speed_variance
+        self._sensor, self._speed_variance, self._findings = sensor, tracker.speed_variance, findings
         self._corrector = Corrector(tracker.filter, sensor, search.lifetime)
         counts["jammed_looks"] = 0
 
@@ -60,6 +64,19 @@ class Looking:
         as_false, as_new = plots.as_false_and_new(self._speed_variance)
         return _Background(false * as_false, new * as_new, even_shares, ages)
 
+    def _note(self, target: Target, found: Corrected, plots: Plots, at: float) -> None:
+        if target.state.existence < _SURE or found.detectable < found.detection / 2:
+            return
+        finding = Finding(target.id, at, inside=found.detectable / found.detection, detection=found.detection)
+        if found.plot is not None:
+            plot = plots.plots[found.plot]
+            finding.time, finding.plot, finding.innovation = (
+                plot.time,
+                (plot.range, plot.azimuth),
+                found.innovation,
+            )
+        self._findings.add(finding)
+
     def take(self, event: Detections, beam: Footprint, at: float, outcome: Outcome) -> None:
         sky, targets = self._sky, self._forecasts.in_beam(beam, at)
         sky.began = at if sky.began is None else min(sky.began, at)
@@ -77,6 +94,7 @@ class Looking:
                 free[plot] = max(free[plot] - chance, 0)
                 unclaimed[plot] = max(unclaimed[plot] - chance * targets[track].state.is_confirmed, 0)
             for target, found in zip(targets, corrected, strict=True):
+                self._note(target, found, plots, at)
                 self._lives.correct(target, found, plots, outcome)
         existences = (free * new / (false + new)).tolist() if len(plots) else []
         self._lives.start(plots, existences, ages, outcome)

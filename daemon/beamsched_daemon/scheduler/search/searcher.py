@@ -8,9 +8,12 @@ from beamsched_protocol import Decision, Detections, Look, Tables
 from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.tables.kinematic import KinematicTable, Threat
 
+from ..departures import Departures
 from ..estimator import Target
+from ..findings import Findings
 from ..flights import Flight, Flights
 from ..kinematic.filtering.history import STALE
+from ..kinematic.tracker import Shared
 from ..planning import Deadlines, Plan, Planner
 from ..time.continuous import ContinuousTime
 from .forecasts import Forecasts
@@ -32,11 +35,16 @@ class Searcher(Planner):
         assert search is not None
         assert isinstance(table, KinematicTable)
         self.time, self._targets, self._counts, self._step = time, targets, counts, radar.step_seconds
+        self.findings = Findings()
         self.sky = sky = Sky(radar, search, threat)
-        self.tracker = SearchTracker(name, model, table, radar, search, time, counts)
+        self.tracker = SearchTracker(
+            name, model, table, radar, search, Shared(time, counts, self.findings, Departures())
+        )
         self.forecasts = Forecasts(radar, search, table.ages, self.tracker.filter, threat, sky)
         self.lives = Lives(targets, self.tracker, sky, search, time, counts)
-        self._looking = Looking(sky, self.forecasts, self.lives, self.tracker, radar.sensor, search, counts)
+        self._looking = Looking(
+            sky, self.forecasts, self.lives, self.tracker, radar.sensor, search, counts, self.findings
+        )
         super().__init__(self.forecasts, time, scenario.resting_index)
         self.flights = Flights(radar.sensor.delay or 0, self._step)
         # The looks of the last plan, for a person to read.

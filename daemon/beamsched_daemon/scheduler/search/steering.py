@@ -12,11 +12,9 @@ from ..estimator import Target
 from .forecasts import Forecasts
 from .grid import Footprint, Grid
 from .maps.unseen import Unseen
-from .tune import T
 
 # A track's price is laid on the cells at these standard deviations from it, in azimuth and in elevation.
-S_, W_ = T("spread", 2), T("wside", 0.2)
-_SIDEWAYS, _SHARES = np.array([[-S_], [0], [S_]]), np.array([[W_], [1 - 2 * W_], [W_]])
+_SIDEWAYS, _SHARES = np.array([[-2], [0], [2]]), np.array([[0.2], [0.6], [0.2]])
 _BOTH_SIDEWAYS, _BOTH_UPWARD = np.array([[-2, 0, 2, 0, 0], [0, 0, 0, -2, 2]])[..., None]
 _BOTH_SHARES = np.array([[0.15], [0.4], [0.15], [0.15], [0.15]])
 # Prices are rounded to this, in km seconds, so that their sums do not depend on the order of the tracks.

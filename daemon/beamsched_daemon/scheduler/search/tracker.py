@@ -18,9 +18,8 @@ from ..kinematic.filtering.fixes import unstacked
 from ..kinematic.filtering.height import Height, plotted_height
 from ..kinematic.filtering.history import History
 from ..kinematic.state import Aim, TrackState
-from ..kinematic.tracker import Tracker
+from ..kinematic.tracker import Shared, Tracker
 from ..time.clock import Moment
-from ..time.continuous import ContinuousTime
 from .forecasts import SHOWN
 from .plots import Plots
 
@@ -38,19 +37,21 @@ class SearchTracker(Tracker):
         table: IndexTable,
         radar: Radar,
         search: Search,
-        time: ContinuousTime,
-        counts: dict[str, int],
+        shared: Shared,
     ) -> None:
-        super().__init__(name, model, table, radar, time, counts)
-        self._search, self._sensor, self._coverage = search, radar.sensor, Coverage(radar.sensor, True)
+        super().__init__(name, model, table, radar, shared)
+        self._search, self._coverage = search, Coverage(radar.sensor, True)
         # Of a new target's velocity, along each axis.
         self.speed_variance = search.speed**2 / 2
 
     def inherit(self, target: Target) -> Any:
-        return target.state
+        return self._with_own_modes(target)
 
     def existence(self, track: TrackState, now: float) -> float:
         return track.existence * math.exp(min(track.fix.time - now, 0) / self._search.lifetime)
+
+    def _doubt(self, track: TrackState, existence: float) -> None:
+        """Search ends its own tracks."""
 
     def _miss(self, target: Target, aim: Aim | None, at: float) -> None:
         """A named miss says nothing of the place, since it does not say what else the look showed."""

@@ -18,7 +18,7 @@ _UNBELIEVED = (State.IN_DOUBT, State.BEHIND)
 
 class ContinuousTime(SenderTime):
     def __init__(self, counts: dict[str, int], step: float) -> None:
-        sudden = max(_SUDDEN, 4 * step)
+        self.step, sudden = step, max(_SUDDEN, 4 * step)
         super().__init__(counts, Limits(step, max(_JITTER, 2 * step), sudden, sudden, _FARTHEST))
         # For the reinit in hand: its moment, and the origin of its plots' own times.
         self._reinit_at = self._reinit_origin = 0.0

@@ -68,13 +68,14 @@ class Clocks:
             self._ledger.forerunner = Reading(sender, time, arrived)
             self._note_skew(forerunner.sender, -gap)
 
-    def amendment(self, sender: str, message: Message, arrived: float) -> Amendment | None:
-        """For a message that is not the radar's: what must change before the scheduler sees it."""
+    def amendment(self, sender: str, message: Message, arrived: float, known: float) -> Amendment | None:
+        """For a message that is not the radar's: what must change, beyond the `known` offset of its clock."""
         resets = message.targets.values() if isinstance(message, Reinit) else ()
         newest = max(
             (t for reset in resets if (t := reset.time) is not None and not math.isnan(t)), default=None
         )
         reading = clock_reading(message)
+        reading, newest = (None if time is None else time - known for time in (reading, newest))
         skew = self._measure(sender, reading, newest, arrived)
         outdated = self._outdated(message, reading, newest, skew, arrived) if newest is not None else []
         if skew and self._engine.scheduler.view.follows_times:

@@ -20,7 +20,9 @@ class Deliveries:
     """`senders` has the last number, the losses and the restarts of each sender that has a name."""
 
     def __init__(self, engine: Engine) -> None:
-        self.counts = {"lost_messages": 0, "resent_messages": 0, "expired_messages": 0}
+        self.counts = dict.fromkeys(
+            ("lost_messages", "resent_messages", "expired_messages", "foreign_messages"), 0
+        )
         self.senders: dict[str, dict[str, int]] = {}
         self._engine, self._ledger = engine, engine.ledger
         # The sessions that have been told of a gap, and have not asked since.

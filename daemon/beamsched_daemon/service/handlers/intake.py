@@ -5,7 +5,7 @@ import time
 import zmq
 
 from beamsched_protocol import Refused
-from beamsched_protocol.messages import receipt
+from beamsched_protocol.messages import INPUTS, receipt
 from beamsched_protocol.transport.sockets import Socket
 from beamsched_protocol.transport.subscribers import SYNC
 
@@ -19,6 +19,7 @@ _receive, _get = zmq.backend.Socket.recv, zmq.backend.Socket.get
 _NO_WAIT, _MORE, _EVENTS = int(zmq.NOBLOCK), zmq.RCVMORE, zmq.EVENTS
 _PEER = int(zmq.SRCFD)
 _LONGEST_TOKEN = 16
+_TOPICS = {*INPUTS, SYNC, receipt.TOPIC}
 
 
 def readable(socket: Socket) -> bool:
@@ -52,13 +53,17 @@ class Intake:
         if not source.has_backlog and self._pauses.clear_at > source.empty_at:
             source.empty_at = self._pauses.clear_at
         arrival = Arrival(topic, payload, source.empty_at, time.time(), source, peer)
+        # A bus carries other programs' topics, which are no mistake, and no sign of life from our senders.
+        is_foreign = source.connecting and topic not in _TOPICS
+        self._messages.deliveries.counts["foreign_messages"] += is_foreign
         try:
-            if not is_revoked:
+            if not (is_revoked or is_foreign):
                 self._handle(arrival, frames, source)
         except Refused as error:
             self._messages.count_refusal(error, source)
-        source.messages += 1
-        source.heard_at = now = time.monotonic()
+        now = time.monotonic()
+        if not is_foreign:
+            source.messages, source.heard_at = source.messages + 1, now
         source.has_backlog = has_backlog = readable(socket)
         if not has_backlog:
             source.empty_at = now

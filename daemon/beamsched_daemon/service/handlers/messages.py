@@ -1,12 +1,13 @@
 """From a message's bytes to an event in the engine. A bad message is counted and goes no further."""
 
 import gc
+import math
 import typing
 
 import msgspec
 from msgspec import Struct
 
-from beamsched_protocol import Detections, Measurement, Refused, Tick
+from beamsched_protocol import Detections, Measurement, Refused, Reinit, Tick
 from beamsched_protocol.errors import RefusalCause
 from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.messages.envelope import Envelope
@@ -14,6 +15,9 @@ from beamsched_protocol.messages.wire import open_message
 
 from ...journal.ledger import sender_name
 from ...journal.notes import Amended
+from ..calibration.biases import Biases
+from ..calibration.diagnosis import Diagnosis
+from ..calibration.registration import Sighting
 from ..config import Config
 from ..engine import Engine
 from ..host.logs import LimitedLog
@@ -53,6 +57,7 @@ class Messages:
     def __init__(self, config: Config, engine: Engine, output: Output, log: LimitedLog) -> None:
         self.refused = dict.fromkeys(typing.get_args(RefusalCause), 0)
         self.deliveries, self.clocks = Deliveries(engine), Clocks(config, engine, log)
+        self.biases, self.diagnosis = Biases(config, engine), Diagnosis(engine)
         self._engine, self._output, self._log = engine, output, log
 
     def take(self, arrival: Arrival) -> None:
@@ -61,6 +66,9 @@ class Messages:
         if envelope.session is not None and not self._is_wanted(arrival, envelope, envelope.session):
             return
         sender, cycle = _sender(arrival, envelope), self._engine.answers.cycle
+        is_judged = self._engine.scheduler.view.follows_times
+        if is_judged and isinstance(message, Message):
+            self.diagnosis.hear(sender, message, arrival.time)
         try:
             if isinstance(message, _FROM_RADAR):
                 self._from_radar(arrival, sender, message)
@@ -70,7 +78,7 @@ class Messages:
             else:
                 # A sweep makes many objects, over which the collector would pass again and again.
                 gc.disable()
-                self._from_others(arrival, sender, message)
+                self._from_others(arrival, sender, envelope.source, message)
         except Refused as error:
             self.deliveries.note_refused(envelope, arrival.source, error.cause, str(error))
             raise
@@ -78,6 +86,8 @@ class Messages:
             gc.enable()
         is_passive = self.deliveries.note_applied(envelope, arrival.source)
         self.clocks.note_applied(sender, message, arrival.time)
+        if is_judged:
+            self.diagnosis.note_applied(sender, message, cycle, is_passive, arrival.time)
         if isinstance(message, Measurement):
             self._engine.answers.hear(message, cycle, is_passive)
             if self._output.wants_answers:
@@ -112,14 +122,24 @@ class Messages:
             # An answer cannot have come before its question.
             since = max(since, engine.answers.asked_at)
         engine.submit(arrival.topic, message, arrival.payload, arrival.time, since)
+        for found in engine.scheduler.view.findings:
+            if found.plot is not None:
+                time, (metres, azimuth) = engine.scheduler.view.on_wire(found.time), found.plot
+                self.biases.hear_radar(found.target, Sighting(time, metres / 1e3, math.degrees(azimuth)))
         if message.time is None and engine.scheduler.view.follows_times:
             self.clocks.warn_if_untimed(message)
 
-    def _from_others(self, arrival: Arrival, sender: str, message: Message) -> None:
-        engine, kind, payload = self._engine, arrival.topic, arrival.payload
-        if amendment := self.clocks.amendment(sender, message, arrival.time):
-            message = amendment.applied_to(message)
+    def _from_others(self, arrival: Arrival, sender: str, source: str | None, sent: Message) -> None:
+        engine, kind, payload, message = self._engine, arrival.topic, arrival.payload, sent
+        bias = self.biases.of(source) if isinstance(sent, Reinit) else None
+        amendment = self.clocks.amendment(sender, sent, arrival.time, bias.time if bias else 0)
+        if bias is not None and isinstance(sent, Reinit):
+            amendment = self.biases.added_to(amendment, bias, sent, arrival.time)
+        if amendment:
+            message = amendment.applied_to(sent)
             kind, payload = b"note", msgspec.msgpack.encode(Amended(arrival.topic, payload, amendment))
         engine.submit(arrival.topic, message, payload, arrival.time, arrival.since, kind)
         self.clocks.counts["outdated_plots"] += len(amendment.outdated) if amendment else 0
+        if isinstance(sent, Reinit):
+            self.biases.hear_source(source, sent, amendment, arrival.time)
         engine.jobs.start("catch up", engine.catch_up())

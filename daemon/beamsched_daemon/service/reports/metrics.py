@@ -1,22 +1,32 @@
 """The status as Prometheus metrics. The server's thread reads only the latest finished status."""
 
 import os
+import re
 import resource
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from prometheus_client import CollectorRegistry, start_http_server
+from prometheus_client import CollectorRegistry
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import printable
-from beamsched_protocol.transport.endpoints import host_and_port
 
 # In /proc/self/stat, counted from the field after the name.
 _START_FIELD = 19
+_OF_SOURCES = {
+    "hit_share": "of its recent looks at live tracks, the share that gave a plot",
+    "expected_hit_share": "what the model expects of that",
+    "outlier_share": "of its recent plots, the share that fitted no track",
+    "innovation": "the mean normalised squared innovation of its recent plots, which should be near 2",
+}
+
+
+def _label(sender: str) -> str:
+    """Sessions and connections come and go, and each would leave a series behind."""
+    return "unnamed" if re.fullmatch(r"session \w{16}|connection \d+", sender) else sender
 
 
 def _labelled(kind: Any, name: str, text: str, label: str, values: dict[str, Any]) -> Metric:
@@ -42,6 +52,7 @@ class _Status(Collector):
             ("targets", "live targets", status["targets"]),
             ("overdue_targets", "targets past their max_revisit", status["overdue"]),
             ("journal_bytes", "the size of the journal", status["journal"]["bytes"]),
+            ("journal_span_seconds", "how far back the journal goes", status["journal"]["seconds"]),
             ("journal_suspended", "1 while the journal cannot be written", bool(status["journal"]["error"])),
         ):
             yield GaugeMetricFamily(f"beamsched_{name}", text, value)
@@ -66,9 +77,21 @@ class _Status(Collector):
         yield _labelled(GaugeMetricFamily, "latency_seconds", text, "statistic", status["latency_seconds"])
         text = "the longest time for which the loop took no message"
         yield _labelled(GaugeMetricFamily, "pause_seconds", text, "span", status["pause_seconds"])
-        skews = {sender: clock["from_radar_seconds"] for sender, clock in status["clocks"].items()}
+        skews = {
+            _label(sender): clock["from_radar_seconds"]
+            for sender, clock in status["clocks"].items()
+            if clock["from_radar_seconds"] is not None
+        }
         text = "a sender's clock less the radar's"
         yield _labelled(GaugeMetricFamily, "skew_seconds", text, "sender", skews)
+        for key, text in _OF_SOURCES.items():
+            values = {_label(sender): found[key] for sender, found in status["quality"].items()}
+            yield _labelled(GaugeMetricFamily, f"source_{key}", text, "source", values)
+        for key, unit in (("azimuth", "degrees"), ("range", "kilometres"), ("time", "seconds")):
+            values = {source: bias[key] for source, bias in status["biases"].items()}
+            yield _labelled(
+                GaugeMetricFamily, f"bias_{key}_{unit}", "a source's less the radar's", "source", values
+            )
 
 
 class _Process(Collector):
@@ -94,12 +117,8 @@ class _Process(Collector):
         yield CounterMetricFamily("process_cpu_seconds", "user and system time", time.process_time())
 
 
-def serve_metrics(address: str, latest: Callable[[], dict[str, Any]]) -> None:
-    host, port = host_and_port(address)
+def registry_of(latest: Callable[[], dict[str, Any]]) -> CollectorRegistry:
     registry = CollectorRegistry()
     registry.register(_Status(latest))
     registry.register(_Process())
-    try:
-        start_http_server(port, "0.0.0.0" if host == "*" else host, registry)
-    except OSError as error:
-        raise BeamschedError(f"cannot serve metrics at {address}: {error.strerror}") from None
+    return registry

@@ -43,7 +43,11 @@ def publish_picture(engine: Engine, output: Output) -> Iterator[None]:
 
 def ranking(engine: Engine, limit: int, only: list[str] | None) -> Generator[None, None, dict[str, Any]]:
     """The first `limit` targets, best first. Those that do not fit are named in `rest`."""
-    names = list(engine.scheduler.view.ids) if only is None else only
+    names = (
+        list(engine.scheduler.view.ids)
+        if only is None
+        else [engine.scheduler.view.id_of(name) or name for name in only]
+    )
     largest = max(model.size for model in engine.scheduler.tables.scenario.models.values())
     room = min(_REPLY_BYTES // (_ROW_BYTES + _ENTRY_BYTES * largest), limit)
     if len(names) > room and only is None:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import time
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,6 +18,7 @@ from ..sockets.wiring import Wiring
 from .episodes import Episodes
 
 _USUAL_SILENCE = 5.0
+_NUMBERS = re.compile(r"(?<![\w:/.])\d[\d,.e+-]*")
 
 
 @dataclass
@@ -29,6 +31,7 @@ class Reporter:
     reloader: Reloader
     pauses: Pauses
     damage: list[str]
+    log: Any
     pictures_paused: bool = False
     latest: dict[str, Any] = field(default_factory=dict)
     _started: float = field(default_factory=time.monotonic)
@@ -69,8 +72,12 @@ class Reporter:
             faults.append("pictures are paused until a stalled subscriber reads or leaves")
         if search and search["overdue"]:
             faults.append("directions are overdue for a search: raise max_revisit, or add beams")
-        faults += self._episodes.faults(engine.scheduler.view.counters)
-        return faults + self.wiring.faults + self.messages.clocks.faults() + self.damage
+        # A wrong unit upsets clocks, hits and tracks alike, so it is named alone.
+        diagnosis, episodes = self.messages.diagnosis, self._episodes.faults(engine.scheduler.view.counters)
+        faults += (
+            diagnosis.unit_faults() or episodes + self.messages.clocks.faults() + diagnosis.other_faults()
+        )
+        return faults + self.wiring.faults + self.damage
 
     def status(self) -> dict[str, Any]:
         engine, scheduler, journal = self.engine, self.engine.scheduler, self.engine.journal
@@ -98,7 +105,7 @@ class Reporter:
             "config": self.config.file,
             "publish": self.config.endpoint("publish"),
             "reload": {"running": self.reloader.is_running, "error": self.reloader.error},
-            "journal": {"error": journal.error, "bytes": journal.size},
+            "journal": {"error": journal.error, "bytes": journal.size, "seconds": journal.keeper.span},
             "latency_seconds": {
                 name: latencies[round(share * (len(latencies) - 1))] if latencies else None
                 for name, share in (("p50", 0.5), ("p99", 0.99), ("max", 1))
@@ -108,10 +115,12 @@ class Reporter:
             "refused": dict(self.messages.refused),
             "counters": {
                 **view.counters,
+                **self.messages.diagnosis.totals,
                 **self.duties.counts,
                 **self.messages.deliveries.counts,
                 **self.messages.clocks.counts,
                 "unasked_measurements": engine.answers.unasked,
+                "segments_deleted_for_space": journal.keeper.deleted_for_space,
                 "unrecorded_messages": journal.unrecorded,
                 "denied_peers": self.wiring.authenticator.denied,
                 "rebound_sockets": self.wiring.rebound,
@@ -120,13 +129,24 @@ class Reporter:
             "sources": sources,
             "senders": {name: dict(sender) for name, sender in self.messages.deliveries.senders.items()},
             "clocks": self.messages.clocks.report(),
+            "quality": self.messages.diagnosis.report(),
+            "biases": self.messages.biases.report(),
             **({"search": search | {"shares": engine.shares()}} if search else {}),
         }
+
+    def _log_changes(self, before: list[str], now: list[str]) -> None:
+        """A fault is the same while only its numbers change."""
+        old, new = ({_NUMBERS.sub("", fault): fault for fault in faults} for faults in (before, now))
+        for kind in new.keys() - old.keys():
+            self.log.warning("fault", fault=new[kind])
+        for kind in old.keys() - new.keys():
+            self.log.info("fault over", fault=old[kind])
 
     def refresh(self) -> dict[str, Any]:
         """Renew `latest`, which the metrics thread reads, and the rate since the last time."""
         if self.latest:
             seconds = time.monotonic() - self._started - self.latest["uptime_seconds"]
             self._rate = (self.engine.scheduler.decision.cycle - self.latest["cycle"]) / seconds
-        self.latest = self.status()
+        before, self.latest = self.latest.get("faults", []), self.status()
+        self._log_changes(before, self.latest["faults"])
         return self.latest

@@ -69,7 +69,8 @@ function reasons(row, terms, models) {
     ["age: cycles since its last plot", fixed(terms.cycles)],
     [`gain: threat ${figures(terms.threat)} × error ${fixed(terms.error * 1000)} → ${metres(terms.error_after)}`, fixed(gain, 3)],
     [`risk: ${percent(terms.chance_outside)} out of the beam × cost ${figures(terms.lost_cost)}`, fixed(risk, 3)],
-    ...terms.share < 1 ? [["after many failed looks, times", figures(terms.share)]] : [],
+    ...terms.share < 1 ? [["its chance of still being there", percent(terms.share)]] : [],
+    ...terms.weight !== 1 ? [["its weight", figures(terms.weight ?? 1)]] : [],
   ]];
 }
 

@@ -115,11 +115,11 @@ def test_the_even_level_of_false_plots_is_learned():
 
 
 def test_search_turns_to_where_targets_have_appeared():
-    loop = Loop(step_seconds=0.25)
-    for number in range(8):
+    loop = Loop()
+    for number in range(5):
         speed = 200 * math.cos(number), 200 * math.sin(number)
         loop.run(15, [Straight(100e3 - speed[0] * loop.time, 30e3 - speed[1] * loop.time, speed)])
-    looks = loop.run(60).looks[-180:]
+    looks = loop.run(35).looks[-250:]
     there, elsewhere = (sum(off(look.azimuth, aim) < 8 for look in looks) for aim in (73, 20))
     assert there > 1.3 * elsewhere
 

@@ -8,15 +8,18 @@ import numpy as np
 from msgspec.structs import replace
 
 from beamsched_protocol import Decision, Look, Scenario
+from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.coverage import Coverage
 
+from ...bounded import remember
 from ...estimator import Ranking, Target
 from ...flights import Flights
 from ...planning import Deadlines, Plan, Planner
 from ...time.continuous import ContinuousTime
+from ..filtering.estimate import Estimate
 from ..state import Aim
 from ..tracker import Tracker
-from .polar import in_polar, modes_along
+from .polar import PolarEstimate, in_polar, modes_along
 
 _MOST_AIMS, _MOST_DELAYED_AIMS = 4, 64
 # So many targets may be passed over in one cycle, for being just outside the coverage.
@@ -29,6 +32,18 @@ _EXTRAPOLATED, _CHECKS = 5.0, 101
 _UP = math.pi / 2
 # The range window reaches this many standard deviations to each side, for the widest mode.
 _WINDOW_DEVIATIONS = 5.0
+# If the radar keeps missing a target that the SPI reports, their norths may differ. The beam then tries these
+# offsets, in beamwidths, and its range window widens, until plots show the difference.
+_TRIALS, _BAD_LUCK, _MOST_WIDENING = (0.9, -0.9, 1.7, -1.7, 0, 2.5, -2.5, 1.4, -1.4, 3.3, -3.3), 3e-3, 30
+_MOST_INSIDE = 1024
+
+
+def _chance_inside(estimate: Estimate, polar: PolarEstimate, half_width: Array | float) -> float:
+    reach, modes = float(half_width) * polar.distance, modes_along(estimate, polar.azimuth + math.pi / 2)
+    return sum(
+        chance * math.erf(reach / math.sqrt(2 * (offset**2 + variance)))
+        for chance, (offset, variance) in zip(estimate.belief, modes, strict=True)
+    )
 
 
 class TrackAiming(Planner):
@@ -42,7 +57,7 @@ class TrackAiming(Planner):
     ) -> None:
         super().__init__(ranking, time, scenario.resting_index)
         sensor, _, step = scenario.radar()
-        self._targets, self._trackers, self._clock = targets, trackers, time
+        self._targets, self._trackers, self._clock, self._sensor = targets, trackers, time, sensor
         self._range_variance, self._coverage = (1e3 * sensor.range_error) ** 2, Coverage(sensor)
         self.flights, self._is_delayed = Flights(sensor.delay or 0, step), bool(sensor.delay)
 
@@ -92,12 +107,25 @@ class TrackAiming(Planner):
             elevation=look.elevation and math.degrees(upward),
         )
 
+    def _is_misaligned(self, misses: int, distance: float) -> bool:
+        """Whether so many misses of a target that the SPI still reports are more than bad luck."""
+        return (1 - self._sensor.detection_at(distance).item()) ** misses < _BAD_LUCK and misses >= 2
+
     def _look(self, target: Target) -> Look:
         """At the prediction, or after a miss, where the target now most likely is."""
         track, time, tracker = target.state, self._clock.next_look, self._trackers[target.estimator.name]
         (estimate,) = tracker.filter.estimates([track.history.fix], time)
         polar, height = in_polar(estimate), estimate.height
         sideways, upward = tracker.reacquisition.best_aim(estimate, track.misses) if track.misses else (0, 0)
+        if track.unmet > track.failures and self._is_misaligned(track.unmet, polar.range):
+            sideways = (
+                _TRIALS[(track.unmet + round(time / self._clock.step)) % len(_TRIALS)] * self._coverage.width
+            )
+        elif not track.unmet:
+            inside = _chance_inside(
+                estimate, polar, self._coverage.width * self._coverage.broadening(polar.azimuth) / 2
+            )
+            remember(tracker.inside, target.id, inside, _MOST_INSIDE)
         widest = max([offset**2 + variance for offset, variance in modes_along(estimate, polar.azimuth)])
         if height is not None:
             widest += height.variance * (height.metres / polar.range) ** 2
@@ -109,7 +137,12 @@ class TrackAiming(Planner):
             math.degrees(polar.azimuth_rate),
             polar.range / 1e3,
             polar.range_rate / 1e3,
-            2 * _WINDOW_DEVIATIONS * math.sqrt((widest + self._range_variance) * (1 + track.failures)) / 1e3,
+            2
+            * _WINDOW_DEVIATIONS
+            * math.sqrt(
+                (widest + self._range_variance) * (1 + max(track.failures, min(track.unmet, _MOST_WIDENING)))
+            )
+            / 1e3,
             None if polar.elevation is None else math.degrees(min(max(polar.elevation + upward, -_UP), _UP)),
             None if polar.elevation is None else math.degrees(polar.elevation_rate),
         )

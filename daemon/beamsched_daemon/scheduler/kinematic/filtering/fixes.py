@@ -95,6 +95,12 @@ class Filter:
 
     def update(self, fixes: list[Fix], plots: list[Plot], gate: float = GATE) -> list[Fix]:
         """Each fix after a plot that is no older. Where that is outside the gate, it is the same object."""
+        return self.scored_update(fixes, plots, gate)[0]
+
+    def scored_update(
+        self, fixes: list[Fix], plots: list[Plot], gate: float = GATE
+    ) -> tuple[list[Fix], list[float]]:
+        """Also gives each plot's normalised squared innovation, under its likeliest mode."""
         times = [plot.time for plot in plots]
         predicted, heights = self.predict(fixes, times)
         seen = self._in_plane(plots, heights)
@@ -112,7 +118,7 @@ class Filter:
                 heights[at], distance = height.corrected(*self._height_of(plot, plot.elevation))
                 is_inside[at] &= distance <= gate
         found = zip(fixes, unstacked(times, updated, heights), is_inside, strict=True)
-        return [after if is_fused else before for before, after, is_fused in found]
+        return [after if is_fused else before for before, after, is_fused in found], scored.innovations()
 
     def run(self, fixes: list[Fix], plots: list[list[Plot]], gate: float = GATE) -> list[list[Fix]]:
         """For each track, its fix and then the fix after each of its plots."""

@@ -104,8 +104,13 @@ class History(Struct, array_like=True, gc=False):
         self.fix, self.suspects = by.run([last.start], [last.plots])[0][-1], []
 
 
-def fuse(histories: list[History], plots: list[Plot], by: Filter, belief: list[float]) -> list[str]:
-    """Take one plot into each history. `belief` is over the modes of a track that starts afresh."""
+def fuse(
+    histories: list[History], plots: list[Plot], by: Filter, belief: list[float]
+) -> tuple[list[str], dict[int, float]]:
+    """Take one plot into each history. `belief` is over the modes of a track that starts afresh.
+
+    Returns what became of each plot, and the normalised squared innovations of those that came in order.
+    """
     outcomes = [STALE] * len(plots)
     is_new = [plot.time > history.fix.time for history, plot in zip(histories, plots, strict=True)]
     late = {
@@ -116,7 +121,9 @@ def fuse(histories: list[History], plots: list[Plot], by: Filter, belief: list[f
         for at, path in zip(late, paths, strict=True):
             outcomes[at] = histories[at].take_late(plots[at], path)
     new = [at for at, is_in_order in enumerate(is_new) if is_in_order]
-    fixes = by.update([histories[at].fix for at in new], [plots[at] for at in new]) if new else []
+    fixes, innovations = (
+        by.scored_update([histories[at].fix for at in new], [plots[at] for at in new]) if new else ([], [])
+    )
     for at, fix in zip(new, fixes, strict=True):
         history = histories[at]
         outcomes[at] = history.suspect(plots[at]) if fix is history.fix else history.take(plots[at], fix)
@@ -125,4 +132,4 @@ def fuse(histories: list[History], plots: list[Plot], by: Filter, belief: list[f
         starts = by.start([own[0] for own in suspects], [belief] * len(astray))
         for at, path in zip(astray, by.run(starts, [own[1:] for own in suspects], _AGREEMENT), strict=True):
             outcomes[at] = histories[at].restart(path)
-    return outcomes
+    return outcomes, dict(zip(new, innovations, strict=True))

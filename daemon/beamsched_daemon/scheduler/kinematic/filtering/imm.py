@@ -4,6 +4,7 @@ Each works on a batch of tracks, which is the last axis of its arrays. The axis 
 A state is (x, y, u, v): metres east and north of the radar, and their rates.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -76,6 +77,10 @@ class Score(NamedTuple):
     def likelihood(self) -> Array:
         """The density of each plot under its track, for each square metre."""
         return np.asarray(self.density.sum(axis=0))
+
+    def innovations(self) -> list[float]:
+        """e'S^-1 e of each plot, under its likeliest mode."""
+        return list(map(self.distance.item, self.density.argmax(axis=0).tolist(), itertools.count()))
 
 
 def start(plots: Plots, belief: Array, velocity: Array, speed_error: Array | float) -> Mixture:

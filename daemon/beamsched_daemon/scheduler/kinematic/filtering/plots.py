@@ -50,8 +50,8 @@ def read_polar(message: Measurement | Reset) -> Polar:
         raise Refused("a plot of a kinematic target needs both range and azimuth", "invalid")
     if not 0 <= distance <= MAX_RANGE_KM:
         raise Refused(f"range must be from 0 to {MAX_RANGE_KM:,.0f} km, not {distance:g}", "invalid")
-    if not math.isfinite(azimuth):
-        raise Refused("azimuth must be a finite number of degrees")
+    if not -360 <= azimuth <= 720:
+        raise Refused("azimuth must be a finite number of degrees, from -360 to 720")
     if elevation is not None and not abs(elevation) <= 90:
         raise Refused("elevation must be a number of degrees from -90 to 90")
     return distance * 1e3, math.radians(azimuth % 360), None if elevation is None else math.radians(elevation)

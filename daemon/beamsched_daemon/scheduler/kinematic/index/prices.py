@@ -17,14 +17,8 @@ from ..state import TrackState
 
 # The moments that give the mean and the covariance of position: x, y, xx, xy and yy.
 _OF_POSITION = [1, 2, 5, 6, 9]
-# After this many failed looks in a row, each further one halves the price. Otherwise the errors of a target
-# that has gone would grow until it took every look.
-_PATIENCE = 12
-_MOST_HALVINGS = 60
-
-
-def _share(track: TrackState) -> float:
-    return 0.5 ** min(track.failures - _PATIENCE, _MOST_HALVINGS) if track.failures > _PATIENCE else 1.0
+# A lost track's errors grow without end, so its price is held below this. It then gets only spare looks.
+_HIGHEST_WHEN_LOST = 1.0
 
 
 class Pricing:
@@ -47,7 +41,12 @@ class Pricing:
         prices = self._table.price(
             self._model, self._predict(tracks, self._table.ages[rungs], self._to_rungs[rungs])
         )
-        return np.asarray(prices * np.array([[_share(track)] for track in tracks]))
+        if any(track.failures for track in tracks):
+            highest, chances = np.array(
+                [(_HIGHEST_WHEN_LOST if t.is_lost else np.inf, t.existence) for t in tracks]
+            ).T
+            prices = np.minimum(prices, highest[:, None]) * chances[:, None]
+        return prices
 
     def terms(self, track: TrackState, age: float) -> dict[str, float]:
         predicted = self._predict([track], np.array([age]), self._operator(age)[None])
@@ -58,7 +57,7 @@ class Pricing:
             "error_after": predicted.error_after.item() / 1e3,
             "chance_outside": self._table.chance_outside(predicted).item(),
             "lost_cost": self._model.lost_cost,
-            "share": _share(track),
+            "share": track.existence,
         }
 
     def _predict(self, tracks: list[TrackState], ages: Array, operators: Array) -> PredictedErrors:

@@ -38,8 +38,10 @@ class KinematicRanking(Ranking):
                 if now is not None:
                     reached, _ = curves.locate(rows, now)
                     rungs = slice(reached.min(), reached.max() + _RUNGS_AHEAD)
-                offsets = np.array([[target.offset] for target in some])
-                curves.values[rows, rungs] = offsets - pricing.curves([t.state for t in some], rungs)
+                offsets, weights = np.array([(t.offset, t.weight) for t in some]).T[..., None]
+                curves.values[rows, rungs] = offsets - weights * pricing.curves(
+                    [t.state for t in some], rungs
+                )
 
     def catch_up(self) -> bool:
         """A reload of 10,000 tracks pauses for 20 ms with this, and for 50 without."""
@@ -77,4 +79,4 @@ class KinematicRanking(Ranking):
     def terms(self, target: Target, now: Moment) -> dict[str, float]:
         age = max(now - target.as_of, 0) + self._first_age
         own = {} if target.waiting else self._pricings[target.estimator.name].terms(target.state, age)
-        return super().terms(target, now) | own
+        return super().terms(target, now) | own | {"weight": target.weight}

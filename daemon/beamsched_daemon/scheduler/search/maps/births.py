@@ -12,15 +12,14 @@ from msgspec import Struct
 from beamsched_protocol.scenario import Array
 
 from ..grid import Grid
-from ..tune import T
 
 RINGS, _COLUMNS = 48, 180
 # The first guess is worth so many targets, for where they appear and for how often.
-_GUESS_PLACES, _GUESS_COUNT = T("gplaces", 5), T("gcount", 10)
+_GUESS_PLACES, _GUESS_COUNT = 5, 10
 # The share of the first guess that comes in over the far edge.
-_AT_EDGE = T("edge", 0.15)
+_AT_EDGE = 0.15
 # The widths of the kernel's two parts, as shares of the farthest range, and the weight of the narrow one.
-_NARROW, _WIDE, _NARROW_SHARE = T("narrow", 0.02), T("wide", 0.1), T("nshare", 0.5)
+_NARROW, _WIDE, _NARROW_SHARE = 0.02, 0.1, 0.5
 # What was learned is halved when it rests on so many targets.
 _MOST_TARGETS = 2000.0
 

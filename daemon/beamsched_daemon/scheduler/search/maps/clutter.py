@@ -16,18 +16,17 @@ from beamsched_protocol.scenario.coverage import Coverage
 
 from ..grid import Footprint
 from ..plots import Plots
-from ..tune import T
 
 _RINGS, _FEWEST_COLUMNS, _MOST_COLUMNS = 128, 64, 720
 # The lowest beam, the next and all above have a map each, since clutter is mostly low.
 _BANDS = 3
 # The neighbours that count toward a place, and how far their weight reaches, in depths of a ring.
-_BESIDE, _AROUND, _REACH = np.arange(-4, 5), np.arange(-1, 2), T("reach", 0.8)
+_BESIDE, _AROUND, _REACH = np.arange(-4, 5), np.arange(-1, 2), 0.8
 # The share of places that are dense, and their mean number of false plots in a cell and a look.
-_DENSE_SHARE, _DENSE_RATE = T("dshare", 0.01), T("drate", 0.1)
+_DENSE_SHARE, _DENSE_RATE = 0.01, 0.1
 # The first guess at the even level is worth so many looks. Counts are halved when the looks reach these.
 _GUESS_LOOKS, _LEVEL_LOOKS, _MAP_LOOKS = 5.0, 2000.0, 400.0
-_LEAST_LEVEL = T("least", 1e-3)
+_LEAST_LEVEL = 1e-3
 
 
 class StoredClutter(Struct, array_like=True):

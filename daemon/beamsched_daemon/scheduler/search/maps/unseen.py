@@ -16,13 +16,15 @@ from beamsched_protocol.tables.kinematic import Threat
 
 from ..grid import Footprint, Grid
 from ..plots import Plots
-from ..tune import T
 from .births import RINGS, Births
 
 # Targets also fly into a direction from beside it, so it never holds less than this share of a lifetime's.
-_LEAST_AGE = T("leastage", 0.005)
+_LEAST_AGE = 0.005
 # The rate is taken anew once it has fallen to this share of the one in use.
 _OUTDATED = 0.95
+# What a search look finds must still be confirmed by another, so it is worth this share of its price. On real
+# skies, GOSPA hardly changes from 0.45 to 0.65, and is 7% worse at 1.
+_DISCOUNT = 0.65
 _LEAST_GROWTH = 1e-30
 
 
@@ -53,7 +55,7 @@ class Unseen:
         self._arriving = share * arriving
         self._shares = self._arriving / rate
         growth = share * by_column(np.einsum("ar,r->a", self._arrivals, self._costs))
-        self._weights = growth * (self._detection * (2 - self._detection) / 2) * T("search", 0.65)
+        self._weights = growth * (self._detection * (2 - self._detection) / 2) * _DISCOUNT
         self.beam_growth = np.maximum(growth * grid.beam_cells, _LEAST_GROWTH)
 
     def ages(self, time: float) -> Array:

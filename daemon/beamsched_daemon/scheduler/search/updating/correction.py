@@ -40,6 +40,8 @@ class Corrected(NamedTuple):
     detectable: float
     plotted: float
     plot: int | None
+    detection: float
+    innovation: float | None
 
 
 class Pairs(NamedTuple):
@@ -50,6 +52,7 @@ class Pairs(NamedTuple):
     updated: imm.Mixture
     heights: list[Height | None]
     likelihood: Array
+    innovations: list[float]
 
 
 def _likeliest(claims: list[tuple[int, int, float]], highest: list[float]) -> dict[int, int]:
@@ -97,6 +100,7 @@ class Corrector:
         pairs = (
             self._pairs(tracks, predicted, heights, times, slants, variances, plots) if len(plots) else None
         )
+        innovations: list[float | None] = [None] * len(tracks)
         claims: list[tuple[int, int, float]] = []
         plotted, best = np.zeros(len(tracks)), list[int | None]([None] * len(tracks))
         if pairs is not None:
@@ -117,9 +121,10 @@ class Corrector:
                 best[track] = plot = claims[pair][1]
                 if heights[track] is None and (elevation := plots.plots[plot].elevation) is not None:
                     origin[:, track] *= math.cos(elevation)
-                heights[track] = pairs.heights[pair]
+                heights[track], innovations[track] = pairs.heights[pair], pairs.innovations[pair]
         columns = np.minimum(after_miss + plotted, 1).tolist(), detectable.tolist(), plotted.tolist(), best
-        return list(map(Corrected, unstacked(times, moments, heights), *columns)), claims
+        fixes, detections = unstacked(times, moments, heights), (detection + imm.NO_WEIGHT).tolist()
+        return list(map(Corrected, fixes, *columns, detections, innovations)), claims
 
     def _pairs(
         self,
@@ -159,7 +164,7 @@ class Corrector:
                 likelihood[pair] *= factor
             if identity is not None and tracks[row].identity is not None:
                 likelihood[pair] *= SAME_IDENTITY if identity == tracks[row].identity else OTHER_IDENTITY
-        return Pairs(rows, columns, imm.shifted(updated, lag), own, likelihood)
+        return Pairs(rows, columns, imm.shifted(updated, lag), own, likelihood, scored.innovations())
 
     def _with_height(
         self, height: Height | None, distance: float, elevation: float, errors: Errors

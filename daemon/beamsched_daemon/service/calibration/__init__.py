@@ -1,0 +1,1 @@
+"""Comparing the senders with the scenario and with each other."""
