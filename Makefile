@@ -47,6 +47,7 @@ stress: .venv/.installed-test
 	$(BIN)/python -m tests.stress.kills 200
 	$(BIN)/python -m tests.stress.deliveries 1000
 	$(BIN)/python -m tests.stress.fuzz 1000000
+	$(BIN)/python -m tests.stress.wild 20000
 
 clean:
 	rm -rf .venv build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

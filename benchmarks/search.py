@@ -104,8 +104,9 @@ def run(folder: Path) -> None:
 
 
 def run_long(folder: Path) -> None:
-    rows = memory(folder / "m", Sky(1000).case())
-    print(f"\n{sum(one['confirmed'] for one in rows):,} of its {len(rows):,} tracks are then shown.")
+    for count, rounds in ((1000, 2), (100, 100)):
+        rows = memory(folder / str(count), Sky(count).case(), count, rounds)
+        print(f"\n{sum(one['confirmed'] for one in rows):,} of its {len(rows):,} tracks are then shown.")
 
 
 def _judged(

@@ -176,13 +176,13 @@ def round_trips(folder: Path, cases: dict[str, Case], rounds: int = _ROUNDS) -> 
     return float(1 / np.mean(times["echo", 0]))
 
 
-def memory(folder: Path, case: Case) -> list[Fields]:
+def memory(folder: Path, case: Case, count: int = 1000, rounds: int = 100) -> list[Fields]:
     """Returns the targets at the end."""
-    heading("Resident memory at 1,000 targets", "Cycles", "MB")
+    heading(f"Resident memory at {count:,} targets", "Cycles", "MB")
     with serving(folder, case) as server:
         server.join()
-        for done in range(1, 101):
+        for done in range(1, rounds + 1):
             server.round_trips(10_000)
-            if done in (1, 10, 50, 100):
+            if done == 1 or done % 10 == 0 or done == rounds:
                 row(f"{done * 10_000:,}", f"{server.megabytes():.1f}")
         return server.targets()

@@ -28,7 +28,11 @@ METRES, RADIANS, MILLISECONDS = {"range": 1e3}, {"azimuth": math.pi / 180}, {"ti
             ["the SPI (spi) seem to be in metres", "metres"],
         ),
         ({"radar": Sender(units=RADIANS)}, 20, ["azimuths of the radar (radar) seem to be in radians"]),
-        ({"radar": Sender(units=RADIANS), "spi": Sender(units=RADIANS)}, 20, ["the SPI (spi) seem to be in radians"]),
+        (
+            {"radar": Sender(units=RADIANS), "spi": Sender(units=RADIANS)},
+            20,
+            ["the SPI (spi) seem to be in radians"],
+        ),
         (
             {"radar": Sender(units=MILLISECONDS)},
             20,

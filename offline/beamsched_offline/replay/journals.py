@@ -53,7 +53,7 @@ def read_journal(path: Path, whole: bool = False) -> Iterator[tuple[Head, Iterat
         if head := read_head(segment, records):
             previous = last, segment.path
             yield head, _made_whole(head, records) if whole and isinstance(segment, Archive) else records
-        if segment.torn and not next(records, None):
+        if not next(records, None) and segment.torn:
             _warn(f"{segment.path} ends in {segment.torn} bytes of an unfinished record")
     if previous is None:
         raise BeamschedError(f"{path} holds no journal: give a daemon's state folder")

@@ -28,7 +28,7 @@ from .state import Aim, TrackState, load_track, store_track
 _MOST_MISSES = 32
 # A track whose chance of existing is below this is lost. After so many failed looks, each further one halves
 # it.
-_LOST, _LONG_RUN = 0.03, 8
+_LOST, _LONG_RUN = 0.04, 3
 # A sweep is filtered so many tracks at a time, whose arrays fit in the processor's cache.
 _BATCH = 192
 
@@ -179,7 +179,7 @@ class Tracker(Estimator):
         moments = np.repeat(factors / factors.dot(estimate.belief), MOMENTS) * estimate.moments
         # Bayes' rule: it has left since its last plot, or it is still there and all these looks missed it.
         left = -math.expm1(min(track.history.fix.time - at, -self._time.step) / self._departures.lifetime)
-        stayed = (1 - left) * factors.dot(estimate.belief)
+        stayed = (1 - left) * float(factors.dot(estimate.belief))
         self._doubt(track, stayed / (stayed + left))
         stored = moments.astype("<f8").tobytes()
         track.after_misses = Fix(target.as_of, *estimate.origin, stored, estimate.height)

@@ -19,6 +19,8 @@ _BOTH_SIDEWAYS, _BOTH_UPWARD = np.array([[-2, 0, 2, 0, 0], [0, 0, 0, -2, 2]])[..
 _BOTH_SHARES = np.array([[0.15], [0.4], [0.15], [0.15], [0.15]])
 # Prices are rounded to this, in km seconds, so that their sums do not depend on the order of the tracks.
 _GRAIN = 2.0**-24
+# The cells are compared to so many bits of the highest price.
+_BITS, _MOST_EXPONENT = 32, 900
 # While an answer is still to come, its cells keep this share of their prices.
 _AWAITED = 1e-3
 
@@ -57,7 +59,10 @@ class Steering:
         self._kept[self._grid.cells(beam)] *= _AWAITED
 
     def best(self) -> Footprint:
-        sums = self._grid.beam_sums(self._total * self._kept)
+        """Equal sums tie exactly, on any machine, and then the first aim wins."""
+        prices = self._total * self._kept
+        scale = math.ldexp(1, min(_BITS - math.frexp(prices.item(prices.argmax()))[1], _MOST_EXPONENT))
+        sums = self._grid.beam_sums(np.rint(prices * scale))
         if sums.item(best := int(sums.argmax())) <= 0:
             best = int(self._grid.allowed.argmax())
         return self._grid.aim(*divmod(best, self._grid.columns))

@@ -95,6 +95,6 @@ class Unseen:
         ages = np.minimum(time - self.emptied[rows, columns], self._lifetime)
         found = np.maximum(ages, 0) * (share * self._detection[columns])
         self.emptied[rows, columns] = time - ages + found
-        self.births.count(0, 0.0 if is_jammed else float(np.vdot(found, self._shares[rows, columns])))
+        self.births.count(0, 0.0 if is_jammed else float((found * self._shares[rows, columns]).sum()))
         if self.births.rate < self.rate * _OUTDATED:
             self.renew()
