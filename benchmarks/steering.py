@@ -20,9 +20,10 @@ _REVISIT = 15.0
 class Circles:
     """One look in ten sees nothing. Each is late by up to `jitter` steps."""
 
-    def __init__(self, count: int, jitter: float = 0.0) -> None:
+    def __init__(self, count: int, jitter: float = 0.0, step: float | None = None) -> None:
         rng, self._time = np.random.default_rng(0), 0.0
-        self._scenario = dataclasses.replace(scenario("pencil-beam"), step_seconds=_REVISIT / count)
+        self._rng = np.random.default_rng(1)
+        self._scenario = dataclasses.replace(scenario("pencil-beam"), step_seconds=step or _REVISIT / count)
         self._circles = np.c_[rng.uniform(-150, 150, (count, 2)), rng.uniform(0, math.tau, count)].tolist()
         self._luck = np.c_[rng.normal(size=(2**16, 2)), rng.random((2**16, 2)) * (1, jitter)].tolist()
 
@@ -51,9 +52,13 @@ class Circles:
         cues = {f"t{at}": self.truth(f"t{at}", 0) for at in range(len(self._circles))}
         return Case(solve(self._scenario), self._answer, {"targets": cues, "time": 0})
 
-    def sweep(self) -> Fields:
+    def sweep(self, noisy: bool = False) -> Fields:
         """A plot of every aircraft, at the time of the last look."""
         plots = {f"t{at}": self.truth(f"t{at}", self._time) for at in range(len(self._circles))}
+        errors = (self._scenario.spi.range_error, self._scenario.spi.azimuth_error)
+        noise = (self._rng.normal(size=(len(plots), 2)) * errors * noisy).tolist()
+        for plot, (along, across) in zip(plots.values(), noise, strict=True):
+            plot["range"], plot["azimuth"] = abs(plot["range"] + along), plot["azimuth"] + across
         return {
             "targets": {name: {"range": p["range"], "azimuth": p["azimuth"]} for name, p in plots.items()},
             "time": self._time,

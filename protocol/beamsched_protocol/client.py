@@ -152,7 +152,7 @@ class Client:
         self._feed.send(b"reinit", {"targets": resets, **_timed(time)})
 
     def add_track(self, target: str, **fields: Any) -> None:
-        """Add a target, with any of `model`, `belief`, `offset` and `max_revisit`."""
+        """Add a target, with any of `model`, `belief`, `offset`, `max_revisit`, `weight` and `revisit`."""
         self._feed.send(b"track", {**fields, "target": target, "action": "add"})
 
     def drop_track(self, target: str, time: float | None = None) -> None:

@@ -1,6 +1,7 @@
 """Senders with a flawed envelope, and senders behind a proxy."""
 
 import math
+import socket
 import threading
 
 import pytest
@@ -9,7 +10,7 @@ import zmq
 from beamsched_protocol import BeamschedError, Client, Refused
 from beamsched_protocol.messages import receipt
 from beamsched_protocol.messages.wire import open_message, pack
-from tests.support.processes import until
+from tests.support.processes import free_endpoint, until
 
 SESSION = {"session": bytes(8), "seq": 7}
 
@@ -55,12 +56,12 @@ def bus(tmp_path):
         inward, outward, logger, steering, stopper = map(
             context.socket, (zmq.XSUB, zmq.XPUB, zmq.SUB, zmq.PAIR, zmq.PAIR)
         )
-        for socket, name in (
+        for one, name in (
             (inward, f"ipc://{tmp_path}/in"),
             (outward, f"ipc://{tmp_path}/out"),
             (steering, "inproc://stop"),
         ):
-            socket.bind(name)
+            one.bind(name)
         logger.subscribe(b"")
         logger.connect(f"ipc://{tmp_path}/out")
         stopper.connect("inproc://stop")
@@ -93,3 +94,12 @@ def test_the_other_topics_of_a_bus_are_no_refusals(bus, daemon):
     weather.connect(bus[0])
     until(lambda: weather.send(b"weather: fine") or running.counter("foreign_messages"))
     assert not any(running.status()["refused"].values())
+
+
+def test_a_sender_of_the_older_wire_protocol_is_heard(daemon):
+    running, payload = daemon("--listen", endpoint := free_endpoint()), pack({})
+    with socket.create_connection(("127.0.0.1", int(endpoint.rpartition(":")[2]))) as sender:
+        # The greeting of a ZMTP 2 publisher with no identity, and then two frames.
+        sender.sendall(b"\xff" + bytes(7) + b"\x01\x7f\x01\x01\x00\x00")
+        sender.sendall(b"\x01\x04tick\x00" + bytes([len(payload)]) + payload)
+        until(lambda: running.status()["cycle"])

@@ -27,6 +27,14 @@ def readable(socket: Socket) -> bool:
     return bool(_get(socket, _EVENTS) & 1)  # type: ignore[operator]
 
 
+def _peer_of(frame: zmq.Frame) -> int | None:
+    """A peer that speaks ZMTP 2, such as an old JeroMQ, has none."""
+    try:
+        return int(frame.get(_PEER))
+    except zmq.ZMQError:
+        return None
+
+
 class Intake:
     def __init__(self, engine: Engine, messages: Messages, pauses: Pauses) -> None:
         self._engine, self._messages, self._pauses = engine, messages, pauses
@@ -48,7 +56,7 @@ class Intake:
             if isinstance(frame, bytes):
                 payload = frame
             else:
-                payload, peer = frame.bytes, frame.get(_PEER)
+                payload, peer = frame.bytes, _peer_of(frame)
                 is_revoked = is_revoked or (checks_keys and source.turns_away(frame))
         if not source.has_backlog and self._pauses.clear_at > source.empty_at:
             source.empty_at = self._pauses.clear_at
