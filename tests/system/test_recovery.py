@@ -6,6 +6,7 @@ import pytest
 from beamsched_daemon.journal.recovery import recover
 from beamsched_offline.replay.journals import replay_journal, verify
 from beamsched_protocol import BeamschedError, save_tables
+from beamsched_protocol.archive import archives
 from beamsched_protocol.errors import BeamschedWarning
 from beamsched_protocol.journal import Segment, segments
 from tests.stress.kills import MODES, survive_kills
@@ -21,8 +22,9 @@ def test_decisions_through_random_kills_equal_an_unbroken_run(tmp_path, mode):
 def test_the_journal_rotates_under_its_cap_and_each_segment_replays_alone(daemon):
     running = daemon("--journal-megabytes", 0.1)
     drive(running.client(), 2000)
+    until(lambda: len(segments(running.state / "journal")) == 2)
     running.stop(9)
-    paths = segments(running.state / "journal")
+    paths = [*archives(running.state / "journal"), *segments(running.state / "journal")]
     assert paths[0].stem > "0000000002"
     assert sum(path.stat().st_size for path in paths) <= 100_000
     running.tables.unlink()

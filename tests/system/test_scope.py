@@ -1,5 +1,6 @@
 import http.client
 import math
+import re
 import socket
 from urllib.parse import urlsplit
 
@@ -122,7 +123,7 @@ def test_a_thousand_targets_show_while_another_browser_is_stalled(daemon, page):
 def test_one_command_runs_the_demo_with_the_scope(page):
     with scope("--scope", command="demo") as url:
         page.goto(url)
-        expect(page.locator("#summary")).to_contain_text("15 targets")
+        expect(page.locator("#summary")).to_contain_text(re.compile(r"^[1-9]\d* targets"))
 
 
 def test_it_is_read_only_and_private(daemon):

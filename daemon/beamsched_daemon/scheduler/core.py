@@ -78,7 +78,7 @@ class Scheduler:
     def decide(self, published: Decision | None = None) -> Decision:
         """End the cycle, and make the next decision. If a journal's is given, that one is opened instead."""
         cycle = self._cycle
-        cycle.time.end_cycle()
+        cycle.end()
         now, measured = cycle.time.now, cycle.measured.values()
         names, index, reason, looks = cycle.planner.plan(self.options.beams, measured, cycle.amend)
         updates: list[Update] = []
@@ -94,7 +94,7 @@ class Scheduler:
 
         That decision stands, even if other rules or another NumPy would make a different one.
         """
-        self._cycle.time.end_cycle()
+        self._cycle.end()
         self._cycle.open(decision)
 
     def beliefs(self) -> dict[str, Array]:
@@ -125,6 +125,7 @@ class Scheduler:
             cycle.searcher.sky.store() if cycle.searcher else b"",
             dict(cycle.roster.priorities.of_dropped),
             (cycle.departures.lost, cycle.departures.seconds),
+            cycle.departures.failures,
         )
 
     def successor(self, tables: Tables, options: Options | None = None) -> "Scheduler":
@@ -163,6 +164,7 @@ class Scheduler:
             roster.restore(part, cycle.time.moving)
         roster.dropped, roster.priorities.of_dropped = dict(snapshot.dropped), dict(snapshot.priorities)
         cycle.departures.lost, cycle.departures.seconds = snapshot.departures
+        cycle.departures.failures = snapshot.failures
         cycle.planner.flights.unanswered = {n: list(some) for n, some in snapshot.flights.items() if some}
         if cycle.searcher and snapshot.search:
             cycle.searcher.sky.restore(snapshot.search, cycle.time.now)

@@ -27,6 +27,7 @@ _COUNTERS = (
     "bad_times",
     "clock_steps",
 )
+_LOST_CHECK_CYCLES = 32
 
 
 class Cycle:
@@ -59,6 +60,16 @@ class Cycle:
     @property
     def resting(self) -> bool:
         return not (self.decision.targets or self.decision.looks)
+
+    def end(self) -> None:
+        self.time.end_cycle()
+        if (seconds := self.options.drop_lost_after) is None or self.decision.cycle % _LOST_CHECK_CYCLES:
+            return
+        for name in sorted(target.id for target in self.targets.values() if target.misses):
+            since = (target := self.targets[name]).estimator.lost_since(target.state)
+            if since is not None and since + seconds < self.time.now:
+                self.counts["drops_of_lost"] += 1
+                self.drop(target)
 
     def open(self, decision: Decision) -> None:
         """Begin the next cycle. Under other rules, a decision may name a target that these do not have."""

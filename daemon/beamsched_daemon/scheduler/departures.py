@@ -9,6 +9,9 @@ _MOST_COUNT = 200.0
 class Departures:
     def __init__(self) -> None:
         self.lost = self.seconds = 0.0
+        # The radar's looks in a row, at any tracks, that gave no good plot. A long run is not from
+        # departures.
+        self.failures = 0
 
     @property
     def lifetime(self) -> float:

@@ -80,9 +80,9 @@ class Estimator(ABC):
         self.load(target.estimator.store(target.state))
         return target.state
 
-    def is_lost(self, state: Any) -> bool:
-        """Whether the looks that missed have made it unlikely that the target is still there."""
-        return False
+    def lost_since(self, state: Any) -> Moment | None:
+        """The moment of its last plot, if misses have made it unlikely that the target is still there."""
+        return None
 
     @abstractmethod
     def read_measurement(self, measurement: Measurement) -> Any: ...

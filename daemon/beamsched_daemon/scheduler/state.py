@@ -5,7 +5,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from beamsched_protocol import Decision
-from beamsched_protocol.messages.definition import Number, Weight
+from beamsched_protocol.messages.definition import Count, Number, Weight
 
 from .flights import Flight
 from .time.clock import Clock, Seconds, Whole
@@ -65,6 +65,7 @@ class Snapshot(Struct):
     priorities: dict[str, Priority] = {}
     # Of named tracks: how many have been lost, and over how many seconds of tracking.
     departures: tuple[Weight, Weight] = (0.0, 0.0)
+    failures: Count = 0
 
 
 class Part(Struct):

@@ -25,6 +25,7 @@ from beamsched_protocol.tables.indices import IndexTable
 class TallyModel:
     kind: ClassVar = "tally"
     size: ClassVar = 1
+    meaning: ClassVar = None
     max_revisit: int | None = None
 
 

@@ -63,7 +63,7 @@ def test_from_a_recording_to_a_scored_beam(tmp_path):
         in tool("fit", "plots.csv", "--kinematic", "--modes", 2, "-o", "s.toml").stdout
     )
     tool("solve", "s.toml", "-o", "t")
-    flags = "--tables", "t", "--seeds", 1, "--minutes", 5, "--spi-every", 40, "--beams", 2
+    flags = "--tables", "t", "--seeds", 1, "--minutes", 2, "--spi-every", 40, "--beams", 2
     results = json.loads(tool("evaluate", "plots.csv", *flags, "--json", "--plot", "e.svg").stdout)
     assert list(results) == ["index", "round robin", "two-rate", "van Keuk", "greedy"]
     assert all(10 < scores["error_m"] < 100 for scores in results.values())

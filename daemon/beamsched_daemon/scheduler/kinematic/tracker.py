@@ -5,6 +5,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from beamsched_protocol import BeamschedError, Measurement, Refused, Reset, Update
 from beamsched_protocol.scenario.coverage import Coverage
@@ -58,7 +59,7 @@ class Tracker(Estimator):
         self.filter = Filter(model, Errors.of(radar.sensor), Errors.of(radar.spi), Coverage(radar.sensor))
         self.reacquisition, self._speed_error = Reacquisition(radar.sensor), radar.spi.speed_error
         self.prior, self._sensor = long_run_belief(model), radar.sensor
-        self._time, self._counts, self._findings, self._departures, self._patience = shared
+        self._time, self._counts, self._findings, self.departures, self._patience = shared
         # For each track that was last looked at while surely there: the chance that it is in that beam.
         self.inside: dict[str, float] = {}
 
@@ -74,15 +75,17 @@ class Tracker(Estimator):
 
     def inherit(self, target: Target) -> TrackState | None:
         """Nothing but search would ever end a tentative track."""
-        return track if (track := self._with_own_modes(target)).is_confirmed else None
+        if not (track := self._with_own_modes(target)).is_confirmed:
+            return None
+        return track if track.failures or track.existence == 1 else replace(track, existence=1.0)
 
     def _with_own_modes(self, target: Target) -> TrackState:
         if not isinstance(track := target.state, TrackState):
             raise BeamschedError("the model is kinematic in the tables, but the state is not")
         return track if target.estimator.meaning == self.meaning else track.with_modes(self.prior)
 
-    def is_lost(self, state: TrackState) -> bool:
-        return state.is_lost
+    def lost_since(self, state: TrackState) -> Moment | None:
+        return state.history.fix.time if state.is_lost and state.history else None
 
     def labels(self, state: TrackState) -> dict[str, Any]:
         return {"existence": state.existence, "lost": state.is_lost}
@@ -113,6 +116,7 @@ class Tracker(Estimator):
             track.failures += 1
             self._doubt(track, track.existence)
         track.unmet = 0 if is_seen else track.unmet + 1
+        self.departures.failures = 0 if is_seen else self.departures.failures + 1
         if aim is not None:
             finding = self._findings.latest[-1]
             finding.inside, finding.detection = inside, self._sensor.detection_at(distance).item()
@@ -125,7 +129,7 @@ class Tracker(Estimator):
         )
         if track.existence < _LOST and not track.is_lost and track.failures >= self._patience:
             track.is_lost = True
-            self._departures.count(1, 0)
+            self.departures.count(1, 0)
 
     def _fuse(self, targets: list[Target], plots: list[Plot]) -> list[str]:
         histories = [target.state.history for target in targets]
@@ -147,13 +151,13 @@ class Tracker(Estimator):
                 )
                 target.state.forget_misses()
                 target.as_of = history.fix.time
-        self._departures.count(-found, seconds)
+        self.departures.count(-found, seconds)
         return outcomes
 
     def _start(self, targets: list[Target], plots: list[Plot], velocities: list[list[float]] | None) -> None:
         known = () if velocities is None else (velocities, self._speed_error)
         fixes = self.filter.start(plots, [target.state.prior for target in targets], *known)
-        self._departures.count(-sum(target.state.is_lost for target in targets), 0)
+        self.departures.count(-sum(target.state.is_lost for target in targets), 0)
         for target, fix, plot in zip(targets, fixes, plots, strict=True):
             if len(self._findings.latest) < MOST_FINDINGS:
                 self._findings.add(Finding(target.id, plot.time, (plot.range, plot.azimuth)))
@@ -178,7 +182,7 @@ class Tracker(Estimator):
         factors = self.reacquisition.likelihoods(estimate, track.misses)
         moments = np.repeat(factors / factors.dot(estimate.belief), MOMENTS) * estimate.moments
         # Bayes' rule: it has left since its last plot, or it is still there and all these looks missed it.
-        left = -math.expm1(min(track.history.fix.time - at, -self._time.step) / self._departures.lifetime)
+        left = -math.expm1(min(track.history.fix.time - at, -self._time.step) / self.departures.lifetime)
         stayed = (1 - left) * float(factors.dot(estimate.belief))
         self._doubt(track, stayed / (stayed + left))
         stored = moments.astype("<f8").tobytes()

@@ -7,8 +7,6 @@ from ..cycle import Cycle
 from ..estimator import Target
 from ..time.base import Answer
 
-_LOST_CHECK_CYCLES = 32
-
 
 def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
     """An answer to the open cycle ends it, once every beam has answered. A late one only updates."""
@@ -52,8 +50,6 @@ def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
     elif _drops_for_misses(cycle, target) and is_late:
         return cycle.stop_awaiting(target.id) and cycle.unclocked
 
-    if cycle.options.drop_lost_after is not None and number % _LOST_CHECK_CYCLES == 0:
-        _drop_lost(cycle, cycle.time.now - cycle.options.drop_lost_after)
     if is_late:
         cycle.counts["late_measurements"] += 1
         return False
@@ -71,12 +67,3 @@ def _drops_for_misses(cycle: Cycle, target: Target) -> bool:
     cycle.counts["drops_for_misses"] += 1
     cycle.drop(target, "missed")
     return True
-
-
-def _drop_lost(cycle: Cycle, before: float) -> None:
-    """Drop the lost tracks whose last plot is before this moment, but none that has the beam."""
-    lost = [t for t in cycle.targets.values() if t.misses and t.estimator.is_lost(t.state)]
-    for target in sorted(lost, key=lambda target: target.id):
-        if target.state.history.fix.time < before and target.id not in cycle.awaited:
-            cycle.counts["drops_of_lost"] += 1
-            cycle.drop(target)

@@ -67,11 +67,12 @@ class Diagnosis:
             )
             sender.units.add_plot(message.target, message.range, message.azimuth, look)
         elif isinstance(message, Detections):
-            looks = asked.looks_of(message.cycle) if message.beam is None or message.cycle is not None else []
-            for plot in message.plots[:_MOST_PLOTS]:
-                sender.units.add_plot(
-                    f"{plot.range:.0f}", plot.range, plot.azimuth, looks[0] if len(looks) == 1 else None
-                )
+            is_asked = message.beam is None or message.cycle is not None
+            looks = asked.looks_of(message.cycle) if is_asked else []
+            # A search may rightly dwell near north, so there the plots count as those of one target.
+            for plot in message.plots[: _MOST_PLOTS if is_asked else 1]:
+                target, look = "" if is_asked else f"{plot.range:.0f}", looks[0] if len(looks) == 1 else None
+                sender.units.add_plot(target, plot.range, plot.azimuth, look)
         elif isinstance(message, Reinit):
             for target, reset in itertools.islice(message.targets.items(), _MOST_PLOTS):
                 if reset.range is not None and reset.azimuth is not None:
@@ -158,9 +159,10 @@ def _quality_faults(who: str, quality: Quality, stated: Sensor | Spi) -> list[st
         )
     if (looks := len(quality.looks)) >= _FEWEST_LOOKS:
         hits, expected = found["hit_share"], found["expected_hit_share"]
-        if abs(hits - expected) > max(
-            _HIT_GAP, _DEVIATIONS * math.sqrt(max(expected * (1 - expected), 0) / looks)
-        ):
+        # A target may keep to the beam better than its model fears, so more hits are held against
+        # `detection`.
+        gap = max(expected - hits, hits - found["stated_detection"])
+        if gap > max(_HIT_GAP, _DEVIATIONS * math.sqrt(max(expected * (1 - expected), 0) / looks)):
             faults.append(
                 f"{who} hits in {hits:.0%} of its looks, where {expected:.0%} is expected: "
                 "check detection under [sensor], and that it points where it is told"

@@ -17,6 +17,7 @@ _LEAST_RADIANS, _MOST_RADIANS = -3.2, 6.35
 # Degrees that stay within those are suspect only from so many targets, spread over so many, in a wider
 # sector.
 _FEWEST_TARGETS, _SPREAD, _NARROW_SECTOR = 4, 2.5, 20.0
+_STRIDE = 50.0
 
 
 def is_thousandfold(ratio: float) -> bool:
@@ -78,12 +79,11 @@ class Units:
         if len(self._times) < 2:
             return False
         (first, first_arrived), (last, arrived) = self._times[0], self._times[-1]
-        if (
-            any(other > 0 and abs(last / other / 1e3 - 1) < 0.05 for other in (arrived, *others))
-            and last > first
-        ):
-            return True
-        if step is None or len(self._times) < _FEWEST or last - first < 100 * (arrived - first_arrived):
-            return False
         gaps = [later[0] - earlier[0] for earlier, later in itertools.pairwise(self._times)]
-        return is_thousandfold(median([gap for gap in gaps if gap > 0] or [0]) / step)
+        gap = median([gap for gap in gaps if gap > 0] or [0])
+        # A simulated clock passes a thousand times any time at which another stopped, but not in such
+        # strides.
+        if any(abs(last - 1e3 * other) < 50 * other for other in [arrived, *others * (gap > _STRIDE)]):
+            return True
+        is_racing = len(self._times) >= _FEWEST and last - first > 100 * (arrived - first_arrived)
+        return step is not None and is_racing and is_thousandfold(gap / step)

@@ -206,7 +206,7 @@ def test_a_target_that_has_gone_does_not_keep_the_beam():
         looks.append(look.target)
         missed = Measurement("a", missed=True, time=look.time)
         scheduler.handle(missed if look.target == "a" else flights[look.target].plot(look.time))
-    assert 8 <= looks.count("a") < 60
+    assert 3 <= looks.count("a") < 12
     assert "a" in looks[200:]
 
 
@@ -258,10 +258,8 @@ def test_markov_targets_ignore_the_kinematic_fields_whatever_they_hold():
     assert plain.decision.looks is None
 
 
-def test_tables_of_other_modes_or_of_the_other_kind_are_refused():
+def test_tables_of_the_other_kind_are_refused():
     one_mode = {"modes": [{"name": "only", "noise": 1}], "switching": [[0]]}
-    with pytest.raises(BeamschedError, match="has 1 modes in the tables, but the state has 5"):
-        cued(Straight()).under(pencil_tables(one_mode))
     markov = Scheduler(range_tables(1))
     kinematic = pencil_tables()
     renamed = pencil_tables(models={"m": {"kind": "kinematic", **one_mode}}, default_model="m")

@@ -32,10 +32,14 @@ _EXTRAPOLATED, _CHECKS = 5.0, 101
 _UP = math.pi / 2
 # The range window reaches this many standard deviations to each side, for the widest mode.
 _WINDOW_DEVIATIONS = 5.0
-# If the radar keeps missing a target that the SPI reports, their norths may differ. The beam then tries these
-# offsets, in beamwidths, and its range window widens, until plots show the difference.
-_TRIALS, _BAD_LUCK, _MOST_WIDENING = (0.9, -0.9, 1.7, -1.7, 0, 2.5, -2.5, 1.4, -1.4, 3.3, -3.3), 3e-3, 30
-_MOST_INSIDE = 1024
+# If the radar keeps missing the targets that the SPI reports, their norths may differ. The beam then tries
+# these offsets, in beamwidths, and its range window widens, until plots show the difference.
+_TRIALS, _BAD_LUCK, _MOST_WIDENING = (
+    (0, 0.9, -0.9, 1.7, -1.7, 0, 2.5, -2.5, 0, 1.3, -1.3, 3.3, -3.3),
+    1e-5,
+    30,
+)
+_FEWEST_MISSES, _MOST_INSIDE = 6, 1024
 
 
 def _chance_inside(estimate: Estimate, polar: PolarEstimate, half_width: Array | float) -> float:
@@ -108,8 +112,10 @@ class TrackAiming(Planner):
         )
 
     def _is_misaligned(self, misses: int, distance: float) -> bool:
-        """Whether so many misses of a target that the SPI still reports are more than bad luck."""
-        return (1 - self._sensor.detection_at(distance).item()) ** misses < _BAD_LUCK and misses >= 2
+        """Whether so many misses in a row are more than bad luck."""
+        return (
+            1 - self._sensor.detection_at(distance).item()
+        ) ** misses < _BAD_LUCK and misses >= _FEWEST_MISSES
 
     def _look(self, target: Target) -> Look:
         """At the prediction, or after a miss, where the target now most likely is."""
@@ -117,7 +123,7 @@ class TrackAiming(Planner):
         (estimate,) = tracker.filter.estimates([track.history.fix], time)
         polar, height = in_polar(estimate), estimate.height
         sideways, upward = tracker.reacquisition.best_aim(estimate, track.misses) if track.misses else (0, 0)
-        if track.unmet > track.failures and self._is_misaligned(track.unmet, polar.range):
+        if track.unmet > track.failures and self._is_misaligned(tracker.departures.failures, polar.range):
             sideways = (
                 _TRIALS[(track.unmet + round(time / self._clock.step)) % len(_TRIALS)] * self._coverage.width
             )
