@@ -42,6 +42,8 @@ _MEAN_OF_RMS = math.sqrt(math.pi) / 2
 # A track counts as in a beam if it is within so many standard deviations of it.
 _NEAR = 4.0
 _BATCH = 128
+# A beam of width w holds about 0.4 w / deviation of a wide track, and steering lays 0.6 of a price on its middle.
+_HELD = 0.4 / 0.6
 # Sums of prices up to this, in km seconds, keep enough digits to be exact.
 _HIGHEST_PRICE = 1e6
 _ID = attrgetter("id")
@@ -123,12 +125,15 @@ class Forecasts(Ranking):
         removed = np.minimum(error, cutoff) * (1 - np.sqrt(plot / (plot + error * error)))
         existence, outside = existence * self._survival, coverage.beyond(distance, azimuth) / (1e3 * error)
         worth = self._threat.each(distance) * self._sensor.detection_at(distance) * (outside < 1) * own_weight
+        # One beam holds only a share of a track that is wider than it.
+        deviation = np.minimum(np.sqrt(np.abs(across)) / square + 1e-12, 1)
+        worth *= np.minimum(_HELD * coverage.width / deviation, 1)
         shown = worth * (is_confirmed * existence > SHOWN)
         doubt = self._doubt(existence)
         values = np.empty((self._channels, *x.shape))
         values[0] = shown * (existence * (self._ages + missed_for) * removed / 2 + doubt) - offset
         values[1] = (worth - shown) * existence * (cutoff / 2)
-        values[2], values[3] = azimuth, np.minimum(np.sqrt(np.abs(across)) / square, 1)
+        values[2], values[3] = azimuth, deviation
         is_over = (outside > _MOST_OUTSIDE) | (error > worst_error)
         is_over[:, -1] = True
         waits = self._ages.take(is_over.argmax(axis=1)).tolist()
