@@ -51,6 +51,21 @@ def test_a_journal_of_format_2_verifies_and_recovers():
     assert sorted(session.next for session in found.ledger.sessions.values()) == [4, 20]
 
 
+def test_a_journal_of_format_3_with_an_archive_verifies_and_recovers():
+    """It has a learned bias and an operator's priorities."""
+    assert verify(FORMATS / "journal-3").decisions == 202
+    found = recover(FORMATS / "journal-3", repair=False)
+    assert found.ledger.biases["spi"].azimuth == pytest.approx(0.5, abs=0.05)
+    assert [(row.weight, row.revisit) for row in found.scheduler.view.rows(["t0"], 0)] == [(2, 5)]
+
+
+def test_tables_and_a_journal_with_search_open_and_recover():
+    assert load_tables(FORMATS / "search-1.tables").scenario.search.lifetime == 400
+    assert verify(FORMATS / "search-journal-3").decisions == 101
+    scheduler = recover(FORMATS / "search-journal-3", repair=False).scheduler
+    assert sum(one.confirmed for one in scheduler.estimates()) == 2
+
+
 @pytest.mark.parametrize(
     "package", [beamsched_protocol, beamsched_daemon, beamsched_offline], ids=lambda p: p.__name__
 )

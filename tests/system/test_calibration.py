@@ -119,6 +119,7 @@ def test_an_operator_can_state_an_offset_or_switch_the_learning_off(daemon, flag
     running = daemon(*flags, tables=TABLES)
     site = Site(over_control(running), spi=Sender(azimuth=1.6)).run(50)
     assert hits[0] < np.mean(site.hits) <= hits[1]
+    assert ("that it points where it is told" in running.faults()) == ("--bias" not in flags)
     assert [bias["stated"] for bias in running.status()["biases"].values()] == [True] * ("--bias" in flags)
 
 

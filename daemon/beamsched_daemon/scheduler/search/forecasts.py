@@ -42,7 +42,8 @@ _MEAN_OF_RMS = math.sqrt(math.pi) / 2
 # A track counts as in a beam if it is within so many standard deviations of it.
 _NEAR = 4.0
 _BATCH = 128
-# A beam of width w holds about 0.4 w / deviation of a wide track, and steering lays 0.6 of a price on its middle.
+# A beam of width w holds about 0.4 w / deviation of a wide track, and steering lays 0.6 of a price on its
+# middle.
 _HELD = 0.4 / 0.6
 # Sums of prices up to this, in km seconds, keep enough digits to be exact.
 _HIGHEST_PRICE = 1e6

@@ -20,7 +20,7 @@ _MOST_SENDERS, _MOST_PLOTS = 16, 16
 # A sender that has been quiet for so many seconds is no longer judged.
 _FORGOTTEN = 120.0
 # No fault rests on fewer looks or plots than these.
-_FEWEST_LOOKS, _FEWEST_WOBBLES = 60, 100
+_FEWEST_LOOKS, _FEWEST_WOBBLES = 15, 100
 _MOST_OUTLIERS = 0.3
 # The share of hits is wrong if it is this far from the expected, and so many standard deviations.
 _HIT_GAP, _DEVIATIONS = 0.15, 6.0
@@ -93,7 +93,7 @@ class Diagnosis:
                 scheduler.decision.cycle > open_cycle,
             )
             self._pace.hear(
-                answered, open_cycle, has_ended, arrived if message.time is None else message.time
+                answered, open_cycle, has_ended, arrived if message.time is None else message.time, arrived
             )
 
     def _live(self) -> list[tuple[str, _Sender]]:

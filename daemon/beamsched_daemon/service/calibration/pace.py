@@ -8,25 +8,28 @@ from ...scheduler.core import Scheduler
 _KEPT, _FEWEST = 40, 12
 # A radar is slow if its looks are this many steps apart.
 _SLOW = 1.9
+# A radar may merely repeat the time of each look, so the host's clock counts too, from so many seconds on.
+_NOTICEABLE = 0.05
 
 
 class Pace:
     def __init__(self) -> None:
-        self._last: tuple[int, float] | None = None
+        self._last: tuple[int, float, float] | None = None
         # The seconds between looks whose answers ended cycles in a row, and the cycles by which answers were
         # late.
         self._gaps: deque[float] = deque(maxlen=_KEPT)
         self._lateness: deque[int] = deque(maxlen=_KEPT)
 
-    def hear(self, answered: int, open_cycle: int, has_ended: bool, time: float) -> None:
+    def hear(self, answered: int, open_cycle: int, has_ended: bool, time: float, arrived: float) -> None:
         self._lateness.append(open_cycle - answered)
         if not has_ended:
             if answered < open_cycle and self._gaps:
                 self._gaps.popleft()
             return
         if self._last is not None and self._last[0] == open_cycle - 1:
-            self._gaps.append(time - self._last[1])
-        self._last = open_cycle, time
+            by_host = arrived - self._last[2]
+            self._gaps.append(max(time - self._last[1], by_host if by_host > _NOTICEABLE else 0))
+        self._last = open_cycle, time, arrived
 
     def fault(self, scheduler: Scheduler) -> str | None:
         sensor, _, step = scheduler.tables.scenario.radar()

@@ -16,7 +16,7 @@ _LONGEST_SPAN = 120.0
 # This share of a standard normal's sizes lies below that number. A low share leaves the manoeuvres out.
 _SHARE, _QUANTILE = 0.4, 0.5244
 # No figure is given from fewer samples.
-_FEWEST = 30
+_FEWEST = 15
 
 
 def _mean(values: "deque[Any]") -> float | None:

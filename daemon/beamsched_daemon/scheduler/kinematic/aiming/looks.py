@@ -127,7 +127,7 @@ class TrackAiming(Planner):
             sideways = (
                 _TRIALS[(track.unmet + round(time / self._clock.step)) % len(_TRIALS)] * self._coverage.width
             )
-        elif not track.unmet:
+        if not track.failures:
             inside = _chance_inside(
                 estimate, polar, self._coverage.width * self._coverage.broadening(polar.azimuth) / 2
             )
