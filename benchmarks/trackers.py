@@ -100,7 +100,7 @@ def _theirs(
     if is_joint:
         density = setting.search.false_plots * _BEAMS / (math.pi * (1e3 * setting.sensor.ranges[1]) ** 2)
         joint = JPDA(PDAHypothesiser(predictor, updater, density, prob_detect=0.85, prob_gate=0.9997))
-        lost = CovarianceBasedDeleter((1e3 * setting.search.cutoff / 2) ** 2, mapping=(0, 2))
+        lost = CovarianceBasedDeleter((1e3 * setting.search.cutoff / 2) ** 2, mapping=[0, 2])
         tracker = MultiTargetMixtureTracker(initiator, lost, None, joint, updater)
     else:
         tracker = MultiTargetTracker(initiator, patient, None, nearest, updater)

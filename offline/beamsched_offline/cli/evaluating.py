@@ -165,13 +165,16 @@ def _steer(run: _Run, recording: "Recording", minutes: float, smoothing: float |
 def _search(
     run: _Run, recording: "Recording", minutes: float, smoothing: float | None, clutter: float
 ) -> None:
+    from threadpoolctl import threadpool_limits
+
     from ..plots.search import plot_search
     from ..studies.search import evaluate as study
     from ..studies.search.radar import HEIGHT
     from ..studies.steering.evaluate import truth_of
 
     truth, (sensor, _, step) = truth_of(recording, minutes, smoothing), run.tables.scenario.radar()
-    with progress_line() as progress:
+    # The products are tiny, and more threads would only spin.
+    with progress_line() as progress, threadpool_limits(1):
         found = study.compare(
             truth, run.tables, seeds=run.seeds, beams=run.beams, clutter=clutter, progress=progress
         )
