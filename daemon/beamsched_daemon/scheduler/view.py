@@ -44,6 +44,10 @@ class Row(Struct, gc=False, omit_defaults=True):
     lost: bool | None = None
     weight: float | None = None
     revisit: float | None = None
+    climb: float | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    altitude: float | None = None
 
     def rank(self) -> tuple[float, int, str]:
         return self.index, NEVER if self.last_look is None else self.last_look, self.target

@@ -10,7 +10,8 @@ from .definition import VERSION
 class Update(Struct, frozen=True, gc=False, omit_defaults=True):
     """The estimate of a target that was measured since the last decision.
 
-    Only a kinematic target has the fields after `position`. They are in km, but `velocity` is in m/s.
+    Only a kinematic target has the fields after `position`. They are in km, but `velocity` and `climb` are
+    in m/s. With a site it has a `latitude` and a `longitude`, and with a height too, an `altitude` in metres.
     With search, `existence` is the chance that the track is real, and `confirmed` says whether to show it.
     """
 
@@ -26,6 +27,10 @@ class Update(Struct, frozen=True, gc=False, omit_defaults=True):
     height: float | None = None
     existence: float | None = None
     confirmed: bool | None = None
+    climb: float | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    altitude: float | None = None
 
 
 class Look(Struct, frozen=True, gc=False, omit_defaults=True):

@@ -8,7 +8,8 @@ from .definition import Definition, Fields, Message, optional
 class Measurement(Message, frozen=True, gc=False):
     """The result of one look: exactly one of `symbol`, `range`, `likelihood` and `missed`.
 
-    For a kinematic target, `range` comes with `azimuth`, and perhaps `elevation`.
+    For a kinematic target, `range` comes with `azimuth`, and perhaps `elevation`. A Markov target takes
+    `ground_range` in place of `range`, if that comes with it.
     """
 
     target: str
@@ -20,6 +21,7 @@ class Measurement(Message, frozen=True, gc=False):
     time: float | None = None
     azimuth: float | None = None
     elevation: float | None = None
+    ground_range: float | None = None
 
 
 def _parse(fields: Fields) -> Measurement:
@@ -44,6 +46,7 @@ def _parse(fields: Fields) -> Measurement:
         None if time is None else number(time, "time"),
         optional(fields, "azimuth", number_or_nan),
         optional(fields, "elevation", number_or_nan),
+        optional(fields, "ground_range", number),
     )
 
 

@@ -28,6 +28,7 @@ class Reset(Struct, frozen=True, gc=False, forbid_unknown_fields=True):
     time: Number | None = None
     weight: Number | None = None
     revisit: Number | None = None
+    ground_range: Number | None = None
 
 
 class Reinit(Message, frozen=True):
@@ -61,6 +62,7 @@ def _reset(fields: object) -> Reset:
         optional(fields, "time", number_or_nan),
         optional(fields, "weight", number_or_nan),
         optional(fields, "revisit", number_or_nan),
+        optional(fields, "ground_range", number),
     )
     if (reset.belief is not None) + (reset.state is not None) + (reset.range is not None) > 1:
         raise Refused("give only one of belief, state and range")

@@ -12,12 +12,13 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from .. import values
+from ..earth import Site
 from ..errors import BeamschedError, Refused, show
 from ..files import read_toml
 from ..limits import MAX_MAGNITUDE, MAX_TARGETS
 from . import kinematic, markov
 from .coverage import Coverage
-from .radar import Radar, Search, Sensor, Spi, parse_search, parse_sensor, parse_spi
+from .radar import Radar, Search, Sensor, Spi, parse_search, parse_sensor, parse_site, parse_spi
 from .reading import Array as Array
 from .reading import TargetModel, read_revisit, read_table, sized, within
 
@@ -56,6 +57,7 @@ class Scenario:
     spi: Spi | None = None
     look_price: float | None = None
     search: Search | None = None
+    site: Site | None = None
 
     @property
     def resting_index(self) -> float | None:
@@ -200,6 +202,8 @@ def parse_scenario(value: object) -> Scenario:
         raise Refused("retire_cost and idle_cost cannot be combined: no index solves that problem")
     if step is not None and values.number(step, "step_seconds") < 1e-9:
         raise Refused(f"step_seconds must be positive, not {show(step)}")
+    with within("site"):
+        site = parse_site(fields["site"]) if "site" in fields else None
     return Scenario(
         discount,
         models,
@@ -207,6 +211,7 @@ def parse_scenario(value: object) -> Scenario:
         None if default is None else model_name(default, models, "default_model"),
         None if retire is None else values.number(retire, "retire_cost"),
         None if step is None else float(step),
+        site=site,
         **(_radar(fields) if is_kinematic else {}),
     )
 

@@ -39,6 +39,8 @@ class KinematicModel:
     climb_noise: float = 1.0
     lost_cost: float = 10.0
     max_revisit: int | None = None
+    # That of a hard pull upward or downward. None leaves it to the filter.
+    pull_noise: float | None = None
 
     @property
     def size(self) -> int:
@@ -93,4 +95,7 @@ def parse_model(value: object) -> KinematicModel:
         values.between(fields.get("climb_noise", KinematicModel.climb_noise), "climb_noise", 0, _MOST_NOISE),
         values.between(fields.get("lost_cost", KinematicModel.lost_cost), "lost_cost", 0, _MOST_WEIGHT),
         read_revisit(fields),
+        values.between(fields["pull_noise"], "pull_noise", 0, _MOST_NOISE)
+        if "pull_noise" in fields
+        else None,
     )

@@ -1,4 +1,4 @@
-"""The radars that see kinematic targets: the [sensor], [spi] and [search] tables."""
+"""The radars that see kinematic targets: the [sensor], [spi], [search] and [site] tables."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import values
+from ..earth import Site
 from ..errors import Refused, show
 from ..limits import MAX_RANGE_KM, MAX_SPEED
 from .reading import Array, read_by_range, read_table
@@ -140,3 +141,9 @@ def parse_search(value: object) -> Search:
         "speed": (1e-2, MAX_SPEED),
     }
     return Search(**{key: values.between(value, key, *limits[key]) for key, value in fields.items()})
+
+
+def parse_site(value: object) -> Site:
+    fields = read_table(value, Site, ("latitude", "longitude"))
+    limits = {"latitude": (-90, 90), "longitude": (-180, 360), "height": (-1e3, 1e5)}
+    return Site(**{key: values.between(value, key, *limits[key]) for key, value in fields.items()})

@@ -24,6 +24,9 @@ class PredictedErrors(Struct, gc=False):
     variance_across: Array
     # The chance of each mode at its last look, one after another.
     belief: Array
+    # Half of the beam's height, and the variance along it, which is 0 for a track with no height.
+    half_height: Array | float = 1.0
+    variance_upward: Array | float = 0.0
 
 
 class Threat:
@@ -42,7 +45,8 @@ class KinematicTable(IndexTable):
 
     a is the age in cycles, and e and e' are the root mean square errors in km without a look and with one.
     p = (v / (v + h^2 / 2))^2 stands for the chance that the target has left the beam. There v is the
-    variance across the beam, and h is half of the beam's width. Like real misses, p has heavy tails.
+    variance across the beam, and h is half of the beam's width. Like real misses, p has heavy tails. A
+    track with a height has such a chance in elevation too, and p is that of leaving either way.
 
     `ages` is a geometric ladder of seconds. The price is worked out on its rungs, and interpolated.
     """
@@ -61,7 +65,9 @@ class KinematicTable(IndexTable):
         )
 
     def chance_outside(self, predicted: PredictedErrors) -> Array:
-        return np.square(predicted.variance_across / (predicted.variance_across + predicted.half_beam**2 / 2))
+        across, upward = predicted.variance_across, predicted.variance_upward
+        sideways = np.square(across / (across + predicted.half_beam**2 / 2))
+        return np.asarray(sideways + (1 - sideways) * (upward / (upward + predicted.half_height**2 / 2)) ** 2)
 
     def _values(self, beliefs: Array) -> Array:
         raise BeamschedError("a kinematic index depends on a whole track, and not on a belief alone")

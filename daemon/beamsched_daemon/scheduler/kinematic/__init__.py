@@ -3,6 +3,7 @@
 import numpy as np
 
 from beamsched_protocol import BeamschedError, Tables
+from beamsched_protocol.earth import Earth
 from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.tables.kinematic import KinematicTable
 
@@ -25,13 +26,14 @@ def tracking(
     scenario, radar = tables.scenario, tables.scenario.radar()
     counts.update(dict.fromkeys((OUTLIER, STALE, RESTARTED), 0))
     time, trackers, pricings, ladders = ContinuousTime(counts, radar.step_seconds), {}, {}, []
-    shared = Shared(time, counts, Findings(), Departures(), options.drop_after_misses or 0)
+    earth = scenario.site and Earth(scenario.site)
+    shared = Shared(time, counts, Findings(), Departures(), earth, options.drop_after_misses or 0)
     for name, model in scenario.models_of(KinematicModel).items():
         table = tables.indices[name]
         if not isinstance(table, KinematicTable):
             raise BeamschedError(f"the index {table.kind!r} does not suit a kinematic model")
         trackers[name] = Tracker(name, model, table, radar, shared)
-        pricings[name] = Pricing(model, table, radar, trackers[name].filter.motion)
+        pricings[name] = Pricing(model, table, radar, trackers[name].filter)
         ladders.append(table.ages)
     if not all(np.array_equal(ages, ladders[0]) for ages in ladders):
         raise BeamschedError("the tables of the models have different ladders of ages: solve them together")

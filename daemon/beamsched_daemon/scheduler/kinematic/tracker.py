@@ -8,6 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from beamsched_protocol import BeamschedError, Measurement, Refused, Reset, Update
+from beamsched_protocol.earth import Earth
 from beamsched_protocol.scenario.coverage import Coverage
 from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.scenario.radar import Radar
@@ -41,6 +42,7 @@ class Shared(NamedTuple):
     counts: dict[str, int]
     findings: Findings
     departures: Departures
+    earth: Earth | None
     patience: int = 0
 
 
@@ -59,7 +61,7 @@ class Tracker(Estimator):
         self.filter = Filter(model, Errors.of(radar.sensor), Errors.of(radar.spi), Coverage(radar.sensor))
         self.reacquisition, self._speed_error = Reacquisition(radar.sensor), radar.spi.speed_error
         self.prior, self._sensor = long_run_belief(model), radar.sensor
-        self._time, self._counts, self._findings, self.departures, self._patience = shared
+        self._time, self._counts, self._findings, self.departures, self._earth, self._patience = shared
         # For each track that was last looked at while surely there: the chance that it is in that beam.
         self.inside: dict[str, float] = {}
 
@@ -179,14 +181,16 @@ class Tracker(Estimator):
         track.misses, target.as_of = [*track.misses[1 - _MOST_MISSES :], miss], max(at, target.as_of)
         if at < target.as_of:
             (estimate,) = self.filter.estimates([track.history.fix], target.as_of)
-        factors = self.reacquisition.likelihoods(estimate, track.misses)
+        factors, of_heights = self.reacquisition.likelihoods(estimate, track.misses)
         moments = np.repeat(factors / factors.dot(estimate.belief), MOMENTS) * estimate.moments
         # Bayes' rule: it has left since its last plot, or it is still there and all these looks missed it.
         left = -math.expm1(min(track.history.fix.time - at, -self._time.step) / self.departures.lifetime)
         stayed = (1 - left) * float(factors.dot(estimate.belief))
         self._doubt(track, stayed / (stayed + left))
         stored = moments.astype("<f8").tobytes()
-        track.after_misses = Fix(target.as_of, *estimate.origin, stored, estimate.height)
+        track.after_misses = Fix(
+            target.as_of, *estimate.origin, stored, estimate.height and estimate.height.reweighed(*of_heights)
+        )
 
     def read_reset(self, reset: Reset, target: Target | None) -> tuple[Polar, Reset] | None:
         if reset.belief is not None or reset.state is not None:
@@ -229,7 +233,7 @@ class Tracker(Estimator):
         return [
             (Update(t.id, list(t.state.prior), t.index, 0.0), None)
             if t.waiting
-            else next(found).described(t.id, t.index, time)
+            else next(found).described(t.id, t.index, time, self._earth)
             for t in targets
         ]
 

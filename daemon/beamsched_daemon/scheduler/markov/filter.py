@@ -85,7 +85,7 @@ class Filter(Estimator):
         if (symbol := measurement.symbol) is not None:
             return self._symbol_likelihood(resolve(symbol, self.model.symbols, len(self._possible), "symbol"))
         if measurement.range is not None:
-            return self._symbol_likelihood(self._cell(measurement.range))
+            return self._symbol_likelihood(self._cell(measurement.ground_range or measurement.range))
         if measurement.likelihood is not None:
             likelihood = self._vector(measurement.likelihood, "likelihood")
             return np.asarray(likelihood / likelihood.max())
@@ -101,7 +101,7 @@ class Filter(Estimator):
             return self._in_state[resolve(state, self.model.states, self.size, "state")]
         if reset.range is None:
             return None
-        cell = self._cell(reset.range)
+        cell = self._cell(reset.ground_range or reset.range)
         if cell not in self._in_cell:
             likelihood = self._symbol_likelihood(cell)
             best = (likelihood == self.model.observation[:, self._cells].max(axis=1)) & (likelihood > 0)

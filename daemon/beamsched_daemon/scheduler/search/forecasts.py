@@ -168,25 +168,21 @@ class Forecasts(Ranking):
         self, tracks: list[TrackState], distance: Array, error: Array, values: Array
     ) -> None:
         """A track with no height may be at any elevation. One outside the elevations is worth nothing."""
-        coverage, t = self._grid.coverage, self._ages
+        coverage = self._grid.coverage
         values[5], values[6] = (
             (coverage.lowest + coverage.highest) / 2,
             (coverage.highest - coverage.lowest) / 5,
         )
-        for at, track in enumerate(tracks):
-            if (height := track.fix.height) is not None:
-                metres = height.metres + t * height.climb
-                spread = height.climb_variance + t * self._filter.climb_noise / 3
-                variance = np.abs(height.variance + t * (2 * height.covariance + t * spread))
-                elevation = np.arctan2(metres, distance[at])
-                deviation = np.sqrt(variance * distance[at] ** 2 + (metres * error[at]) ** 2) / (
-                    metres**2 + distance[at] ** 2
-                )
-                values[5, at], values[6, at] = elevation, np.minimum(deviation, 1)
-                is_inside = (coverage.lowest - deviation < elevation) & (
-                    elevation < coverage.highest + deviation
-                )
-                values[:2, at] *= is_inside
+        if not (heights := {at: track.fix.height for at, track in enumerate(tracks) if track.fix.height}):
+            return
+        rows = list(heights)
+        metres, variance = self._filter.vertical.paths(list(heights.values()), self._ages)
+        level, elevation = distance[rows], np.arctan2(metres, distance[rows])
+        deviation = np.sqrt(variance * level**2 + (metres * error[rows]) ** 2) / (metres**2 + level**2)
+        values[5, rows], values[6, rows] = elevation, np.minimum(deviation, 1)
+        values[:2, rows] *= (coverage.lowest - deviation < elevation) & (
+            elevation < coverage.highest + deviation
+        )
 
     def _draw_changed(self) -> None:
         while changed := self.curves.changed:

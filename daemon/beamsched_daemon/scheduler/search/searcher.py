@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 from beamsched_protocol import Decision, Detections, Look, Tables
+from beamsched_protocol.earth import Earth
 from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.tables.kinematic import KinematicTable, Threat
 
@@ -37,9 +38,8 @@ class Searcher(Planner):
         self.time, self._targets, self._counts, self._step = time, targets, counts, radar.step_seconds
         self.findings = Findings()
         self.sky = sky = Sky(radar, search, threat)
-        self.tracker = SearchTracker(
-            name, model, table, radar, search, Shared(time, counts, self.findings, Departures())
-        )
+        shared = Shared(time, counts, self.findings, Departures(), scenario.site and Earth(scenario.site))
+        self.tracker = SearchTracker(name, model, table, radar, search, shared)
         self.forecasts = Forecasts(radar, search, table.ages, self.tracker.filter, threat, sky)
         self.lives = Lives(targets, self.tracker, sky, search, time, counts)
         self._looking = Looking(

@@ -8,7 +8,6 @@ import numpy as np
 from msgspec.structs import replace
 
 from beamsched_protocol import Decision, Look, Scenario
-from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.coverage import Coverage
 
 from ...bounded import remember
@@ -29,7 +28,6 @@ _MOST_SHIFT = 0.4
 _SHIFTS = np.array([0, 1, -1, 2, -2, 3, -3, 4, -4]) * _MOST_SHIFT / 4
 # A look has a rate only if a radar may follow it for this many seconds, which is checked at so many times.
 _EXTRAPOLATED, _CHECKS = 5.0, 101
-_UP = math.pi / 2
 # The range window reaches this many standard deviations to each side, for the widest mode.
 _WINDOW_DEVIATIONS = 5.0
 # If the radar keeps missing the targets that the SPI reports, their norths may differ. The beam then tries
@@ -42,12 +40,15 @@ _TRIALS, _BAD_LUCK, _MOST_WIDENING = (
 _FEWEST_MISSES, _MOST_INSIDE = 6, 1024
 
 
-def _chance_inside(estimate: Estimate, polar: PolarEstimate, half_width: Array | float) -> float:
-    reach, modes = float(half_width) * polar.distance, modes_along(estimate, polar.azimuth + math.pi / 2)
-    return sum(
+def _chance_inside(estimate: Estimate, polar: PolarEstimate, half_width: float, half_height: float) -> float:
+    reach, modes = half_width * polar.reach, modes_along(estimate, polar.azimuth + math.pi / 2)
+    sideways = sum(
         chance * math.erf(reach / math.sqrt(2 * (offset**2 + variance)))
         for chance, (offset, variance) in zip(estimate.belief, modes, strict=True)
     )
+    if polar.elevation is None:
+        return sideways
+    return sideways * math.erf(half_height / (math.sqrt(2) * polar.elevation_error))
 
 
 class TrackAiming(Planner):
@@ -128,18 +129,18 @@ class TrackAiming(Planner):
                 _TRIALS[(track.unmet + round(time / self._clock.step)) % len(_TRIALS)] * self._coverage.width
             )
         if not track.failures:
-            inside = _chance_inside(
-                estimate, polar, self._coverage.width * self._coverage.broadening(polar.azimuth) / 2
-            )
+            half_width = self._coverage.width * float(self._coverage.broadening(polar.azimuth)) / 2
+            inside = _chance_inside(estimate, polar, half_width, self._coverage.height / 2)
             remember(tracker.inside, target.id, inside, _MOST_INSIDE)
         widest = max([offset**2 + variance for offset, variance in modes_along(estimate, polar.azimuth)])
         if height is not None:
             widest += height.variance * (height.metres / polar.range) ** 2
+        azimuth, elevation = polar.turned(sideways, upward)
         return Look(
             target.id,
             self._clock.on_wire(time),
             # The first remainder of a tiny negative angle rounds to 360.
-            math.degrees(polar.azimuth + sideways) % 360 % 360,
+            math.degrees(azimuth) % 360 % 360,
             math.degrees(polar.azimuth_rate),
             polar.range / 1e3,
             polar.range_rate / 1e3,
@@ -149,7 +150,7 @@ class TrackAiming(Planner):
                 (widest + self._range_variance) * (1 + max(track.failures, min(track.unmet, _MOST_WIDENING)))
             )
             / 1e3,
-            None if polar.elevation is None else math.degrees(min(max(polar.elevation + upward, -_UP), _UP)),
+            None if elevation is None else math.degrees(elevation),
             None if polar.elevation is None else math.degrees(polar.elevation_rate),
         )
 

@@ -25,6 +25,34 @@ class PolarEstimate(Struct, gc=False):
     elevation_rate: float = 0.0
     elevation_error: float = 0.0
 
+    @property
+    def reach(self) -> float:
+        """The metres across the line of sight for each radian that the beam turns."""
+        return self.distance if self.elevation is None else self.range
+
+    @property
+    def sideways_error(self) -> float:
+        """As an angle across the line of sight. Overhead that is far less than the error of azimuth."""
+        return self.azimuth_error * (self.distance / self.reach)
+
+    def offsets_of(self, azimuth: float, elevation: float | None) -> tuple[float, float | None]:
+        """The angles from the line of sight to a direction: to the right, and upward."""
+        off = math.remainder(azimuth - self.azimuth, math.tau)
+        if elevation is None or self.elevation is None:
+            return off * (self.distance / self.reach), None
+        ahead = math.cos(elevation) * math.cos(off)
+        return math.asin(math.cos(elevation) * math.sin(off)), math.remainder(
+            math.atan2(math.sin(elevation), ahead) - self.elevation, math.tau
+        )
+
+    def turned(self, sideways: float, upward: float) -> tuple[float, float | None]:
+        """The azimuth and the elevation at these offsets, which may lie beyond the zenith."""
+        if self.elevation is None:
+            return self.azimuth + sideways, None
+        ahead, up = (math.cos(sideways) * part(self.elevation + upward) for part in (math.cos, math.sin))
+        right = math.sin(sideways)
+        return self.azimuth + math.atan2(right, ahead), math.atan2(up, math.hypot(right, ahead))
+
 
 def in_polar(estimate: Estimate) -> PolarEstimate:
     east, north, (u, v), (ee, en, nn), _, height, _, _ = estimate

@@ -6,6 +6,7 @@ multiplies the cells that its beam covered by 1 - detection.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -15,12 +16,13 @@ from beamsched_protocol.scenario.coverage import Coverage
 from beamsched_protocol.scenario.radar import Sensor
 
 from ..filtering.estimate import Estimate
+from ..filtering.height import Height
 from .polar import PolarEstimate, in_polar, modes_along
 
 _CELLS_IN_BEAM = 5
 # How far the search goes to each side, in beamwidths.
 _REACH_IN_AZIMUTH = 16
-_REACH_IN_ELEVATION = 3
+_REACH_IN_ELEVATION = 6
 # An aim must be better by this share for each cell that it lies from the prediction, so that a target which
 # merely went undetected stays in the middle of the beam.
 _PULL_TO_CENTRE = 0.01
@@ -28,18 +30,30 @@ _PULL_TO_CENTRE = 0.01
 _FADES_AFTER = 1.5
 # Even a radar that is said never to fail may do so.
 _LEAST_THINNING = 1e-3
+_LEAST_SQUARE = 1e-18
 
 
 class Miss(Struct, frozen=True, array_like=True, gc=False):
     """The edges of a beam that missed, in standard deviations of the prediction at that time.
 
     A target that is off to one side drifts further as the prediction widens, so it keeps its place in these.
-    `deviation` is that of the azimuth at that time.
+    `deviation` is the sideways one at that time.
     """
 
     deviation: float
     azimuth: tuple[float, float]
     elevation: tuple[float, float] | None
+
+
+class _Cells(NamedTuple):
+    """In the plane and then in height: the modes' weights, and their chances over the cells."""
+
+    weights: Array
+    sideways: Array
+    height_weights: Array
+    upward: Array
+    # The share of each cell that the misses have left.
+    kept: Array
 
 
 def _student(x: Array) -> Array:
@@ -85,41 +99,49 @@ class Reacquisition:
 
     def miss(self, polar: PolarEstimate, azimuth: float, elevation: float | None) -> Miss:
         """The record of a beam that was aimed in this direction, and found nothing."""
-        off, upward = math.remainder(azimuth - polar.azimuth, math.tau), None
-        if elevation is not None and polar.elevation is not None:
-            upward = self._elevation.edges_of(elevation - polar.elevation, polar.elevation_error)
-        sideways = self._azimuth.edges_of(off, polar.azimuth_error, float(self._coverage.broadening(azimuth)))
-        return Miss(polar.azimuth_error, sideways, upward)
+        (off, above), error = polar.offsets_of(azimuth, elevation), polar.sideways_error
+        upward = None if above is None else self._elevation.edges_of(above, polar.elevation_error)
+        return Miss(
+            error, self._azimuth.edges_of(off, error, float(self._coverage.broadening(azimuth))), upward
+        )
 
-    def _cells(self, estimate: Estimate, misses: list[Miss]) -> tuple[Array, ...]:
-        """The modes' weights, their chances over azimuth, the chances over elevation, and the thinning."""
+    def _upward(self, polar: PolarEstimate, height: Height | None) -> tuple[Array, Array]:
+        """The weights of the modes of height, and their chances over elevation."""
+        if height is None:
+            return np.ones(1), np.ones((1, 1))
+        weights, means, variances = np.array([(w, one.metres, one.variance) for w, one in height.modes]).T
+        radians = polar.distance / polar.range**2
+        shared = max(polar.elevation_error**2 - height.variance * radians**2, _LEAST_SQUARE)
+        deviations = np.sqrt(shared + variances * radians**2)
+        return weights, self._elevation.chances((means - height.metres) * radians, deviations)
+
+    def _cells(self, estimate: Estimate, misses: list[Miss]) -> _Cells:
         polar, weights = in_polar(estimate), np.array(estimate.belief)
         means, variances = np.array(modes_along(estimate, polar.azimuth + math.pi / 2)).T
-        sideways = self._azimuth.chances(means / polar.distance, np.sqrt(variances) / polar.distance)
-        upward = np.ones(1)
-        if polar.elevation is not None:
-            upward = self._elevation.chances(np.zeros(1), np.array([polar.elevation_error]))[0]
-        kept = np.ones((len(upward), sideways.shape[1]))
+        sideways = self._azimuth.chances(means / polar.reach, np.sqrt(variances) / polar.reach)
+        height_weights, upward = self._upward(polar, estimate.height)
+        kept = np.ones((upward.shape[1], sideways.shape[1]))
         detection = min(self._sensor.detection_at(polar.range).item(), 1 - _LEAST_THINNING)
         for miss in misses:
-            covered = self._azimuth.covered(*(edge * polar.azimuth_error for edge in miss.azimuth))
+            covered = self._azimuth.covered(*(edge * polar.sideways_error for edge in miss.azimuth))
             if miss.elevation is not None and polar.elevation is not None:
                 rows = self._elevation.covered(*(edge * polar.elevation_error for edge in miss.elevation))
                 covered = rows[:, None] * covered
-            weight = min(_FADES_AFTER * miss.deviation / polar.azimuth_error, 1)
+            weight = min(_FADES_AFTER * miss.deviation / polar.sideways_error, 1)
             kept *= 1 - weight * detection * covered
-        return weights, sideways, upward, kept
+        return _Cells(weights, sideways, height_weights, upward, kept)
 
-    def likelihoods(self, estimate: Estimate, misses: list[Miss]) -> Array:
-        """The chance of all these misses in each mode."""
-        _, sideways, upward, kept = self._cells(estimate, misses)
-        beyond = np.maximum(1 - sideways.sum(axis=1) * upward.sum(), 0)
-        return np.asarray(sideways @ (upward @ kept) + beyond)
+    def likelihoods(self, estimate: Estimate, misses: list[Miss]) -> tuple[Array, list[float]]:
+        """The chance of all these misses in each mode, and in each mode of height."""
+        weights, sideways, height_weights, upward, kept = self._cells(estimate, misses)
+        beyond = np.maximum(1 - np.outer(upward.sum(axis=1), sideways.sum(axis=1)), 0)
+        both = upward @ kept @ sideways.T + beyond
+        return height_weights @ both, (both @ weights).tolist()
 
     def best_aim(self, estimate: Estimate, misses: list[Miss]) -> tuple[float, float]:
-        """The offsets in azimuth and elevation of the beam that is likeliest to hold the target."""
-        weights, sideways, upward, kept = self._cells(estimate, misses)
-        caught = (kept * (weights @ sideways) * upward[:, None]) @ self._azimuth.beams.T
+        """The offsets, sideways and upward, of the beam that is likeliest to hold the target."""
+        weights, sideways, height_weights, upward, kept = self._cells(estimate, misses)
+        caught = (kept * (weights @ sideways) * (height_weights @ upward)[:, None]) @ self._azimuth.beams.T
         if estimate.height is None:
             return self._azimuth.centres.item(caught.argmax()), 0.0
         row, column = divmod(int((self._elevation.beams @ caught).argmax()), caught.shape[1])

@@ -12,7 +12,7 @@ from beamsched_protocol.scenario.kinematic import KinematicModel
 
 from . import imm
 from .estimate import Estimate
-from .height import Height, levelled, plotted_height
+from .height import Height, VerticalMotion, levelled, plotted_height
 from .motion import Motion
 from .plots import Errors, Plot
 
@@ -51,7 +51,7 @@ class Filter:
     def __init__(
         self, model: KinematicModel, sensor: Errors, spi: Errors, coverage: Coverage | None = None
     ) -> None:
-        self.motion, self.climb_noise, self._errors = Motion(model), model.climb_noise, (sensor, spi)
+        self.motion, self.vertical, self._errors = Motion(model), VerticalMotion(model), (sensor, spi)
         self._coverage = coverage if coverage and coverage.is_limited else None
 
     def _in_plane(self, plots: list[Plot], heights: Sequence[Height | None]) -> imm.Plots:
@@ -80,8 +80,7 @@ class Filter:
 
     def _heights(self, fixes: list[Fix], seconds: list[float]) -> list[Height | None]:
         return [
-            f.height and f.height.after(wait, self.climb_noise)
-            for f, wait in zip(fixes, seconds, strict=True)
+            f.height and self.vertical.advance(f.height, wait) for f, wait in zip(fixes, seconds, strict=True)
         ]
 
     def predict(self, fixes: list[Fix], times: list[float]) -> tuple[imm.Mixture, list[Height | None]]:
@@ -115,7 +114,7 @@ class Filter:
                 heights[at] = Height.first(*self._height_of(plot, plot.elevation))
                 updated.origin[:, at] *= math.cos(plot.elevation)
             else:
-                heights[at], distance = height.corrected(*self._height_of(plot, plot.elevation))
+                heights[at], distance, _ = height.corrected(*self._height_of(plot, plot.elevation))
                 is_inside[at] &= distance <= gate
         found = zip(fixes, unstacked(times, updated, heights), is_inside, strict=True)
         return [after if is_fused else before for before, after, is_fused in found], scored.innovations()

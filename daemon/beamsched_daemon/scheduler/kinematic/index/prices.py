@@ -10,8 +10,8 @@ from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.scenario.radar import Radar
 from beamsched_protocol.tables.kinematic import KinematicTable, PredictedErrors, Threat
 
-from ..filtering.fixes import moments_of
-from ..filtering.motion import MOMENTS, Motion
+from ..filtering.fixes import Filter, Fix, moments_of
+from ..filtering.motion import MOMENTS
 from ..filtering.plots import Errors
 from ..state import TrackState
 
@@ -24,8 +24,9 @@ _HIGHEST_WHEN_LOST = 1.0
 class Pricing:
     """For the tracks of one model. An age counts from a track's last change to the look."""
 
-    def __init__(self, model: KinematicModel, table: KinematicTable, radar: Radar, motion: Motion) -> None:
-        self._model, self._table, self._motion, self._errors = model, table, motion, Errors.of(radar.sensor)
+    def __init__(self, model: KinematicModel, table: KinematicTable, radar: Radar, by: Filter) -> None:
+        self._model, self._table, self._filter, self._errors = model, table, by, Errors.of(radar.sensor)
+        self._half_height = math.radians(radar.sensor.elevation_beamwidth) / 2
         self._step, self._half_beam = radar.step_seconds, math.radians(radar.sensor.beamwidth) / 2
         self._threat, self._coverage = Threat(model), Coverage(radar.sensor)
         self._to_rungs = np.array([self._operator(age) for age in table.ages])
@@ -33,7 +34,7 @@ class Pricing:
     def _operator(self, age: float) -> Array:
         """It takes the moments of a fix to the five of position at this age, summed over the modes."""
         size = self._model.size * MOMENTS
-        later = self._motion.advance(np.eye(size), np.full(size, age))
+        later = self._filter.motion.advance(np.eye(size), np.full(size, age))
         return np.asarray(later.reshape(size, -1, MOMENTS).sum(axis=1).T[_OF_POSITION])
 
     def curves(self, tracks: list[TrackState], rungs: slice) -> Array:
@@ -80,12 +81,13 @@ class Pricing:
             determinant + plot_determinant + abs(variance - across) * plot_across + across * plot_along
         )
         distance, cycles = np.sqrt(square), (ages + facts[2]) / self._step
-        half_beam, coverage = distance * self._half_beam, self._coverage
+        slant, upward = self._in_elevation(fixes, ages, distance, abs(variance - across))
+        half_beam, coverage = slant * self._half_beam, self._coverage
         if coverage.is_limited:
             # A look that cannot be made is worth nothing.
             azimuth = np.arctan2(east, north)
             half_beam *= coverage.broadening(azimuth)
-            cycles *= (coverage.beyond(distance, azimuth) < half_beam) & ~coverage.is_blanked(azimuth)
+            cycles *= (coverage.beyond(slant, azimuth) < half_beam) & ~coverage.is_blanked(azimuth)
         return PredictedErrors(
             cycles,
             self._threat.each(distance),
@@ -94,4 +96,18 @@ class Pricing:
             np.sqrt(after),
             across,
             moments[..., ::MOMENTS].transpose(2, 0, 1),
+            slant * self._half_height,
+            upward,
         )
+
+    def _in_elevation(
+        self, fixes: list[Fix], ages: Array, distance: Array, outward: Array
+    ) -> tuple[Array, Array | float]:
+        """The slant range, and the variance along the beam's height. `outward` is that of the distance."""
+        if not (heights := {at: fix.height for at, fix in enumerate(fixes) if fix.height}):
+            return distance, 0.0
+        rows, slant, upward = list(heights), distance.copy(), np.zeros(distance.shape)
+        metres, variance = self._filter.vertical.paths(list(heights.values()), ages)
+        slant[rows] = np.hypot(distance[rows], metres)
+        upward[rows] = (variance * distance[rows] ** 2 + outward[rows] * metres**2) / slant[rows] ** 2
+        return slant, upward

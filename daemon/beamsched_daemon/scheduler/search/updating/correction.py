@@ -19,7 +19,7 @@ from ...kinematic.filtering.height import Height, plotted_height
 from ...kinematic.filtering.plots import Errors
 from ...kinematic.state import TrackState
 from ..grid import Footprint
-from ..plots import OTHER_IDENTITY, SAME_IDENTITY, UNMEASURED, Plots, normal
+from ..plots import OTHER_IDENTITY, SAME_IDENTITY, UNMEASURED, Plots
 from .association import associate
 from .missing import share_in_reach, thinned
 
@@ -176,5 +176,5 @@ class Corrector:
         spanned = max(
             distance * math.radians(self._sensor.elevation_beamwidth), math.sqrt(math.tau * variance)
         )
-        density = normal(metres - height.metres, height.variance + variance)
-        return height.corrected(metres, variance)[0], density * spanned
+        corrected, _, density = height.corrected(metres, variance)
+        return corrected, density * spanned
