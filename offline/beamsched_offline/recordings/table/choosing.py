@@ -11,8 +11,8 @@ from beamsched_protocol.errors import show
 from ..model import BadRow, Reading, Tally
 from .columns import ROLES, Column, Columns, candidates, has_place, plain, unit_at_end
 from .coordinates import Coordinates
-from .dates import DATE_ALONE, TIME_OF_DAY, date_parser
 from .numbers import MISSING, numbers_in, tidy
+from .timing.dates import DATE_ALONE, TIME_OF_DAY, date_parser
 
 DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 # Names that are just as often something else: a heading, a row number, or the same in every row.

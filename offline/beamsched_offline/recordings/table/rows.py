@@ -10,8 +10,8 @@ from .columns import DIRECTIONS, Columns
 from .directions import DirectionParser
 from .numbers import MISSING, decimal_mark, tidy
 from .places import Places
-from .stamps import Stamps
 from .targets import Targets
+from .timing.stamps import Stamps
 
 Row = tuple[int, list[str]]
 # Columns, units and formats are settled from so many rows.

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Callable
 
-from ..midnight import DAY
-from ..model import BadRow, Reading, Tally
-from .choosing import DATE_PARTS
-from .columns import Columns, plain
+from ...midnight import DAY
+from ...model import BadRow, Reading, Tally
+from ..choosing import DATE_PARTS
+from ..columns import Columns, plain
+from ..numbers import numbers_in, tidy
 from .dates import date_parser, day_is_first
-from .numbers import numbers_in, tidy
 from .times import time_parser
 
 

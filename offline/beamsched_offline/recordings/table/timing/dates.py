@@ -11,9 +11,9 @@ from dateutil import parser as dates
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 
-from ..midnight import DAY
-from ..model import BadRow
-from .numbers import MISSING, tidy
+from ...midnight import DAY
+from ...model import BadRow
+from ..numbers import MISSING, tidy
 
 TIME_OF_DAY = re.compile(
     r"\d{1,2}:\d\d(:\d\d([.,:]\d+)?)?( ?[ap]\.?m\.?)?( ?z| utc|[-+]\d\d:?\d\d)?|\d\d\.\d\d\.\d\d[.,]\d+", re.I

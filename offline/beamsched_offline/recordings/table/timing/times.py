@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from beamsched_protocol.errors import show
 
-from ..midnight import DAY, RowMidnight, SecondsOfDay
-from ..model import BadRow, Reading
-from .columns import SECONDS
+from ...midnight import DAY, RowMidnight, SecondsOfDay
+from ...model import BadRow, Reading
+from ..columns import SECONDS
+from ..numbers import MISSING, number_parser, numbers_in, tidy
 from .dates import ELAPSED, TIME_OF_DAY, Parser, date_parser, day_is_first
-from .numbers import MISSING, number_parser, numbers_in, tidy
 
 _MONTH_TO_MINUTE = r"(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])[0-5]\d"
 _DIGITS_WITH_CENTURY = re.compile(rf"(19[89]|20[0-6])\d{_MONTH_TO_MINUTE}([0-5]\d(\d{{3}}|\d{{6}}|\.\d+)?)?")
