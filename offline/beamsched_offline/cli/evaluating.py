@@ -19,7 +19,7 @@ from .options import (
     refuse_unused,
     with_options,
 )
-from .reading import reading_options
+from .reading import reading_options, with_site_of
 from .recordings import RecordingFile, load
 
 if TYPE_CHECKING:
@@ -87,6 +87,7 @@ def evaluate(
     from ..plots.canvas import check_drawable
 
     loaded = load_tables(tables)
+    reading = with_site_of(loaded, reading)
     if plot:
         check_drawable(plot)
         check_output(plot, path, tables)
@@ -169,10 +170,10 @@ def _search(
 
     from ..plots.search import plot_search
     from ..studies.search import evaluate as study
-    from ..studies.search.radar import HEIGHT
+    from ..studies.search.radar import HEIGHT, measures_elevation
     from ..studies.steering.evaluate import truth_of
 
-    truth, (sensor, _, step) = truth_of(recording, minutes, smoothing), run.tables.scenario.radar()
+    truth, step = truth_of(recording, minutes, smoothing), run.tables.scenario.step_seconds
     # The products are tiny, and more threads would only spin.
     with progress_line() as progress, threadpool_limits(1):
         found = study.compare(
@@ -180,7 +181,8 @@ def _search(
         )
     caption = (
         "The motion is the recording's. The radar and its false plots are simulated, and no plot has a name."
-        + f" Every target flies at {HEIGHT:,.0f} m." * (sensor.elevations is not None)
+        + f" A target with no heights flies at {HEIGHT:,.0f} m."
+        * (measures_elevation(truth, run.tables.scenario) and any(one.heights is None for one in truth))
         + f"\nBeams: {run.beams}, each with a look every {step:g} s. "
         f"Seeds: {run.seeds}, shown as mean and standard error."
     )

@@ -109,7 +109,7 @@ def fit(
 
         refuse_unused(context, _MARKOV_FLAGS, "is for Markov models, so it does not go with --kinematic")
         asked, recording = (
-            KinematicOptions(sensor, modes, step, threat, name, seed),
+            KinematicOptions(sensor, modes, step, threat, name, seed, reading.site),
             load(path, reading, True),
         )
         with progress_line() as progress:

@@ -17,7 +17,7 @@ from beamsched_protocol.transport.sockets import Credentials
 from ..recordings.model import Reading, Tally
 from ..terminal import say
 from .options import Beams, Predict, SecretKey, ServerKey, check_output, with_options
-from .reading import reading_options, spoken_tally
+from .reading import reading_options, spoken_tally, with_site_of
 from .tables import one_model
 
 _MOST_BAD_ROWS_SHOWN = 20
@@ -97,6 +97,7 @@ def replay(
         if wrong:
             raise BeamschedError(message)
     loaded = load_tables(tables) if tables else None
+    reading = with_site_of(loaded, reading)
     if verify:
         print(journals.verify(log, loaded).in_words())
         return

@@ -8,33 +8,51 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from beamsched_protocol import BeamschedError
+from beamsched_protocol import BeamschedError, Refused, Tables, earth
 from beamsched_protocol.errors import show
+from beamsched_protocol.scenario.radar import parse_site
 
 from ..recordings.asterix.blocks import CATEGORIES
-from ..recordings.asterix.report import NOT_TRAFFIC
-from ..recordings.model import BadRow, Reading, Tally
+from ..recordings.model import NOT_TRAFFIC, BadRow, Reading, Tally
 from ..recordings.table.columns import ROLES
 from ..recordings.table.coordinates import Coordinates
 from ..terminal import progress_line, say
 
-Site = Annotated[str | None, Option(metavar="LAT,LON", help="The sensor's position, in degrees.")]
+Site = Annotated[
+    str | None, Option(metavar="LAT,LON[,HEIGHT]", help="The sensor's position, in degrees and metres.")
+]
 Radar = Annotated[str | None, Option(metavar="SAC/SIC", help="Take only this radar's reports.")]
 Category = Annotated[int | None, Option(metavar="N", help="Take only this ASTERIX category: 48, 62 or 21.")]
 Keep = Annotated[
     list[str] | None,
-    Option(metavar="KIND", help=f"Keep these ASTERIX reports too: {', '.join(NOT_TRAFFIC)} or all."),
+    Option(metavar="KIND", help=f"Keep these reports too: {', '.join(NOT_TRAFFIC)} or all."),
 ]
 
 
-def _site(text: str | None) -> tuple[float, float] | None:
+def _site(text: str | None) -> earth.Site | None:
     if not text:
         return None
-    with contextlib.suppress(BadRow):
-        latitude, longitude = Coordinates(".").both(text)
-        if abs(latitude) <= 90 and -180 <= longitude <= 360:
-            return latitude, longitude
-    raise BeamschedError(f"--site takes a latitude and a longitude, as in 51.47,-0.45, not {show(text)}")
+    readings = [(text, "0")]
+    if found := re.fullmatch(r"(.*)[,;] *(-?[\d.]+) ?m?", text.strip()):
+        readings.append((found[1], found[2]))
+    for position, height in readings:
+        with contextlib.suppress(BadRow, Refused, ValueError):
+            latitude, longitude, _ = Coordinates(".").both(position)
+            return parse_site({"latitude": latitude, "longitude": longitude, "height": float(height)})
+    raise BeamschedError(
+        "--site takes a latitude, a longitude and perhaps a height in metres, "
+        f"as in 51.47,-0.45 or 51.47,-0.45,70, not {show(text)}"
+    )
+
+
+def _noting_given(reading: Reading) -> Reading:
+    given = {name for name, value in vars(reading).items() if value and name not in ("named", "given")}
+    return dataclasses.replace(reading, given=frozenset(given))
+
+
+def with_site_of(tables: Tables | None, reading: Reading) -> Reading:
+    """A scenario's [site] stands in for --site."""
+    return dataclasses.replace(reading, site=reading.site or (tables.scenario.site if tables else None))
 
 
 def asterix_options(
@@ -48,7 +66,7 @@ def asterix_options(
     if codes := re.fullmatch(r"(\d{1,3}) ?[/,:_] ?(\d{1,3})", radar or ""):
         radar = f"{int(codes[1])}/{int(codes[2])}"
     kept = frozenset(NOT_TRAFFIC if "all" in kinds else kinds)
-    return Reading(_site(site), radar=radar, category=category, keep=kept)
+    return _noting_given(Reading(_site(site), radar=radar, category=category, keep=kept))
 
 
 def reading_options(
@@ -61,7 +79,8 @@ def reading_options(
         Option(metavar="ID", help="For a file with no column of ids: all rows are of this target."),
     ] = None,
     range_unit: Annotated[
-        Literal["km", "m", "nm", "mi", "ft"] | None, Option(help="If the header has none. [default: km]")
+        Literal["km", "m", "nm", "mi", "ft", "yd"] | None,
+        Option(help="If the header has none. [default: km]"),
     ] = None,
     time_unit: Annotated[
         Literal["s", "ms", "us", "ns", "min", "h", "d", "hhmmss"] | None,
@@ -76,7 +95,11 @@ def reading_options(
     ] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="A code page, such as cp1251.")] = None,
     altitude_unit: Annotated[
-        Literal["m", "ft", "km", "fl"] | None, Option(help="If the header has none. [default: m]")
+        Literal["m", "ft", "km", "fl"] | None, Option(help="If the header has none. [default: by the values]")
+    ] = None,
+    angle_unit: Annotated[
+        Literal["deg", "rad", "mrad", "mil", "grad", "cdeg", "acp"] | None,
+        Option(help="If the header has none. [default: by the values]"),
     ] = None,
     radar: Radar = None,
     category: Category = None,
@@ -90,7 +113,7 @@ def reading_options(
                 f"--column takes ROLE=NAME, with a role of {', '.join(ROLES)}, not {show(text)}"
             )
         columns[role.lower()] = header
-    return dataclasses.replace(
+    reading = dataclasses.replace(
         asterix_options(site, radar, category, keep),
         columns=columns,
         one_target=one_target or None,
@@ -101,7 +124,9 @@ def reading_options(
         decimal=decimal,
         encoding=encoding,
         altitude_unit=altitude_unit,
+        angle_unit=angle_unit,
     )
+    return _noting_given(reading)
 
 
 @contextlib.contextmanager

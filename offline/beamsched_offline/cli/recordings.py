@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from ..recordings.tracks import Recording
 
 RecordingFile = Annotated[
-    Path, Argument(metavar="RECORDING", help="CSV, JSON, Parquet, ASTERIX, pcap, SBS or NMEA, packed or not.")
+    Path,
+    Argument(metavar="RECORDING", help="CSV, JSON, Parquet, ASTERIX, pcap, SBS, NMEA or IGC, packed or not."),
 ]
 
 
@@ -64,7 +65,7 @@ def convert(
         bool, Option("--raw", help="For ASTERIX: every record as decoded, in its own units.")
     ] = False,
     kinematic: Annotated[
-        bool, Option("--kinematic", help="Keep azimuth too, and elevation and altitude if there are any.")
+        bool, Option("--kinematic", help="Give slant range and azimuth, and any elevation and altitude.")
     ] = False,
 ) -> None:
     """Write a recording as time,target,range in seconds and km.

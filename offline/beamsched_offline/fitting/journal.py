@@ -55,7 +55,7 @@ def gather(path: Path, plots: Path, progress: Callable[[str], None]) -> Evidence
         for scheduler, message, arrived in _messages(path):
             is_kinematic = scheduler.tables.kind == "kinematic"
             if last is None:
-                rows.writerow(["time", "target", "range", *["azimuth"] * is_kinematic])
+                rows.writerow(["time", "target", "range", *["azimuth_deg"] * is_kinematic])
             last = scheduler
             progress(f"reading cycle {scheduler.decision.cycle:,}")
             if not is_kinematic and isinstance(message, Measurement) and message.range is not None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from beamsched_daemon.scheduler.kinematic.filtering.motion import long_run_belief
 from beamsched_protocol import BeamschedError
+from beamsched_protocol.earth import Site
 from beamsched_protocol.errors import printable
 from beamsched_protocol.scenario import Array, parse_scenario
 from beamsched_protocol.scenario.kinematic import KinematicModel, Mode
@@ -39,6 +40,7 @@ class KinematicOptions:
     threat: float = 4.0
     name: str = "target"
     seed: int = 0
+    site: Site | None = None
 
 
 def _sample(paths: list[Array], seed: int) -> list[Array]:
@@ -60,6 +62,7 @@ def _text(
 ) -> str:
     lines = [f"# {printable(line)}" for line in (f"Fitted to {source}.", *fit.summary)]
     lines += [f"# Warning: {printable(line)}" for line in fit.warnings]
+    site = options.site
     lines += [
         "",
         "# A plot of an unknown target adds it with this model.",
@@ -71,6 +74,7 @@ def _text(
         "[sensor]",
         *(f"{key} = {toml_value(value)}" for key, value in options.sensor.items()),
         "",
+        *(["[site]", *(f"{key} = {value!r}" for key, value in vars(site).items()), ""] if site else []),
         model_heading(options.name),
         'kind = "kinematic"',
         "# Pairs of range in km and the weight of an error there.",

@@ -1,6 +1,7 @@
 """Live ASTERIX over UDP, into a daemon."""
 
 import contextlib
+import dataclasses
 import errno
 import ipaddress
 import math
@@ -69,6 +70,7 @@ class Bridge:
             on_bad_row=lambda text: limited.warning("bad", "undecodable data", why=text),
             on_warning=log.warning,
         )
+        self._reading = reading = dataclasses.replace(reading, directions=True)
         self._decoder, self._repeats = Decoder(reading, self._tally), Repeats(self._tally)
         # Since the last usable report: when the first datagram came, and what had been left out by then.
         self._useless_since: float | None = None
@@ -108,6 +110,9 @@ class Bridge:
             "azimuth": sighting.azimuth,
             "time": sighting.time,
         }
+        for key in ("elevation", "ground_range"):
+            if (value := getattr(sighting, key)) is not None:
+                self._latest[sighting.target][key] = value
         if sighting.time is not None:
             self._clock_gap = max(self._clock_gap, sighting.time - time.monotonic())
         if len(self._latest) == _MOST_PLOTS:
@@ -115,6 +120,8 @@ class Bridge:
 
     def _check_feed(self, periods: int) -> None:
         self._decoder.warn_of_doubts()
+        if self._counts["messages"]:
+            self._tally.warn_of_unused(self._reading)
         patience = _SCAN_SECONDS if self._counts["messages"] else _FIRST_SECONDS
         since, left_out = self._useless_since, self._tally.left_out - self._left_out_before
         if since is not None and time.monotonic() > since + patience and not self._has_said_useless:

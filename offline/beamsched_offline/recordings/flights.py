@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.scenario import Array
 
-from .tracks import Recording, Trajectory
+from .cleaning import Trajectory
+from .tracks import Recording
 
 # A gap of this many usual intervals ends a flight, and so does a jump at this many times its usual speed.
 _LONGEST_GAP = 4.5
@@ -16,26 +18,30 @@ _JUMP = 2.5
 # A target at rest has no usual speed, so a jump must also be this many metres.
 _LEAST_JUMP = 1000.0
 FEWEST_PLOTS = 6
+_MEDIAN_REACH = 2
 
 
 @dataclass(frozen=True)
 class Flight:
-    """`places` has a row of metres east and north for each of `times`."""
+    """`places` has a row of metres east and north for each of `times`. `heights` are above the plane."""
 
     target: str
     times: Array
     places: Array
+    heights: Array | None = None
 
     def at(self, times: Array) -> Array:
         return np.column_stack([np.interp(times, self.times, axis) for axis in self.places.T])
 
 
-def _in_plane(track: Trajectory) -> Array:
-    """A range with no elevation is taken as level."""
+def _heights(track: Trajectory) -> Array | None:
+    """Those of a track that has them in most reports. A running median takes out garbled ones."""
     assert track.directions is not None
-    azimuth, elevation, _ = np.radians(np.nan_to_num(track.directions)).T
-    level = 1e3 * track.values * np.cos(elevation)
-    return np.column_stack([level * np.sin(azimuth), level * np.cos(azimuth)])
+    up = 1e3 * track.values * np.sin(np.radians(track.directions[:, 1]))
+    if 2 * (is_known := ~np.isnan(up)).sum() < len(up):
+        return None
+    around = sliding_window_view(np.pad(up[is_known], _MEDIAN_REACH, "reflect"), 2 * _MEDIAN_REACH + 1)
+    return np.asarray(np.interp(track.times, track.times[is_known], np.median(around, axis=1)))
 
 
 def _jumps(times: Array, places: Array) -> NDArray[np.bool_]:
@@ -51,19 +57,20 @@ def flights(recording: Recording) -> list[Flight]:
         )
     longest, found = _LONGEST_GAP * recording.usual_interval(), []
     for track in recording.tracks:
-        times, places = track.times, _in_plane(track)
+        times, places = track.times, 1e3 * track.places()[:, :2]
         # A feed repeats the last position when it has heard no new one.
         fresh = np.r_[True, np.diff(places, axis=0).any(axis=1)]
         if fresh.sum() < FEWEST_PLOTS:
             continue
-        times, places = times[fresh], places[fresh]
+        times, places, heights = times[fresh], places[fresh], _heights(track)
         jumps = _jumps(times, places)
         sound = ~np.r_[False, jumps[:-1] & jumps[1:], False]
         times, places = times[sound], places[sound]
         breaks = (np.diff(times) > longest) | _jumps(times, places)
         for part in np.split(np.arange(len(times)), breaks.nonzero()[0] + 1):
             if len(part) >= FEWEST_PLOTS:
-                found.append(Flight(track.target, times[part], places[part]))
+                up = None if heights is None else np.interp(times[part], track.times, heights)
+                found.append(Flight(track.target, times[part], places[part], up))
     if not found:
         raise BeamschedError(f"no track has {FEWEST_PLOTS} plots in a row, so there is no motion to go by")
     return found

@@ -9,10 +9,22 @@ from typing import Any
 
 from msgspec import Struct
 
+from beamsched_protocol.earth import Site
 from beamsched_protocol.errors import BeamschedError, BeamschedWarning
 from beamsched_protocol.limits import MAX_TARGETS
 
 NEEDS_SITE = "positions that need --site LAT,LON"
+# The kinds of report that are left out unless the user asks for them.
+NOT_TRAFFIC = (
+    *("simulated", "test", "field-monitor", "ghost", "no-detection", "suspect"),
+    *("own-ship", "base-station", "navigation-aid"),
+)
+_WHY_UNUSED = {
+    "site": "no position was read, and ranges are from the radar already",
+    "altitude_unit": "no column of altitudes was read",
+    "angle_unit": "no column of angles was read",
+    "range_unit": "no column of ranges was read",
+}
 _MOST_REASONS = 64
 _PLURAL = re.compile(
     r"\b(block|datagram|duplicate|line|message|outlier|packet|position|record|report|row|target|value)s\b"
@@ -23,7 +35,7 @@ _PLURAL = re.compile(
 class Reading:
     """The user's overrides. Whatever is None is worked out from the file."""
 
-    site: tuple[float, float] | None = None
+    site: Site | None = None
     # The header to take for a role, such as target or time.
     columns: dict[str, str] = field(default_factory=dict)
     range_unit: str | None = None
@@ -41,8 +53,18 @@ class Reading:
     # Only this radar, as SAC/SIC or by its name in a column, and only this ASTERIX category.
     radar: str | None = None
     category: int | None = None
-    # The kinds of ASTERIX report to keep although they are no traffic.
+    # Those of `NOT_TRAFFIC` to keep.
     keep: frozenset[str] = frozenset()
+    angle_unit: str | None = None
+    # Whether reports must name their target. If not, every sighting's is empty.
+    named: bool = True
+    # The fields that the user has set, so that one which does nothing can be pointed out.
+    given: frozenset[str] = frozenset()
+
+    @property
+    def needs_target(self) -> bool:
+        """Whether a table must have a column of targets."""
+        return self.named and self.one_target is None
 
 
 class Sighting(Struct, gc=False):
@@ -56,6 +78,10 @@ class Sighting(Struct, gc=False):
     azimuth: float | None = None
     elevation: float | None = None
     altitude: float | None = None
+    # Where `range` is a slant range that was worked out: the distance over the ground.
+    ground_range: float | None = None
+    # An address or a code, which may tell one target from another.
+    identity: str | None = None
 
 
 class Ended(Struct, gc=False):
@@ -113,6 +139,8 @@ class Tally:
     # For each reason: where it first came up, and with a bad row, what was wrong there.
     first: dict[str, str] = field(default_factory=dict)
     bad_rows: int = 0
+    # The fields of `Reading` that have played a part.
+    used: set[str] = field(default_factory=set)
     _warned: set[str] = field(default_factory=set)
 
     def skip(self, reason: str, line: int | None = None, count: int = 1) -> None:
@@ -136,6 +164,17 @@ class Tally:
         if text not in self._warned and len(self._warned) < _MOST_REASONS:
             self._warned.add(text)
             self.on_warning(text)
+
+    def leaves_out(self, kind: str, reading: Reading) -> bool:
+        """Whether a report of one of the kinds in `NOT_TRAFFIC` is left out. If so, it is counted."""
+        if kind not in reading.keep:
+            self.skip(f"{kind} reports")
+        return kind not in reading.keep
+
+    def warn_of_unused(self, reading: Reading) -> None:
+        for name in sorted(reading.given - self.used):
+            flag = "column" if name == "columns" else name.replace("_", "-")
+            self.warn(f"--{flag} does nothing here: {_WHY_UNUSED.get(name, 'it is for another format')}")
 
     def summary(self) -> str:
         parts = [

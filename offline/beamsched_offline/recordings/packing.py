@@ -1,4 +1,4 @@
-"""Opening a file, and whatever is packed inside it: gzip, bzip2, xz or zip."""
+"""Opening a file, and whatever is packed inside it: gzip, bzip2, xz, zstd or zip."""
 
 import bz2
 import contextlib
@@ -7,6 +7,7 @@ import io
 import lzma
 import re
 import shutil
+import sys
 import tempfile
 import zipfile
 import zlib
@@ -18,12 +19,18 @@ from beamsched_protocol.errors import show
 
 from .model import Tally
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gzip": (rb"\x1f\x8b\x08", gzip.open),
     "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
     "xz": (rb"\xfd7zXZ\x00", lzma.open),
+    "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", zstd.open),
 }
-_DAMAGE = (zlib.error, lzma.LZMAError, zipfile.BadZipFile, OSError)
+_DAMAGE = (zlib.error, lzma.LZMAError, zstd.ZstdError, zipfile.BadZipFile, OSError)
 _DEEPEST = 3
 # What an archive holds beside its data.
 _NOT_DATA = re.compile(

@@ -17,9 +17,9 @@ from .asterix import capture
 from .asterix.decoder import Decoder
 from .asterix.framing import BARE, Framing, framing_of, unknown_framing
 from .asterix.report import Report
-from .formats import delimited, jsonrecords, nmea, parquet, sbs
+from .formats import arpa, delimited, igc, jsonrecords, nmea, parquet, sbs
 from .formats.lines import pieces, whole_lines
-from .model import Entry, Reading, Tally
+from .model import NEEDS_SITE, Entry, Reading, Tally
 from .packing import Source, unpacked
 
 _NOT_RECORDINGS = {
@@ -27,7 +27,6 @@ _NOT_RECORDINGS = {
     re.escape(TABLES_MAGIC): "this is a tables file, not a recording",
     re.escape(JOURNAL_MAGIC): "this is a journal: turn it into JSON Lines with `beamsched export`",
     rb"(?s).{257}ustar[\0 ]": "this is a tar archive: unpack it first",
-    rb"\x28\xb5\x2f\xfd": "this is packed with zstd: unpack it first",
     rb"7z\xbc\xaf|Rar!\x1a": "this is a 7z or RAR archive: unpack it first",
     rb"SQLite format 3": "this is an SQLite database: export a table as CSV",
     rb"version https://git-lfs": "this is a Git LFS pointer, and not the recording: run `git lfs pull`",
@@ -89,7 +88,7 @@ def _text(text: io.TextIOWrapper, reading: Reading, tally: Tally) -> Iterator[En
     parts = itertools.chain(top, parts)
     if jsonrecords.recognises(top):
         return jsonrecords.read(parts, reading, tally)
-    form = next((form for form in (nmea, sbs) if form.recognises(top)), delimited)
+    form = next((form for form in (nmea, arpa, sbs, igc) if form.recognises(top)), delimited)
     entries: Iterator[Entry] = form.read(whole_lines(parts), reading, tally)
     return entries
 
@@ -110,9 +109,12 @@ def read(path: Path, reading: Reading, tally: Tally) -> Iterator[Entry]:
                 decoder, framing = decoder or Decoder(reading, tally), _framing(source, tally)
                 yield from decoder.sightings(decoder.file(source.buffered(), framing))
             else:
+                tally.used.add("encoding")
                 yield from _text(text_stream(source.buffered(), reading.encoding), reading, tally)
     if decoder is not None:
         decoder.warn_of_doubts()
+    if NEEDS_SITE not in tally.left_out:
+        tally.warn_of_unused(reading)
 
 
 def read_reports(path: Path, reading: Reading, tally: Tally) -> Iterator[Report]:

@@ -6,10 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from beamsched_protocol import BeamschedError, Measurement, Refused
@@ -17,32 +15,14 @@ from beamsched_protocol.limits import MAX_STATES
 from beamsched_protocol.messages import parse
 from beamsched_protocol.scenario import Array
 
+from .cleaning import Trajectory, without_outliers
 from .model import BadRow, Logged, Reading, Sighting, Tally
 from .reader import read
 from .sense import doubts
 
-_WINDOW = 5
 _LONGEST_GAP = 5
 _FARTHEST_KM = 1e6
 _NO_AZIMUTH = "with no azimuth"
-
-
-@dataclass(frozen=True)
-class Trajectory:
-    """`values` are km, or the numbers of symbols. `times` rise.
-
-    If they were read, `directions` has a row of azimuth, elevation and altitude for each time. The last two
-    may be NaN.
-    """
-
-    target: str
-    times: Array
-    values: Array
-    directions: Array | None = None
-
-    def only(self, kept: NDArray[Any]) -> "Trajectory":
-        directions = None if self.directions is None else self.directions[kept]
-        return Trajectory(self.target, self.times[kept], self.values[kept], directions)
 
 
 @dataclass(frozen=True)
@@ -140,7 +120,7 @@ def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
             Trajectory(target, times, values, table[:, 2:] if reading.directions else None).only(kept)
         )
     return Recording(
-        tracks if names else _without_outliers(tracks, tally), names or None, first.time is not None
+        tracks if names else without_outliers(tracks, tally), names or None, first.time is not None
     )
 
 
@@ -152,32 +132,6 @@ def _ordered(symbols: dict[str, int]) -> tuple[list[str], Array]:
         raise BeamschedError(f"the log has {count:,} symbols, and the limit is {MAX_STATES}")
     names = list(map(str, range(count))) if numeric else sorted(symbols)
     return names, np.array([int(name) if numeric else names.index(name) for name in symbols], float)
-
-
-def _without_outliers(tracks: list[Trajectory], tally: Tally) -> list[Trajectory]:
-    """Drop a report that is further from the median of its neighbours than anything here could travel.
-
-    A median follows a true jump, such as the end of a stale position, and ignores a spike.
-    """
-    speeds = np.concatenate([np.abs(np.diff(t.values) / np.diff(t.times)) for t in tracks])
-    if not len(speeds):
-        return tracks
-    fast = 5 * np.quantile(speeds, 0.75)
-    slack = 0.1 * np.median(np.concatenate([track.values for track in tracks]))
-    clean = []
-    for track in tracks:
-        times, values, width = track.times, track.values, min(_WINDOW, len(track.times))
-        if width < 3:
-            clean.append(track)
-            continue
-        start = np.clip(np.arange(len(times)) - width // 2, 0, len(times) - width)
-        medians = np.sort(sliding_window_view(values, width), axis=1)[start, (width - 1) // 2]
-        reach = np.maximum(times - times[start], times[start + width - 1] - times)
-        own = 5 * np.median(np.abs(np.diff(values) / np.diff(times))) if len(times) > 2 * _WINDOW else 0
-        kept = np.abs(values - medians) <= slack + max(fast, own) * reach
-        tally.skip("wild outliers", count=int((~kept).sum()))
-        clean.append(track.only(kept))
-    return clean
 
 
 def on_clock(recording: Recording, step: float) -> list[Run]:

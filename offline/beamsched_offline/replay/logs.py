@@ -50,6 +50,7 @@ def _fields_of(sighting: Sighting) -> dict[str, Any]:
         "time": sighting.time,
         "azimuth": sighting.azimuth,
         "elevation": sighting.elevation,
+        "ground_range": sighting.ground_range,
     }
     missed = {"missed": True} if sighting.symbol is None and sighting.range is None else {}
     return {key: value for key, value in fields.items() if value is not None} | missed

@@ -4,7 +4,6 @@ import struct
 import dpkt
 import pytest
 
-from beamsched_offline.recordings.asterix.report import NOT_TRAFFIC
 from beamsched_offline.recordings.model import Reading, Sighting, Tally
 from beamsched_offline.recordings.reader import read
 from beamsched_offline.recordings.tracks import load_recording
@@ -77,7 +76,7 @@ def test_one_radar_can_be_chosen(tmp_path):
     assert tally.left_out["reports of the radar 1/2"] == 2
 
 
-@pytest.mark.parametrize("kind", NOT_TRAFFIC)
+@pytest.mark.parametrize("kind", ["simulated", "test", "field-monitor", "ghost", "no-detection"])
 def test_what_is_no_traffic_is_counted_and_left_out_unless_asked_for(tmp_path, kind):
     data = block(1, 10, 7) + block(1, 2, 8, kind=kind)
     assert len(sightings(tmp_path / "a", data, tally := Tally())) == 1

@@ -90,6 +90,7 @@ def test_category_48_has_the_same_values():
             )
             distance, far = quantity(field, "ERR") or distance, far + bool(part(field, "ERR"))
         assert (ours.range_nm, ours.azimuth_deg) == (distance, quantity(r, "040", "THETA"))
+        assert ours.height_ft == (quantity(r, "110", "3DH") if ours.flight_level is None else None)
         if distance is None and part(r, "042"):
             assert ours.cartesian_nm == (quantity(r, "042", "X"), quantity(r, "042", "Y"))
     assert far > 5
@@ -102,6 +103,8 @@ def test_category_62_has_the_same_values():
         assert (ours.icao24, ours.flight_level) == (address(r, "380", "ADR"), quantity(r, "136"))
         flags = [bool(number(r, "080", name)) for name in ("SIM", "TSB", "TSE")]
         assert [ours.marks == ("simulated",), ours.begins_track, ours.ends_track] == flags
+        corrected = None if part(r, "136") else quantity(r, "135", "CTB")
+        assert ours.height_ft == (quantity(r, "130") if part(r, "130") else corrected and 100 * corrected)
         if part(r, "100"):
             assert ours.cartesian_nm == pytest.approx([quantity(r, "100", axis) / 1852 for axis in "XY"])
 
@@ -116,4 +119,11 @@ def test_category_21_has_the_same_values(name):
         assert (ours.lat, ours.lon) == (quantity(r, place, "LAT"), quantity(r, place, "LON"))
         assert (ours.icao24, ours.flight_level) == (address(r, "080"), quantity(r, "145"))
         flags = {"simulated": "SIM", "test": "TST", "field_monitor": "RAB"}
-        assert set(ours.marks) == marked(**{mark: number(r, "040", bit) for mark, bit in flags.items()})
+        failed = not is_old and any(number(r, "040", bit) for bit in ("IPC", "CPR", "LDPJ", "RCF"))
+        is_suspect = failed or (not is_old and number(r, "040", "CL") == 1)
+        assert set(ours.marks) == marked(
+            suspect=is_suspect, **{mark: number(r, "040", bit) for mark, bit in flags.items()}
+        )
+        assert ours.height_ft == quantity(r, "140")
+        if part(r, "040"):
+            assert (ours.address_kind == "anonymous") == (number(r, "040", "ATP") == 3)

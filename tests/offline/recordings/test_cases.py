@@ -4,12 +4,15 @@ import csv
 import random
 from collections import defaultdict
 
+import numpy as np
 import pytest
 
 from beamsched_offline.recordings.model import Reading, Tally
 from beamsched_offline.recordings.tracks import load_recording
 from beamsched_protocol import BeamschedError
+from beamsched_protocol.earth import Site
 from tests.stress.fuzz import mutate_bytes
+from tests.support.commands import rows_in, said_by
 from tests.support.models import DATA
 
 FOLDER = DATA / "recordings"
@@ -20,20 +23,35 @@ UNKNOWN_FRAMINGS = {
 }
 
 
+SLACK = {"time": 0.002, "range": 0.002, "azimuth": 0.002, "elevation": 0.002, "altitude_m": 0.1}
+
+
 def load(path, name):
-    return load_recording(
-        path, Reading((50, 10) if CASES[name]["options"] else None), Tally(on_warning=print)
-    )
+    site = Site(48, 10) if "--site" in CASES[name]["options"] else None
+    return load_recording(path, Reading(site, directions="--kinematic" in CASES[name]["options"]), Tally())
+
+
+def tracks_in(path, columns):
+    rows, found = rows_in(path), defaultdict(list)
+    start = min(float(row["time"]) for row in rows)
+    for row in rows:
+        found[row["target"]].append([float(row["time"]) - start, *(float(row[key]) for key in columns[1:])])
+    return sorted(map(sorted, found.values()), key=lambda track: (round(track[0][0], 1), track[0][1]))
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name not in UNKNOWN_FRAMINGS])
-def test_each_case_gives_its_rows(name):
-    expected = defaultdict(list)
-    for row in csv.DictReader((FOLDER / "expected" / f"{name}.csv").read_text().splitlines()):
-        expected[row["target"]].append((float(row["time"]), float(row["range"])))
-    found = sorted(list(zip(one.times, one.values, strict=True)) for one in load(FOLDER / name, name).tracks)
-    for ours, right in zip(found, sorted(expected.values()), strict=True):
-        assert ours == [pytest.approx(row, abs=0.01) for row in right]
+def test_each_case_gives_its_rows(tmp_path, name):
+    said_by("convert", FOLDER / name, "-o", tmp_path / "out.csv", *CASES[name]["options"].split())
+    expected = FOLDER / "expected" / f"{name}.csv"
+    columns = [column for column in SLACK if column in rows_in(expected)[0]]
+    for ours, right in zip(
+        tracks_in(tmp_path / "out.csv", columns), tracks_in(expected, columns), strict=True
+    ):
+        if name == "ellipsoid.csv":
+            # These rows have the arc, and a radar measures the chord.
+            right = [[time, km - km**3 / (24 * 6380**2), azimuth] for time, km, azimuth in right]
+        assert np.shape(ours) == np.shape(right)
+        assert (np.abs(np.subtract(ours, right)) < [SLACK[column] for column in columns]).all()
 
 
 @pytest.mark.parametrize("name", UNKNOWN_FRAMINGS)

@@ -10,11 +10,13 @@ import zipfile
 
 import numpy as np
 import pyarrow.parquet
+import pymap3d.lox
 import pytest
 
 from beamsched_offline.recordings.model import Reading, Tally
 from beamsched_offline.recordings.tracks import load_recording, on_clock
 from beamsched_protocol import BeamschedError
+from beamsched_protocol.earth import Site
 from tests.support.models import recording
 
 START = 1_700_000_000
@@ -228,8 +230,8 @@ def test_times_are_told_apart_by_their_values(tmp_path, texts, seconds):
     ],
 )
 def test_each_spelling_of_a_position_gives_the_same_range(tmp_path, header, cells):
-    (track,) = load(tmp_path, f"time,id,{header}\n1,a,{cells}\n", site=(50, -1.25)).tracks
-    assert track.values == pytest.approx([6371 * np.radians(0.5)])
+    (track,) = load(tmp_path, f"time,id,{header}\n1,a,{cells}\n", site=Site(50, -1.25)).tracks
+    assert track.values == pytest.approx([pymap3d.lox.meridian_arc(50, 50.5) / 1e3])
 
 
 @pytest.mark.parametrize(
@@ -280,9 +282,11 @@ def test_a_short_gap_is_bridged_and_a_long_one_ends_the_run(tmp_path):
     assert [run.values.tolist() for run in runs] == [pytest.approx(np.arange(10, 16)), [60, 61]]
 
 
-def test_positions_give_the_ranges_that_were_derived_independently():
-    ours = load_recording(recording("opensky-states.csv"), Reading(site=(51.47, -0.45)), Tally())
-    theirs = load_recording(recording("opensky-ranges.csv"), Reading(), Tally())
-    assert (ours.rows, len(ours.tracks)) == (6052, 84)
+def test_real_positions_give_the_plots_that_were_derived_independently():
+    """Those were derived on a sphere, which is off by up to 0.4%."""
+    ours = load_recording(recording("opensky-states.csv"), Reading(site=Site(51.47, -0.45)), Tally())
+    theirs = load_recording(recording("opensky-plots.csv"), Reading(), Tally())
+    assert (ours.rows, len(ours.tracks)) == (theirs.rows, 84)
     for one, other in zip(ours.tracks, theirs.tracks, strict=True):
-        assert one.values == pytest.approx(other.values, abs=2e-3)
+        assert np.diff(one.times) == pytest.approx(np.diff(other.times), abs=0.01)
+        assert one.values == pytest.approx(other.values, rel=4e-3)

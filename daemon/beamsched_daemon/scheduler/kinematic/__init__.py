@@ -26,7 +26,7 @@ def tracking(
     scenario, radar = tables.scenario, tables.scenario.radar()
     counts.update(dict.fromkeys((OUTLIER, STALE, RESTARTED), 0))
     time, trackers, pricings, ladders = ContinuousTime(counts, radar.step_seconds), {}, {}, []
-    earth = scenario.site and Earth(scenario.site)
+    earth = Earth(scenario.site) if scenario.site else None
     shared = Shared(time, counts, Findings(), Departures(), earth, options.drop_after_misses or 0)
     for name, model in scenario.models_of(KinematicModel).items():
         table = tables.indices[name]

@@ -38,7 +38,9 @@ class Searcher(Planner):
         self.time, self._targets, self._counts, self._step = time, targets, counts, radar.step_seconds
         self.findings = Findings()
         self.sky = sky = Sky(radar, search, threat)
-        shared = Shared(time, counts, self.findings, Departures(), scenario.site and Earth(scenario.site))
+        shared = Shared(
+            time, counts, self.findings, Departures(), Earth(scenario.site) if scenario.site else None
+        )
         self.tracker = SearchTracker(name, model, table, radar, search, shared)
         self.forecasts = Forecasts(radar, search, table.ages, self.tracker.filter, threat, sky)
         self.lives = Lives(targets, self.tracker, sky, search, time, counts)

@@ -21,10 +21,17 @@ _SIZES_0: dict[str, Size | None] = {
     "020": 1, "220": _WEATHER, "146": 2, "148": 2, "110": _INTENT, "070": 2, "131": 1,
     **_LAST,
 }  # fmt: skip
-_WANTED_2 = ("010", "040", "161", "071", "073", "077", "130", "131", "080", "145")
-_WANTED_0 = ("010", "040", "030", "130", "080", "145")
+_WANTED_2 = ("010", "040", "161", "071", "073", "077", "130", "131", "080", "145", "140")
+_WANTED_0 = ("010", "040", "030", "130", "080", "145", "140")
 # The bits of I021/040. From 2.1 on, the field monitor's is in the first byte and the others in the second.
 _SIM, _TST, _RAB_2, _RAB_0 = 0x20, 0x10, 0x02, 0x08
+# In the second byte, the confidence level that means suspect. In the third, the checks of position that
+# failed.
+_CL, _SUSPECT, _FAILED_CHECKS = 0x06, 0x02, 0x2E
+# By ATP, in the editions from 2.1 on and in the older ones. Any other is an aircraft's own address.
+_ADDRESS_KINDS_2 = {1: "duplicate", 2: "vehicle", 3: "anonymous"}
+_ADDRESS_KINDS_0 = {0: "duplicate", 2: "vehicle", 3: "anonymous"}
+_TOO_HIGH = b"\x7f\xff"
 
 
 def _at_most_two(data: bytes, at: int) -> int:
@@ -35,18 +42,22 @@ def _at_most_two(data: bytes, at: int) -> int:
 def _identified(report: Report, items: Items) -> Report:
     if address := items.get("080"):
         report.icao24 = address.hex().upper()
-    elif number := items.get("161"):
+    if (number := items.get("161")) and (not address or report.address_kind):
         report.track_number = int.from_bytes(number) & 0xFFF
     if level := items.get("145"):
         report.flight_level = signed(level) / 4
+    if (height := items.get("140", _TOO_HIGH)) != _TOO_HIGH:
+        report.height_ft = 6.25 * signed(height)
     return report
 
 
 def _read_2(items: Items) -> Report:
     """The time is that at which the position held, or else was received, or else was sent on."""
     report = begun(21, items.get("010"), items.get("071") or items.get("073") or items.get("077"))
-    kind, more_kind = (items.get("040", b"\0") + b"\0")[:2]
-    report.marks = marks(more_kind & _SIM, more_kind & _TST, kind & _RAB_2)
+    kind, more_kind, checks = (items.get("040", b"\0") + b"\0\0")[:3]
+    is_suspect = more_kind & _CL == _SUSPECT or checks & _FAILED_CHECKS
+    report.marks = marks(more_kind & _SIM, more_kind & _TST, kind & _RAB_2, 0, 0, is_suspect)
+    report.address_kind = _ADDRESS_KINDS_2.get(kind >> 5)
     if fine := items.get("131"):
         report.lat, report.lon = pair(fine, 180 / 2**30)
     elif coarse := items.get("130"):
@@ -55,7 +66,8 @@ def _read_2(items: Items) -> Report:
 
 
 def _read_0(items: Items) -> Report:
-    report, kind = begun(21, items.get("010"), items.get("030")), items.get("040", b"\0")[0]
+    report, (kind, more_kind) = begun(21, items.get("010"), items.get("030")), items.get("040", b"\0\x20")
+    report.address_kind = _ADDRESS_KINDS_0.get(more_kind >> 5)
     report.marks = marks(kind & _SIM, kind & _TST, kind & _RAB_0)
     if position := items.get("130"):
         report.lat, report.lon = pair(position, 180 / 2 ** (23 if len(position) == 6 else 25))

@@ -1,7 +1,7 @@
 """Category 62: the tracks of a system that fuses several sensors. Editions 1.16 to 1.21 are alike."""
 
 from .layout import Items, Layout, Size, chained, compound, explicit, extended, repeated
-from .report import Edition, Report, begun, marks, pair, signed
+from .report import Edition, Report, begun, lowest_bits, marks, pair, signed
 
 _FROM_AIRCRAFT = compound(
     3, 6, 2, 2, 2, 2, 2, extended, repeated(15), 2, 2, 7, 2, 2,
@@ -17,7 +17,7 @@ _SIZES: dict[str, Size | None] = {
     "500": compound(4, 2, 4, 1, 1, 2, 2, 1), "340": compound(2, 4, 2, 2, 2, 1),
     **{f"spare {at}": None for at in range(5)}, "RE": explicit, "SP": explicit,
 }  # fmt: skip
-_WANTED = ("010", "070", "105", "100", "380", "040", "080", "136")
+_WANTED = ("010", "070", "105", "100", "380", "040", "080", "136", "130", "135")
 # The bits of I062/080 in its second byte, and the bit of I062/380 for its first part.
 _SIM, _TSE, _TSB = 0x80, 0x40, 0x20
 _ADR = 0x80
@@ -39,6 +39,10 @@ def _read(items: Items) -> Report:
         report.icao24 = derived[extended(derived, 0) :][:3].hex().upper()
     if level := items.get("136"):
         report.flight_level = signed(level) / 4
+    if geometric := items.get("130"):
+        report.height_ft = 6.25 * signed(geometric)
+    elif not level and (barometric := items.get("135")):
+        report.height_ft = 25 * lowest_bits(barometric, 15)
     return report
 
 

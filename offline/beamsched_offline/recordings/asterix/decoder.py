@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import IO
 
-from ..geometry import KILOMETRES, bearing, great_circle
+from ..geometry import KILOMETRES, Placer
 from ..midnight import Midnight
 from ..model import NEEDS_SITE, BadRow, Ended, Reading, Sighting, Tally
 from ..naming import Names
@@ -30,6 +30,8 @@ class Decoder:
     def __init__(self, reading: Reading, tally: Tally) -> None:
         self._reading, self._tally = reading, tally
         self._blocks, self._names = Blocks(), Names()
+        self._placer = Placer(reading, tally)
+        tally.used |= {"radar", "category", "keep"}
         self._blocks_read = 0
         # By category, SAC and SIC. Each has a clock of its own, since one radar's may be far off.
         self._radars: dict[tuple[int, int | None, int | None], Midnight] = {}
@@ -83,28 +85,33 @@ class Decoder:
                 "what comes before is used"
             )
 
-    def _place(self, report: Report) -> tuple[float, float | None] | None:
-        """The range in km, and the azimuth. A report with none is counted."""
-        site = self._reading.site
+    def _place(self, report: Report, sighting: Sighting) -> bool:
+        """Fills in the range and the direction. A report with none is counted."""
+        radar, is_tracks = (report.sac, report.sic), report.category == 62
         if report.range_nm is not None:
-            return report.range_nm * KILOMETRES["nm"], report.azimuth_deg
-        if report.lat is not None and report.lon is not None:
-            self._placed_by_latitude.add((report.sac, report.sic))
-            if site is not None and abs(report.lat) <= 90:
-                return great_circle(site, report.lat, report.lon), bearing(site, report.lat, report.lon)
-            self._tally.skip(NEEDS_SITE if site is None else "with no position")
-            return None
-        if report.cartesian_nm is None or (
-            report.category == 62 and (report.sac, report.sic) in self._placed_by_latitude
-        ):
-            self._tally.skip("with no range" if report.category == 48 else "with no position")
-            return None
-        if report.category == 62:
-            self._tally.warn(
-                "these tracks have no latitude, so ranges are from their system's reference point"
+            sighting.range, sighting.azimuth = report.range_nm * KILOMETRES["nm"], report.azimuth_deg
+        elif report.lat is not None and report.lon is not None:
+            self._placed_by_latitude.add(radar)
+            if self._reading.site is None or abs(report.lat) > 90:
+                self._tally.skip(NEEDS_SITE if self._reading.site is None else "with no position")
+                return False
+            self._placer.at_position(
+                sighting, report.lat, report.lon, (radar, report.track_number, report.icao24)
             )
-        east, north = report.cartesian_nm
-        return math.hypot(east, north) * KILOMETRES["nm"], math.degrees(math.atan2(east, north)) % 360
+            return True
+        elif report.cartesian_nm is None or (is_tracks and radar in self._placed_by_latitude):
+            self._tally.skip("with no position" if report.category in (21, 62) else "with no range")
+            return False
+        else:
+            if is_tracks:
+                self._tally.warn(
+                    "these tracks have no latitude, so ranges are from their system's reference point"
+                )
+            east, north = report.cartesian_nm
+            sighting.range = math.hypot(east, north) * KILOMETRES["nm"]
+            sighting.azimuth = math.degrees(math.atan2(east, north)) % 360
+        self._placer.raise_to_altitude(sighting, is_over_ground=report.range_nm is None)
+        return True
 
     def _time(self, report: Report) -> float | None:
         key = report.category, report.sac, report.sic
@@ -139,35 +146,42 @@ class Decoder:
             "Choose one with --radar SAC/SIC, or with --category"
         )
 
+    def _name(self, report: Report, radar: str, sighting: Sighting) -> tuple[str | None, str | None]:
+        """As `Names.of_track` gives them."""
+        number, address = report.track_number, report.icao24
+        if number is not None:
+            time, distance, flags = (
+                sighting.time,
+                sighting.range or 0,
+                (report.begins_track, report.ends_track),
+            )
+            return self._names.of_track(radar, number, address, time, distance, *flags, report.category)
+        if report.category != 21:
+            return self._names.of_address(radar, str(address)), None
+        if report.address_kind == "duplicate":
+            self._tally.warn(
+                "several aircraft share an address, and with no track numbers they stay one target"
+            )
+        return f"{report.address_kind}_{address}" if report.address_kind else address, None
+
     def _sighting(self, report: Report, radar: str) -> Iterator[Sighting | Ended]:
-        line, number, address = self._blocks_read, report.track_number, report.icao24
-        if report.marks and (unwanted := [mark for mark in report.marks if mark not in self._reading.keep]):
-            self._tally.skip(f"{unwanted[0]} reports")
-        elif number is None and address is None:
+        line, reading = self._blocks_read, self._reading
+        if report.marks and any(self._tally.leaves_out(mark, reading) for mark in report.marks):
+            return
+        if reading.named and report.track_number is None and report.icao24 is None:
             self._tally.skip("with no track number or address")
-        elif place := self._place(report):
-            time, (distance, azimuth) = self._time(report), place
-            name: str | None
-            if number is None:
-                name = str(address) if report.category == 21 else self._names.of_address(radar, str(address))
-            else:
-                name, earlier = self._names.of_track(
-                    radar,
-                    number,
-                    address,
-                    time,
-                    distance,
-                    report.begins_track,
-                    report.ends_track,
-                    report.category,
-                )
-                if earlier is not None:
-                    yield Ended(line, earlier)
-            if name is None:
-                self._tally.skip("duplicates", line)
-                return
-            altitude = None if report.flight_level is None else report.flight_level * 100 * KILOMETRES["ft"]
-            yield Sighting(line, name, time, distance, None, azimuth, None, altitude)
+            return
+        sighting = Sighting(line, "", self._time(report), altitude=report.altitude_km)
+        if not self._place(report, sighting):
+            return
+        name, earlier = self._name(report, radar, sighting) if reading.named else ("", None)
+        if earlier is not None:
+            yield Ended(line, earlier)
+        if name is None:
+            self._tally.skip("duplicates", line)
+            return
+        sighting.target = name
+        yield sighting
 
     def sightings(self, reports: Iterable[Report]) -> Iterator[Sighting | Ended]:
         """The last report of a track often has no detection, and still ends it."""

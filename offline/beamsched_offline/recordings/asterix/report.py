@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from ..geometry import KILOMETRES
+from ..model import NOT_TRAFFIC
 from .layout import Items, Layout
-
-# Reports that are no traffic. They are left out unless the user asks for them.
-NOT_TRAFFIC = ("simulated", "test", "field-monitor", "ghost", "no-detection")
 
 
 class Report(Struct, gc=False):
@@ -31,6 +30,19 @@ class Report(Struct, gc=False):
     begins_track: bool = False
     ends_track: bool = False
     category: int = 0
+    # A height from another item than the flight level, which goes before that.
+    height_ft: float | None = None
+    # If `icao24` is not the aircraft's own, or not its alone: what kind of address it is.
+    address_kind: str | None = None
+
+    @property
+    def altitude_km(self) -> float | None:
+        feet = (
+            self.height_ft
+            if self.height_ft is not None or self.flight_level is None
+            else 100 * self.flight_level
+        )
+        return None if feet is None else feet * KILOMETRES["ft"]
 
 
 class Edition(NamedTuple):
@@ -46,6 +58,12 @@ def marks(*flags: int) -> tuple[str, ...]:
 
 def signed(item: bytes) -> int:
     return int.from_bytes(item, signed=True)
+
+
+def lowest_bits(item: bytes, count: int) -> int:
+    """The signed number in so many of an item's bits."""
+    value = int.from_bytes(item) % (1 << count)
+    return value - (value >> count - 1 << count)
 
 
 def pair(item: bytes, unit: float) -> tuple[float, float]:

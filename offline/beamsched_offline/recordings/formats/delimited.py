@@ -39,7 +39,7 @@ def _header(lines: list[str], reading: Reading) -> tuple[int, str, list[str]]:
             # A title is words between spaces too, so spaces count only if the next line has as many.
             if delimiter == " " and any(len(other.split()) != len(names) for other in lines[at + 1 : at + 2]):
                 continue
-            if has_place(roles) and (reading.one_target or "target" in roles):
+            if has_place(roles) and ("target" in roles or not reading.needs_target):
                 return at, delimiter, names
             score = (len(roles), len(names) > 1, delimiter != " ")
             if names and (closest is None or score > closest[0]):

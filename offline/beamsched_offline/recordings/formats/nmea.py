@@ -8,9 +8,12 @@ from ...extras import need
 from ..model import BadRow, Entry, Reading, Tally
 from ..table.rows import Row, sightings
 
-_SENTENCE = re.compile(r"![A-Z]{2}VD[MO],\d,(?P<part>\d),[^,]*,[^,]*,(?P<kind>.?)[^,]*,\d\*[0-9A-Fa-f]{2}")
-# The first character of the payload is the type. These are 1, 2, 3, 9, 18, 19 and 27, which have a position.
-_POSITION_KINDS = frozenset("1239BCK")
+_SENTENCE = re.compile(
+    r"![A-Z]{2}VD(?P<whose>[MO]),\d,(?P<part>\d),[^,]*,[^,]*,(?P<kind>.?)[^,]*,\d\*[0-9A-Fa-f]{2}"
+)
+# The first character of the payload is the type. These are 1 to 4, 9, 18, 19, 21 and 27, which have a
+# position.
+_POSITION_KINDS = frozenset("12349BCEK")
 _TAG_BLOCK = re.compile(r"\\[^\\]*\\")
 _TAG_TIME = re.compile(r"[\\,]c:(\d+(?:\.\d+)?)")
 _EPOCH = re.compile(r"(?<![\w.])\d{10}(?:\d{3}|\.\d+)?(?![\w.])")
@@ -27,7 +30,7 @@ def recognises(top: list[str]) -> bool:
     return any(map(_SENTENCE.search, top)) and not has_header
 
 
-def _time_beside(text: str) -> str:
+def time_beside(text: str) -> str:
     if tagged := _TAG_TIME.search(text):
         return tagged[1]
     text = _TAG_BLOCK.sub("", text)
@@ -35,8 +38,8 @@ def _time_beside(text: str) -> str:
     return re.sub("[,;_]+", " ", found[0]) if found else ""
 
 
-def _rows(lines: Iterator[str], tally: Tally) -> Iterator[Row]:
-    pyais, announced = need("pyais", "ais"), ""
+def _rows(lines: Iterator[str], reading: Reading, tally: Tally) -> Iterator[Row]:
+    pyais, announced, own_ship = need("pyais", "ais"), "", None
     for number, line in enumerate(lines, 1):
         if stamp := _GATEHOUSE.search(line):
             announced = "{:04}-{:02}-{:02}T{:02}:{:02}:{:02}.{:03}".format(
@@ -53,14 +56,21 @@ def _rows(lines: Iterator[str], tally: Tally) -> Iterator[Row]:
                 why = "its checksum is wrong" if "checksum" in str(error).lower() else "it cannot be decoded"
                 tally.bad(number, BadRow("messages that are damaged", f"the sentence is damaged: {why}"))
                 continue
-            time = _time_beside(f"{line[: found.start()]} {line[found.end() :]}") or announced
+            time = time_beside(f"{line[: found.start()]} {line[found.end() :]}") or announced
+            # Another receiver's report of the own ship is no traffic either.
+            own_ship = message.mmsi if found["whose"] == "O" else own_ship
+            if message.mmsi == own_ship and tally.leaves_out("own-ship", reading):
+                continue
             if message.lat is None or message.lon is None or abs(message.lat) > 90:
                 tally.skip("messages with no position")
             else:
-                yield number, [f"{message.mmsi:09}", time, str(message.lat), str(message.lon)]
+                yield (
+                    number,
+                    [f"{message.mmsi:09}", str(message.msg_type), time, str(message.lat), str(message.lon)],
+                )
 
 
 def read(lines: Iterator[str], reading: Reading, tally: Tally) -> Iterator[Entry]:
     tally.say("AIS as NMEA")
-    header = ["mmsi", "time", "lat", "lon"]
-    return sightings(header, _rows(lines, tally), dataclasses.replace(reading, decimal="."), tally)
+    header = ["mmsi", "msg_type", "time", "lat", "lon"]
+    return sightings(header, _rows(lines, reading, tally), dataclasses.replace(reading, decimal="."), tally)

@@ -7,14 +7,16 @@ Record = dict[str, Any]
 _DEEPEST = 8
 # The lists that have their values by place: OpenSky's states and paths, and readsb's traces.
 _FIELDS_BY_PLACE = {
-    "states": ("icao24", "callsign", "country", "time", "last_contact", "lon", "lat", "baro_altitude"),
-    "path": ("time", "lat", "lon", "baro_altitude"),
-    "trace": ("seconds_after", "lat", "lon", "alt_baro"),
+    key: names.split()
+    for key, names in {
+        "states": "icao24 callsign country time last_contact lon lat baro_altitude on_ground velocity "
+        "true_track vertical_rate sensors geo_altitude",
+        "path": "time lat lon baro_altitude",
+        "trace": "seconds_after lat lon alt_baro gs heading flags rate details from alt_geom",
+    }.items()
 }
 _LISTS_OF_REPORTS = ("aircraft", "ac", "acList", "features", "data", *_FIELDS_BY_PLACE)
 _PLACE_KEYS = ("lat", "latitude", "lon", "lng", "longitude", "range", "symbol")
-# A `now` beyond this is in milliseconds.
-_LATEST_SECONDS = 1e11
 
 
 def _is_number(value: object) -> TypeGuard[float]:
@@ -28,7 +30,7 @@ def _flat(fields: Record, prefix: str = "", depth: int = 0) -> Record:
         if type(value) is dict and depth < _DEEPEST:
             flat |= _flat(value, f"{prefix}{key}.", depth + 1)
         elif key == "coordinates" and fields.get("type") == "Point" and type(value) is list:
-            flat |= dict(zip(("lon", "lat"), value, strict=False))
+            flat |= dict(zip(("lon", "lat", "altitude_m"), value, strict=False))
         else:
             flat[prefix + key] = value
     return flat
@@ -49,8 +51,6 @@ def _dated(record: Record) -> Record:
     """readsb gives a report's time from that of its file."""
     if _is_number(record.get("seconds_after")) and _is_number(record.get("timestamp")):
         record["timestamp"] += record.pop("seconds_after")
-    elif _is_number(now := record.get("now")) and _is_number(age := record.get("seen_pos")):
-        record["now"] = round(now - age * (1e3 if now > _LATEST_SECONDS else 1), 3)
     return record
 
 

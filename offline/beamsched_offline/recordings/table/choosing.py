@@ -9,16 +9,20 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 
 from ..model import BadRow, Reading, Tally
-from .columns import ROLES, Column, Columns, candidates, has_place, plain, unit_at_end
+from .columns import ROLES, Column, Columns, candidates, has_place, plain, short_names
 from .coordinates import Coordinates
 from .numbers import MISSING, numbers_in, tidy
-from .timing.dates import DATE_ALONE, TIME_OF_DAY, date_parser
+from .sources import Known
+from .timing.dates import DATE_ALONE, DAY_ALONE, TIME_OF_DAY, date_parser, is_serial_day, without_false_day
+from .units import number_and_unit, stated_unit
 
 DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 # Names that are just as often something else: a heading, a row number, or the same in every row.
 _WEAK_NAMES = ("track", "id", "name", "objectid", "aircraftid", "flightid", "userid")
 _LIKE_A_TARGET = re.compile(r"id$|ident|icao|mmsi|call|reg|tail|name|vessel|ship|target|track|flight|label")
 _UNLIKE_A_TARGET = re.compile(r"type|status|source|mess|msg|recei|station|sensor|radar|time|region|valid")
+# The ICAO's codes of airlines, airports and types of aircraft. That of one aircraft has six hex digits.
+_SHARED_CODE = re.compile(r"[A-Z][A-Z\d]{2,3}")
 _LIKE_A_TIME = re.compile(r"time|stamp|date|utc|epoch|clock|elapsed|tod$|zeit|heure|hora|tijd")
 _LIKE_A_SPEED = re.compile(r"speed|^gs$|^sog$|velocity")
 # These are times of something else than the report.
@@ -40,7 +44,7 @@ def _mostly(test: Callable[[str], object], texts: list[str]) -> bool:
 
 
 def _is_number(text: str) -> bool:
-    return bool(numbers_in([text]))
+    return bool(numbers_in([number_and_unit(text)[0]]))
 
 
 def _is_epoch(text: str) -> bool:
@@ -55,6 +59,8 @@ class Chooser:
     def __init__(self, header: list[str], sample: list[list[str]], reading: Reading, tally: Tally) -> None:
         self._header, self._sample, self._reading, self._tally = header, sample, reading, tally
         self._names = [plain(name[:100]) for name in header]
+        self._short = short_names(header)
+        self._known, self._spares = Known(self._short), dict[str, list[Column]]()
         self._candidates = candidates(header, reading)
         self._chosen = {role: found[0] for role, found in self._candidates.items()}
         self._cells: dict[int, list[str]] = {}
@@ -75,7 +81,11 @@ class Chooser:
         taken = {
             column.at for role, column in self._chosen.items() if role in ROLES or role in ("sac", "sic")
         }
-        return [Column(at, unit_at_end(name)) for at, name in enumerate(self._header) if at not in taken]
+        return [
+            Column(at, stated_unit(name[:100]))
+            for at, name in enumerate(self._header)
+            if at not in taken and (self._short[at] or not self._names[at])
+        ]
 
     def _take_first(
         self, role: str, columns: Iterable[Column], fault: Callable[[Column], str | None]
@@ -97,7 +107,7 @@ class Chooser:
     def _choose_places(self) -> None:
         angles = Coordinates(self._reading.decimal or ".")
         tests: dict[str, Callable[[str], object]] = {
-            "range": _is_number,
+            **dict.fromkeys(("range", "east", "north"), _is_number),
             "lat": lambda text: _is_number(text) or angles.angle(text, "latitude"),
             "lon": lambda text: _is_number(text) or angles.angle(text, "longitude"),
             "position": lambda text: not _is_number(text) and angles.both(text),
@@ -111,6 +121,8 @@ class Chooser:
         if has_place(self._chosen.keys() - doubtful):
             for role in doubtful:
                 del self._chosen[role]
+        if has_place(self._chosen.keys() - {"east", "north"}) and "east" not in self._reading.columns:
+            self._chosen = {role: one for role, one in self._chosen.items() if role not in ("east", "north")}
         if not has_place(self._chosen):
             self._take_first("position", self._others(), lambda one: self._holds(one, tests["position"], ""))
 
@@ -139,8 +151,11 @@ class Chooser:
         has_better = count == 1 and any(1 < len(set(self._values(one))) < len(values) for one in named)
         return "is the same in every row" if has_better else None
 
+    def _holds_shared_codes(self, column: Column) -> bool:
+        return "icao" in self._names[column.at] and _mostly(_SHARED_CODE.fullmatch, self._values(column))
+
     def _choose_target(self) -> None:
-        if "target" in self._reading.columns:
+        if "target" in self._reading.columns or not self._reading.named:
             return
         named = self._candidates.get("target", [])
         self._chosen.pop("target", None)
@@ -151,10 +166,17 @@ class Chooser:
             and _LIKE_A_TARGET.search(self._names[one.at])
             and not _UNLIKE_A_TARGET.search(self._names[one.at])
         ]
-        rivals = [one for one in named + unnamed if self._not_a_target(one, []) != "holds a heading"]
+        rivals = [
+            one
+            for one in named + unnamed
+            if self._not_a_target(one, []) != "holds a heading" and not self._holds_shared_codes(one)
+        ]
         if self._reading.one_target is None:
-            found = self._take_first("target", named + unnamed, lambda one: self._not_a_target(one, rivals))
-            if found and self._chosen["target"] in unnamed:
+            ranked = sorted(named + unnamed, key=self._holds_shared_codes)
+            found = self._take_first("target", ranked, lambda one: self._not_a_target(one, rivals))
+            if found and (
+                self._chosen["target"] in unnamed or self._holds_shared_codes(self._chosen["target"])
+            ):
                 name = show(self._header[self._chosen["target"].at])
                 self._tally.warn(f"{name} is taken as the target: if it is not, give --column target=NAME")
             elif not found and named and not any(map(self._values, named)):
@@ -166,11 +188,28 @@ class Chooser:
         pairs = {pair for pair in zip(targets, self._all(column), strict=False) if pair[1]}
         return len(pairs) > len({target for target, _ in pairs})
 
+    def _may_be_second_of_minute(self, column: Column) -> bool:
+        """AIS has 60 to 63 for a second that is not known."""
+        is_named = self._short[column.at] in self._known.seconds_of_minute
+        return is_named and all(one in range(64) for one in numbers_in(self._values(column)) or [-1])
+
+    def _goes_round(self, column: Column) -> bool:
+        """Whether it both rises and falls within a track."""
+        targets = self._all(self._chosen["target"]) if "target" in self._chosen else itertools.repeat("")
+        last, rises = dict[str, float](), set[bool]()
+        for target, text in zip(targets, self._all(column), strict=False):
+            for value in numbers_in([text]):
+                rises |= {value > last[target]} if last.get(target, value) != value else set()
+                last[target] = value
+        return len(rises) == 2
+
     def _not_a_time(self, column: Column, must_vary: bool) -> str | None:
         name = self._names[column.at]
         is_named = column in self._candidates.get("time", ())
         if not is_named and _OTHER_TIME.search(name):
             return "is another time"
+        if self._may_be_second_of_minute(column) and self._goes_round(column):
+            return "holds only the second of the minute"
         is_number = _is_number if is_named or _LIKE_A_TIME.search(name) else _is_epoch
         form = self._reading.time_format
         test = (
@@ -183,7 +222,11 @@ class Chooser:
         return "does not change within a track" if must_vary and not self._varies(column) else None
 
     def _is_date(self, column: Column) -> bool:
-        return _mostly(DATE_ALONE.fullmatch, self._values(column))
+        values, is_named = self._values(column), bool(re.search("date|day|datum", self._names[column.at]))
+        return _mostly(DATE_ALONE.fullmatch, values) or (
+            bool(values)
+            and all(DAY_ALONE.fullmatch(text) or (is_named and is_serial_day(text)) for text in values)
+        )
 
     def _choose_time(self) -> None:
         if "time" not in self._reading.columns:
@@ -194,6 +237,7 @@ class Chooser:
             ]
             unnamed.sort(key=lambda one: not _LIKE_A_TIME.search(self._names[one.at]))
             clocks = [one for one in named + unnamed if not self._is_date(one)]
+            clocks.sort(key=self._may_be_second_of_minute)
             if all(part in self._chosen for part in DATE_PARTS[:5]) and not set(clocks) & set(named):
                 self._chosen["time"] = self._chosen["minute"]
                 return
@@ -201,6 +245,12 @@ class Chooser:
                 notes, self._notes["time"] = self._notes["time"], []
                 if not self._take_first("time", named, lambda one: self._not_a_time(one, False)):
                     self._notes["time"] = notes or self._notes["time"]
+            if "time" in self._chosen and self._short[self._chosen["time"].at] == self._known.columns.get(
+                "time"
+            ):
+                self._spares["time"] = [
+                    one for one in named if one != self._chosen["time"] and not self._not_a_time(one, True)
+                ][:1]
         for part in DATE_PARTS:
             self._chosen.pop(part, None)
         if "time" in self._chosen and "date" not in self._chosen:
@@ -215,8 +265,8 @@ class Chooser:
         ]
         values = self._values(time)
         if _mostly(lambda text: _is_number(text) and abs(numbers_in([text])[0]) < 240_000, values):
-            dates = [one for one in dates if self._names[one.at] == "date"]
-        elif not _mostly(TIME_OF_DAY.fullmatch, values):
+            dates = [one for one in dates if "date" in self._names[one.at]]
+        elif not _mostly(lambda text: TIME_OF_DAY.fullmatch(without_false_day(text)), values):
             return
         else:
             dates = [
@@ -240,13 +290,15 @@ class Chooser:
             self._choose_target()
             self._choose_time()
         is_numbered = all(role in self._chosen for role in ("sac", "sic", "track_number"))
-        if "target" not in self._chosen and not is_numbered and self._reading.one_target is None:
+        if "target" not in self._chosen and not is_numbered and self._reading.needs_target:
             raise self._lack(
                 "no column names the target: give --column target=NAME, or --one-target ID", "target"
             )
         if not has_place(self._chosen):
             raise self._lack("no column holds a range, a position or a symbol: give --column range=NAME")
-        columns = Columns(self._header, self._chosen)
+        columns = Columns(
+            self._header, self._chosen, self._spares | {"altitude": self._candidates.get("altitude", [])[1:]}
+        )
         for role in ROLES:
             if role in columns and self._names.count(self._names[columns.at(role)]) > 1:
                 raise BeamschedError(f"two columns are named {columns.name(role)}: rename one")

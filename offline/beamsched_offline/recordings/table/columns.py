@@ -1,5 +1,6 @@
 """Which columns may play each role, and in what unit, by the names that exports usually give them."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Collection
@@ -8,42 +9,31 @@ from typing import NamedTuple
 
 from beamsched_protocol.errors import show
 
-from ..model import Reading
+from ..model import Reading, Tally
+from .sources import Known
+from .units import UNITS, stated_unit, stem_and_unit, words_of
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
-_UNIT_WORDS = {
-    "km": "km kilometers kilometres",
-    "m": "m meters metres meter metre",
-    "nm": "nm nmi nauticalmiles",
-    "mi": "mi miles",
-    "ft": "ft feet",
-    "s": "s sec secs seconds",
-    "ms": "ms msec millis milliseconds",
-    "us": "us usec microseconds",
-    "ns": "ns nanoseconds",
-    "min": "min minutes",
-    "h": "h hours",
-    "d": "days",
-    "hhmmss": "hhmmss",
-    "rad": "rad radians",
-    "": "deg degrees dd utc gmt z wgs84",
-}
-_SUFFIXES = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 # Within a role, an earlier name wins, unless its values rule it out.
 _NAMES = {
     "target": "target targetid icao24 mmsi trackid tracknumber trackno tracknum tracknr icao icaoaddress "
     "icaohex hex hexident hexid modes aircraftaddress targetaddress address aircraftid vesselid shipid "
     "objectid flightid userid track tn id imo callsign flight aircraft vessel vesselname shipname name",
-    "time": "time timestamp basedatetime datetime epoch unixtime epochtime timeposition postime positiontime "
+    "time": "positiontime time timestamp basedatetime datetime epoch unixtime epochtime postime "
     "timegenerated utctime tod timeofday msgtime tstamp ts t utc seconds now date lastcontact",
     "range": "range slantrange groundrange distance dist rng rho",
     "lat": "lat latitude",
     "lon": "lon longitude lng long",
     "position": "position latlon latlong latlng coordinates coords location pos geometry geom",
+    "east": "east x",
+    "north": "north y",
     "symbol": "symbol observation obs",
-    "azimuth": "azimuth az azi bearing brg theta",
-    "elevation": "elevation elevationangle elev el",
-    "altitude": "altitude geoaltitude altgeom baroaltitude altbaro alt height flightlevel fl",
+    "azimuth": "azimuth azimuthangle az azi azim bearing truebearing brg theta",
+    "elevation": "elevation elevationangle elev el ele",
+    "altitude": "geoaltitude altgeom geometricaltitude geometricheight gnssaltitude gpsaltitude altellipsoid "
+    "altitude altitudeabovesealevel baroaltitude barometricaltitude pressurealtitude altbaro galt alt "
+    "height hae flightlevel fl",
+    "identity": "identity icao24 aircraftaddress targetaddress address mode3a modea squawk",
+    "age": "",
     "sac": "sac",
     "sic": "sic",
     "radar": "radar radarid radarname sensorid",
@@ -55,7 +45,22 @@ _NAMES = {
 }
 _NAMES_OF = {role: names.split() for role, names in _NAMES.items()}
 DIRECTIONS = ("azimuth", "elevation", "altitude")
-ROLES = ("target", "time", "date", "range", "lat", "lon", "position", "symbol", "radar", *DIRECTIONS)
+PLACES = ("range", "lat", "lon", "position", "east", "north")
+ROLES = ("target", "time", "date", *PLACES, "symbol", "radar", *DIRECTIONS, "identity")
+# A column such as airline_icao or origin.position.latitude tells of something else than the target.
+_OTHER_THINGS = {
+    "airline",
+    "airport",
+    "owner",
+    "operator",
+    "carrier",
+    "origin",
+    "destination",
+    "dest",
+    "dep",
+    "arr",
+}
+_OTHER_THINGS |= {"departure", "arrival", "model", "manufacturer", "receiver", "home"}
 # As in I048/040 RHO.
 _ITEM_NUMBER = re.compile(r"(?:(?<![^\W_])(?:I|CAT)?\d{3}[\W_]+)+", re.IGNORECASE)
 # Names are short, and this bounds the work on a line that is no header.
@@ -63,7 +68,7 @@ _LONGEST_NAME = 100
 
 
 class Column(NamedTuple):
-    """`unit` is what the name states, or empty."""
+    """`unit` is what the name states or its source is known to use, or else empty."""
 
     at: int
     unit: str = ""
@@ -73,8 +78,8 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold().replace("μ", "u"))
 
 
-def unit_at_end(name: str) -> str:
-    return _SUFFIXES.get(plain((re.findall(r"[^\W_]+", name) or [""])[-1]), "")
+def is_of_another_thing(name: str) -> bool:
+    return not _OTHER_THINGS.isdisjoint(words_of(name))
 
 
 def _unit_after(name: str, stem: str) -> str | None:
@@ -84,43 +89,54 @@ def _unit_after(name: str, stem: str) -> str | None:
     rest = name[len(stem) :]
     if len(stem) < 3 and rest:
         return None
-    return _SUFFIXES.get(rest, _SUFFIXES.get(rest.removeprefix("in"))) if rest else ""
+    return UNITS.get(rest, UNITS.get(rest.removeprefix("in"))) if rest else ""
 
 
 def _unqualified(name: str) -> str:
     return re.split(r"(?<=\w)\.(?=[^\W\d])", _ITEM_NUMBER.sub("", name))[-1]
 
 
+def short_names(header: list[str]) -> list[str]:
+    """Plain, and without what qualifies them. A column that tells of another thing has none."""
+    header = [name[:_LONGEST_NAME] for name in header]
+    return ["" if is_of_another_thing(name) else plain(_unqualified(name)) for name in header]
+
+
 def candidates(header: list[str], reading: Reading) -> dict[str, list[Column]]:
     """For each role that has any, the columns whose names fit it, best first."""
-    header = [name[:_LONGEST_NAME] for name in header]
-    whole = [plain(name) for name in header]
+    header, short = [name[:_LONGEST_NAME] for name in header], short_names(header)
+    whole, known = [plain(name) for name in header], Known(short)
     taken = {plain(name) for name in reading.columns.values()}
+    free = [at for at, name in enumerate(whole) if name not in taken and short[at]]
     spellings = [
-        [(at, form) for at, form in enumerate(forms) if whole[at] not in taken]
-        for forms in (whole, [plain(_unqualified(name)) for name in header])
+        [(at, plain(names[at]), *stem_and_unit(names[at])) for at in free]
+        for names in (header, [_unqualified(name) for name in header])
     ]
     found = {}
     for role, stems in _NAMES_OF.items():
-        if role not in DIRECTIONS or reading.directions:
-            fitting = (
-                Column(at, unit)
-                for names in spellings
-                for stem in stems
-                for at, name in names
-                if (unit := _unit_after(name, stem)) is not None
-            )
-            found[role] = list(dict.fromkeys(fitting))
+        if (role in DIRECTIONS and not reading.directions) or role == (
+            "identity" if reading.named else "target"
+        ):
+            continue
+        fitting = {at: stated_unit(header[at]) for at in free if short[at] == known.columns.get(role)}
+        for names, stem in itertools.product(spellings, stems):
+            for at, name, bare, own in names:
+                if (unit := own if bare == stem else _unit_after(name, stem)) is not None:
+                    fitting.setdefault(at, unit)
+        found[role] = [Column(at, unit or known.units.get(short[at], "")) for at, unit in fitting.items()]
     for role, name in reading.columns.items():
         wanted = plain(name[:_LONGEST_NAME])
-        found[role] = [Column(at, unit_at_end(name)) for at, one in enumerate(whole) if one == wanted]
+        found[role] = [
+            Column(at, stated_unit(one) or known.units.get(short[at], ""))
+            for at, one in enumerate(header)
+            if whole[at] == wanted
+        ]
     return {role: columns for role, columns in found.items() if columns}
 
 
 def has_place(roles: Collection[str]) -> bool:
-    return any(role in roles for role in ("range", "symbol", "position")) or (
-        "lat" in roles and "lon" in roles
-    )
+    ways = ({"range"}, {"symbol"}, {"position"}, {"lat", "lon"}, {"east", "north"})
+    return any(way <= set(roles) for way in ways)
 
 
 @dataclass(frozen=True)
@@ -129,6 +145,8 @@ class Columns:
 
     header: list[str]
     chosen: dict[str, Column]
+    # For a role, the columns to try in a row where its own is empty.
+    spares: dict[str, list[Column]]
 
     def __contains__(self, role: str) -> bool:
         return role in self.chosen
@@ -141,3 +159,10 @@ class Columns:
 
     def name(self, role: str) -> str:
         return show(self.header[self.at(role)])
+
+    def warn_of_unknown_unit(self, role: str, taken: str, flag: str, tally: Tally) -> None:
+        stated = re.search(r"[(\[]([^\W\d]{1,20})[)\]]$", self.header[self.at(role)])
+        if stated and stated[1].casefold() not in UNITS:
+            tally.warn(
+                f"the unit in {self.name(role)} is unknown, and is taken as {taken}: if not, give {flag}"
+            )

@@ -1,73 +1,222 @@
-"""Where a row says that its target is: a range, or a position that gives one."""
+"""Where a row says that its target is: by a range, by a position on the earth, or by east and north."""
+
+import math
+import statistics
+from collections.abc import Callable
+from typing import Protocol
 
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 
-from ..geometry import KILOMETRES, bearing, great_circle
-from ..model import BadRow, Reading, Tally
-from .columns import Columns, plain
+from ..geometry import Placer
+from ..model import BadRow, Reading, Sighting, Tally
+from .angles import Angles, Sample
+from .columns import Column, Columns, plain
 from .coordinates import Coordinates
-from .numbers import number_parser
+from .heights import Heights
+from .numbers import numbers_in
+from .units import RANGE_KILOMETRES, quantity_parser, stem_and_unit
 
 _HEMISPHERES = {"lat": {"N", "S"}, "lon": {"E", "W"}}
+# The ways in which loggers write degrees as larger numbers.
+_SCALES: dict[str, Callable[[float], float]] = {
+    "degrees times 1e7": lambda number: number / 1e7,
+    "degrees times 1e6": lambda number: number / 1e6,
+    "degrees times 1e5": lambda number: number / 1e5,
+    "AIS's ten-thousandths of a minute": lambda number: number / 600_000,
+    "semicircles": lambda number: number * 180 / 2**31,
+    "degrees and minutes, ddmm.mm": lambda number: math.trunc(number / 100) + math.fmod(number, 100) / 60,
+}
+# A reading of doubtful numbers as a position is believed if it is within this many metres of the site.
+_NEAR = 1e6
 
 
-def _range_unit(columns: Columns, reading: Reading, tally: Tally) -> str:
-    if unit := reading.range_unit or (columns.unit("range") if columns.unit("range") in KILOMETRES else None):
+class Place(Protocol):
+    taken: list[str]
+    # Whether each radar would give another one for the same target.
+    is_relative: bool
+
+    def fill(self, sighting: Sighting, row: list[str], target: str) -> None: ...
+
+
+def _middle(columns: Columns, role: str, sample: Sample, mark: str) -> float | None:
+    values = list(filter(None, numbers_in((row[columns.at(role)] for row, _ in sample), mark)))
+    return statistics.median_low(values) if values else None
+
+
+def _length_unit(columns: Columns, role: str, reading: Reading, tally: Tally) -> str:
+    tally.used.add("range_unit")
+    if unit := reading.range_unit or (columns.unit(role) if columns.unit(role) in RANGE_KILOMETRES else None):
         return unit
-    is_rho = plain(columns.header[columns.at("range")]).endswith("rho")
-    if is_rho and "sac" in columns and "sic" in columns:
-        return "nm"
-    if is_rho or "sac" in columns:
-        tally.warn(
-            f"{columns.name('range')} is taken as km: if it is in nautical miles, give --range-unit nm"
-        )
+    if role == "range" and (plain(columns.header[columns.at(role)]).endswith("rho") or "sac" in columns):
+        tally.warn(f"{columns.name(role)} is taken as km: if it is in nautical miles, give --range-unit nm")
+    columns.warn_of_unknown_unit(role, "km", "--range-unit", tally)
     return "km"
 
 
-class Places:
-    def __init__(
-        self, columns: Columns, sample: list[list[str]], mark: str, reading: Reading, tally: Tally
-    ) -> None:
-        self._columns, self._site, self._wants_azimuth = columns, reading.site, reading.directions
+class Ranges:
+    is_relative = True
+
+    def __init__(self, columns: Columns, sample: Sample, mark: str, reading: Reading, tally: Tally) -> None:
+        unit, self._at = _length_unit(columns, "range", reading, tally), columns.at("range")
+        self._range, self._placer = (
+            quantity_parser(mark, "range", RANGE_KILOMETRES, unit),
+            Placer(reading, tally),
+        )
+        self._is_over_ground = "ground" in columns.header[self._at].lower()
+        self._wants_directions, self._angles = (
+            reading.directions,
+            Angles(columns, sample, mark, reading, tally),
+        )
+        is_height = "elevation" in columns and "elevation" not in self._angles
+        self._heights = Heights(columns, [row for row, _ in sample], mark, is_height, reading, tally)
+        self.taken = [
+            f"range from {columns.name('range')} ({unit})",
+            *self._angles.taken,
+            *self._heights.taken,
+        ]
+
+    def fill(self, sighting: Sighting, row: list[str], target: str) -> None:
+        sighting.range = self._range(row[self._at])
+        if sighting.range < 0:
+            raise BadRow("with a negative range", f"the range {show(row[self._at])} is negative")
+        if self._wants_directions:
+            self._angles.fill(sighting, row)
+            sighting.altitude = self._heights.read(row)
+            self._placer.raise_to_altitude(sighting, self._is_over_ground)
+
+
+class Offsets:
+    """East and north of the radar."""
+
+    is_relative = True
+
+    def __init__(self, columns: Columns, sample: Sample, mark: str, reading: Reading, tally: Tally) -> None:
+        unit, self._placer = _length_unit(columns, "east", reading, tally), Placer(reading, tally)
+        self._number, self._cells = quantity_parser(mark, "position", RANGE_KILOMETRES, unit), columns
+        self._heights = Heights(columns, [row for row, _ in sample], mark, False, reading, tally)
+        self.taken = [
+            f"east and north of the radar from {columns.name('east')} and {columns.name('north')} ({unit})"
+        ]
+        self.taken += self._heights.taken
+
+    def fill(self, sighting: Sighting, row: list[str], target: str) -> None:
+        east, north = (self._number(row[self._cells.at(role)]) for role in ("east", "north"))
+        sighting.range, sighting.azimuth = (
+            math.hypot(east, north),
+            math.degrees(math.atan2(east, north)) % 360,
+        )
+        sighting.altitude = self._heights.read(row)
+        self._placer.raise_to_altitude(sighting, True)
+
+
+class Positions:
+    is_relative = False
+
+    def __init__(self, columns: Columns, sample: Sample, mark: str, reading: Reading, tally: Tally) -> None:
+        self._placer, self._coordinates, rows = (
+            Placer(reading, tally),
+            Coordinates(mark),
+            [row for row, _ in sample],
+        )
         self._is_split = "lat" in columns and "lon" in columns and "position" not in reading.columns
-        has_position = self._is_split or "position" in columns
-        self.is_positioned = has_position and reading.site is not None and "range" not in reading.columns
-        self.has_ranges = "range" in columns and not self.is_positioned
-        if not (self.is_positioned or self.has_ranges or "symbol" in columns):
-            raise BeamschedError("the file has positions, so give the sensor's own with --site LAT,LON")
-        self._number, self._coordinates = number_parser(mark, "range"), Coordinates(mark)
-        self.taken = []
-        if self.has_ranges:
-            unit = _range_unit(columns, reading, tally)
-            self._at, self._kilometres = columns.at("range"), KILOMETRES[unit]
-            self.taken.append(f"range from {columns.name('range')} ({unit})")
-        elif self.is_positioned:
-            roles = ("lat", "lon") if self._is_split else ("position",)
-            self.taken.append(f"range in km from {' and '.join(map(columns.name, roles))}")
-            self._cells = [self._span(role, sample) for role in roles]
+        roles = ("lat", "lon") if self._is_split else ("position",)
+        self._cells, self._wants_directions = (
+            [_span(columns, role, rows) for role in roles],
+            reading.directions,
+        )
+        form = self._form(columns, sample, mark) if self._is_split else None
+        self._scale = _SCALES[form] if form else None
+        is_height = "elevation" in columns and columns.unit("elevation") not in ("deg", "rad", "mil")
+        self._heights = Heights(columns, rows, mark, is_height and "azimuth" not in columns, reading, tally)
+        what = "range and direction" if reading.directions else "range in km"
+        self.taken = [f"{what} from {' and '.join(map(columns.name, roles))}" + f" ({form})" * bool(form)]
+        self.taken += self._heights.taken
 
-    def _span(self, role: str, sample: list[list[str]]) -> slice:
-        """A coordinate may have its hemisphere in the next column."""
-        at = self._columns.at(role)
-        letters = {row[at + 1].strip() for row in sample if len(row) > at + 1} - {""}
-        return slice(at, at + 1 + bool(letters and letters <= _HEMISPHERES.get(role, set())))
+    def _form(self, columns: Columns, sample: Sample, mark: str) -> str | None:
+        """Where the numbers are too large for degrees: the reading that puts them nearest to the site."""
+        latitude, longitude = (_middle(columns, role, sample, mark) for role in ("lat", "lon"))
+        has_letters = any(span.stop - span.start > 1 for span in self._cells)
+        if (
+            latitude is None
+            or longitude is None
+            or has_letters
+            or (abs(latitude) <= 91 and abs(longitude) <= 360)
+        ):
+            return None
+        distances = {
+            form: self._placer.earth.ground_distance(scale(latitude), scale(longitude))
+            for form, scale in _SCALES.items()
+            if abs(scale(latitude)) <= 90 and abs(scale(longitude)) <= 360
+        }
+        if min(distances.values(), default=_NEAR) >= _NEAR:
+            raise BeamschedError(
+                f"{latitude:.10g}, {longitude:.10g} is no position in degrees, and as degrees times 1e7 "
+                "or the like it is far from --site. Are the columns swapped, or projected?"
+            )
+        return min(distances, key=distances.__getitem__)
 
-    def read(self, row: list[str]) -> tuple[float, float | None]:
-        """The range, and the azimuth if it is wanted and comes from a position."""
-        if self.has_ranges:
-            if (distance := self._number(row[self._at]) * self._kilometres) < 0:
-                raise BadRow("with a negative range", f"the range {show(row[self._at])} is negative")
-            return distance, None
-        if self._site is None or not self.is_positioned:
-            raise BadRow("with no symbol")
-        texts = ["".join(row[span]) for span in self._cells]
+    def fill(self, sighting: Sighting, row: list[str], target: str) -> None:
+        texts, metres = ["".join(row[span]) for span in self._cells], None
         if self._is_split:
             latitude, longitude = map(self._coordinates.angle, texts, ("latitude", "longitude"))
         else:
-            latitude, longitude = self._coordinates.both(texts[0])
+            latitude, longitude, metres = self._coordinates.both(texts[0])
+        if self._scale:
+            latitude, longitude = self._scale(latitude), self._scale(longitude)
         # AIS says 91 and 181 for no position, and many receivers say 0 and 0.
         if abs(latitude) > 90 or not -180 <= longitude <= 360 or latitude == longitude == 0:
             raise BadRow("with no position", f"{latitude:.10g}, {longitude:.10g} is no position in degrees")
-        azimuth = bearing(self._site, latitude, longitude) if self._wants_azimuth else None
-        return great_circle(self._site, latitude, longitude), azimuth
+        if self._wants_directions:
+            altitude = self._heights.read(row)
+            sighting.altitude = metres / 1e3 if altitude is None and metres is not None else altitude
+        self._placer.at_position(sighting, latitude, longitude, target)
+
+
+def _span(columns: Columns, role: str, sample: list[list[str]]) -> slice:
+    """A coordinate may have its hemisphere in the next column."""
+    at = columns.at(role)
+    letters = {row[at + 1].strip() for row in sample if len(row) > at + 1} - {""}
+    return slice(at, at + 1 + bool(letters and letters <= _HEMISPHERES.get(role, set())))
+
+
+def _are_degrees(columns: Columns, sample: Sample, mark: str, reading: Reading, tally: Tally) -> bool:
+    """Whether X and Y are a longitude and a latitude, as a GIS exports them."""
+    x, y = (_middle(columns, role, sample, mark) or 0.0 for role in ("east", "north"))
+    is_bare = stem_and_unit(columns.header[columns.at("east")].rpartition(".")[2]) in (
+        ("x", ""),
+        ("x", "deg"),
+    )
+    if not is_bare or reading.range_unit or "east" in reading.columns:
+        return False
+    if (
+        abs(x) <= 180
+        and abs(y) <= 90
+        and reading.site
+        and Placer(reading, tally).earth.ground_distance(y, x) < _NEAR
+    ):
+        return True
+    east, north = (columns.header[columns.at(role)][:40] for role in ("east", "north"))
+    raise BeamschedError(
+        f"{show(east)} and {show(north)} state no unit. For degrees, give --site LAT,LON with "
+        f"--column lat={show(north)} --column lon={show(east)}. "
+        "For east and north of the radar, give --range-unit"
+    )
+
+
+def place_reader(columns: Columns, sample: Sample, mark: str, reading: Reading, tally: Tally) -> Place | None:
+    """None for a log of symbols."""
+    arguments = sample, mark, reading, tally
+    if "east" in columns and "north" in columns:
+        if not _are_degrees(columns, *arguments):
+            return Offsets(columns, *arguments)
+        swapped = {"lon": Column(columns.at("east")), "lat": Column(columns.at("north"))}
+        return Positions(Columns(columns.header, columns.chosen | swapped, columns.spares), *arguments)
+    has_position = ("lat" in columns and "lon" in columns) or "position" in columns
+    if has_position and reading.site is not None and "range" not in reading.columns:
+        return Positions(columns, *arguments)
+    if "range" in columns:
+        return Ranges(columns, *arguments)
+    if "symbol" not in columns:
+        raise BeamschedError("the file has positions, so give the sensor's own with --site LAT,LON")
+    return None

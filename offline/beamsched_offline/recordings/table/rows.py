@@ -1,21 +1,22 @@
 """From rows of text under a header to sightings. Every format but ASTERIX comes this way."""
 
 import itertools
+import re
 from collections.abc import Iterator
 
 from ...spreadsheet import unguard
 from ..model import BadRow, Reading, Sighting, Tally
 from .choosing import Chooser
-from .columns import DIRECTIONS, Columns
-from .directions import DirectionParser
+from .columns import DIRECTIONS, PLACES, Columns
 from .numbers import MISSING, decimal_mark, tidy
-from .places import Places
+from .places import place_reader
 from .targets import Targets
 from .timing.stamps import Stamps
 
 Row = tuple[int, list[str]]
 # Columns, units and formats are settled from so many rows.
 SAMPLE_ROWS = 2000
+_UNIT, _LONGEST_IDENTITY = re.compile(r"(?<=\d) ?[^\d\s.,:+-]{1,8}$"), 24
 
 
 def _symbol(cell: str) -> str | None:
@@ -32,30 +33,31 @@ class RowParser:
     ) -> None:
         self._width = width = len(columns.header)
         sample = [row + [""] * (width - len(row)) for row in sample]
-        roles = [role for role in ("range", "lat", "lon", "time", *DIRECTIONS) if role in columns]
+        roles = [role for role in (*PLACES, "time", *DIRECTIONS) if role in columns and role != "position"]
         mark = reading.decimal or decimal_mark(
-            (row[columns.at(r)] for row in sample for r in roles), delimiter
+            (_UNIT.sub("", row[columns.at(r)]) for row in sample for r in roles), delimiter
         )
-        self._places = Places(columns, sample, mark, reading, tally)
-        self.targets = Targets(columns, self._places.has_ranges, reading, tally)
-        self._missed, self._symbol = (columns.at(r) if r in columns else None for r in ("missed", "symbol"))
-        self._stamps = self._directions = None
-        self.taken = [self.targets.taken]
-        if "time" in columns:
-            named = [(row, self.targets.stated(row)) for row in sample]
-            self._stamps = Stamps(columns, named, mark, reading, tally)
-            self.taken.append(self._stamps.taken)
-        self.taken += self._places.taken
-        if reading.directions:
-            self._directions = DirectionParser(columns, mark, reading, self._places.is_positioned)
-            self.taken += self._directions.taken
+        self.targets = Targets(columns, reading, tally)
+        named = [(row, self.targets.stated(row)) for row in sample]
+        self._place = place_reader(columns, named, mark, reading, tally)
+        self.targets.are_relative = self._place is not None and self._place.is_relative
+        self._missed, self._symbol, self._identity = (
+            columns.at(role) if role in columns else None for role in ("missed", "symbol", "identity")
+        )
+        self._stamps = Stamps(columns, named, mark, reading, tally) if "time" in columns else None
+        self.taken = [one.taken for one in (self.targets, self._stamps) if one and one.taken]
+        self.taken += self._place.taken if self._place else []
+        tally.used |= {"columns", "one_target", "radar", "keep", "decimal"}
+        tally.used |= {"time_unit", "time_format", "date_order"} if self._stamps else set()
+        if self._identity is not None:
+            self.taken.append(f"identity from {columns.name('identity')}")
         if "symbol" in columns:
             self.taken.append(f"symbol from {columns.name('symbol')}")
         if mark == ",":
             self.taken.append("decimal commas")
 
     def parse(self, line: int, row: list[str]) -> Sighting | None:
-        """None for a row of a radar that is not wanted."""
+        """None for a row that is no traffic, or of a radar that is not wanted."""
         if len(row) != self._width:
             if any(cell.strip() for cell in row[self._width :]):
                 why = f"the row has {len(row)} fields, under a header of {self._width}"
@@ -63,15 +65,16 @@ class RowParser:
             row = row + [""] * (self._width - len(row))
         if not self.targets.is_wanted(row):
             return None
-        sighting = Sighting(
-            line, "", self._stamps.read(row, self.targets.stated(row)) if self._stamps else None
-        )
+        stated = self.targets.stated(row)
+        sighting = Sighting(line, "", self._stamps.read(row, stated) if self._stamps else None)
         if self._missed is None or row[self._missed].strip().lower() not in ("true", "1", "yes"):
             sighting.symbol = None if self._symbol is None else _symbol(row[self._symbol])
             if sighting.symbol is None:
-                sighting.range, sighting.azimuth = self._places.read(row)
-                if self._directions:
-                    self._directions.fill(sighting, row)
+                if self._place is None:
+                    raise BadRow("with no symbol")
+                self._place.fill(sighting, row, stated)
+        if self._identity is not None and (identity := row[self._identity].strip()).lower() not in MISSING:
+            sighting.identity = identity[:_LONGEST_IDENTITY]
         sighting.target = self.targets.name(row, sighting)
         return sighting
 

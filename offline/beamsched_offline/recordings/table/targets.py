@@ -1,13 +1,16 @@
 """The target of a row. Where the rows say which radar made them, each radar has its own targets."""
 
+import re
+
 from beamsched_protocol import BeamschedError, Refused
 from beamsched_protocol.values import identifier
 
 from ...spreadsheet import unguard
 from ..model import BadRow, Reading, Sighting, Tally
 from ..naming import Names
-from .columns import Columns
+from .columns import Columns, short_names
 from .numbers import MISSING
+from .sources import Known
 
 _MOST_RADARS_NAMED = 8
 
@@ -17,7 +20,7 @@ def _cell(row: list[str], at: int) -> str:
 
 
 class Targets:
-    def __init__(self, columns: Columns, has_ranges: bool, reading: Reading, tally: Tally) -> None:
+    def __init__(self, columns: Columns, reading: Reading, tally: Tally) -> None:
         self._tally, self._names, self._one, self._wanted = tally, Names(), reading.one_target, reading.radar
         roles = ("sac", "sic") if "sac" in columns and "sic" in columns else ("radar",)
         self._radar = [columns.at(role) for role in roles if role in columns]
@@ -26,23 +29,36 @@ class Targets:
         is_given = "target" in reading.columns or self._one is not None
         self._is_numbered = len(self._radar) == 2 and "track_number" in columns and not is_given
         # Positions are the same whichever radar saw them.
-        self._keeps_apart = bool(self._radar) and has_ranges and (not is_given or "radar" in reading.columns)
+        self.are_relative, self._reading = False, reading
+        self._may_keep_apart = bool(self._radar) and (not is_given or "radar" in reading.columns)
+        short = short_names(columns.header)
+        self._not_traffic = [
+            (short.index(name), re.compile(pattern, re.IGNORECASE).fullmatch, kind)
+            for name, pattern, kind in Known(short).not_traffic
+        ]
         role = "track_number" if self._is_numbered else "target"
-        self._at = columns.at(role) if self._one is None else 0
+        self._at = columns.at(role) if reading.needs_target else None
         self._address = columns.at("address") if self._is_numbered and "address" in columns else None
         self._radars: list[str] = []
-        if self._one is not None:
-            self.taken = "all rows as one target"
+        if not reading.needs_target:
+            self.taken = "all rows as one target" * reading.named
         else:
             self.taken = (
                 f"target from {'SAC, SIC and track number' if self._is_numbered else columns.name(role)}"
             )
 
+    @property
+    def _keeps_apart(self) -> bool:
+        return self._may_keep_apart and self.are_relative
+
     def stated(self, row: list[str]) -> str:
         """The id as the row gives it, which may be empty."""
-        return self._one or _cell(row, self._at)
+        return self._one or "" if self._at is None else _cell(row, self._at)
 
     def is_wanted(self, row: list[str]) -> bool:
+        for at, is_marked, kind in self._not_traffic:
+            if is_marked(row[at].strip()) and self._tally.leaves_out(kind, self._reading):
+                return False
         if not self._radar:
             return True
         radar = "/".join(_cell(row, at) for at in self._radar)
@@ -54,6 +70,8 @@ class Targets:
         return True
 
     def name(self, row: list[str], sighting: Sighting) -> str:
+        if not self._reading.named:
+            return ""
         text = unguard(self.stated(row))
         if self._is_numbered or self._keeps_apart:
             radar = "_".join(_cell(row, at) for at in self._radar)

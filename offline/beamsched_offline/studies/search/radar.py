@@ -19,8 +19,14 @@ _PATCHES, _PATCH_PLOTS = 3, 8.0
 _PATCH_RANGES, _PATCH_SIZE = (0.06, 0.35), 0.012
 # The standard deviation of a false plot's range rate, in km/s.
 _FALSE_RATE = 0.005
-# Flights have no heights, so under a search in elevation they all fly at this one, in metres.
+# Where the radar measures elevation, a flight with no heights flies at this one, in metres.
 HEIGHT = 6000.0
+# A beam with no elevation of its own is a fan. Its false plots are at about this elevation.
+_FALSE_ELEVATION = math.radians(1)
+
+
+def measures_elevation(flights: list[Flight], scenario: Scenario) -> bool:
+    return scenario.radar().sensor.elevations is not None or any(f.heights is not None for f in flights)
 
 
 class Radar:
@@ -32,12 +38,15 @@ class Radar:
         self._sensor, _, self.step = scenario.radar()
         self.coverage, self._seed = Coverage(self._sensor, True), seed
         self._even, self._in_patch = clutter * scenario.search.false_plots, clutter * _PATCH_PLOTS
-        self._height = HEIGHT * self.coverage.has_elevations
+        self._has_elevation = measures_elevation(flights, scenario)
         self.seconds = max((float(flight.times[-1]) for flight in flights), default=0.0)
         times = np.arange(0, self.seconds + 3 * _INTERVAL, _INTERVAL)
         # Places are complex, north + i east, so that the angle is the azimuth. NaN is where a flight is not.
         paths = [np.interp(times, f.times, f.places @ [1j, 1], np.nan, np.nan) for f in flights]
         self._paths = np.array(paths).reshape(-1, len(times)).T.copy()
+        level = np.full(len(times), HEIGHT * self._has_elevation)
+        heights = [level if f.heights is None else np.interp(times, f.times, f.heights) for f in flights]
+        self._heights = np.array(heights).reshape(-1, len(times)).T.copy()
         rng, coverage = np.random.default_rng([seed, 0]), self.coverage
         self._depth = coverage.farthest - coverage.nearest
         azimuths = coverage.middle + rng.uniform(-coverage.half, coverage.half, _PATCHES)
@@ -45,31 +54,34 @@ class Radar:
             1j * azimuths
         )
 
-    def _moving(self, time: float) -> tuple[Array, Array]:
+    def _moving(self, time: float, paths: Array) -> tuple[Array, Array]:
         share, row = math.modf(min(max(time, 0) / _INTERVAL, len(self._paths) - 2))
-        before, after = self._paths[int(row) : int(row) + 2]
+        before, after = paths[int(row) : int(row) + 2]
         return before + share * (after - before), (after - before) / _INTERVAL
 
     def truth(self, time: float) -> tuple[list[int], Array]:
         """The numbers of the flights that are inside the coverage, and their metres east and north."""
-        places, coverage = self._moving(time)[0], self.coverage
-        azimuths, elevations = np.angle(places), np.arctan2(self._height, np.abs(places))
-        is_inside = coverage.beyond(np.hypot(np.abs(places), self._height), azimuths) <= 0
+        (places, _), (heights, _) = self._moving(time, self._paths), self._moving(time, self._heights)
+        azimuths, elevations, coverage = np.angle(places), np.arctan2(heights, np.abs(places)), self.coverage
+        is_inside = coverage.beyond(np.hypot(np.abs(places), heights), azimuths) <= 0
         is_inside &= (coverage.lowest <= elevations) & (elevations <= coverage.highest)
         numbers = (is_inside & ~coverage.is_blanked(azimuths)).nonzero()[0]
         return numbers.tolist(), np.column_stack([places[numbers].imag, places[numbers].real])
 
     def plots(self, look: Look, time: float, number: int) -> list[Fields]:
         rng, sensor, coverage = np.random.default_rng([self._seed, 1, number]), self._sensor, self.coverage
-        aim, upward = math.radians(look.azimuth), math.radians(look.elevation or 0)
-        broadening, (places, velocities) = float(coverage.broadening(aim)), self._moving(time)
-        slant = np.hypot(np.abs(places), self._height)
-        rates = (places.real * velocities.real + places.imag * velocities.imag) / slant
-        real = np.array([slant, np.angle(places), np.arcsin(self._height / slant), rates])
+        aim = math.radians(look.azimuth)
+        upward = _FALSE_ELEVATION if look.elevation is None else math.radians(look.elevation)
+        heights, climbs = self._moving(time, self._heights)
+        broadening, (places, velocities) = float(coverage.broadening(aim)), self._moving(time, self._paths)
+        slant = np.hypot(np.abs(places), heights)
+        rates = (places.real * velocities.real + places.imag * velocities.imag + heights * climbs) / slant
+        real = np.array([slant, np.angle(places), np.arcsin(heights / slant), rates])
         real = real[:, rng.random(len(places)) < sensor.detection_at(slant)]
         centres = np.repeat(self.patches, rng.poisson(self._in_patch, _PATCHES))
         patchy = centres + rng.normal(size=(len(centres), 2)) @ [1, 1j] * (_PATCH_SIZE * self._depth)
-        count, lowest = rng.poisson(self._even), coverage.lowest + coverage.height / 4 if self._height else 0
+        count = rng.poisson(self._even)
+        lowest = coverage.lowest + coverage.height / 4 if coverage.has_elevations else _FALSE_ELEVATION
         across, up = rng.uniform(-0.5, 0.5, (2, count)) * [[coverage.width * broadening], [coverage.height]]
         even = [rng.uniform(coverage.nearest, coverage.farthest, count), aim + across, upward + up]
         false = np.hstack([[np.abs(patchy), np.angle(patchy), np.full(len(patchy), lowest)], even])
@@ -87,7 +99,7 @@ class Radar:
         )
         return [
             {"range": abs(distance), "azimuth": azimuth % 360}
-            | ({} if look.elevation is None else {"elevation": min(max(elevation, -90), 90)})
+            | ({"elevation": min(max(elevation, -90), 90)} if self._has_elevation else {})
             | ({} if sensor.range_rate_error is None else {"range_rate": rate})
             for distance, azimuth, elevation, rate in sorted(
                 (found + rng.normal(size=found.shape) * errors).tolist()

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from beamsched_daemon import Options, Scheduler
+from beamsched_daemon.scheduler.kinematic.aiming.polar import offsets, turned
 from beamsched_protocol import Decision, Look, Scenario, Tables
 from beamsched_protocol.messages import parse
 from beamsched_protocol.scenario.kinematic import KinematicModel
@@ -86,6 +87,7 @@ class Radar:
         self._threat = Threat(models[self._model])
         self._misses: dict[int, int] = {}
         self._cue_noise = np.random.default_rng([seed, 1])
+        self._upward = np.random.default_rng([seed, 2]).normal
         self.score = Score()
         self._decision = link.send("tick", {"time": -self._step})
         for listed in scenario.targets:
@@ -100,14 +102,39 @@ class Radar:
         return east, north
 
     def _plot(self, number: int, time: float, radar: Sensor | Spi, noise: Iterable[float]) -> Fields:
-        (east, north), (along, across) = self._truth(number, time), noise
+        """A flight with heights has a slant range and an elevation."""
+        flight, (east, north), (along, across, upward) = (
+            self._flights[number],
+            self._truth(number, time),
+            noise,
+        )
+        level, azimuth = math.hypot(east, north), math.atan2(east, north)
+        if flight.heights is None:
+            return {
+                "range": abs(level / 1e3 + along * radar.range_error),
+                "azimuth": (math.degrees(azimuth) + across * radar.azimuth_error) % 360,
+            }
+        up = float(np.interp(time, flight.times, flight.heights))
+        errors = math.radians(across * radar.azimuth_error), math.radians(upward * radar.elevation_error)
+        azimuth, elevation = turned(azimuth, math.atan2(up, level), *errors)
         return {
-            "range": abs(math.hypot(east, north) / 1e3 + along * radar.range_error),
-            "azimuth": (math.degrees(math.atan2(east, north)) + across * radar.azimuth_error) % 360,
+            "range": abs(math.hypot(level, up) / 1e3 + along * radar.range_error),
+            "azimuth": math.degrees(azimuth) % 360,
+            "elevation": math.degrees(elevation),
         }
 
+    def _is_in_beam(self, truth: Fields, look: Look, lag: float) -> bool:
+        aim, sensor = look.azimuth + look.azimuth_rate * lag, self._sensor
+        if abs(truth["range"] - look.range - look.range_rate * lag) >= look.range_window / 2:
+            return False
+        if look.elevation is None:
+            return abs(math.remainder(truth["azimuth"] - aim, 360)) < sensor.beamwidth / 2
+        angles = aim, look.elevation + (look.elevation_rate or 0) * lag, truth["azimuth"], truth["elevation"]
+        sideways, upward = map(math.degrees, offsets(*map(math.radians, angles)))
+        return abs(sideways) < sensor.beamwidth / 2 and abs(upward) < sensor.elevation_beamwidth / 2
+
     def _report(self, number: int, time: float) -> Fields:
-        return self._plot(number, time, self._spi, self._cue_noise.normal(size=2).tolist())
+        return self._plot(number, time, self._spi, [*self._cue_noise.normal(size=2).tolist(), self._upward()])
 
     def _cue(self, number: int, time: float) -> None:
         times = self._flights[number].times
@@ -125,10 +152,8 @@ class Radar:
 
     def _answer(self, look: Look, cycle: int, time: float, noise: list[float], luck: float) -> None:
         number, lag = int(look.target or 0), time - look.time
-        truth = self._plot(number, time, self._sensor, (0, 0))
-        sideways = math.remainder(truth["azimuth"] - look.azimuth - look.azimuth_rate * lag, 360)
-        along = truth["range"] - look.range - look.range_rate * lag
-        is_inside = abs(sideways) < self._sensor.beamwidth / 2 and abs(along) < look.range_window / 2
+        truth = self._plot(number, time, self._sensor, (0, 0, 0))
+        is_inside = self._is_in_beam(truth, look, lag)
         is_hit = is_inside and luck < self._sensor.detection_at(truth["range"] * 1e3).item()
         fields = self._plot(number, time, self._sensor, noise) if is_hit else {"missed": True}
         self._send("measurement", time, target=look.target, cycle=cycle, **fields)
@@ -176,7 +201,7 @@ class Radar:
             )
             self.score.offered += beams * bool(self._misses)
             for look, noise, luck in zip(decision.looks or (), noises, lucks, strict=False):
-                self._answer(look, decision.cycle, time, noise, luck)
+                self._answer(look, decision.cycle, time, [*noise, self._upward()], luck)
             if not decision.looks:
                 self._send("tick", time)
             if cycle % _SCORE_EVERY == 0:

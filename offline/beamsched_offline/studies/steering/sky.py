@@ -26,8 +26,9 @@ def smoothed(flights: list[Flight], smoothing: float, start: float, end: float) 
             times = flight.times[kept] - start
             penalty = smoothing**4 / np.median(np.diff(times))
             dense = np.linspace(times[0], times[-1], _POINTS_AN_INTERVAL * len(times))
-            axes = [make_smoothing_spline(times, axis, lam=penalty)(dense) for axis in flight.places[kept].T]
-            found.append(Flight(flight.target, dense, np.column_stack(axes)))
+            axes = [*flight.places.T, *([] if flight.heights is None else [flight.heights])]
+            east, north, *up = (make_smoothing_spline(times, one[kept], lam=penalty)(dense) for one in axes)
+            found.append(Flight(flight.target, dense, np.column_stack([east, north]), *up))
     return found
 
 

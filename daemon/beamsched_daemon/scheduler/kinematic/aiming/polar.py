@@ -36,22 +36,28 @@ class PolarEstimate(Struct, gc=False):
         return self.azimuth_error * (self.distance / self.reach)
 
     def offsets_of(self, azimuth: float, elevation: float | None) -> tuple[float, float | None]:
-        """The angles from the line of sight to a direction: to the right, and upward."""
-        off = math.remainder(azimuth - self.azimuth, math.tau)
         if elevation is None or self.elevation is None:
-            return off * (self.distance / self.reach), None
-        ahead = math.cos(elevation) * math.cos(off)
-        return math.asin(math.cos(elevation) * math.sin(off)), math.remainder(
-            math.atan2(math.sin(elevation), ahead) - self.elevation, math.tau
-        )
+            return math.remainder(azimuth - self.azimuth, math.tau) * (self.distance / self.reach), None
+        return offsets(self.azimuth, self.elevation, azimuth, elevation)
 
     def turned(self, sideways: float, upward: float) -> tuple[float, float | None]:
-        """The azimuth and the elevation at these offsets, which may lie beyond the zenith."""
         if self.elevation is None:
             return self.azimuth + sideways, None
-        ahead, up = (math.cos(sideways) * part(self.elevation + upward) for part in (math.cos, math.sin))
-        right = math.sin(sideways)
-        return self.azimuth + math.atan2(right, ahead), math.atan2(up, math.hypot(right, ahead))
+        return turned(self.azimuth, self.elevation, sideways, upward)
+
+
+def offsets(azimuth: float, elevation: float, to_azimuth: float, to_elevation: float) -> tuple[float, float]:
+    """The angles from one direction to another, across the line of sight: to the right, and upward."""
+    level, off = math.cos(to_elevation), to_azimuth - azimuth
+    upward = math.atan2(math.sin(to_elevation), level * math.cos(off)) - elevation
+    return math.asin(level * math.sin(off)), math.remainder(upward, math.tau)
+
+
+def turned(azimuth: float, elevation: float, sideways: float, upward: float) -> tuple[float, float]:
+    """The direction at those offsets, which may lie beyond the zenith."""
+    right, ahead = math.sin(sideways), math.cos(sideways) * math.cos(elevation + upward)
+    up = math.cos(sideways) * math.sin(elevation + upward)
+    return azimuth + math.atan2(right, ahead), math.atan2(up, math.hypot(right, ahead))
 
 
 def in_polar(estimate: Estimate) -> PolarEstimate:

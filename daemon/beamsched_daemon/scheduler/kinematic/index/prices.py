@@ -18,7 +18,8 @@ from ..state import TrackState
 # The moments that give the mean and the covariance of position: x, y, xx, xy and yy.
 _OF_POSITION = [1, 2, 5, 6, 9]
 # A lost track's errors grow without end, so its price is held below this. It then gets only spare looks.
-_HIGHEST_WHEN_LOST = 1.0
+# The bound grows by as much again in so many seconds, so that a beam with time to spare tries it once more.
+_HIGHEST_WHEN_LOST, _RETRY_SECONDS = 1.0, 600.0
 
 
 class Pricing:
@@ -46,7 +47,8 @@ class Pricing:
             highest, chances = np.array(
                 [(_HIGHEST_WHEN_LOST if t.is_lost else np.inf, t.existence) for t in tracks]
             ).T
-            prices = np.minimum(prices, highest[:, None]) * chances[:, None]
+            prices = np.minimum(prices, np.outer(highest, 1 + self._table.ages[rungs] / _RETRY_SECONDS))
+            prices *= chances[:, None]
         return prices
 
     def terms(self, track: TrackState, age: float) -> dict[str, float]:

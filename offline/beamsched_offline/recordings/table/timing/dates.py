@@ -21,6 +21,13 @@ TIME_OF_DAY = re.compile(
 DATE_ALONE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|[A-Za-z]{3})[-/. ](\d{4}|\d\d)|(19|20)\d\d[01]\d[0-3]\d"
 )
+# A spreadsheet gives a date the time of midnight, and a time of day the date from which it counts.
+DAY_ALONE = re.compile(
+    rf"(?P<day>{DATE_ALONE.pattern})(?:[ T](?:0?0:00(?::00(?:\.0+)?)?Z?|12:00(?::00)? AM))?"
+)
+_FALSE_DAY = re.compile(r"^(?:(?:1899|190[04])[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](?:1899|190[04]))[ T]")
+# Its days count from the end of 1899. These are the years 1970 and 2100.
+SERIAL_1970, SERIAL_2100 = 25569, 73050
 ELAPSED = re.compile(r"(?:(\d+) days?,? )?(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
@@ -47,6 +54,22 @@ _RESPELLINGS = [
     )
 ]
 Parser = Callable[[str], float]
+
+
+def is_serial_day(text: str) -> bool:
+    return bool(re.fullmatch(r"[0-9]{5}([.,]0+)?", text)) and SERIAL_1970 <= int(text[:5]) < SERIAL_2100
+
+
+def without_false_day(text: str) -> str:
+    return _FALSE_DAY.sub("", text.strip())
+
+
+@functools.lru_cache(maxsize=64)
+def day_of(cell: str) -> str:
+    """A cell of a column of dates, as a date alone."""
+    if is_serial_day(text := tidy(cell)):
+        return (_EPOCH + datetime.timedelta(int(text[:5]) - SERIAL_1970)).date().isoformat()
+    return found["day"] if (found := DAY_ALONE.fullmatch(text)) else text
 
 
 def day_is_first(sample: list[str], order: str | None) -> bool:

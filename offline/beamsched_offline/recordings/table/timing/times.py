@@ -10,16 +10,14 @@ from beamsched_protocol.errors import show
 
 from ...midnight import DAY, RowMidnight, SecondsOfDay
 from ...model import BadRow, Reading
-from ..columns import SECONDS
 from ..numbers import MISSING, number_parser, numbers_in, tidy
-from .dates import ELAPSED, TIME_OF_DAY, Parser, date_parser, day_is_first
+from ..units import SECONDS, number_and_unit, quantity_parser
+from .dates import ELAPSED, SERIAL_1970, SERIAL_2100, TIME_OF_DAY, Parser, date_parser, day_is_first
 
 _MONTH_TO_MINUTE = r"(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])[0-5]\d"
 _DIGITS_WITH_CENTURY = re.compile(rf"(19[89]|20[0-6])\d{_MONTH_TO_MINUTE}([0-5]\d(\d{{3}}|\d{{6}}|\.\d+)?)?")
 _DIGITS_WITHOUT_CENTURY = re.compile(rf"[0-6]\d{_MONTH_TO_MINUTE}[0-5]\d(\.\d+)?")
 _MINUTES_AND_SECONDS = re.compile(r"([0-5]?\d):([0-5]\d(?:[.,]\d+)?)")
-# A spreadsheet counts days from the end of 1899. These are the years 1970 and 2100.
-_SERIAL_1970, _SERIAL_2100 = 25569, 73050
 # No sensor reports a target 100 times a second, but many do within a hundredth of a day.
 _SHORTEST_SECONDS = 0.01
 _HOUR = 3600.0
@@ -70,7 +68,7 @@ def _is_hhmmss(texts: list[str], numbers: list[float], warn: Warn) -> bool:
 
 def _is_days(numbers: list[float], targets: list[str]) -> bool:
     """Whether these are a spreadsheet's days, which as seconds would be absurdly close together."""
-    is_serial = all(_SERIAL_1970 <= one < _SERIAL_2100 for one in numbers)
+    is_serial = all(SERIAL_1970 <= one < SERIAL_2100 for one in numbers)
     if len(numbers) != len(targets) or not (is_serial or all(0 <= one < 1 for one in numbers)):
         return False
     rows = sorted(set(zip(targets, numbers, strict=True)))
@@ -115,7 +113,7 @@ def _numeric(
             )
             if numbers[0] < 1:
                 return _of_day(lambda text: round(number(text) * DAY, 2), "shares of a day", warn)
-            return _alone(lambda text: round((number(text) - _SERIAL_1970) * DAY, 2), "a spreadsheet's days")
+            return _alone(lambda text: round((number(text) - SERIAL_1970) * DAY, 2), "a spreadsheet's days")
         unit = "hhmmss" if _is_hhmmss(texts, numbers, warn) else None
     if unit == "hhmmss":
         return _of_day(lambda text: from_hhmmss(number(text)), "hhmmss", warn)
@@ -150,6 +148,9 @@ def time_parser(
         return _of_day(parse, form, warn, DAY if re.search("%[HIX]", form) else _HOUR)
     if 2 * len(numbers_in(texts, mark)) >= len(texts):
         return _numeric(sample, stated, is_of_day, mark, reading, warn)
+    units = [unit for text in texts if (unit := number_and_unit(text)[1]) in SECONDS]
+    if 2 * len(units) > len(texts):
+        return _alone(quantity_parser(mark, "time", SECONDS, units[0]), "as each cell states")
     short = [found for text in texts if (found := _MINUTES_AND_SECONDS.fullmatch(text))]
     if 2 * len(short) > len(texts) and any(int(one[1]) > 24 or not one[2].isdigit() for one in short):
         warn(f"times such as {show(texts[0])} are taken as mm:ss, which is how a spreadsheet drops the hour")
