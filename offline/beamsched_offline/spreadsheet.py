@@ -19,10 +19,8 @@ def _looks_active(text: str) -> bool:
     return bare.startswith(_FORMULA_STARTS) or bare.lstrip().startswith(_FORMULA_STARTS)
 
 
-def guard(cell: object) -> object:
+def guard(cell: str) -> str:
     """An apostrophe stops a spreadsheet from running text, and escapes stop a terminal from obeying it."""
-    if not isinstance(cell, str):
-        return cell
     if not cell.isprintable() or cell.startswith(_ESCAPED):
         return _ESCAPED + printable(cell.replace("\\", "\\\\"))
     return "'" + cell if _looks_active(cell) else cell
@@ -49,8 +47,11 @@ def write_csv(file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[ob
     try:
         plain.writerow(header)
         for row in rows:
-            risky = any(isinstance(cell, str) and ";" in cell for cell in row)
-            (quoted if risky else plain).writerow(map(guard, row))
+            cells, writer = list(row), plain
+            for at, cell in enumerate(cells):
+                if isinstance(cell, str):
+                    cells[at], writer = guard(cell), quoted if ";" in cell else writer
+            writer.writerow(cells)
             count += 1
     finally:
         text.detach()

@@ -12,6 +12,7 @@ from typer import Argument, Option
 
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.files import atomic_write
+from beamsched_protocol.scenario import Array
 
 from ..recordings.model import Reading, counted
 from ..spreadsheet import write_csv
@@ -25,6 +26,7 @@ from .reading import reading_options, spoken_tally
 if TYPE_CHECKING:
     from ..recordings.tracks import Recording
 
+_BATCH = 4096
 RecordingFile = Annotated[
     Path,
     Argument(metavar="RECORDING", help="CSV, JSON, Parquet, ASTERIX, pcap, SBS, NMEA or IGC, packed or not."),
@@ -39,6 +41,14 @@ def load(path: Path, reading: Reading, directions: bool = False) -> "Recording":
     reports, targets = counted(recording.rows, "reports"), counted(len(recording.tracks), "targets")
     say(f"took {reports} of {targets}, and {tally.summary()}")
     return recording
+
+
+def _as_cells(numbers: Array) -> list[float | None]:
+    return [None if math.isnan(one) else one for one in numbers.round(6).tolist()]
+
+
+def _as_times(times: Array) -> list[float]:
+    return [int(time) if time.is_integer() else round(time, 7) for time in times.tolist()]
 
 
 def _convert_raw(path: Path, output: Path, reading: Reading, kinematic: bool) -> None:
@@ -87,14 +97,16 @@ def convert(
         known = ~np.isnan(directions).all(axis=0)
         header += itertools.compress(("azimuth", "elevation", "altitude_m"), np.ravel(known))
         directions = directions[:, known]
-    rows = (
-        (
-            int(time) if (time := times.item(at)).is_integer() else round(time, 7),
-            tracks[owners[at]].target,
-            names[int(values[at])] if names else round(values.item(at), 6),
-            *(None if math.isnan(part) else round(part, 6) for part in directions[at].tolist()),
-        )[not recording.timed :]
-        for at in np.argsort(times, kind="stable")
+    order, labels = np.argsort(times, kind="stable"), np.array([track.target for track in tracks], object)
+    rows = itertools.chain.from_iterable(
+        zip(
+            *[_as_times(times[some])] * recording.timed,
+            labels[owners[some]].tolist(),
+            [names[int(at)] for at in values[some]] if names else _as_cells(values[some]),
+            *map(_as_cells, directions[some].T),
+            strict=True,
+        )
+        for some in np.split(order, range(_BATCH, len(order), _BATCH))
     )
     with atomic_write(output) as file:
         write_csv(file, header[not recording.timed :], rows)

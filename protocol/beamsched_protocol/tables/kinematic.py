@@ -53,6 +53,8 @@ class KinematicTable(IndexTable):
 
     kind = model_kind = "kinematic"
     moving = True
+    # Whether a track's price falls with its chance of existing.
+    weighs_existence = True
     shapes: ClassVar = {"ages": "K"}
 
     def __init__(self, offset_factor: float, ages: Array) -> None:

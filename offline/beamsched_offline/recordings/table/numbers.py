@@ -1,5 +1,6 @@
 """Numbers as spreadsheets and people write them."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -51,6 +52,7 @@ def decimal_mark(sample: Iterable[str], delimiter: str) -> str:
     return "," if doubtful else "."
 
 
+@functools.cache
 def number_parser(mark: str, name: str) -> Callable[[str], float]:
     other = "," if mark == "." else "."
 

@@ -157,11 +157,12 @@ class Positions:
         return min(distances, key=distances.__getitem__)
 
     def fill(self, sighting: Sighting, row: list[str], target: str) -> None:
-        texts, metres = ["".join(row[span]) for span in self._cells], None
+        first, metres = "".join(row[self._cells[0]]), None
         if self._is_split:
-            latitude, longitude = map(self._coordinates.angle, texts, ("latitude", "longitude"))
+            latitude = self._coordinates.angle(first, "latitude")
+            longitude = self._coordinates.angle("".join(row[self._cells[1]]), "longitude")
         else:
-            latitude, longitude, metres = self._coordinates.both(texts[0])
+            latitude, longitude, metres = self._coordinates.both(first)
         if self._scale:
             latitude, longitude = self._scale(latitude), self._scale(longitude)
         # AIS says 91 and 181 for no position, and many receivers say 0 and 0.

@@ -75,7 +75,7 @@ class RowParser:
                 self._place.fill(sighting, row, stated)
         if self._identity is not None and (identity := row[self._identity].strip()).lower() not in MISSING:
             sighting.identity = identity[:_LONGEST_IDENTITY]
-        sighting.target = self.targets.name(row, sighting)
+        sighting.target = self.targets.name(row, stated, sighting)
         return sighting
 
 

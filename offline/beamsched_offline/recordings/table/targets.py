@@ -69,10 +69,10 @@ class Targets:
             self._radars.append(radar[:40])
         return True
 
-    def name(self, row: list[str], sighting: Sighting) -> str:
+    def name(self, row: list[str], stated: str, sighting: Sighting) -> str:
         if not self._reading.named:
             return ""
-        text = unguard(self.stated(row))
+        text = unguard(stated)
         if self._is_numbered or self._keeps_apart:
             radar = "_".join(_cell(row, at) for at in self._radar)
             address = "" if self._address is None else _cell(row, self._address)

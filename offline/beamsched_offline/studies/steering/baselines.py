@@ -12,14 +12,20 @@ _MANOEUVRE_NOISE = 10.0
 _FASTER = 5
 
 
-class RoundRobin(KinematicTable):
+class Baseline(KinematicTable):
+    """A textbook rule keeps looking until the track is declared lost."""
+
+    weighs_existence = False
+
+
+class RoundRobin(Baseline):
     """The target whose last plot is oldest."""
 
     def price(self, model: KinematicModel, predicted: PredictedErrors) -> Array:
         return predicted.cycles
 
 
-class TwoRate(KinematicTable):
+class TwoRate(Baseline):
     """Round robin, with five times the looks while the filter says that a target manoeuvres."""
 
     def price(self, model: KinematicModel, predicted: PredictedErrors) -> Array:
@@ -31,14 +37,14 @@ class TwoRate(KinematicTable):
         return predicted.cycles * (1 + (_FASTER - 1) * (manoeuvring > 0.5))
 
 
-class VanKeuk(KinematicTable):
+class VanKeuk(Baseline):
     """The target whose error of azimuth is the largest share of the beam."""
 
     def price(self, model: KinematicModel, predicted: PredictedErrors) -> Array:
         return predicted.variance_across**0.5 / predicted.half_beam
 
 
-class Greedy(KinematicTable):
+class Greedy(Baseline):
     """The look that takes the most from the threat times the variance of position."""
 
     def price(self, model: KinematicModel, predicted: PredictedErrors) -> Array:

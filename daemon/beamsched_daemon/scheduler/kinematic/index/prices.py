@@ -43,7 +43,7 @@ class Pricing:
         prices = self._table.price(
             self._model, self._predict(tracks, self._table.ages[rungs], self._to_rungs[rungs])
         )
-        if any(track.failures for track in tracks):
+        if self._table.weighs_existence and any(track.failures for track in tracks):
             highest, chances = np.array(
                 [(_HIGHEST_WHEN_LOST if t.is_lost else np.inf, t.existence) for t in tracks]
             ).T
