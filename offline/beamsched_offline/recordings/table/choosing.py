@@ -264,7 +264,7 @@ class Chooser:
             if self._is_date(one) and not _OTHER_TIME.search(self._names[one.at])
         ]
         values = self._values(time)
-        if _mostly(lambda text: _is_number(text) and abs(numbers_in([text])[0]) < 240_000, values):
+        if _mostly(lambda text: any(abs(one) < 240_000 for one in numbers_in([text])), values):
             dates = [one for one in dates if "date" in self._names[one.at]]
         elif not _mostly(lambda text: TIME_OF_DAY.fullmatch(without_false_day(text)), values):
             return

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 
-from ..model import BadRow
+from ..model import BadRow, Tally
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "?", "\\n", "nat"})
 _COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -50,6 +50,15 @@ def decimal_mark(sample: Iterable[str], delimiter: str) -> str:
             f"the comma in {show(doubtful)} could mark decimals or thousands: give --decimal , or --decimal ."
         )
     return "," if doubtful else "."
+
+
+def warn_of_grouping(sample: list[str], tally: Tally) -> None:
+    """Where semicolons divide the cells, a point often marks thousands."""
+    dotted = [text for text in map(tidy, sample) if "." in text]
+    if dotted and all(map(_COULD_BE_GROUPED.fullmatch, dotted)):
+        tally.warn(
+            f"the point in {show(dotted[0])} is taken as decimal: if it marks thousands, give --decimal ,"
+        )
 
 
 @functools.cache

@@ -8,7 +8,7 @@ from ...spreadsheet import unguard
 from ..model import BadRow, Reading, Sighting, Tally
 from .choosing import Chooser
 from .columns import DIRECTIONS, PLACES, Columns
-from .numbers import MISSING, decimal_mark, tidy
+from .numbers import MISSING, decimal_mark, tidy, warn_of_grouping
 from .places import place_reader
 from .targets import Targets
 from .timing.stamps import Stamps
@@ -37,6 +37,8 @@ class RowParser:
         mark = reading.decimal or decimal_mark(
             (_UNIT.sub("", row[columns.at(r)]) for row in sample for r in roles), delimiter
         )
+        if mark == "." and delimiter == ";" and not reading.decimal:
+            warn_of_grouping([row[columns.at(role)] for row in sample for role in roles], tally)
         self.targets = Targets(columns, reading, tally)
         named = [(row, self.targets.stated(row)) for row in sample]
         self._place = place_reader(columns, named, mark, reading, tally)
