@@ -126,6 +126,7 @@ class Scheduler:
             dict(cycle.roster.priorities.of_dropped),
             (cycle.departures.lost, cycle.departures.seconds),
             cycle.departures.failures,
+            cycle.departures.looks,
         )
 
     def successor(self, tables: Tables, options: Options | None = None) -> "Scheduler":
@@ -164,7 +165,7 @@ class Scheduler:
             roster.restore(part, cycle.time.moving)
         roster.dropped, roster.priorities.of_dropped = dict(snapshot.dropped), dict(snapshot.priorities)
         cycle.departures.lost, cycle.departures.seconds = snapshot.departures
-        cycle.departures.failures = snapshot.failures
+        cycle.departures.failures, cycle.departures.looks = snapshot.failures, snapshot.looks
         cycle.planner.flights.unanswered = {n: list(some) for n, some in snapshot.flights.items() if some}
         if cycle.searcher and snapshot.search:
             cycle.searcher.sky.restore(snapshot.search, cycle.time.now)

@@ -66,6 +66,7 @@ class Snapshot(Struct):
     # Of named tracks: how many have been lost, and over how many seconds of tracking.
     departures: tuple[Weight, Weight] = (0.0, 0.0)
     failures: Count = 0
+    looks: Weight = 0.0
 
 
 class Part(Struct):

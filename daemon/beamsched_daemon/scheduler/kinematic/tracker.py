@@ -117,6 +117,7 @@ class Tracker(Estimator):
         elif not (is_seen := self._fuse([target], [Plot(at, *evidence, False)]) != [OUTLIER]):
             track.failures += 1
             self._doubt(track, track.existence)
+        self.departures.looks += 1
         track.unmet = 0 if is_seen else track.unmet + 1
         self.departures.failures = 0 if is_seen else self.departures.failures + 1
         if aim is not None:
@@ -129,7 +130,11 @@ class Tracker(Estimator):
         track.existence = min(
             existence, track.existence / (2 if track.is_lost or track.failures > _LONG_RUN else 1)
         )
-        if track.existence < _LOST and not track.is_lost and track.failures >= self._patience:
+        if (
+            track.existence < _LOST
+            and not track.is_lost
+            and track.failures >= max(self._patience, self.departures.patience)
+        ):
             track.is_lost = True
             self.departures.count(1, 0)
 
