@@ -30,6 +30,11 @@ def elevation_of(slant: float, altitude: float, site_height: float = 0.0) -> flo
     return math.degrees(math.asin(max(sine, -1.0)))
 
 
+def altitude_of(level: float, up: float) -> float:
+    """Of a point in the plane of a sensor that stands on the ellipsoid."""
+    return math.hypot(level, _MEAN_RADIUS + up) - _MEAN_RADIUS
+
+
 def distance_over_ground(slant: float, altitude: float, site_height: float = 0.0) -> float:
     """The arc between the places below the sensor and the target."""
     widening = (1 + altitude / _MEAN_RADIUS) * (1 + site_height / _MEAN_RADIUS)
@@ -82,10 +87,10 @@ class Earth:
         longitude, latitude, _ = self._ellipsoid.fwd(self.site.longitude, self.site.latitude, azimuth, ground)
         return latitude, longitude, None
 
-    def course(self, latitude: float, longitude: float, east: float, north: float) -> tuple[float, float]:
-        """A level velocity in the site's axes, in the axes of another place, whose north differs."""
+    def course(self, latitude: float, longitude: float, velocity: tuple[float, float]) -> float:
+        """In degrees from true north at a place, for a velocity in the site's axes, whose north differs."""
         leaving, back, distance = self._ellipsoid.inv(
             self.site.longitude, self.site.latitude, longitude, latitude
         )
-        turn = math.radians(back + 180 - leaving) if distance > 1 else 0.0
-        return east * math.cos(turn) + north * math.sin(turn), north * math.cos(turn) - east * math.sin(turn)
+        turn = back + 180 - leaving if distance > 1 else 0.0
+        return float(math.degrees(math.atan2(*velocity)) + turn) % 360

@@ -4,6 +4,7 @@ Each head holds it, and recovery brings it up to date from the records. Fields a
 """
 
 import os
+from typing import TypeGuard
 
 from msgspec import Struct, field
 
@@ -92,9 +93,8 @@ class Ledger(Struct):
                 del self.sessions[key]
 
     def hear_time(self, sender: str, message: Message, arrived: float) -> None:
-        """Measurements, detections and ticks come from the radar."""
         time = getattr(message, "time", None)
-        if isinstance(message, Measurement | Detections | Tick):
+        if is_from_radar(message):
             if time is not None:
                 self.radar, self.forerunner = [Reading(sender, time, arrived), *self.radar[:1]], None
             elif isinstance(message, Tick) and message.periods:
@@ -103,8 +103,15 @@ class Ledger(Struct):
             self.forerunner = Reading(sender, time, arrived)
 
 
+def is_from_radar(message: object) -> TypeGuard[Measurement | Detections | Tick]:
+    """From the one that is steered, whose clock counts."""
+    return isinstance(message, Measurement | Tick) or (
+        isinstance(message, Detections) and not message.is_from_spi
+    )
+
+
 def clock_reading(message: Message) -> float | None:
     """The sender's clock as it sent the message, if that tells."""
-    if isinstance(message, Reinit) and message.clock_time is not None:
+    if isinstance(message, Reinit | Detections) and message.clock_time is not None:
         return message.clock_time
     return getattr(message, "time", None)

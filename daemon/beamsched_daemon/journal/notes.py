@@ -7,7 +7,7 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from beamsched_protocol import BeamschedError, Reinit, Reset, Track
+from beamsched_protocol import BeamschedError, Detections, Reinit, Reset, Track
 from beamsched_protocol.messages.definition import Count, Message, Number
 from beamsched_protocol.messages.envelope import SessionId
 
@@ -51,6 +51,8 @@ class Amendment(Struct, omit_defaults=True):
     def applied_to(self, message: Message) -> Message:
         if isinstance(message, Track):
             return replace(message, time=self._true(message.time))
+        if isinstance(message, Detections):
+            return self._of_look(message)
         if not isinstance(message, Reinit):
             return message
         resets = dict(message.targets)
@@ -64,6 +66,20 @@ class Amendment(Struct, omit_defaults=True):
             if name in resets:
                 resets[name] = Reset(offset=resets[name].offset)
         return Reinit(resets, self._true(message.time), self._true(message.clock_time))
+
+    def _of_look(self, look: Detections) -> Detections:
+        bias = self.bias or Bias("")
+        plots = [
+            replace(
+                plot,
+                range=max(plot.range - bias.range, 0),
+                azimuth=(plot.azimuth - bias.azimuth) % 360,
+                time=self._true(plot.time),
+            )
+            for plot in look.plots
+        ]
+        beam = look.beam and replace(look.beam, azimuth=(look.beam.azimuth - bias.azimuth) % 360)
+        return Detections(plots, self._true(look.time), look.cycle, beam, self._true(look.clock_time))
 
     def _true(self, time: float | None) -> float | None:
         return None if time is None else time - self.skew

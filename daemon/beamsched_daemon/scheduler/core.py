@@ -70,7 +70,7 @@ class Scheduler:
 
     def apply(self, event: Message, now: float) -> bool:
         """Take an event in. Returns whether a new decision is due."""
-        self._cycle.findings.latest = []
+        self._cycle.findings.latest, self._cycle.findings.claims = [], []
         if self._cycle.searcher:
             self._cycle.searcher.lives.events = []
         return (RULES.get(type(event)) or rule_for(event))(self._cycle, event, now)

@@ -22,7 +22,7 @@ class Departures:
 
     @property
     def patience(self) -> int:
-        """A target that turns hard is missed more often than any model allows, and is worth a longer search."""
+        """A target that turns hard is missed more often than models allow, so it is worth a longer search."""
         return min(int(_SPARE_SHARE * (self.looks + _GUESS_LOOKS) / (self.lost + 1)), _MOST_PATIENCE)
 
     def count(self, lost: int, seconds: float) -> None:

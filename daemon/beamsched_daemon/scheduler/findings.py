@@ -23,6 +23,9 @@ class Finding(Struct, gc=False):
 class Findings:
     def __init__(self) -> None:
         self.latest: list[Finding] = []
+        # With search: each track that took one of the look's plots, the plot's number, and the chance of
+        # that.
+        self.claims: list[tuple[str, int, float]] = []
 
     def add(self, finding: Finding) -> None:
         if len(self.latest) < MOST_FINDINGS:

@@ -103,6 +103,14 @@ class View:
     def findings(self) -> list[Finding]:
         return self._cycle.findings.latest
 
+    @property
+    def claims(self) -> list[tuple[str, int, float]]:
+        return self._cycle.findings.claims
+
+    @property
+    def now(self) -> float:
+        return self._cycle.time.now
+
     def on_wire(self, moment: float) -> float:
         """The senders' time at a moment of kinematic targets."""
         return moment + (self._cycle.time.clock.origin or 0)

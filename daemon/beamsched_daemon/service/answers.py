@@ -67,8 +67,10 @@ class Answers:
         back = 0 if cycle is None else self.cycle - cycle
         return self._looks[-1 - back] if 0 <= back < len(self._looks) else []
 
-    def hear_detections(self) -> None:
-        self._content_at, self._has_radar = time.monotonic(), True
+    def hear_detections(self, is_passive: bool) -> None:
+        """Another sensor's looks do not excuse a radar that has fallen silent."""
+        if not (is_passive and self._has_radar):
+            self._content_at, self._has_radar = time.monotonic(), not is_passive
 
     def excuse(self) -> None:
         """The sender has ended the cycle itself, so only the open decision's looks are still owed."""

@@ -38,12 +38,20 @@ class Beam(Struct, frozen=True, gc=False, omit_defaults=True):
 
 
 class Detections(Message, frozen=True, gc=False):
-    """It answers the look of `cycle`. With a `beam` and no `cycle`, it is a look that nobody asked for."""
+    """It answers the look of `cycle`. With a `beam` and no `cycle`, it is a look that nobody asked for.
+
+    Such a look is another sensor's if it has `clock_time`, which is that sensor's clock as it sent this.
+    """
 
     plots: list[Detection]
     time: float | None = None
     cycle: int | None = None
     beam: Beam | None = None
+    clock_time: float | None = None
+
+    @property
+    def is_from_spi(self) -> bool:
+        return self.clock_time is not None and self.beam is not None and self.cycle is None
 
 
 _LIMITS = {
@@ -101,7 +109,13 @@ def _parse(fields: Fields) -> Detections:
         except Refused as error:
             raise Refused(f"plot {at}: {error}", error.cause) from None
         plots.append(plot)
-    return Detections(plots, time, optional(fields, "cycle", count), optional(fields, "beam", _beam))
+    return Detections(
+        plots,
+        time,
+        optional(fields, "cycle", count),
+        optional(fields, "beam", _beam),
+        optional(fields, "clock_time", number),
+    )
 
 
 DEFINITION = Definition(b"detections", 5, Detections, _parse)

@@ -39,6 +39,7 @@ class Outcome:
     changed: list[Target] = field(default_factory=list)
     plotted: list[Target] = field(default_factory=list)
     ended: list[tuple[Target, str]] = field(default_factory=list)
+    claims: list[tuple[str, int, float]] = field(default_factory=list)
 
 
 class Lives:
@@ -78,6 +79,7 @@ class Lives:
             track.novelty = min((now - (self._sky.began or 0)) / (ages[at] * _SURELY_NEW), 1) ** 2
             target = Target(self._new_name(), self._tracker, track, 0.0, track.fix.time, cycle, arrived)
             outcome.changed.append(target)
+            outcome.claims.append((target.id, at, existences[at]))
             self._take_plot(target, outcome)
         if self._sky.named % _MOST_STARTS < len(chosen):
             self._crowd_out(outcome)
@@ -116,6 +118,7 @@ class Lives:
                 max(plots.plots[found.plot].time, track.plotted_at),
                 track.plots + 1,
             )
+            outcome.claims.append((target.id, found.plot, found.chance))
             track.identity = plots.identities[found.plot] or track.identity
             self._take_plot(target, outcome)
             self._teach_start(track)

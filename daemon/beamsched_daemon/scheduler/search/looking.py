@@ -98,6 +98,7 @@ class Looking:
                 self._lives.correct(target, found, plots, outcome)
         existences = (free * new / (false + new)).tolist() if len(plots) else []
         self._lives.start(plots, existences, ages, outcome)
+        self._findings.claims = outcome.claims
         # Jamming passes, and must not blind the radar after it has.
         if not jamming:
             even = sum(

@@ -5,7 +5,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from beamsched_protocol import Reinit
+from beamsched_protocol import Detections, Reinit
 
 from ...journal.ledger import MOST_SENDERS
 from ...journal.notes import Amendment, Bias
@@ -48,7 +48,9 @@ class Biases:
             (one.time + max(arrived - one.arrived, 0) for one in self._engine.ledger.radar), default=arrived
         )
 
-    def added_to(self, amendment: Amendment | None, bias: Bias, message: Reinit, arrived: float) -> Amendment:
+    def added_to(
+        self, amendment: Amendment | None, bias: Bias, message: Reinit | Detections, arrived: float
+    ) -> Amendment:
         """`amendment` is what the sender's clock needs once the bias in time has been taken out."""
         plot_time = self._present(arrived) - bias.time if bias.time and message.time is None else None
         amendment = amendment or Amendment()

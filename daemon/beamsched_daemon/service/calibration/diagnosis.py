@@ -6,10 +6,11 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
-from beamsched_protocol import Detections, Measurement, Reinit, Tick
+from beamsched_protocol import Detections, Measurement, Reinit
 from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.scenario.radar import Radar, Sensor, Spi
 
+from ...journal.ledger import is_from_radar
 from ...scheduler.bounded import remember
 from ..engine import Engine
 from .pace import Pace
@@ -49,7 +50,7 @@ class Diagnosis:
         self.totals = {"hits": 0, "misses": 0}
 
     def _sender(self, name: str, message: Message) -> _Sender:
-        is_radar = isinstance(message, Measurement | Detections | Tick)
+        is_radar = is_from_radar(message)
         sender = self._senders.get((name, is_radar)) or _Sender(is_radar)
         sender.heard_at = time.monotonic()
         return remember(self._senders, (name, is_radar), sender, _MOST_SENDERS)

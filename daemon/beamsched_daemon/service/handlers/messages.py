@@ -13,7 +13,7 @@ from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.messages.envelope import Envelope
 from beamsched_protocol.messages.wire import open_message
 
-from ...journal.ledger import sender_name
+from ...journal.ledger import is_from_radar, sender_name
 from ...journal.notes import Amended
 from ..calibration.biases import Biases
 from ..calibration.diagnosis import Diagnosis
@@ -26,8 +26,6 @@ from ..sockets.output import Output
 from ..sockets.sources import Source
 from .clocks import Clocks
 from .deliveries import Deliveries
-
-_FROM_RADAR = (Measurement, Detections, Tick)
 
 
 class Arrival(Struct, gc=False):
@@ -70,7 +68,7 @@ class Messages:
         if is_judged and isinstance(message, Message):
             self.diagnosis.hear(sender, message, arrival.time)
         try:
-            if isinstance(message, _FROM_RADAR):
+            if is_from_radar(message):
                 self._from_radar(arrival, sender, message)
             elif isinstance(message, Refused):
                 # A copy, since this frame would keep the original and its traceback in a loop.
@@ -93,7 +91,7 @@ class Messages:
             if self._output.wants_answers:
                 self._output.publish(b"answer", msgspec.msgpack.encode(answer_of(message, cycle)))
         elif isinstance(message, Detections):
-            self._engine.answers.hear_detections()
+            self._engine.answers.hear_detections(message.is_from_spi)
         elif isinstance(message, Tick):
             self._engine.answers.excuse()
 
@@ -131,9 +129,9 @@ class Messages:
 
     def _from_others(self, arrival: Arrival, sender: str, source: str | None, sent: Message) -> None:
         engine, kind, payload, message = self._engine, arrival.topic, arrival.payload, sent
-        bias = self.biases.of(source) if isinstance(sent, Reinit) else None
+        bias = self.biases.of(source) if isinstance(sent, Reinit | Detections) else None
         amendment = self.clocks.amendment(sender, sent, arrival.time, bias.time if bias else 0)
-        if bias is not None and isinstance(sent, Reinit):
+        if bias is not None and isinstance(sent, Reinit | Detections):
             amendment = self.biases.added_to(amendment, bias, sent, arrival.time)
         if amendment:
             message = amendment.applied_to(sent)

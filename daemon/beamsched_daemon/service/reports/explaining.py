@@ -23,7 +23,12 @@ def describe_models(tables: Tables) -> dict[str, Any]:
     beam = {"beamwidth": scenario.radar().sensor.beamwidth} if scenario.kind == "kinematic" else {}
     if scenario.search:
         beam["reach"] = Coverage(scenario.radar().sensor, True).farthest / 1e3
-    return {"index": tables.kind, "models": models, **beam}
+    return {
+        "index": tables.kind,
+        "models": models,
+        **beam,
+        **({"site": vars(site)} if (site := scenario.site) else {}),
+    }
 
 
 def answer_of(measurement: Measurement, open_cycle: int) -> dict[str, Any]:

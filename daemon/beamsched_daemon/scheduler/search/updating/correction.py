@@ -33,7 +33,7 @@ Indices = NDArray[np.intp]
 
 
 class Corrected(NamedTuple):
-    """One track after the look. `plot` is its likeliest, and `plotted` the chance that it had one at all."""
+    """One track after the look. It had some plot with the chance `plotted`, and `plot` with `chance`."""
 
     fix: Fix
     existence: float
@@ -42,6 +42,7 @@ class Corrected(NamedTuple):
     plot: int | None
     detection: float
     innovation: float | None
+    chance: float
 
 
 class Pairs(NamedTuple):
@@ -101,6 +102,7 @@ class Corrector:
             self._pairs(tracks, predicted, heights, times, slants, variances, plots) if len(plots) else None
         )
         innovations: list[float | None] = [None] * len(tracks)
+        highest = after_miss.tolist()
         claims: list[tuple[int, int, float]] = []
         plotted, best = np.zeros(len(tracks)), list[int | None]([None] * len(tracks))
         if pairs is not None:
@@ -117,14 +119,14 @@ class Corrector:
             moments = imm.Moments(origin, values / (after_miss + plotted + imm.NO_WEIGHT)[:, None])
             claims = list(zip(pairs.tracks.tolist(), pairs.plots.tolist(), chances.tolist(), strict=True))
             # Height and identity follow a track's likeliest plot, if that is likelier than a miss.
-            for track, pair in _likeliest(claims, after_miss.tolist()).items():
+            for track, pair in _likeliest(claims, highest := after_miss.tolist()).items():
                 best[track] = plot = claims[pair][1]
                 if heights[track] is None and (elevation := plots.plots[plot].elevation) is not None:
                     origin[:, track] *= math.cos(elevation)
                 heights[track], innovations[track] = pairs.heights[pair], pairs.innovations[pair]
         columns = np.minimum(after_miss + plotted, 1).tolist(), detectable.tolist(), plotted.tolist(), best
         fixes, detections = unstacked(times, moments, heights), (detection + imm.NO_WEIGHT).tolist()
-        return list(map(Corrected, fixes, *columns, detections, innovations)), claims
+        return list(map(Corrected, fixes, *columns, detections, innovations, highest)), claims
 
     def _pairs(
         self,
