@@ -54,3 +54,17 @@ def expansion(definition, rng):
     present = [at for at, item in enumerate(items) if item is not None and rng.random() < 0.6]
     body = b"".join(_value(_variation(items[at]), rng) for at in present)
     return bytes([len(body) + 2, sum(0x80 >> at for at in present)]) + body
+
+
+def part(item, *path):
+    for name in path:
+        item = item and (item.variation if hasattr(item, "variation") else item).get_item(name)
+    return item
+
+
+def number(item, *path):
+    return None if (found := part(item, *path)) is None else found.as_uint()
+
+
+def quantity(item, *path):
+    return None if (found := part(item, *path)) is None else found.variation.content.as_quantity()

@@ -14,6 +14,7 @@ from beamsched_protocol.errors import BeamschedError, BeamschedWarning
 from beamsched_protocol.limits import MAX_TARGETS
 
 NEEDS_SITE = "positions that need --site LAT,LON"
+NO_NAMES = "with no track number or address"
 # The kinds of report that are left out unless the user asks for them.
 NOT_TRAFFIC = (
     *("simulated", "test", "field-monitor", "ghost", "no-detection", "suspect"),
@@ -102,6 +103,10 @@ class Logged(Struct, gc=False):
 Entry = Sighting | Ended | Logged
 
 
+class Unnamed(BeamschedError):
+    """The recording does not say which target each report is of."""
+
+
 class BadRow(Exception):
     """`reason` is the phrase under which such rows are counted. The message can stand by itself."""
 
@@ -187,6 +192,10 @@ class Tally:
     def nothing_usable(self, path: object) -> BeamschedError:
         if NEEDS_SITE in self.left_out:
             return BeamschedError(f"{path} has positions, so give the sensor's own with --site LAT,LON")
+        if NO_NAMES in self.left_out or "with no target" in self.left_out:
+            return Unnamed(
+                f"{path} has no usable rows: {self.summary()}. `beamsched track` finds its targets"
+            )
         why = self.summary() if self.left_out else "it holds no reports, only a header or blank lines"
         return BeamschedError(f"{path} has no usable rows: {why}")
 
@@ -199,16 +208,18 @@ class Repeats:
 
     def __init__(self, tally: Tally) -> None:
         self._tally = tally
-        self._last: dict[str, tuple[float, float]] = {}
+        self._last: dict[object, tuple[float, float]] = {}
 
     def is_repeat(self, sighting: Sighting) -> bool:
         if sighting.time is None or sighting.range is None:
             return False
         report = sighting.time, sighting.range
-        if self._last.get(sighting.target) == report:
+        # A plot with no name goes by its azimuth.
+        key = sighting.target or sighting.azimuth
+        if self._last.get(key) == report:
             self._tally.skip("duplicates", sighting.line)
             return True
         if len(self._last) > MAX_TARGETS:
             self._last.clear()
-        self._last[sighting.target] = report
+        self._last[key] = report
         return False

@@ -19,7 +19,7 @@ from .asterix.framing import BARE, Framing, framing_of, unknown_framing
 from .asterix.report import Report
 from .formats import arpa, delimited, igc, jsonrecords, nmea, parquet, sbs
 from .formats.lines import pieces, whole_lines
-from .model import NEEDS_SITE, Entry, Reading, Tally
+from .model import NEEDS_SITE, Entry, Reading, Tally, Unnamed
 from .packing import Source, unpacked
 
 _NOT_RECORDINGS = {
@@ -58,7 +58,7 @@ def _opened(path: Path, tally: Tally) -> Iterator[Iterator[Source]]:
     except UnicodeError as error:
         raise BeamschedError(f"{path}: {error}. Give its --encoding") from None
     except BeamschedError as error:
-        raise BeamschedError(f"{path}: {error}") from None
+        raise (Unnamed if isinstance(error, Unnamed) else BeamschedError)(f"{path}: {error}") from None
 
 
 def _framing(source: Source, tally: Tally) -> Framing | None:
@@ -112,6 +112,7 @@ def read(path: Path, reading: Reading, tally: Tally) -> Iterator[Entry]:
                 tally.used.add("encoding")
                 yield from _text(text_stream(source.buffered(), reading.encoding), reading, tally)
     if decoder is not None:
+        yield from decoder.rest()
         decoder.warn_of_doubts()
     if NEEDS_SITE not in tally.left_out:
         tally.warn_of_unused(reading)
@@ -124,4 +125,5 @@ def read_reports(path: Path, reading: Reading, tally: Tally) -> Iterator[Report]
             if not _is_binary(source.head(_TEXT_HEAD), reading):
                 raise BeamschedError("this is neither ASTERIX nor a pcap capture")
             framing = _framing(source, tally)
-            yield from Decoder(reading, tally).file(source.buffered(), framing)
+            reports = Decoder(reading, tally).file(source.buffered(), framing)
+            yield from (report for report in reports if not report.is_service)

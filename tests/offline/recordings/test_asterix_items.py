@@ -8,7 +8,7 @@ from asterix.base import Bits
 
 from beamsched_offline.recordings.asterix import cat021, cat048, cat062
 from beamsched_offline.recordings.asterix.layout import Layout
-from tests.support.generated_asterix import expansion, items_of, record
+from tests.support.generated_asterix import expansion, items_of, number, part, quantity, record
 
 EDITIONS = {
     **dict.fromkeys(("Cat_048_1_27", "Cat_048_1_32"), cat048.EDITIONS[0]),
@@ -22,20 +22,6 @@ def both_ways(name, count, special=lambda rng: None):
     for _ in range(count):
         body = b"".join(record(category, rng, special(rng)) for _ in range(3))
         yield body, category.cv_uap.parse(Bits.from_bytes(body))
-
-
-def part(item, *path):
-    for name in path:
-        item = item and (item.variation if hasattr(item, "variation") else item).get_item(name)
-    return item
-
-
-def number(item, *path):
-    return None if (found := part(item, *path)) is None else found.as_uint()
-
-
-def quantity(item, *path):
-    return None if (found := part(item, *path)) is None else found.variation.content.as_quantity()
 
 
 def address(item, *path):

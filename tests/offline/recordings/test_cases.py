@@ -19,7 +19,6 @@ FOLDER = DATA / "recordings"
 CASES = {case["file"]: case for case in csv.DictReader((FOLDER / "cases.csv").read_text().splitlines())}
 UNKNOWN_FRAMINGS = {
     "framed.rply": "byte 8, and the next 8 bytes",
-    "framed.gps": "byte 2,200, and the next 10 bytes",
 }
 
 

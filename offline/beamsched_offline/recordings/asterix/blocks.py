@@ -1,10 +1,20 @@
 """From a data block to its reports, by the edition that its sender uses."""
 
-from . import cat021, cat048, cat062
+import itertools
+
+from . import cat001, cat010, cat021, cat048, cat062, service
 from .layout import Undecodable, extended
 from .report import Edition, Report
 
-CATEGORIES = {48: cat048.EDITIONS, 62: cat062.EDITIONS, 21: cat021.EDITIONS}
+CATEGORIES = {
+    48: cat048.EDITIONS,
+    62: cat062.EDITIONS,
+    21: cat021.EDITIONS,
+    1: cat001.EDITIONS,
+    10: cat010.EDITIONS,
+    2: service.EDITIONS_2,
+    34: service.EDITIONS_34,
+}
 # A category and a length come before the records.
 HEADER = 3
 # A block does not say its edition. After this many blocks in one, a block that fits only another is damaged.
@@ -24,7 +34,12 @@ def is_sound(report: Report) -> bool:
 
 
 def _decode(block: bytes, edition: Edition) -> list[Report]:
-    return [edition.read(items) for items in edition.layout.records(block[HEADER:])]
+    """In the older categories, a record with no source has that of the one before it."""
+    reports = [edition.read(items) for items in edition.layout.records(block[HEADER:])]
+    for before, report in itertools.pairwise(reports) if block[0] < 10 else ():
+        if report.sac is None:
+            report.sac, report.sic = before.sac, before.sic
+    return reports
 
 
 class Blocks:

@@ -1,7 +1,7 @@
 """Category 48: the target reports of one radar. Editions 1.27 to 1.32 differ only in what extends."""
 
 from .layout import Items, Layout, Size, Undecodable, compound, explicit, extended, repeated
-from .report import Edition, Report, begun, lowest_bits, marks, pair
+from .report import Edition, Report, begun, code_of, flight_level_of, lowest_bits, marks, pair
 
 _SIZES: dict[str, Size] = {
     "010": 2, "140": 3, "020": extended, "040": 4, "070": 2, "090": 2, "130": compound(*[1] * 7),
@@ -9,7 +9,7 @@ _SIZES: dict[str, Size] = {
     "210": 4, "030": extended, "080": 2, "100": 4, "110": 2, "120": compound(2, repeated(6)), "230": 2,
     "260": 7, "055": 1, "050": 2, "065": 1, "060": 2, "SP": explicit, "RE": explicit,
 }  # fmt: skip
-_WANTED = ("010", "140", "020", "040", "090", "220", "161", "042", "170", "110", "RE")
+_WANTED = ("010", "140", "020", "040", "070", "090", "220", "161", "042", "170", "110", "RE")
 # The reserved expansion field, as far as the extended range.
 _MODE_5 = (1, 4, 6, 2, 2, 1, 1)
 _EXPANSION = Layout(
@@ -28,11 +28,6 @@ _TYP, _SIM, _RAB = 0xE0, 0x10, 0x02
 _TST, _ERR = 0x80, 0x40
 _TRE, _GHO = 0x80, 0x40
 _ALL_ONES = 0xFFFF
-
-
-def _flight_level(item: int) -> float | None:
-    """Quarters of a level in 14 signed bits, under two flags for "not validated" and "garbled"."""
-    return None if item >> 14 else (item - (item >> 13 << 14)) / 4
 
 
 def _extended_range(field: bytes) -> int | None:
@@ -63,8 +58,7 @@ def _read(items: Items) -> Report:
         report.track_number = int.from_bytes(number) & 0xFFF
     if address := items.get("220"):
         report.icao24 = address.hex().upper()
-    if level := items.get("090"):
-        report.flight_level = _flight_level(int.from_bytes(level))
+    report.flight_level, report.code = flight_level_of(items.get("090")), code_of(items.get("070"))
     if report.flight_level is None and (height := items.get("110")):
         report.height_ft = 25 * lowest_bits(height, 14)
     return report

@@ -6,21 +6,26 @@ from collections.abc import Iterable, Iterator
 from typing import IO
 
 from ..geometry import KILOMETRES, Placer
-from ..midnight import Midnight
-from ..model import NEEDS_SITE, BadRow, Ended, Reading, Sighting, Tally
+from ..model import NEEDS_SITE, NO_NAMES, BadRow, Ended, Reading, Sighting, Tally
 from ..naming import Names
 from . import capture
+from .antenna import Antenna
 from .blocks import CATEGORIES, Blocks
+from .dating import Dating
 from .framing import CutShort, Framing, blocks_in_datagram, blocks_in_file
 from .layout import Undecodable
 from .report import Report
+from .service import OF_PLOTS
 
 _MOST_RADARS_NAMED = 8
 _MOST_RADARS = 1024
 _SUSPECT_SHARE = 0.2
-_EDITIONS = {48: "we read 1.27 to 1.32", 62: "we read 1.16 to 1.21", 21: "we read 0.23 to 2.7"}
+_EDITIONS = {48: "1.27 to 1.32", 62: "1.16 to 1.21", 21: "0.23 to 2.7", 1: "1.2 to 1.4", 10: "1.1"}
+_EDITIONS |= {2: "1.0 to 1.2", 34: "1.27 to 1.29"}
 _WHAT = {
     48: "target from SAC, SIC and track number, time of day, range in nautical miles",
+    1: "target from SAC, SIC and track number, time of day with CAT002, range in nautical miles",
+    10: "target from SAC, SIC and track number, time of day, range in metres",
     62: "target from SAC, SIC and track number, time of day, range from the position",
     21: "target from the aircraft address, time of day, range from the position",
 }
@@ -33,8 +38,9 @@ class Decoder:
         self._placer = Placer(reading, tally)
         tally.used |= {"radar", "category", "keep"}
         self._blocks_read = 0
-        # By category, SAC and SIC. Each has a clock of its own, since one radar's may be far off.
-        self._radars: dict[tuple[int, int | None, int | None], Midnight] = {}
+        # By category, SAC and SIC, in the order in which they came.
+        self._radars: dict[tuple[int, int | None, int | None], None] = {}
+        self._dating = Dating()
         self._placed_by_latitude: set[tuple[int | None, int | None]] = set()
         self._has_listed_radars = False
         # By category.
@@ -46,7 +52,13 @@ class Decoder:
         for block in blocks:
             self._blocks_read += 1
             self._blocks_of[block[0]] += 1
-            if block[0] not in CATEGORIES or wanted not in (None, block[0]):
+            # CAT048 has whole times, and a track number tells which plots belong together.
+            is_needless = block[0] == 34 and self._reading.named
+            if (
+                block[0] not in CATEGORIES
+                or wanted not in (None, OF_PLOTS.get(block[0], block[0]))
+                or is_needless
+            ):
                 tally.skip(f"blocks of CAT{block[0]:03}")
                 continue
             try:
@@ -59,7 +71,7 @@ class Decoder:
             for report in reports:
                 if radar is None or radar == f"{report.sac}/{report.sic}":
                     yield report
-                else:
+                elif not report.is_service:
                     tally.skip(f"reports of the radar {report.sac}/{report.sic}")
 
     def datagram(self, data: bytes) -> Iterator[Report]:
@@ -88,9 +100,10 @@ class Decoder:
     def _place(self, report: Report, sighting: Sighting) -> bool:
         """Fills in the range and the direction. A report with none is counted."""
         radar, is_tracks = (report.sac, report.sic), report.category == 62
+        is_local = report.category == 10 and report.cartesian_nm is not None
         if report.range_nm is not None:
             sighting.range, sighting.azimuth = report.range_nm * KILOMETRES["nm"], report.azimuth_deg
-        elif report.lat is not None and report.lon is not None:
+        elif report.lat is not None and report.lon is not None and (self._reading.site or not is_local):
             self._placed_by_latitude.add(radar)
             if self._reading.site is None or abs(report.lat) > 90:
                 self._tally.skip(NEEDS_SITE if self._reading.site is None else "with no position")
@@ -113,15 +126,24 @@ class Decoder:
         self._placer.raise_to_altitude(sighting, is_over_ground=report.range_nm is None)
         return True
 
-    def _time(self, report: Report) -> float | None:
-        key = report.category, report.sac, report.sic
-        if (clock := self._radars.get(key)) is None:
+    def _is_wanted(self, report: Report) -> bool:
+        """Plots with no names are of use only from one radar, so those of the first are taken."""
+        source = report.category, report.sac, report.sic
+        if source not in self._radars and len(self._radars) < _MOST_RADARS:
             if all(category != report.category for category, _, _ in self._radars):
-                self._tally.say(f"ASTERIX CAT{report.category:03}: {_WHAT[report.category]}")
-            clock = self._radars[key] = Midnight(next(iter(self._radars.values()), None))
-            if len(self._radars) > _MOST_RADARS:
-                del self._radars[next(iter(self._radars))]
-        return None if report.tod_s is None else clock.unwrap(report.tod_s)
+                what = _WHAT[report.category] if self._reading.named else "plots"
+                self._tally.say(f"ASTERIX CAT{report.category:03}: {what}")
+            self._radars[source] = None
+        first = next(iter(self._radars))
+        if self._reading.named or source == first or report.category == first[0] == 21:
+            return True
+        self._tally.skip(f"reports of the radar {report.sac}/{report.sic}")
+        return False
+
+    @property
+    def antenna(self) -> Antenna | None:
+        """That of the first radar to give a plot."""
+        return next((self._dating.antenna(sac, sic) for _, sac, sic in self._radars), None)
 
     def warn_of_doubts(self) -> None:
         """What only many blocks can show."""
@@ -130,7 +152,7 @@ class Decoder:
             if count > max(_SUSPECT_SHARE * self._blocks_of[category], 2):
                 self._tally.warn(
                     f"many blocks of CAT{category:03} cannot be decoded, so they may be of another edition "
-                    f"({_EDITIONS[category]}), and the others may be misread"
+                    f"(we read {_EDITIONS[category]}), and the others may be misread"
                 )
 
     def _warn_of_several_radars(self) -> None:
@@ -143,7 +165,8 @@ class Decoder:
         self._tally.warn(
             f"several radars are mixed, and each has its own targets and ranges: "
             f"{', '.join(listed[:_MOST_RADARS_NAMED])}{', ...' * (len(listed) > _MOST_RADARS_NAMED)}. "
-            "Choose one with --radar SAC/SIC, or with --category"
+            + "The first is taken. " * (not self._reading.named)
+            + "Choose one with --radar SAC/SIC, or with --category"
         )
 
     def _name(self, report: Report, radar: str, sighting: Sighting) -> tuple[str | None, str | None]:
@@ -164,14 +187,16 @@ class Decoder:
             )
         return f"{report.address_kind}_{address}" if report.address_kind else address, None
 
-    def _sighting(self, report: Report, radar: str) -> Iterator[Sighting | Ended]:
+    def _sighting(self, report: Report, radar: str, time: float | None) -> Iterator[Sighting | Ended]:
         line, reading = self._blocks_read, self._reading
         if report.marks and any(self._tally.leaves_out(mark, reading) for mark in report.marks):
             return
         if reading.named and report.track_number is None and report.icao24 is None:
-            self._tally.skip("with no track number or address")
+            self._tally.skip(NO_NAMES)
             return
-        sighting = Sighting(line, "", self._time(report), altitude=report.altitude_km)
+        if not self._is_wanted(report):
+            return
+        sighting = Sighting(line, "", time, altitude=report.altitude_km, identity=report.identity)
         if not self._place(report, sighting):
             return
         name, earlier = self._name(report, radar, sighting) if reading.named else ("", None)
@@ -183,10 +208,19 @@ class Decoder:
         sighting.target = name
         yield sighting
 
-    def sightings(self, reports: Iterable[Report]) -> Iterator[Sighting | Ended]:
+    def _entries(self, report: Report, time: float | None) -> Iterator[Sighting | Ended]:
         """The last report of a track often has no detection, and still ends it."""
+        radar = f"{report.sac}_{report.sic}"
+        yield from self._sighting(report, radar, time)
+        if report.ends_track and (name := self._names.end(radar, report.track_number, report.category)):
+            yield Ended(self._blocks_read, name)
+
+    def sightings(self, reports: Iterable[Report]) -> Iterator[Sighting | Ended]:
         for report in reports:
-            radar = f"{report.sac}_{report.sic}"
-            yield from self._sighting(report, radar)
-            if report.ends_track and (name := self._names.end(radar, report.track_number, report.category)):
-                yield Ended(self._blocks_read, name)
+            for dated in self._dating.dated(report):
+                yield from self._entries(*dated)
+
+    def rest(self) -> Iterator[Sighting | Ended]:
+        """At the end: the reports that still wait for a time."""
+        for dated in self._dating.rest():
+            yield from self._entries(*dated)

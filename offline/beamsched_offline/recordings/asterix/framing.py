@@ -21,9 +21,12 @@ class Framing(NamedTuple):
     length_at: int
     before: int
     after: int
+    # The bytes of a frame that its length leaves out, and those of a header before the first frame.
+    uncounted: int = 0
+    header: int = 0
 
     def length(self, data: bytes, at: int = 0) -> int:
-        return int.from_bytes(data[at + self.length_at : at + self.length_at + 2])
+        return int.from_bytes(data[at + self.length_at : at + self.length_at + 2]) + self.uncounted
 
     def blocks(self, frame: bytes) -> list[bytes] | None:
         """None unless they fill the frame exactly."""
@@ -33,7 +36,8 @@ class Framing(NamedTuple):
 
 BARE = Framing("bare", 1, 0, 0)
 # The stricter ones come first, since a frame of theirs can pass for a bare block.
-FRAMINGS = (Framing("FINAL", 0, 8, 4), Framing("ORADIS", 0, 6, 0), BARE)
+_OF_DATAGRAMS = (Framing("FINAL", 0, 8, 4), Framing("ORADIS", 0, 6, 0))
+FRAMINGS = (*_OF_DATAGRAMS, BARE, Framing("GPS", 1, 0, 10, uncounted=10, header=2200))
 
 
 class CutShort(Exception):
@@ -72,7 +76,7 @@ def _fits(framing: Framing, head: bytes) -> bool:
 
 
 def framing_of(head: bytes) -> Framing | None:
-    return next((framing for framing in FRAMINGS if _fits(framing, head)), None)
+    return next((framing for framing in FRAMINGS if _fits(framing, head[framing.header :])), None)
 
 
 def unknown_framing(head: bytes) -> str | None:
@@ -87,13 +91,14 @@ def unknown_framing(head: bytes) -> str | None:
             return (
                 f"this looks like ASTERIX CAT{head[first]:03} in a framing that we do not know: "
                 f"a block begins at byte {first:,}, and the next {second - first_end:,} bytes after its end. "
-                "Export it as bare blocks, FINAL, ORADIS or pcap"
+                "Export it as bare blocks, FINAL, ORADIS, GPS or pcap"
             )
     return None
 
 
 def blocks_in_file(stream: IO[bytes], framing: Framing) -> Iterator[bytes]:
     """Raises `CutShort` where the frames stop making sense."""
+    stream.read(framing.header)
     while start := stream.read(HEADER):
         frame = start + stream.read(max((length := framing.length(start)) - HEADER, 0))
         if len(frame) != length or (blocks := framing.blocks(frame)) is None:
@@ -107,7 +112,7 @@ def blocks_in_datagram(data: bytes) -> tuple[list[bytes], bool]:
     is_whole = not rest.strip(b"\0")
     if bare and is_whole and bare[0][0] in CATEGORIES:
         return bare, True
-    for framing in FRAMINGS[:-1]:
+    for framing in _OF_DATAGRAMS:
         found, at = list[bytes](), 0
         while (length := framing.length(data, at)) and (blocks := framing.blocks(data[at : at + length])):
             found, at = found + blocks, at + length

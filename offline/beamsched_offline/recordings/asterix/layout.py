@@ -52,7 +52,7 @@ def _present(fspec: bytes) -> list[int]:
     return [7 * at + bit for at, byte in enumerate(fspec) for bit in range(7) if byte & 0x80 >> bit]
 
 
-def compound(*parts: Size) -> Step:
+def compound(*parts: Size | None) -> Step:
     """An item that has a field specification of its own."""
     layout = Layout({str(at): size for at, size in enumerate(parts)}, ())
     return lambda data, at: layout.step(data, at, {})

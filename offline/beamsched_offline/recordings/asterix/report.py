@@ -9,6 +9,9 @@ from ..geometry import KILOMETRES
 from ..model import NOT_TRAFFIC
 from .layout import Items, Layout
 
+# Many aircraft have these Mode 3/A codes at once.
+_SHARED_CODES = (None, "0000", "1000", "1200", "2000", "7000")
+
 
 class Report(Struct, gc=False):
     """In ASTERIX's own units. Any part may be absent."""
@@ -34,6 +37,18 @@ class Report(Struct, gc=False):
     height_ft: float | None = None
     # If `icao24` is not the aircraft's own, or not its alone: what kind of address it is.
     address_kind: str | None = None
+    # The Mode 3/A code, in four octal digits.
+    code: str | None = None
+    # In CAT001, the time of day less a multiple of 512 s.
+    truncated_s: float | None = None
+    # A message of the radar itself, and the azimuth that it says the antenna has just crossed, if any.
+    is_service: bool = False
+    crossed_deg: float | None = None
+
+    @property
+    def identity(self) -> str | None:
+        """The code goes first, since a radar that reads addresses also has plots with a code alone."""
+        return self.icao24 if self.code in _SHARED_CODES else self.code
 
     @property
     def altitude_km(self) -> float | None:
@@ -64,6 +79,16 @@ def lowest_bits(item: bytes, count: int) -> int:
     """The signed number in so many of an item's bits."""
     value = int.from_bytes(item) % (1 << count)
     return value - (value >> count - 1 << count)
+
+
+def code_of(item: bytes | None) -> str | None:
+    """Twelve bits, under two flags for "not validated" and "garbled"."""
+    return None if item is None or item[0] >> 6 else f"{int.from_bytes(item) & 0xFFF:04o}"
+
+
+def flight_level_of(item: bytes | None) -> float | None:
+    """Quarters of a level in 14 signed bits, under the same two flags."""
+    return None if item is None or item[0] >> 6 else lowest_bits(item, 14) / 4
 
 
 def pair(item: bytes, unit: float) -> tuple[float, float]:

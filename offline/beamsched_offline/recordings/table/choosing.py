@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 
-from ..model import BadRow, Reading, Tally
+from ..model import BadRow, Reading, Tally, Unnamed
 from .columns import ROLES, Column, Columns, candidates, has_place, plain, short_names
 from .coordinates import Coordinates
 from .numbers import MISSING, numbers_in, tidy
@@ -291,9 +291,10 @@ class Chooser:
             self._choose_time()
         is_numbered = all(role in self._chosen for role in ("sac", "sic", "track_number"))
         if "target" not in self._chosen and not is_numbered and self._reading.needs_target:
-            raise self._lack(
-                "no column names the target: give --column target=NAME, or --one-target ID", "target"
+            advice = (
+                "give --column target=NAME or --one-target ID, or find the targets with `beamsched track`"
             )
+            raise Unnamed(str(self._lack(f"no column names the target: {advice}", "target")))
         if not has_place(self._chosen):
             raise self._lack("no column holds a range, a position or a symbol: give --column range=NAME")
         columns = Columns(

@@ -32,7 +32,7 @@ _NAMES = {
     "altitude": "geoaltitude altgeom geometricaltitude geometricheight gnssaltitude gpsaltitude altellipsoid "
     "altitude altitudeabovesealevel baroaltitude barometricaltitude pressurealtitude altbaro galt alt "
     "height hae flightlevel fl",
-    "identity": "identity icao24 aircraftaddress targetaddress address mode3a modea squawk",
+    "identity": "identity mode3a modea",
     "age": "",
     "sac": "sac",
     "sic": "sic",

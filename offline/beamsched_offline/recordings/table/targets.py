@@ -62,11 +62,12 @@ class Targets:
         if not self._radar:
             return True
         radar = "/".join(_cell(row, at) for at in self._radar)
-        if self._wanted not in (None, radar):
+        if len(self._radars) < _MOST_RADARS_NAMED and radar[:40] not in self._radars and self._wanted is None:
+            self._radars.append(radar[:40])
+        is_second = self.are_relative and not self._reading.named and self._radars[:1] != [radar[:40]]
+        if is_second if self._wanted is None else self._wanted != radar:
             self._tally.skip(f"reports of the radar {radar[:40]}")
             return False
-        if len(self._radars) < _MOST_RADARS_NAMED and radar not in self._radars:
-            self._radars.append(radar[:40])
         return True
 
     def name(self, row: list[str], stated: str, sighting: Sighting) -> str:
@@ -95,5 +96,6 @@ class Targets:
         if len(self._radars) > 1 and (self._is_numbered or self._keeps_apart):
             self._tally.warn(
                 f"several radars are mixed, and each has its own targets and ranges: "
-                f"{', '.join(self._radars)}. Choose one with --radar"
+                f"{', '.join(self._radars)}. {'The first is taken. ' * (not self._reading.named)}"
+                "Choose one with --radar"
             )
