@@ -127,8 +127,11 @@ class Daemon:
     def logs(self):
         return json_lines(self._log.read_text())
 
+    def ask(self, command, **fields):
+        return ask(self.endpoint("control"), {"command": command, **fields}, seconds=PATIENCE)
+
     def status(self):
-        return ask(self.endpoint("control"), {"command": "status"}, seconds=PATIENCE)
+        return self.ask("status")
 
     def faults(self):
         return "\n".join(self.status()["faults"])
@@ -149,8 +152,7 @@ class Daemon:
             self.process.send_signal(signal.SIGCONT)
 
     def targets(self):
-        reply = ask(self.endpoint("control"), {"command": "targets"}, seconds=PATIENCE)
-        return {row["target"]: row for row in reply["targets"]}
+        return {row["target"]: row for row in self.ask("targets")["targets"]}
 
     def client(self, **options):
         self._clients.append(Client(self.endpoint("listen"), self.endpoint("publish"), **options))

@@ -8,17 +8,20 @@ from typer import Context, Option
 
 from beamsched_protocol.files import atomic_write
 
-from ..recordings.model import Reading
+from ..fitting.result import Fit, FitOptions
+from ..recordings.model import Reading, Unnamed
 from ..terminal import progress_line, say
 from .options import (
     Seed,
     check_output,
+    is_given,
     numbers,
     refuse_unused,
     with_options,
 )
 from .reading import reading_options
 from .recordings import RecordingFile, load
+from .tracking import found_in
 
 _MARKOV_FLAGS = ("states", "edges", "sensor_error", "direction", "discount", "rho", "r")
 
@@ -76,13 +79,11 @@ def fit(
     --states, --edges, --sensor-error, --direction, --discount, --rho and --r are for Markov models.
     --modes, --beamwidth, --range-error, --azimuth-error and --detection are for --kinematic.
 
+    Given plots with no names, it finds their tracks first, and writes a scenario with search.
+
     Given the state folder of a kinematic daemon, it writes that daemon's scenario again, with the errors, the
     chance of detection and the modes that its journal shows.
     """
-    from ..fitting.fit import fit_recording
-    from ..fitting.result import FitOptions
-    from ..replay.journals import is_journal
-
     check_output(output, path)
     cuts = numbers(edges, "--edges") if edges else None
     options = FitOptions(states, cuts, step, sensor_error, direction, discount, rho, r, threat, name, seed)
@@ -92,6 +93,39 @@ def fit(
         "azimuth_error": azimuth_error,
         "detection": detection,
     }
+    try:
+        found, text = _fitted(context, path, reading, options, sensor, kinematic, modes)
+    except Unnamed:
+        refuse_unused(
+            context, (*_MARKOV_FLAGS, "modes", "threat", "name"), "needs a recording that names its targets"
+        )
+        say("the recording names no targets, so they are found first, and the scenario is one with search")
+        stated = {key: value for key, value in sensor.items() if is_given(context, key)}
+        _, tracks = found_in(path, reading, uses_site=True)
+        text = tracks.scenario_text(
+            path.name, reading.site, stated | ({"step_seconds": step} if step else {})
+        )
+        found = Fit(step, tracks.summary(), warnings=list(filter(None, [tracks.doubt()])))
+    with atomic_write(output) as file:
+        file.write(text.encode())
+    print("\n".join(found.summary), flush=True)
+    for warning in found.warnings:
+        say(f"warning: {warning}")
+    say(f"wrote {output}")
+
+
+def _fitted(
+    context: Context,
+    path: Path,
+    reading: Reading,
+    options: FitOptions,
+    sensor: dict[str, float],
+    kinematic: bool,
+    modes: int,
+) -> tuple[Fit, str]:
+    from ..fitting.fit import fit_recording
+    from ..replay.journals import is_journal
+
     source, evidence = path, None
     if is_journal(path):
         from ..fitting.journal import fit_journal, gather
@@ -103,13 +137,15 @@ def fit(
         refuse_unused(context, (*_MARKOV_FLAGS, *sensor, "step", "threat", "name"), "comes from the journal")
         recording = load(path, reading, True)
         with progress_line() as progress:
-            found, text = fit_journal(evidence, recording, modes, seed, source.name, progress)
+            found, text = fit_journal(evidence, recording, modes, options.seed, source.name, progress)
     elif kinematic:
         from ..fitting.kinematic import KinematicOptions, fit_kinematic
 
         refuse_unused(context, _MARKOV_FLAGS, "is for Markov models, so it does not go with --kinematic")
         asked, recording = (
-            KinematicOptions(sensor, modes, step, threat, name, seed, reading.site),
+            KinematicOptions(
+                sensor, modes, options.step, options.threat, options.name, options.seed, reading.site
+            ),
             load(path, reading, True),
         )
         with progress_line() as progress:
@@ -117,9 +153,4 @@ def fit(
     else:
         refuse_unused(context, ("modes", *sensor), "needs --kinematic")
         found, text = fit_recording(load(path, reading), options, source.name)
-    with atomic_write(output) as file:
-        file.write(text.encode())
-    print("\n".join(found.summary), flush=True)
-    for warning in found.warnings:
-        say(f"warning: {warning}")
-    say(f"wrote {output}")
+    return found, text

@@ -21,7 +21,7 @@ from ..terminal import say
 from .options import ConfigFile, SecretKey, ServerKey, StateDir, daemon_options, with_options
 from .reading import Category, Keep, Radar, Site, asterix_options
 
-_BAD_CONFIGURATION = 78
+BAD_CONFIGURATION = 78
 _POLL_SECONDS, _PATIENCE = 0.05, 30
 
 
@@ -99,6 +99,19 @@ def bridge(
             help="Be the slow position identifier: send a reinit this often instead.",
         ),
     ] = None,
+    detections: Annotated[
+        bool,
+        Option("--detections", help="Send plots with no names, sector by sector, to a daemon with search."),
+    ] = False,
+    range_error: Annotated[
+        float | None,
+        Option(
+            min=1e-6, max=1e3, metavar="KM", help="With --detections: this radar's. [default: the scenario's]"
+        ),
+    ] = None,
+    azimuth_error: Annotated[
+        float | None, Option(min=1e-6, max=30, metavar="DEGREES", help="Likewise.")
+    ] = None,
     source: Annotated[str, Option(metavar="NAME", help="Our name in the daemon's status.")] = "bridge",
     secret_key: SecretKey = None,
     server_key: ServerKey = None,
@@ -109,15 +122,30 @@ def bridge(
 ) -> None:
     """Feed a daemon with live ASTERIX from UDP.
 
-    It reads CAT048, and with --site, CAT062 and CAT021. Options that cannot work make it exit 78.
+    It reads CAT048, CAT001 and CAT010, and with --site, CAT062 and CAT021. Options that cannot work make it
+    exit 78.
     """
-    from ..live.bridge import PortInUse, open_udp, run_bridge
+    from ..live.bridge import PortInUse, Role, open_udp, run_bridge
 
     endpoint, log = to or socket_in(state_dir or find_state_dir(), "listen"), make_logger()
     try:
         keys, name = Credentials(secret_key, server_key), identifier(source, "--source")
         reading = asterix_options(site, radar, category, keep)
-        run_bridge(open_udp(udp, interface), endpoint, keys, name, spi, reading, log)
+        stated = {"range_error": range_error, "azimuth_error": azimuth_error}
+        errors = {key: value for key, value in stated.items() if value is not None}
+        if spi and detections:
+            raise BeamschedError("give --spi or --detections, not both")
+        if errors and not detections:
+            raise BeamschedError("--range-error and --azimuth-error need --detections")
+        run_bridge(
+            open_udp(udp, interface),
+            endpoint,
+            keys,
+            name,
+            Role(spi, errors if detections else None),
+            reading,
+            log,
+        )
     except BeamschedError as error:
         say(f"{journal_prefix('error')}beamsched: {error}")
-        raise Exit(1 if isinstance(error, PortInUse) else _BAD_CONFIGURATION) from None
+        raise Exit(1 if isinstance(error, PortInUse) else BAD_CONFIGURATION) from None

@@ -4,7 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Context, Exit, Option
 
@@ -17,8 +17,12 @@ from beamsched_protocol.transport.sockets import Credentials
 from ..recordings.model import Reading, Tally
 from ..terminal import say
 from .options import Beams, Predict, SecretKey, ServerKey, check_output, with_options
-from .reading import reading_options, spoken_tally, with_site_of
+from .outputs import Every, SendAs, Stale, outlet_of
+from .reading import Site, asterix_options, reading_options, spoken_tally, with_site_of
 from .tables import one_model
+
+if TYPE_CHECKING:
+    from ..outputs.outlet import Outlet
 
 _MOST_BAD_ROWS_SHOWN = 20
 # For each cause.
@@ -129,15 +133,34 @@ def _scenario_of(path: Path) -> Scenario:
     return load_tables(path).scenario if is_tables else load_scenario(path)
 
 
+def _export_tracks(source: Path, outlet: "Outlet", site: str | None, every: float) -> None:
+    from ..outputs.journal import journal_reports, site_of
+    from ..replay.journals import is_journal
+
+    if not is_journal(source):
+        raise BeamschedError(
+            f"{source} is not a daemon's state folder: for a recording, use `beamsched track`"
+        )
+    own = site_of(source)
+    outlet.write_all(journal_reports(source, every), asterix_options(site).site or own)
+    say(f"wrote the tracks to {outlet.output}")
+
+
 def export(
     source: Annotated[
         Path, Argument(metavar="SOURCE", help="A daemon's state folder; for pomdp, a scenario or tables.")
     ],
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="The file to write. [default: stdout]")
+    to: Annotated[
+        str | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="The file, or for tracks udp://HOST:PORT. [default: stdout]",
+        ),
     ] = None,
     form: Annotated[
-        Literal["csv", "jsonl", "mcap", "pomdp"] | None,
+        Literal["csv", "jsonl", "mcap", "pomdp", "cat062", "cot", "geojson"] | None,
         Option("--format", help="What to write. [default: by FILE's ending, or jsonl for stdout]"),
     ] = None,
     problem: Annotated[
@@ -145,15 +168,29 @@ def export(
         Option(help="For pomdp: one model's index, or all targets."),
     ] = "retirement",
     model: Annotated[str | None, Option(metavar="NAME", help="For pomdp, if there are several.")] = None,
+    every: Every = 4.0,
+    site: Site = None,
+    send_as: SendAs = "0/1",
+    stale: Stale = 30.0,
 ) -> None:
-    """Write a journal, or a model, in another format."""
+    """Write a journal's messages or its tracks, or a model, in another format.
+
+    Tracks go as cat062 (.ast), cot (.cot) or geojson, and the options from --every on are for those.
+    """
+    from ..outputs.outlet import ENDINGS, format_of
     from ..replay.export import WRITERS
     from ..replay.journals import is_journal
     from ..solvers.exact import pomdp
 
+    if (form or format_of(to or "")) in ENDINGS.values():
+        _export_tracks(source, outlet_of(to or "/dev/stdout", form, send_as, stale, source), site, every)
+        return
+    if to and to.startswith("udp://"):
+        raise BeamschedError("only tracks go over UDP: give --format cat062 or cot")
+    output = Path(to) if to else None
     chosen = form or (output.suffix[1:].lower() if output else "jsonl")
     if chosen not in (*WRITERS, "pomdp"):
-        raise BeamschedError("give --format: csv, jsonl, mcap or pomdp")
+        raise BeamschedError("give --format: csv, jsonl, mcap, pomdp, cat062, cot or geojson")
     if output:
         check_output(output, source)
     elif chosen == "mcap":

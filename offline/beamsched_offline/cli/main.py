@@ -12,7 +12,19 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.transport.control import NoDaemon
 
 from ..terminal import say
-from . import evaluating, fitting, hosting, logs, operating, recordings, scoping, studying, tables
+from . import (
+    evaluating,
+    fitting,
+    hosting,
+    logs,
+    operating,
+    outputs,
+    recordings,
+    scoping,
+    studying,
+    tables,
+    tracking,
+)
 
 NO_DAEMON = 3
 
@@ -31,10 +43,10 @@ for _command in (
     studying.demo,
     *(tables.solve, tables.inspect, tables.index),
     *(studying.simulate, studying.plot, studying.reproduce),
-    *(recordings.convert, fitting.fit, evaluating.evaluate),
+    *(recordings.convert, tracking.track, fitting.fit, evaluating.evaluate),
     *(logs.replay, logs.export),
     *(operating.status, operating.targets, operating.watch, scoping.scope, operating.send),
-    *(hosting.reload, hosting.reset, hosting.keygen, hosting.bridge),
+    *(hosting.reload, hosting.reset, hosting.keygen, hosting.bridge, outputs.forward),
 ):
     app.command()(_command)
 
@@ -53,7 +65,8 @@ def _about(
 ) -> None:
     """Make index tables for the radar beam scheduler beamschedd, test them, and question it.
 
-    Begin with `beamsched demo`. With a recording, run fit, then solve, then evaluate.
+    Begin with `beamsched demo`. With a recording, run track to see its targets, or fit, solve and evaluate to
+    steer a beam after them.
     """
 
 

@@ -55,10 +55,15 @@ def numbers(text: str, flag: str) -> list[float]:
     return found
 
 
+def is_given(context: Context, name: str) -> bool:
+    source = context.get_parameter_source(name)
+    return source is not None and source.name == "COMMANDLINE"
+
+
 def refuse_unused(context: Context, names: Iterable[str], why: str) -> None:
     """Refuse any of these options that the user gave, since it would change nothing."""
     for name in names:
-        if (source := context.get_parameter_source(name)) and source.name == "COMMANDLINE":
+        if is_given(context, name):
             raise BeamschedError(f"--{name.replace('_', '-')} {why}")
 
 

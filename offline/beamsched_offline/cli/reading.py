@@ -13,6 +13,7 @@ from beamsched_protocol.errors import show
 from beamsched_protocol.scenario.radar import parse_site
 
 from ..recordings.asterix.blocks import CATEGORIES
+from ..recordings.asterix.service import OF_PLOTS
 from ..recordings.model import NOT_TRAFFIC, BadRow, Reading, Tally
 from ..recordings.table.columns import ROLES
 from ..recordings.table.coordinates import Coordinates
@@ -22,7 +23,7 @@ Site = Annotated[
     str | None, Option(metavar="LAT,LON[,HEIGHT]", help="The sensor's position, in degrees and metres.")
 ]
 Radar = Annotated[str | None, Option(metavar="SAC/SIC", help="Take only this radar's reports.")]
-Category = Annotated[int | None, Option(metavar="N", help="Take only this ASTERIX category: 48, 62 or 21.")]
+Category = Annotated[int | None, Option(metavar="N", help="Take only this ASTERIX category, such as 48.")]
 Keep = Annotated[
     list[str] | None,
     Option(metavar="KIND", help=f"Keep these reports too: {', '.join(NOT_TRAFFIC)} or all."),
@@ -61,8 +62,8 @@ def asterix_options(
     kinds = {kind.strip() for text in keep or [] for kind in text.lower().split(",")}
     if unknown := kinds - {*NOT_TRAFFIC, "all"}:
         raise BeamschedError(f"--keep takes {', '.join(NOT_TRAFFIC)} or all, not {show(min(unknown))}")
-    if category not in (None, *CATEGORIES):
-        raise BeamschedError(f"--category takes 48, 62 or 21, not {category}")
+    if category not in (None, *CATEGORIES.keys() - OF_PLOTS.keys()):
+        raise BeamschedError(f"--category takes 48, 62, 21, 1 or 10, not {category}")
     if codes := re.fullmatch(r"(\d{1,3}) ?[/,:_] ?(\d{1,3})", radar or ""):
         radar = f"{int(codes[1])}/{int(codes[2])}"
     kept = frozenset(NOT_TRAFFIC if "all" in kinds else kinds)

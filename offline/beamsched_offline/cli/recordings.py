@@ -55,7 +55,7 @@ def _convert_raw(path: Path, output: Path, reading: Reading, kinematic: bool) ->
     from ..recordings.reader import read_reports
 
     category = reading.category or 48
-    place = ("range_nm", "azimuth_deg") if category == 48 else ("lat", "lon")
+    place = ("range_nm", "azimuth_deg") if category in (48, 1, 10) else ("lat", "lon")
     header = ["tod_s", "sac", "sic", "track_number", *place, "icao24", *["flight_level"] * kinematic]
     with spoken_tally() as tally, atomic_write(output) as file:
         reports = read_reports(path, dataclasses.replace(reading, category=category), tally)

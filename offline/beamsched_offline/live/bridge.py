@@ -10,7 +10,7 @@ import signal
 import socket
 import time
 from collections import Counter, deque
-from typing import Any
+from typing import Any, NamedTuple
 
 import zmq
 
@@ -26,6 +26,7 @@ from beamsched_protocol.transport.sockets import Credentials
 from ..recordings.asterix.decoder import Decoder
 from ..recordings.model import Ended, Reading, Repeats, Sighting, Tally
 from ..replay.logs import wire_form
+from .sectors import Sectors
 
 # Reports wait this long for a daemon that is restarting. Older ones would mislead it.
 _FRESH_SECONDS = 10.0
@@ -60,17 +61,27 @@ def open_udp(address: str, interface: str | None) -> socket.socket:
     return receiver
 
 
-class Bridge:
-    """Sends each report as a measurement, or with `spi_seconds`, the latest of each as a periodic reinit."""
+class Role(NamedTuple):
+    """By default each report goes as a measurement."""
 
-    def __init__(self, feed: Feed, spi_seconds: float | None, reading: Reading, log: Any) -> None:
-        self._feed, self._spi_seconds, self._log = feed, spi_seconds, log
+    # Send the latest report of each target in a reinit, this often.
+    spi_seconds: float | None = None
+    # Send detections, whose plots each have these fields too.
+    plot_errors: dict[str, float] | None = None
+
+
+class Bridge:
+    def __init__(self, feed: Feed, role: Role, reading: Reading, log: Any) -> None:
+        self._feed, self._spi_seconds, self._log = feed, role.spi_seconds, log
         self._limited = limited = LimitedLog(log)
         self._tally = Tally(
             on_bad_row=lambda text: limited.warning("bad", "undecodable data", why=text),
             on_warning=log.warning,
         )
-        self._reading = reading = dataclasses.replace(reading, directions=True)
+        self._reading = reading = dataclasses.replace(
+            reading, directions=True, named=role.plot_errors is None
+        )
+        self._sectors = None if role.plot_errors is None else Sectors(role.plot_errors, self._tally)
         self._decoder, self._repeats = Decoder(reading, self._tally), Repeats(self._tally)
         # Since the last usable report: when the first datagram came, and what had been left out by then.
         self._useless_since: float | None = None
@@ -93,6 +104,10 @@ class Bridge:
         if self._useless_since is None:
             self._useless_since, self._left_out_before = time.monotonic(), self._tally.left_out.copy()
         for entry in self._decoder.sightings(self._decoder.datagram(datagram)):
+            if self._sectors is not None:
+                if isinstance(entry, Sighting) and not self._repeats.is_repeat(entry):
+                    self._sectors.add(entry)
+                continue
             self._useless_since, self._has_said_useless = None, False
             if isinstance(entry, Ended):
                 self._latest.pop(entry.target, None)
@@ -103,6 +118,13 @@ class Bridge:
                 self._queue(*wire_form(entry))
             else:
                 self._keep_for_sweep(entry)
+        self._send_sectors()
+
+    def _send_sectors(self, is_last: bool = False) -> None:
+        if self._sectors is not None:
+            for fields in self._sectors.swept(self._decoder.antenna, is_last):
+                self._useless_since, self._has_said_useless = None, False
+                self._queue(b"detections", fields | {"clock_time": self._sectors.now})
 
     def _keep_for_sweep(self, sighting: Sighting) -> None:
         self._latest[sighting.target] = {
@@ -122,13 +144,13 @@ class Bridge:
         self._decoder.warn_of_doubts()
         if self._counts["messages"]:
             self._tally.warn_of_unused(self._reading)
-        patience = _SCAN_SECONDS if self._counts["messages"] else _FIRST_SECONDS
+        patience = _SCAN_SECONDS if self._counts["messages"] or self._sectors else _FIRST_SECONDS
         since, left_out = self._useless_since, self._tally.left_out - self._left_out_before
         if since is not None and time.monotonic() > since + patience and not self._has_said_useless:
             self._has_said_useless = True
-            self._log.warning(
-                "datagrams are arriving, but none has a report that can be used", left_out=dict(left_out)
-            )
+            text = "datagrams are arriving, but none has a report that can be used"
+            hint = ": detections need plots, and north or sector messages" if self._sectors else ""
+            self._log.warning(text + hint, left_out=dict(left_out))
 
     def _sweep(self, periods: int = 1) -> None:
         if self._latest:
@@ -198,6 +220,7 @@ class Bridge:
             self._flush()
         notifier.send("STOPPING=1")
         self._sweep()
+        self._send_sectors(is_last=True)
         self._flush()
         try:
             self._feed.flush()
@@ -213,7 +236,7 @@ def run_bridge(
     endpoint: str,
     keys: Credentials,
     source: str,
-    spi_seconds: float | None,
+    role: Role,
     reading: Reading,
     log: Any,
 ) -> None:
@@ -222,4 +245,4 @@ def run_bridge(
         zmq.Context() as context,
         contextlib.closing(Feed(context, endpoint, keys, _SEND_SECONDS, source=source, passive=True)) as feed,
     ):
-        Bridge(feed, spi_seconds, reading, log).run(receiver)
+        Bridge(feed, role, reading, log).run(receiver)

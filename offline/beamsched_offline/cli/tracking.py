@@ -1,0 +1,131 @@
+"""From plots with no names to tracks: track."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+from typer import Option
+
+from beamsched_protocol import Tables, load_tables
+from beamsched_protocol.files import atomic_write
+from beamsched_protocol.scenario.kinematic import KinematicModel
+
+from ..recordings.model import Reading, counted
+from ..spreadsheet import write_csv
+from ..terminal import progress_line, say
+from .options import check_output, with_options
+from .outputs import SendAs, Stale, outlet_of
+from .reading import reading_options, spoken_tally, with_site_of
+from .recordings import RecordingFile
+
+if TYPE_CHECKING:
+    from ..tracking.finding import Found
+    from ..tracking.plots import Plots
+
+
+def found_in(
+    path: Path,
+    reading: Reading,
+    uses_site: bool,
+    tables: Tables | None = None,
+    keeps_fixed: bool | None = None,
+) -> tuple["Plots", "Found"]:
+    from ..tracking.finding import find_tracks
+    from ..tracking.plots import load_plots
+
+    with spoken_tally() as tally:
+        tally.used |= {"site"} if uses_site else set()
+        plots = load_plots(path, reading, tally)
+    say(f"took {counted(len(plots), 'reports')}, and {tally.summary()}")
+    with progress_line() as progress:
+        return plots, find_tracks(plots, tables, keeps_fixed, progress)
+
+
+def _write_table(path: Path, plots: "Plots", labels: list[str]) -> None:
+    columns = {
+        "time": plots.times.round(7),
+        "range": plots.ranges.round(7),
+        "azimuth": plots.azimuths.round(7),
+    }
+    for name, column in (
+        ("elevation", plots.elevations.round(6)),
+        ("altitude_m", (1e3 * plots.altitudes).round(3)),
+    ):
+        columns |= {name: column} if not np.isnan(column).all() else {}
+    cells = ((None if math.isnan(one) else float(one) for one in column) for column in columns.values())
+    rows = ((time, label, *rest) for label, time, *rest in zip(labels, *cells, strict=True))
+    with atomic_write(path) as file:
+        write_csv(file, ["time", "target", *list(columns)[1:]], rows)
+
+
+@with_options("reading", reading_options)
+def track(
+    path: RecordingFile,
+    output: Annotated[
+        str,
+        Option(
+            "--output", "-o", metavar="OUT", help="A .csv, .ast, .cot or .geojson file, or udp://HOST:PORT."
+        ),
+    ],
+    reading: Reading,
+    tables: Annotated[
+        Path | None, Option("--tables", metavar="TABLES", help="Track by these. [default: learn it all]")
+    ] = None,
+    scenario: Annotated[Path | None, Option(metavar="FILE", help="Also write what was learned.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Also draw the tracks over the plots.")] = None,
+    fixed: Annotated[
+        bool | None,
+        Option(
+            "--fixed/--no-fixed",
+            help="Keep tracks that never move. [default: if there is next to no clutter]",
+        ),
+    ] = None,
+    form: Annotated[
+        Literal["csv", "cat062", "cot", "geojson"] | None,
+        Option("--format", help="[default: by OUT's ending]"),
+    ] = None,
+    send_as: SendAs = "0/1",
+    stale: Stale = 30.0,
+) -> None:
+    """Find the tracks in a recording of plots, with no tuning.
+
+    Any names in the recording are ignored. A CSV has one row for each plot, with its track if it has one.
+    """
+    from ..outputs.outlet import UDP, format_of
+    from ..outputs.report import EPOCH_TIMES
+    from ..plots.canvas import check_drawable
+
+    loaded = load_tables(tables) if tables else None
+    if loaded:
+        loaded.scenario.models_of(KinematicModel, "tracking")
+    reading, inputs = with_site_of(loaded, reading), [path, *filter(None, [tables])]
+    is_table = not output.startswith(UDP) and (form or format_of(output) or "csv") == "csv"
+    outlet = None if is_table else outlet_of(output, None if form == "csv" else form, send_as, stale, *inputs)
+    if outlet:
+        outlet.encoder(reading.site)
+    if plot:
+        check_drawable(plot)
+    for other in filter(None, (Path(output) if is_table else None, scenario, plot)):
+        check_output(other, *inputs)
+    plots, found = found_in(path, reading, bool(outlet or scenario), loaded, fixed)
+    for line in found.summary():
+        say(line)
+    if doubt := found.doubt():
+        say(f"warning: {doubt}")
+    if outlet:
+        from ..tracking.estimating import reports_of
+
+        if outlet.form == "cot" and plots.times.min() < EPOCH_TIMES:
+            say("warning: the recording has no dates, so its events are dated 1970")
+        outlet.write_all(reports_of(found), reading.site)
+    else:
+        _write_table(Path(output), plots, found.labels())
+    if plot:
+        from ..plots.tracks import plot_tracks
+
+        plot_tracks(found, path.name, plot)
+    if scenario:
+        with atomic_write(scenario) as file:
+            file.write(found.scenario_text(path.name, reading.site).encode())
+    say(f"wrote {' and '.join(map(str, filter(None, (output, plot, scenario))))}")
