@@ -68,6 +68,12 @@ class Step(NamedTuple):
     has_other_rules: bool
 
 
+def _is_published(decision: Decision, published: bytes) -> bool:
+    """Whole, or as an archive abridges it. Another release may have packed it in other bytes."""
+    ours = pack_decision(decision)
+    return ours == published or unpack_decision(published) in (decision, unpack_decision(abridged(ours)))
+
+
 def _under(tables: Tables, head: Head) -> Scheduler:
     """The head's state under other tables, which also choose the open decision anew."""
     scheduler = head.scheduler().under(tables)
@@ -82,8 +88,7 @@ def replay_journal(path: Path, tables: Tables | None = None, strict: bool = Fals
     """
     scheduler, published = None, b""
     for head, records in read_journal(path):
-        opening = pack_decision(head.snapshot.decision)
-        carries_on = scheduler is not None and published in (opening, abridged(opening))
+        carries_on = scheduler is not None and _is_published(head.snapshot.decision, published)
         if scheduler is not None and not carries_on:
             before, after = scheduler.decision.cycle, head.snapshot.decision.cycle
             text = f"the journal breaks off at cycle {before} and goes on at {after}"
@@ -98,7 +103,7 @@ def replay_journal(path: Path, tables: Tables | None = None, strict: bool = Fals
             scheduler = _under(tables, head)
         is_other = head.rules != RULES_VERSION
         if not carries_on:
-            published = opening
+            published = pack_decision(head.snapshot.decision)
             yield Step(scheduler.decision, published, is_other)
         for record in records:
             try:
@@ -178,9 +183,9 @@ def verify(path: Path, tables: Tables | None = None) -> Verdict:
         if has_other_rules:
             of_other_rules += 1
             agreeing += decision.targets == unpack_decision(published).targets
-        elif (ours := pack_decision(decision)) != published and abridged(ours) != published:
+        elif not _is_published(decision, published):
             theirs = unpack_decision(published)
-            decision = unpack_decision(abridged(ours)) if is_abridged(theirs) else decision
+            decision = unpack_decision(abridged(pack_decision(decision))) if is_abridged(theirs) else decision
             if not _alike(decision, theirs):
                 raise BeamschedError(
                     f"decision {theirs.cycle} is the first that differs: {_difference(decision, theirs)}"
