@@ -47,7 +47,7 @@ class Units:
             return False
         farthest = sensor.ranges[1] if sensor.ranges else _FARTHEST
         ratios = [distance / look.range for _, distance, _, look in self._plots if look and look.range]
-        if 2 * sum(map(is_thousandfold, ratios)) > max(len(ratios), _FEWEST):
+        if sum(map(is_thousandfold, ratios)) >= _FEWEST:
             return True
         return (
             (2 if sensor.ranges else 1) * farthest
