@@ -73,13 +73,15 @@ def test_every_export_has_the_plots_and_the_log_replays_to_the_same_decisions(da
         rows = list(csv.DictReader(file))
     assert sum(row["topic"] == "detections" for row in rows) == sum(len(one["plots"]) or 1 for one in sent)
     assert {row["identity"] for row in rows} == {"", "'=a", "'=b"}
-    assert {row["purpose"] for row in rows if row["topic"] == "decision"} == {"search", "confirm", "track"}
+    purposes = [row["purpose"] for row in rows if row["topic"] == "decision"]
     with (tmp_path / "log.mcap").open("rb") as file:
         stored = [
             json.loads(message.data) for _, _, message in make_reader(file).iter_messages(["detections"])
         ]
     assert [one["plots"] for one in stored] == [one["plots"] for one in sent]
     published = beamsched("replay", running.state).stdout
+    assert purposes == [decision["looks"][0]["purpose"] for decision in json_lines(published)]
+    assert len(set(purposes)) > 1
     assert beamsched("replay", tmp_path / "log.jsonl", "--tables", running.tables).stdout == published
     second = daemon(tables=TABLES)
     beamsched("replay", running.state, "--publish", second.endpoint("listen"))

@@ -63,7 +63,8 @@ def test_a_recording_goes_through_convert_fit_solve_and_evaluate(tmp_path):
     ]
     (tmp_path / "ais.csv").write_text("\n".join(["BaseDateTime;MMSI;LAT;LON", *rows]).replace(".", ","))
     beamsched("convert", "ais.csv", "--site", "49.9,1", "-o", "clean.csv", cwd=tmp_path)
-    assert (tmp_path / "clean.csv").read_text().split()[:2] == ["time,target,range", "0,'=s0,11.119493"]
+    # A tenth of a degree along the meridian of WGS84, at 49.95 degrees north.
+    assert (tmp_path / "clean.csv").read_text().split()[:2] == ["time,target,range", "0,'=s0,11.12281"]
     assert "memoryless" in beamsched("fit", "clean.csv", "--states", 3, "-o", "s.toml", cwd=tmp_path).stdout
     assert "\ndiscount = 0.99\n" in (tmp_path / "s.toml").read_text()
     beamsched("solve", "s.toml", "-o", "t", "--no-bound", cwd=tmp_path)

@@ -283,10 +283,11 @@ def test_a_short_gap_is_bridged_and_a_long_one_ends_the_run(tmp_path):
 
 
 def test_real_positions_give_the_plots_that_were_derived_independently():
-    """Those were derived on a sphere, which is off by up to 0.4%."""
+    """Those were derived on a sphere, which is off by up to 0.4%, and lack two from before the start."""
     ours = load_recording(recording("opensky-states.csv"), Reading(site=Site(51.47, -0.45)), Tally())
     theirs = load_recording(recording("opensky-plots.csv"), Reading(), Tally())
-    assert (ours.rows, len(ours.tracks)) == (theirs.rows, 84)
-    for one, other in zip(ours.tracks, theirs.tracks, strict=True):
+    assert (ours.rows, len(ours.tracks)) == (theirs.rows + 2, 84)
+    for whole, other in zip(ours.tracks, theirs.tracks, strict=True):
+        one = whole.only(whole.times >= 1_626_098_400)
         assert np.diff(one.times) == pytest.approx(np.diff(other.times), abs=0.01)
         assert one.values == pytest.approx(other.values, rel=4e-3)

@@ -3,6 +3,7 @@ import json
 import sys
 
 import numpy as np
+import pymap3d
 import pytest
 
 from beamsched_offline import solve
@@ -81,13 +82,30 @@ def test_from_a_recording_to_a_scored_beam(tmp_path):
     )
 
 
+def seen_from(site, *position):
+    azimuth, elevation, _ = pymap3d.geodetic2aer(*position, *site, 0)
+    return {"azimuth": azimuth, "elevation": elevation, "altitude_m": position[2]}
+
+
 @pytest.mark.parametrize(
     ("content", "flags", "expected"),
     [
-        (b"t,id,lat,lon,alt_baro\n1,a,0,1,10000", ["--site", "0,0"], {"azimuth": 90, "altitude_m": 3048}),
-        (b"t,id,lat,lon,altitude\n1,a,50,9,900", ["--site", "51,9"], {"azimuth": 180, "altitude_m": 900}),
-        (b"t;id;range;Azimuth (rad);el\n1;a;5,5;1,5;2", [], {"azimuth": 85.943669, "elevation": 2}),
-        (block(1, 10, track=1, azimuth=270, level=-2.5), [], {"azimuth": 270, "altitude_m": -76.2}),
+        (b"t,id,lat,lon,alt_baro\n1,a,0,1,10000", ["--site", "0,0"], seen_from((0, 0), 0, 1, 3048)),
+        (b"t,id,lat,lon,altitude\n1,a,50,9,900", ["--site", "51,9"], seen_from((51, 9), 50, 9, 900)),
+        (
+            b"t;id;range;Azimuth (rad);el\n1;a;5,5;1,5;2",
+            [],
+            {
+                "azimuth": 85.943669,
+                "elevation": 2,
+                "altitude_m": pymap3d.aer2geodetic(86, 2, 5500, 45, 0, 0)[2],
+            },
+        ),
+        (
+            block(1, 10, track=1, azimuth=270, level=-2.5),
+            [],
+            seen_from((45, 0), *pymap3d.aer2geodetic(270, -0.3188, 18_520, 45, 0, 0)) | {"altitude_m": -76.2},
+        ),
     ],
     ids=["feet", "metres", "radians", "asterix"],
 )
@@ -97,4 +115,4 @@ def test_convert_keeps_directions_only_when_asked(tmp_path, content, flags, expe
         beamsched("convert", "in", "-o", "out.csv", *flags, *more, cwd=tmp_path)
         (row,) = csv.DictReader((tmp_path / "out.csv").read_text(encoding="utf-8-sig").splitlines())
         assert list(row)[:3] == ["time", "target", "range"]
-        assert {key: float(row[key]) for key in list(row)[3:]} == pytest.approx(extras)
+        assert {key: float(row[key]) for key in list(row)[3:]} == pytest.approx(extras, rel=1e-4, abs=1e-3)

@@ -56,7 +56,7 @@ def _unit_by_values(name: str, rows: list[tuple[str, float]], tally: Tally) -> s
 
 
 class Angles:
-    """An elevation with no unit has the azimuth's."""
+    """An elevation with no unit has the azimuth's, or failing that is in degrees, or else is a height."""
 
     def __init__(self, columns: Columns, sample: Sample, mark: str, reading: Reading, tally: Tally) -> None:
         self._parsers: dict[str, tuple[int, Callable[[str], float]]] = {}
@@ -70,8 +70,10 @@ class Angles:
                 unit = _unit_by_values(columns.name(role), rows, tally)
                 columns.warn_of_unknown_unit(role, unit, _FLAG, tally)
             unit = given or unit
-            if role == "elevation" and not stated and _are_heights([v * DEGREES[unit] for _, v in rows]):
-                continue
+            if role == "elevation" and not stated and _are_too_steep([v * DEGREES[unit] for _, v in rows]):
+                if _are_too_steep([value for _, value in rows]):
+                    continue
+                unit = "deg"
             self._parsers[role] = at, quantity_parser(mark, role, DEGREES, unit)
             self.taken.append(f"{role} from {columns.name(role)} ({_WORDS.get(unit, unit)})")
             tally.used.add("angle_unit")
@@ -98,5 +100,5 @@ class Angles:
         sighting.elevation = elevation if elevation is not None and abs(elevation) <= 90 else None
 
 
-def _are_heights(degrees: list[float]) -> bool:
+def _are_too_steep(degrees: list[float]) -> bool:
     return 10 * sum(abs(one) > 90 for one in degrees) > len(degrees)
