@@ -17,8 +17,9 @@ import zmq
 from beamsched_protocol import Client, save_tables
 from beamsched_protocol.transport.control import ask
 from beamsched_protocol.transport.endpoints import usable, why_unreachable
+from tests.support.forking import forked
 
-PATIENCE = 30
+PATIENCE, _LONGEST = 30, 120
 TOOL = [sys.executable, "-m", "beamsched_offline"]
 DAEMON = [sys.executable, "-m", "beamsched_daemon"]
 
@@ -37,16 +38,20 @@ def let_pass(seconds):
 
 
 def run(command, *arguments, code=0, **options):
-    done = subprocess.run(
-        [*command, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options
-    )
+    words = [*command, *map(str, arguments)]
+    return _checked(subprocess.run(words, capture_output=True, text=True, timeout=_LONGEST, **options), code)
+
+
+def _checked(done, code):
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr
     return done
 
 
-def beamsched(*arguments, **options):
-    return run(TOOL, *arguments, **options)
+def beamsched(*arguments, code=0, cwd=None, **options):
+    if options:
+        return run(TOOL, *arguments, code=code, cwd=cwd, **options)
+    return _checked(forked(list(map(str, arguments)), _LONGEST, cwd), code)
 
 
 def json_lines(text):

@@ -98,7 +98,6 @@ def seen_from(site, *position):
             {
                 "azimuth": 85.943669,
                 "elevation": 2,
-                "altitude_m": pymap3d.aer2geodetic(86, 2, 5500, 45, 0, 0)[2],
             },
         ),
         (
