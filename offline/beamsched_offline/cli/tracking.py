@@ -128,4 +128,4 @@ def track(
     if scenario:
         with atomic_write(scenario) as file:
             file.write(found.scenario_text(path.name, reading.site).encode())
-    say(f"wrote {' and '.join(map(str, filter(None, (output, plot, scenario))))}")
+    say(f"wrote {', '.join(map(str, filter(None, (output, plot, scenario))))}")

@@ -6,7 +6,8 @@ import tomllib
 import numpy as np
 import pytest
 
-from beamsched_offline.tracking.plots import Plots
+from beamsched_offline.recordings.model import Reading, Tally
+from beamsched_offline.tracking.plots import Plots, load_plots
 from beamsched_offline.tracking.scans import find_scans
 from beamsched_protocol import BeamschedError
 from tests.support.commands import rows_in, said_by
@@ -109,3 +110,11 @@ def test_what_cannot_be_tracked_is_refused_with_its_cause(tmp_path, text, cause)
     (tmp_path / "in.csv").write_text(text)
     with pytest.raises(BeamschedError, match=cause):
         said_by("track", tmp_path / "in.csv", "-o", tmp_path / "out.csv")
+
+
+@pytest.mark.parametrize(("start", "unit"), [(38_000, 1), (45_365.4, 86_400)])
+def test_seconds_of_the_day_and_a_spreadsheets_days_are_told_apart_with_no_names(tmp_path, start, unit):
+    rows = [(start + round(time * 128) / 128 / unit, *rest) for time, *rest in swept(traffic(60, 20))]
+    save(tmp_path / "in.csv", [(row[0], *row[2:]) for row in rows], ("time", "range", "azimuth"))
+    plots = load_plots(tmp_path / "in.csv", Reading(directions=True), Tally())
+    assert np.ptp(plots.times) == pytest.approx(20, abs=1)

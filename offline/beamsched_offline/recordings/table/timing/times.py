@@ -75,6 +75,9 @@ def _is_days(numbers: list[float], targets: list[str]) -> bool:
     steps = [later[1] - one[1] for one, later in itertools.pairwise(rows) if one[0] == later[0]]
     if not steps:
         return False
+    # Plots with no names are of many targets, which follow each other at once. But they span many seconds.
+    if not any(targets) and max(numbers) - min(numbers) >= 1:
+        return False
     step = statistics.median(steps)
     # A simulation's steps in seconds are round, and a second is no round share of a day.
     is_round = all(abs(one * 1e4 - round(one * 1e4)) < 1e-3 for one in numbers)
