@@ -12,6 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from . import (
     commands,
     fighters,
+    finding,
     footprint,
     keeping,
     pauses,
@@ -41,6 +42,7 @@ PARTS: dict[str, Callable[[Path, argparse.Namespace], None]] = {
     "solvers": lambda folder, flags: solvers.run(folder, flags.pomdp_solve),
     "sarsop": lambda folder, flags: sarsop.run(folder, flags.sarsop),
     "recordings": lambda folder, flags: recordings.run(folder, flags.recording),
+    "track": lambda folder, flags: finding.run(folder),
     "search": lambda folder, flags: search.run(folder),
     "search-memory": lambda folder, flags: search.run_long(folder),
     "journal": lambda folder, flags: keeping.run(folder),

@@ -1,0 +1,27 @@
+"""How `track` grows with a recording, and how well it tells who is who."""
+
+import csv
+from pathlib import Path
+
+from beamsched_offline.studies.steering.sky import passing
+from tests.support.rotating import idf1, save, swept
+
+from .common import command, heading, row
+
+_HOUR, _AIRCRAFT, _STAY, _FALSE_PLOTS_A_SCAN = 3600, 56, 900, 5
+
+
+def run(folder: Path) -> None:
+    """The baseline is `convert`, which only reads and writes the same plots."""
+    heading(
+        "track, with no option", "Hours", "Plots", "IDF1", "Seconds", "Over convert", "Plots a second", "MB"
+    )
+    for hours in (1, 10):
+        rows = swept(passing(_AIRCRAFT, 0, _STAY, hours * _HOUR, 1), false=_FALSE_PLOTS_A_SCAN)
+        recording = save(folder / "in.csv", [(time, name or "none", *place) for time, name, *place in rows])
+        baseline, _ = command("convert", recording, "--kinematic", "-o", folder / "same.csv")
+        seconds, size = command("track", recording, "-o", folder / "out.csv")
+        with (folder / "out.csv").open(encoding="utf-8-sig") as file:
+            score = idf1([one[1] for one in rows], [one["target"] for one in csv.DictReader(file)])
+        speeds = f"{seconds:.0f}", f"{seconds / baseline:.0f}", f"{len(rows) / seconds:,.0f}"
+        row(hours, f"{len(rows):,}", f"{score:.3f}", *speeds, f"{size:.0f}")
