@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo scope install test lint references lowest bench stress deb live clean
+.PHONY: demo scope install test studies lint references lowest bench stress deb live clean
 
 demo: .venv/.installed
 	@$(BIN)/beamsched demo
@@ -14,7 +14,10 @@ install: .venv/.installed
 # The tests start hundreds of processes, which would each compile the source where Python may not cache it.
 test: .venv/.installed-test
 	$(BIN)/python -m compileall -q protocol daemon offline
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal -m 'not long'
+
+studies: .venv/.installed-test
+	$(BIN)/pytest -n 2 -m long
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

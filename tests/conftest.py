@@ -30,7 +30,8 @@ def daemon(tmp_path):
     started = []
 
     def start(*flags, tables=None, env=None):
-        started.append(Daemon(tmp_path / f"d{len(started)}", tables or range_tables(3), *flags, env=env))
+        folder = tmp_path / f"d{len(started)}"
+        started.append(Daemon(folder, tables or range_tables(3), *flags, env=env, forks=env is None))
         return started[-1].start()
 
     yield start

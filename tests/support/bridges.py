@@ -3,11 +3,8 @@
 import contextlib
 import json
 import socket
-import subprocess
-import tempfile
-from pathlib import Path
 
-from tests.support.processes import PATIENCE, TOOL, free_port, until
+from tests.support.processes import free_port, in_background, until
 
 
 class Link:
@@ -30,17 +27,11 @@ class Link:
 def bridge(running, *flags, host="127.0.0.1"):
     """Multicast goes out on loopback alone."""
     port = free_port(socket.SOCK_DGRAM)
-    command = [*TOOL, "bridge", "--udp", f"{host}:{port}", "--state-dir", running.state, *map(str, flags)]
     with (
-        tempfile.NamedTemporaryFile() as log,
-        subprocess.Popen(command, stderr=log) as process,
+        in_background("bridge", "--udp", f"{host}:{port}", "--state-dir", running.state, *flags) as log,
         socket.socket(type=socket.SOCK_DGRAM) as sender,
     ):
-        try:
-            sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton("127.0.0.1"))
-            sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 0)
-            (link := Link(sender, (host, port), Path(log.name))).log_line('"ready"')
-            yield link
-        finally:
-            process.terminate()
-        assert process.wait(PATIENCE) == 0
+        sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton("127.0.0.1"))
+        sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 0)
+        (link := Link(sender, (host, port), log)).log_line('"ready"')
+        yield link

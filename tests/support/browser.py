@@ -1,12 +1,12 @@
 """The scope in a process of its own, and a headless Chromium to look at it."""
 
 import contextlib
+import re
 import shutil
-import subprocess
 
 from playwright.sync_api import sync_playwright
 
-from tests.support.processes import PATIENCE, TOOL, free_port
+from tests.support.processes import free_port, in_background, until
 
 # How many pixels of the view are near a colour, and where their middle is.
 _FIND_COLOUR = """([red, green, blue]) => {
@@ -32,18 +32,8 @@ def find_colour(page, colour):
 def scope(*arguments, command="scope", port=None):
     """Gives its URL."""
     address = f"127.0.0.1:{port or free_port()}"
-    with subprocess.Popen(
-        [*TOOL, command, "--http", address, *map(str, arguments)], stdout=subprocess.PIPE
-    ) as process:
-        try:
-            assert address.encode() in process.stdout.readline()
-            yield f"http://{address}/"
-        finally:
-            process.terminate()
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(PATIENCE)
-            process.kill()
-        assert process.returncode == 0
+    with in_background(command, "--http", address, *arguments) as log:
+        yield until(lambda: re.search(rf"http://{address}/\S*(?=\s)", log.read_text()))[0]
 
 
 @contextlib.contextmanager

@@ -8,7 +8,9 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import msgpack
 import pytest
@@ -17,7 +19,7 @@ import zmq
 from beamsched_protocol import Client, save_tables
 from beamsched_protocol.transport.control import ask
 from beamsched_protocol.transport.endpoints import usable, why_unreachable
-from tests.support.forking import forked
+from tests.support.forking import Forked, forked
 
 PATIENCE, _LONGEST = 30, 120
 TOOL = [sys.executable, "-m", "beamsched_offline"]
@@ -54,6 +56,20 @@ def beamsched(*arguments, code=0, cwd=None, **options):
     return _checked(forked(list(map(str, arguments)), _LONGEST, cwd), code)
 
 
+@contextlib.contextmanager
+def in_background(*arguments):
+    """Gives the file that has what the command prints. It must end cleanly when it is asked to."""
+    with tempfile.NamedTemporaryFile() as file:
+        log = Path(file.name)
+        process = Forked(["beamsched", *map(str, arguments)], {1: log, 2: log}, dict(os.environ))
+        try:
+            yield log
+        finally:
+            process.send_signal(signal.SIGTERM)
+            code = process.wait(PATIENCE)
+        assert code == 0, log.read_text()
+
+
 def json_lines(text):
     return [json.loads(line) for line in text.splitlines()]
 
@@ -88,7 +104,9 @@ def receive(subscriber, topic):
 
 
 class Daemon:
-    def __init__(self, folder, tables, *flags, env=None):
+    def __init__(self, folder, tables, *flags, env=None, forks=False):
+        """Forking saves half a second, where neither the environment nor the memory matters."""
+        self._forks = forks
         folder.mkdir(exist_ok=True)
         self.state, self.tables, self._log = folder / "state", folder / "daemon.tables", folder / "log"
         save_tables(tables, self.tables)
@@ -112,7 +130,11 @@ class Daemon:
 
     def start(self, wait=True):
         with self._log.open("ab") as log:
-            self.process = subprocess.Popen(self.command, stderr=log, env=self._env)
+            self.process = (
+                Forked(["beamschedd", *self.command[len(DAEMON) :]], {2: self._log}, self._env)
+                if self._forks
+                else subprocess.Popen(self.command, stderr=log, env=self._env)
+            )
         if wait:
             until(lambda: self.process.poll() is not None or not why_unreachable(self.endpoint("publish")))
             assert self.process.poll() is None, self._log.read_text()

@@ -46,7 +46,8 @@ def test_an_archive_gives_back_every_decision_whole(archived):
         one["index"] for one in published
     ]
     source = JournalSource(running.state)
-    assert source.frame(0, None, Archive(archives(folder)[0]).began + 0.1)["looks"][-1]["range"] > 0
+    early = [time for time, _, _ in entries(running.state)][100]
+    assert source.frame(0, None, early)["looks"][-1]["range"] > 0
     for path in segments(folder):
         path.unlink()
     assert recover(folder).scheduler.decision.cycle > 300

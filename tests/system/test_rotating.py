@@ -1,10 +1,8 @@
 """A rotating radar feeds a daemon through the bridge, and `forward` hands its tracks on."""
 
-import contextlib
 import json
 import math
 import socket
-import subprocess
 import tomllib
 
 from cotdantic import Event
@@ -16,7 +14,7 @@ from tests.support.bridges import bridge
 from tests.support.commands import rows_in, said_by
 from tests.support.kinematic import pencil_tables
 from tests.support.models import scenario_path
-from tests.support.processes import PATIENCE, TOOL, beamsched, free_port, until
+from tests.support.processes import PATIENCE, beamsched, free_port, in_background, until
 from tests.support.rotating import as_category_1, swept, traffic
 
 SITE = {"latitude": 48.0, "longitude": 10.0}
@@ -41,15 +39,8 @@ def feed(running, link, blocks):
             running.ask("status")
 
 
-@contextlib.contextmanager
 def forwarding(running, *flags):
-    command = [*TOOL, "forward", "--state-dir", running.state, "--every", "0.05", *map(str, flags)]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield
-        finally:
-            process.terminate()
-        assert process.wait(PATIENCE) == 0
+    return in_background("forward", "--state-dir", running.state, "--every", "0.05", *flags)
 
 
 def test_plots_with_no_numbers_become_tracks_and_go_on_in_every_format(daemon, tmp_path):

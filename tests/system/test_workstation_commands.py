@@ -80,6 +80,7 @@ def test_a_recording_goes_through_convert_fit_solve_and_evaluate(tmp_path):
         assert {policy, f"{scores['tracking_error']:.3g}", f"{scores['look_cost']:.3g}"} <= set(drawn)
 
 
+@pytest.mark.long
 def test_reproduce_sets_our_figures_beside_the_published_ones(tmp_path):
     tables = json.loads(beamsched("reproduce", "--runs", 300, "--json", "-o", tmp_path / "f").stdout)
     periodic = tables["Table II"]["rows"][-1]

@@ -41,6 +41,7 @@ def test_on_real_aircraft_gittins_is_cheap_and_covers_few():
     assert 0.08 < results["index"]["coverage"] < 0.17
 
 
+@pytest.mark.long
 def test_on_real_aircraft_whittle_tracks_best():
     errors = {
         k: v["tracking_error"]

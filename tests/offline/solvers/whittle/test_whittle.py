@@ -77,7 +77,10 @@ def test_a_sensor_that_tells_nothing_is_worth_nothing():
     )
 
 
-@pytest.mark.parametrize(("seed", "stay"), [(0, 0), (1, 0.7), (2, 0.95), (3, 0), (4, 0.7), (5, 0.95)])
+@pytest.mark.parametrize(
+    ("seed", "stay"),
+    [(0, 0), (1, 0.7), pytest.param(2, 0.95, marks=pytest.mark.long), (3, 0), (4, 0.7), (5, 0.95)],
+)
 def test_random_models_agree_with_a_fine_grid_and_raise_no_false_alarm(seed, stay):
     tables = random_tables(seed, stay, evenness=0.4)
     table = tables.indices["m"]
@@ -90,6 +93,7 @@ def test_random_models_agree_with_a_fine_grid_and_raise_no_false_alarm(seed, sta
     assert tables.reports["m"].indexable
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("seed", "stay", "indexable"), [(138, 0, False), (149, 0.9, True)])
 def test_the_solvers_own_noise_neither_hides_a_flip_nor_passes_for_one(seed, stay, indexable):
     tables = random_tables(seed, stay, evenness=0.2)
