@@ -229,3 +229,13 @@ def test_a_helicopter_that_takes_off_among_moored_ships_keeps_its_reports(conver
     moored = [(10 * at, f"s{ship}", 4 + ship + at * 1e-4) for ship in range(5) for at in range(30)]
     flying = [(10 * at, "h", 5 + 0.8 * max(at - 24, 0)) for at in range(30)]
     assert len(convert(lines("time,target,range", "{},{},{}".format, moored + flying))) == 180
+
+
+def test_decimal_commas_may_stand_beside_times_with_points(tmp_path):
+    (tmp_path / "in.csv").write_text("time;id;range\n1700000051.75;a;8,393\n1700000053.75;a;8,512\n")
+    _, warned = said_by("convert", tmp_path / "in.csv", "-o", tmp_path / "out.csv")
+    assert "though the times have points" in warned
+    assert [(row["time"], row["range"]) for row in rows_in(tmp_path / "out.csv")] == [
+        ("1700000051.75", "8.393"),
+        ("1700000053.75", "8.512"),
+    ]

@@ -37,8 +37,16 @@ class RowParser:
         mark = reading.decimal or decimal_mark(
             (_UNIT.sub("", row[columns.at(r)]) for row in sample for r in roles), delimiter
         )
+        time_mark = mark
         if mark == "." and delimiter == ";" and not reading.decimal:
-            warn_of_grouping([row[columns.at(role)] for row in sample for role in roles], tally)
+            places = [row[columns.at(role)] for row in sample for role in roles if role != "time"]
+            # A spreadsheet leaves a long time as text, and so with its point.
+            if (mark := decimal_mark(places, delimiter)) == ",":
+                tally.warn(
+                    "commas are taken as decimal, though the times have points: if not, give --decimal ."
+                )
+            else:
+                warn_of_grouping([row[columns.at(role)] for row in sample for role in roles], tally)
         self.targets = Targets(columns, reading, tally)
         named = [(row, self.targets.stated(row)) for row in sample]
         self._place = place_reader(columns, named, mark, reading, tally)
@@ -46,7 +54,7 @@ class RowParser:
         self._missed, self._symbol, self._identity = (
             columns.at(role) if role in columns else None for role in ("missed", "symbol", "identity")
         )
-        self._stamps = Stamps(columns, named, mark, reading, tally) if "time" in columns else None
+        self._stamps = Stamps(columns, named, time_mark, reading, tally) if "time" in columns else None
         self.taken = [one.taken for one in (self.targets, self._stamps) if one and one.taken]
         self.taken += self._place.taken if self._place else []
         tally.used |= {"columns", "one_target", "radar", "keep", "decimal"}
