@@ -1,5 +1,6 @@
 """A scheduler and a simulated radar in a closed loop, and the score of the picture that results."""
 
+import itertools
 import math
 from collections import Counter, deque
 from collections.abc import Iterator
@@ -54,7 +55,10 @@ class Trial:
         ahead = [np.multiply(row["velocity"], self._start + time - row["time"]) for row in rows]
         self.shown = np.reshape([(1e3 * row["east"], 1e3 * row["north"]) for row in rows], (-1, 2))
         self.shown += np.reshape(ahead, (-1, 2))
-        self.gospa.add(*self.radar.truth(time), [row["target"] for row in rows], self.shown)
+        # Targets in a blanked sector do not count, so a track that coasts through one is not false.
+        counted = ~self.radar.coverage.is_blanked(np.arctan2(*self.shown.T))
+        names = [row["target"] for row in itertools.compress(rows, counted)]
+        self.gospa.add(*self.radar.truth(time), names, self.shown[counted])
 
     def scores(self) -> dict[str, float]:
         return self.gospa.scores() | {"search_share": self.purposes["search"] / (self.purposes.total() or 1)}

@@ -128,3 +128,14 @@ def test_a_look_over_some_ranges_says_nothing_of_a_track_beyond_them():
     for at in range(6, 10):
         loop.send("detections", time=10 + at, beam=beam, plots=[])
     assert not loop.shown()
+
+
+@pytest.mark.parametrize("sensor", [{"sector": [0, 90], "blanked": [[40, 85]]}, {"sector": [310, 40]}])
+def test_tracks_that_fly_where_the_beam_may_not_go_do_not_hold_it_at_the_edge(sensor):
+    flights = [Straight(km * 500, km * 866, (260, -150), f"at {km}") for km in (15, 20, 25)]
+    loop, indices = Loop(sensor).run(10, flights), []
+    for _ in range(60):
+        indices += [one.index for one in loop.run(1, flights).scheduler.estimates()]
+    assert sum(event.event == "confirmed" for event in loop.events) >= len(flights)
+    assert min(indices) > -1e4
+    assert sum(off(look.azimuth, 39) < 2 for look in loop.looks[-400:]) < 0.2 * 400

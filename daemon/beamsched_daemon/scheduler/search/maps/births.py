@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from msgspec import Struct
+from numpy.typing import NDArray
 
 from beamsched_protocol.scenario import Array
 
@@ -16,8 +17,8 @@ from ..grid import Grid
 RINGS, _COLUMNS = 48, 180
 # The first guess is worth so many targets, for where they appear and for how often.
 _GUESS_PLACES, _GUESS_COUNT = 5, 10
-# The share of the first guess that comes in over the far edge.
-_AT_EDGE = 0.15
+# The share of the first guess that comes in over the far edge, and over the sides of a sector.
+_AT_EDGE, _AT_SIDES = 0.15, 0.25
 # The widths of the kernel's two parts, as shares of the farthest range, and the weight of the narrow one.
 _NARROW, _WIDE, _NARROW_SHARE = 0.02, 0.1, 0.5
 # What was learned is halved when it rests on so many targets.
@@ -39,17 +40,22 @@ class Births:
         self.azimuths = (np.arange(_COLUMNS) + 0.5) * self.width
         self._places = np.outer(np.exp(1j * self.azimuths), self.ranges)
         searched = grid.azimuths[grid.searched] + grid.width / 2
-        self._is_searched = (
-            np.bincount((searched / self.width).astype(int) % _COLUMNS, minlength=_COLUMNS) > 0
-        )
+        self.is_searched = np.bincount((searched / self.width).astype(int) % _COLUMNS, minlength=_COLUMNS) > 0
         if grid.columns < _COLUMNS:
-            self._is_searched = grid.searched[grid.column_of(self.azimuths)]
+            self.is_searched = grid.searched[grid.column_of(self.azimuths)]
         by_range = np.sqrt(self.ranges) * ((1 - _AT_EDGE) / np.sqrt(self.ranges).sum())
         by_range[-1] += _AT_EDGE
-        self._guessed = np.outer(self._is_searched / self._is_searched.sum(), by_range)
+        self._guessed = np.outer(self.is_searched / self.is_searched.sum(), by_range)
+        if (sides := self._sides()).any():
+            self._guessed += _AT_SIDES * (sides[:, None] / (sides.sum() * RINGS) - self._guessed)
         self._learned, self._rows = np.zeros((_COLUMNS, RINGS), np.float32), np.zeros(grid.rows)
         # The targets that have been found, and the seconds' worth of arrivals that the looks have swept up.
         self._count = self._seconds = 0.0
+
+    def _sides(self) -> NDArray[np.bool_]:
+        """The azimuths that are searched, beside one that is not."""
+        searched = self.is_searched
+        return np.asarray(searched & ~(np.roll(searched, 1) & np.roll(searched, -1)))
 
     @property
     def rate(self) -> float:
@@ -72,7 +78,7 @@ class Births:
         squares = np.abs(self._places - distance * np.exp(1j * azimuth)) ** 2
         for width, share in ((_NARROW, _NARROW_SHARE), (_WIDE, 1 - _NARROW_SHARE)):
             kernel = np.exp(squares * (-0.5 / (width * self._grid.coverage.farthest) ** 2)) * self.ranges
-            kernel *= self._is_searched[:, None]
+            kernel *= self.is_searched[:, None]
             if (total := kernel.sum()) > 0:
                 self._learned += (kernel * (weight * share / total)).astype(np.float32)
         if elevation is not None and (grid := self._grid).rows > 1:

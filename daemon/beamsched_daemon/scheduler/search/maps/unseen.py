@@ -36,6 +36,7 @@ class Unseen:
         self._costs = threat.each(births.ranges) * (search.cutoff / 2)
         # The moment at which each cell would have been empty.
         self.emptied = np.full((grid.rows, grid.columns), -np.inf)
+        self._oldest = search.lifetime * grid.searched
         self.renew()
 
     def renew(self, rate: float | None = None) -> None:
@@ -47,19 +48,22 @@ class Unseen:
         middles, seen = grid.azimuths + grid.width / 2, self._arrivals * self._detections
 
         def by_column(coarse: Array) -> Array:
-            return np.asarray(np.interp(middles, births.azimuths, coarse, period=2 * np.pi))
+            known = births.is_searched
+            return np.asarray(np.interp(middles, births.azimuths[known], coarse[known], period=2 * np.pi))
 
         arriving = by_column(self._arrivals.sum(axis=1)) + _LEAST_GROWTH
         self._detection = by_column(seen.sum(axis=1)) / arriving
-        share = np.outer(self._row_shares, grid.searched * (grid.width / births.width))
-        self._arriving = share * arriving
+        share = self._row_shares[:, None] * (grid.width / births.width)
+        self._arriving = share * (arriving * grid.searched)
         self._shares = self._arriving / rate
         growth = share * by_column(np.einsum("ar,r->a", self._arrivals, self._costs))
-        self._weights = growth * (self._detection * (2 - self._detection) / 2) * _DISCOUNT
+        self._weights = growth * (self._detection * (2 - self._detection) / 2 * grid.searched) * _DISCOUNT
+        # A track may stray where nobody searches. A growth of 0 there would make its price infinite.
         self.beam_growth = np.maximum(growth * grid.beam_cells, _LEAST_GROWTH)
 
     def ages(self, time: float) -> Array:
-        return np.asarray(np.minimum(np.maximum(time - self.emptied, 0), self._lifetime))
+        """0 where nobody searches."""
+        return np.asarray(np.minimum(np.maximum(time - self.emptied, 0), self._oldest))
 
     def prices(self, ages: Array) -> Array:
         """In km seconds."""
@@ -68,6 +72,12 @@ class Unseen:
     def expected(self, time: float) -> Array:
         """The number of unseen targets in each cell."""
         return np.asarray(self.ages(time) * self._arriving)
+
+    def places(self, time: float) -> Array:
+        """For a display, in the cells of the map of new targets: the unseen ones in a square metre."""
+        births = self.births
+        ages = (self._row_shares @ self.ages(time))[self._grid.column_of(births.azimuths)]
+        return np.asarray(ages[:, None] * self._arrivals / (births.depth * births.width * births.ranges))
 
     def density(self, plots: Plots, beam: Footprint, time: float) -> tuple[Array, list[float]]:
         """At each plot: the plots of unseen targets in a square metre, and the age of its cell."""
