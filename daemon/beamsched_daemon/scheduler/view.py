@@ -11,6 +11,7 @@ from msgspec.structs import asdict
 from .cycle import Cycle
 from .estimator import NEVER, Description, Target
 from .findings import Finding
+from .search.maps.shading import shaded_maps
 
 
 class Row(Struct, gc=False, omit_defaults=True):
@@ -48,6 +49,8 @@ class Row(Struct, gc=False, omit_defaults=True):
     latitude: float | None = None
     longitude: float | None = None
     altitude: float | None = None
+    last_plot: float | None = None
+    tentative: bool | None = None
 
     def rank(self) -> tuple[float, int, str]:
         return self.index, NEVER if self.last_look is None else self.last_look, self.target
@@ -118,6 +121,11 @@ class View:
     def search(self) -> dict[str, Any] | None:
         """What search has learned, and how it stands."""
         return self._cycle.searcher.report() if self._cycle.searcher else None
+
+    def maps(self) -> dict[str, Any] | None:
+        """With search: where false plots are dense, and where unseen targets may be."""
+        searcher = self._cycle.searcher
+        return shaded_maps(searcher.sky, self.now) if searcher else None
 
     @property
     def counters(self) -> dict[str, int]:

@@ -1,6 +1,7 @@
 """A plan view in the browser: scope."""
 
 import contextlib
+import functools
 import signal
 import time
 from pathlib import Path
@@ -36,18 +37,29 @@ def scope(
         str | None, Option(metavar="EP", help="The daemon's --publish socket. [default: as it says]")
     ] = None,
     insecure: Annotated[bool, Option("--insecure", help="Allow serving beyond loopback.")] = False,
+    operate: Annotated[
+        bool, Option("--operate", help="Let the page change a track's priority, or drop it.")
+    ] = False,
 ) -> None:
     """Show tracks and beam in a browser, live or recorded."""
+    from ..scope.actions import carry_out
     from ..scope.live import LiveSource
     from ..scope.recorded import JournalSource
     from ..scope.server import serving
 
     check_address(http, insecure)
+    if operate and journal is not None:
+        raise BeamschedError("--operate needs a live daemon, and a journal cannot be changed")
+    if operate and not is_loopback(http):
+        raise BeamschedError(
+            "--operate is for loopback alone, since HTTP would show its key: use an SSH tunnel"
+        )
     if journal is not None and not journal.exists():
         raise BeamschedError(f"cannot read {journal}: there is no such file or folder")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     source = LiveSource(daemon, publish) if journal is None else JournalSource(journal)
-    with serving(source, http) as url, contextlib.suppress(KeyboardInterrupt):
+    act = functools.partial(carry_out, daemon) if operate else None
+    with serving(source, http, act) as url, contextlib.suppress(KeyboardInterrupt):
         print(f"The scope is at {url} until Ctrl-C.", flush=True)
         # Not signal.pause(), which sleeps on if another thread takes the signal.
         while True:

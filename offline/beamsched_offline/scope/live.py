@@ -14,10 +14,32 @@ from beamsched_protocol.transport.sockets import Socket
 
 from ..live.daemons import Daemon
 from ..live.following import RETRY_SECONDS, Subscription
+from .history import History
 from .scene import Scene
 
-_EXPLAIN_SECONDS = 0.5
+_FRESH_SECONDS = 0.5
 _SHOWN_OF_STATUS = ("healthy", "faults", "latency_seconds", "pause_seconds", "cycles_per_second", "time")
+
+
+class _Question:
+    """One request at a time goes to the daemon, and its reply serves all pages for a while."""
+
+    def __init__(self, daemon: Daemon, command: str) -> None:
+        self._daemon, self._command, self._asking = daemon, command, threading.Lock()
+        self._latest: tuple[object, float, Any] = (None, 0.0, None)
+
+    def reply(self, **fields: object) -> Any:
+        asked, asked_at, reply = self._latest
+        is_fresh = asked == fields and time.monotonic() < asked_at + _FRESH_SECONDS
+        if not is_fresh and self._asking.acquire(blocking=False):
+            asked, reply = fields, None
+            try:
+                with contextlib.suppress(BeamschedError):
+                    reply = self._daemon.ask(self._command, 1, **fields)
+            finally:
+                self._latest = asked, time.monotonic(), reply
+                self._asking.release()
+        return reply if asked == fields else None
 
 
 class LiveSource:
@@ -27,9 +49,8 @@ class LiveSource:
         self._scene = Scene()
         self._status: dict[str, Any] = {}
         self._trouble: str | None = "connecting"
-        # One question at a time goes to the daemon, and its answer serves for a while.
-        self._asking = threading.Lock()
-        self._explained: tuple[str, float, Any] = ("", 0.0, None)
+        self._history = History()
+        self._explanation, self._maps = _Question(daemon, "explain"), _Question(daemon, "maps")
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
@@ -43,7 +64,9 @@ class LiveSource:
                 try:
                     self._follow(context)
                 except BeamschedError as error:
-                    self._trouble = str(error)
+                    with self._lock:
+                        self._trouble = str(error)
+                        self._history.note_gone(time.time())
                 self._stopping.wait(RETRY_SECONDS)
 
     def _follow(self, context: zmq.Context[Socket]) -> None:
@@ -52,11 +75,14 @@ class LiveSource:
             if subscription.status["state_id"] != self._status.get("state_id"):
                 self._scene = Scene()
             self._scene.models, self._status = subscription.models, subscription.status
-        for topic, content in subscription.messages(context, b"decision", b"answer", b"picture"):
+            self._history.take(subscription.status)
+        for topic, content in subscription.messages(context, b"decision", b"answer", b"plots", b"picture"):
             if self._stopping.is_set():
                 return
             with self._lock, contextlib.suppress(msgspec.DecodeError):
                 self._take(topic, content)
+                if topic == b"status":
+                    self._history.take(subscription.status)
                 self._status, self._trouble = subscription.status, None if topic else self._trouble
 
     def _take(self, topic: bytes, content: Any) -> None:
@@ -65,24 +91,18 @@ class LiveSource:
         elif topic == b"answer":
             answer = msgspec.msgpack.decode(content)
             self._scene.take_answer(answer["cycle"], answer["target"], answer["missed"])
+        elif topic == b"plots":
+            plots = msgspec.msgpack.decode(content)
+            self._scene.take_plots(plots["time"], plots["places"])
         elif topic == b"picture":
             self._scene.take_picture(content.targets, len(content.targets))
 
-    def _explanation(self, target: str) -> Any:
-        name, asked_at, reply = self._explained
-        is_fresh = name == target and time.monotonic() < asked_at + _EXPLAIN_SECONDS
-        if not is_fresh and self._trouble is None and self._asking.acquire(blocking=False):
-            try:
-                name, reply = target, self._daemon.ask("explain", 1, target=target)
-            except BeamschedError:
-                name, reply = target, None
-            finally:
-                self._explained = name, time.monotonic(), reply
-                self._asking.release()
-        return reply if name == target else None
-
     def frame(self, known_picture: int, selected: str | None, time: float | None) -> dict[str, Any]:
-        explanation = self._explanation(selected) if selected else None
+        explanation = maps = None
+        if self._trouble is None:
+            explanation = self._explanation.reply(target=selected) if selected else None
+            if (self._scene.models or {}).get("searches") and not self._scene.has_picture(known_picture):
+                maps = self._maps.reply()
         with self._lock:
             status = {key: self._status[key] for key in _SHOWN_OF_STATUS if key in self._status}
             return self._scene.frame(known_picture) | {
@@ -90,5 +110,7 @@ class LiveSource:
                 "trouble": self._trouble,
                 "time": status.get("time"),
                 "status": status or None,
+                "history": self._history.newest_first(),
                 "explanation": explanation,
+                "maps": maps,
             }

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from beamsched_daemon import Scheduler
-from beamsched_daemon.journal.playback import Input, follow, read_head
-from beamsched_daemon.service.reports.explaining import answer_of, describe_models, explain
+from beamsched_daemon.journal.playback import Input, content_of, follow, read_head
+from beamsched_daemon.service.reports.explaining import answer_of, describe_models, explain, plots_of
 from beamsched_protocol import BeamschedError, Measurement
 from beamsched_protocol.archive import open_file, open_files
 from beamsched_protocol.journal import Record
@@ -25,18 +25,25 @@ def _opened(path: Path) -> tuple[Any, Iterator[Record]]:
 
 class _Cursor:
     def __init__(self, path: Path, before: Path | None) -> None:
-        """The segment `before` gives the trails their start."""
+        """The segment `before` gives the trails and the plots their start."""
         self.path, self.scene = path, Scene()
-        for record in _opened(before)[1] if before else ():
-            if record.decision:
-                self.scene.take_decision(unpack_decision(record.decision))
         head, self._records = _opened(path)
         self.scheduler: Scheduler = head.scheduler()
+        for record in _opened(before)[1] if before else ():
+            self._take_plots(content_of(record))
+            if record.decision:
+                self.scene.take_decision(unpack_decision(record.decision))
         self.scene.models = describe_models(self.scheduler.tables)
         self.scene.take_decision(self.scheduler.decision)
         self.time: float = head.time
         self._rules: int = head.rules
         self._next, self._is_pictured = next(self._records, None), False
+
+    def _take_plots(self, content: object) -> None:
+        if isinstance(content, Input):
+            view, time = self.scheduler.view, getattr(content.message, "time", None)
+            if plots := plots_of(content.message, view.on_wire(view.now) if time is None else time):
+                self.scene.take_plots(plots["time"], plots["places"])
 
     def advance(self, time: float) -> None:
         scheduler = self.scheduler
@@ -45,6 +52,7 @@ class _Cursor:
             if isinstance(content, Input) and isinstance(content.message, Measurement):
                 answer = answer_of(content.message, cycle)
                 self.scene.take_answer(answer["cycle"], answer["target"], answer["missed"])
+            self._take_plots(content)
             if record.decision:
                 self.scene.take_decision(scheduler.decision)
             self.time, self._next, self._is_pictured = record.time, next(self._records, None), False
@@ -90,4 +98,6 @@ class JournalSource:
                 return Scene().frame(known_picture) | about | {"trouble": f"cannot read the journal: {error}"}
             is_there = selected is not None and selected in cursor.scheduler.view.ids
             explanation = explain(cursor.scheduler, selected or "") if is_there else None
-            return cursor.scene.frame(known_picture) | about | {"trouble": None, "explanation": explanation}
+            maps = None if cursor.scene.has_picture(known_picture) else cursor.scheduler.view.maps()
+            more = {"trouble": None, "explanation": explanation, "maps": maps}
+            return cursor.scene.frame(known_picture) | about | more

@@ -1,4 +1,4 @@
-"""What the page shows, gathered from decisions, answers and pictures. Its source may be live or a journal."""
+"""What the page shows, gathered from decisions, answers, plots and pictures, live or from a journal."""
 
 import heapq
 import itertools
@@ -16,6 +16,9 @@ MOST_TARGETS = 3000
 _DECISIONS_COUNTED, _LOOKS_SHOWN, _SHARES_SHOWN = 1000, 12, 6
 # A trail has so many points, at least so many seconds apart.
 _TRAIL_POINTS, _TRAIL_SECONDS = 20, 4.0
+# Plots stay for so many seconds of the radar's clock, and a page gets at most so many.
+_PLOT_SECONDS, _MOST_PLOTS = 30.0, 3000
+_PURPOSES = ("search", "confirm", "track")
 _pictures = itertools.count(1)
 
 
@@ -26,6 +29,7 @@ class Scene:
         self._beams: deque[list[str]] = deque(maxlen=_DECISIONS_COUNTED)
         self._looks: deque[dict[str, Any]] = deque(maxlen=_LOOKS_SHOWN)
         self._trails: dict[str, deque[tuple[float, float, float]]] = {}
+        self._plots: deque[tuple[float, list[float]]] = deque(maxlen=_MOST_PLOTS)
         self._picture_number, self._picture = 0, msgspec.Raw(b"null")
 
     def _extend_trail(self, one: Update | Row) -> None:
@@ -55,6 +59,27 @@ class Scene:
             if look["cycle"] == cycle and look.get("target") == target:
                 look["missed"] = missed
 
+    def take_plots(self, time: float, places: list[list[float]]) -> None:
+        while self._plots and abs(time - self._plots[0][0]) > _PLOT_SECONDS:
+            self._plots.popleft()
+        self._plots.extend((time, place) for place in places)
+
+    def _aged_plots(self, rows: list[Row]) -> list[list[float]]:
+        """Each place, with its age as a share of the time for which it stays."""
+        now = max([time for time, _ in self._plots] + [row.time or 0 for row in rows[:1]], default=0)
+        aged = ([*place, round((now - time) / _PLOT_SECONDS, 2)] for time, place in self._plots)
+        return [one for one in aged if one[2] < 1]
+
+    def _shares(self) -> list[tuple[str, float]]:
+        """Purposes keep their order, and targets go by their shares."""
+        looks = Counter(itertools.chain.from_iterable(self._beams))
+        searches = self.models is not None and self.models.get("searches")
+        names = _PURPOSES if searches else [name for name, _ in looks.most_common(_SHARES_SHOWN)]
+        return [(name, looks[name] / (looks.total() or 1)) for name in names]
+
+    def has_picture(self, number: int) -> bool:
+        return number == self._picture_number
+
     def take_picture(self, rows: Iterable[Row], count: int) -> None:
         best = heapq.nsmallest(MOST_TARGETS, rows, key=Row.rank)
         for row in best:
@@ -65,12 +90,12 @@ class Scene:
             for row in best
         ]
         self._picture_number = next(_pictures)
-        self._picture = msgspec.Raw(msgspec.json.encode({"count": count, "targets": targets}))
+        picture = {"count": count, "targets": targets, "plots": self._aged_plots(best)}
+        self._picture = msgspec.Raw(msgspec.json.encode(picture))
 
     def frame(self, known_picture: int) -> dict[str, Any]:
         """The picture is large, so it is left out if the page has it."""
-        looks = Counter(itertools.chain.from_iterable(self._beams))
-        decision, is_known = self._decision, known_picture == self._picture_number
+        decision, is_known = self._decision, self.has_picture(known_picture)
         return {
             "picture_number": self._picture_number,
             **({} if is_known else {"picture": self._picture, "models": self.models}),
@@ -79,5 +104,5 @@ class Scene:
             "reason": decision and decision.reason,
             "looks": [dict(look) for look in self._looks],
             "decisions_counted": len(self._beams),
-            "shares": [[name, count / looks.total()] for name, count in looks.most_common(_SHARES_SHOWN)],
+            "shares": self._shares(),
         }

@@ -2,9 +2,10 @@
 
 import contextlib
 import math
+import secrets
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib import resources
@@ -16,13 +17,16 @@ import msgspec
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.transport.endpoints import host_and_port, is_loopback
 
+from .actions import Action
+
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-_STALLED_SECONDS = 10
+_STALLED_SECONDS, _LONGEST_ACTION = 10, 2048
+Act = Callable[[Action], None]
 
 
 class Source(Protocol):
@@ -32,9 +36,10 @@ class Source(Protocol):
 
 
 class _Server(ThreadingHTTPServer):
-    def __init__(self, host: str, port: int, source: Source, is_private: bool) -> None:
+    def __init__(self, host: str, port: int, source: Source, is_private: bool, act: Act | None) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         self.source, self.is_private = source, is_private
+        self.act, self.key = act, secrets.token_urlsafe(16)
         self.files = {
             f"/{one.name}": one.read_bytes() for one in (resources.files(__package__) / "page").iterdir()
         }
@@ -63,9 +68,8 @@ class _Handler(BaseHTTPRequestHandler):
         time = float(query["time"]) if "time" in query else None
         if time is not None and not math.isfinite(time):
             raise ValueError
-        return msgspec.json.encode(
-            self.server.source.frame(int(query.get("picture", -1)), query.get("target"), time)
-        )
+        frame = self.server.source.frame(int(query.get("picture", -1)), query.get("target"), time)
+        return msgspec.json.encode(frame | {"takes_actions": self.server.act is not None})
 
     def do_GET(self) -> None:
         path, _, query = self.path.partition("?")
@@ -82,8 +86,37 @@ class _Handler(BaseHTTPRequestHandler):
             except ValueError:
                 self.send_error(HTTPStatus.BAD_REQUEST, "picture and time must be numbers")
 
-    def _send(self, body: bytes, kind: str) -> None:
-        self.send_response(HTTPStatus.OK)
+    def _is_from_the_operator(self) -> bool:
+        """Only the printed address has the key. Nor may another site's page set a header of its own."""
+        own = f"http://{self.headers.get('Host')}"
+        has_key = secrets.compare_digest(self.headers.get("Scope-Key", "").encode(), self.server.key.encode())
+        return has_key and self._is_addressed_to_loopback() and self.headers.get("Origin", own) == own
+
+    def _outcome(self) -> tuple[HTTPStatus, str]:
+        if self.path != "/action":
+            return HTTPStatus.NOT_FOUND, "there is no such page"
+        if self.server.act is None:
+            return HTTPStatus.FORBIDDEN, "this scope only reads: start it with --operate"
+        if not self._is_from_the_operator():
+            return HTTPStatus.FORBIDDEN, "open the address that the scope printed, which has its key"
+        try:
+            length = min(max(int(self.headers.get("Content-Length", 0)), 0), _LONGEST_ACTION)
+            self.server.act(msgspec.json.decode(self.rfile.read(length), type=Action))
+        except BeamschedError as error:
+            return HTTPStatus.CONFLICT, str(error)
+        except (ValueError, msgspec.DecodeError) as error:
+            return HTTPStatus.BAD_REQUEST, f"that is no action: {error}"
+        return HTTPStatus.OK, ""
+
+    def do_POST(self) -> None:
+        # A body that was not read must not pass for the next request.
+        self.close_connection, (status, why) = True, self._outcome()
+        self._send(why.encode(errors="replace"), "text/plain; charset=utf-8", status)
+
+    def _send(self, body: bytes, kind: str, status: HTTPStatus = HTTPStatus.OK) -> None:
+        self.send_response(status)
+        if self.close_connection:
+            self.send_header("Connection", "close")
         for name, value in {**_HEADERS, "Content-Type": kind, "Content-Length": str(len(body))}.items():
             self.send_header(name, value)
         self.end_headers()
@@ -91,19 +124,19 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextlib.contextmanager
-def serving(source: Source, address: str) -> Iterator[str]:
-    """Gives the page's URL. The source is closed at the end."""
+def serving(source: Source, address: str, act: Act | None = None) -> Iterator[str]:
+    """Gives the page's URL, which with `act` has the key to that. The source is closed at the end."""
     with contextlib.closing(source):
         host, port = host_and_port(address)
         try:
-            server = _Server("0.0.0.0" if host == "*" else host, port, source, is_loopback(address))
+            server = _Server("0.0.0.0" if host == "*" else host, port, source, is_loopback(address), act)
         except OSError as error:
             raise BeamschedError(
                 f"cannot serve at {address}: {error.strerror}. Give another --http"
             ) from None
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
-            yield f"http://{address.replace('*', socket.gethostname())}/"
+            yield f"http://{address.replace('*', socket.gethostname())}/" + (f"#{server.key}" if act else "")
         finally:
             server.shutdown()
             server.server_close()

@@ -90,7 +90,12 @@ class Tracker(Estimator):
         return state.history.fix.time if state.is_lost and state.history else None
 
     def labels(self, state: TrackState) -> dict[str, Any]:
-        return {"existence": state.existence, "lost": state.is_lost}
+        return {"existence": state.existence, "lost": state.is_lost, "last_plot": self._last_plot(state)}
+
+    def _last_plot(self, track: TrackState) -> float | None:
+        if track.history is None:
+            return None
+        return self._time.on_wire(track.history.fix.time if track.plotted_at is None else track.plotted_at)
 
     def _not_markov(self, field: str) -> Refused:
         return Refused(

@@ -103,4 +103,5 @@ class SearchTracker(Tracker):
         return abs(off) <= coverage.half
 
     def labels(self, state: TrackState) -> dict[str, Any]:
-        return {"alias": state.alias, "identity": state.identity}
+        stage = {"last_plot": self._last_plot(state), "tentative": not state.is_confirmed}
+        return {"alias": state.alias, "identity": state.identity, **stage}

@@ -20,7 +20,7 @@ from ..sockets.wiring import Wiring
 from .messages import Arrival
 
 _REQUEST_FIELDS = frozenset({"command", "limit", "only", "target", "topic", "payload"})
-_COMMANDS, _CHANGING = "status, targets, models, explain, send and reload", ("send", "reload")
+_COMMANDS, _CHANGING = "status, targets, models, maps, explain, send and reload", ("send", "reload")
 
 
 class Control:
@@ -57,6 +57,8 @@ class Control:
             return {}
         if command == "models":
             return describe_models(self._engine.scheduler.tables)
+        if command == "maps":
+            return self._engine.scheduler.view.maps() or {}
         if command == "explain" and request.get("target") is None and self._engine.scheduler.view.searches:
             return (self._engine.scheduler.view.search() or {}) | {"shares": self._engine.shares()}
         if command == "explain":

@@ -21,7 +21,7 @@ from ..calibration.registration import Sighting
 from ..config import Config
 from ..engine import Engine
 from ..host.logs import LimitedLog
-from ..reports.explaining import answer_of
+from ..reports.explaining import answer_of, plots_of
 from ..sockets.output import Output
 from ..sockets.sources import Source
 from .clocks import Clocks
@@ -64,7 +64,7 @@ class Messages:
         if envelope.session is not None and not self._is_wanted(arrival, envelope, envelope.session):
             return
         sender, cycle = _sender(arrival, envelope), self._engine.answers.cycle
-        is_judged = self._engine.scheduler.view.follows_times
+        is_judged = (view := self._engine.scheduler.view).follows_times
         if is_judged and isinstance(message, Message):
             self.diagnosis.hear(sender, message, arrival.time)
         try:
@@ -86,6 +86,8 @@ class Messages:
         self.clocks.note_applied(sender, message, arrival.time)
         if is_judged:
             self.diagnosis.note_applied(sender, message, cycle, is_passive, arrival.time)
+        if self._output.wants_plots and (plots := plots_of(message, view.on_wire(view.now))):
+            self._output.publish(b"plots", msgspec.msgpack.encode(plots))
         if isinstance(message, Measurement):
             self._engine.answers.hear(message, cycle, is_passive)
             if self._output.wants_answers:

@@ -1,34 +1,78 @@
 """What a display needs beside the picture: the models, the radar's answers, and the reasons for a rank."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
-from beamsched_protocol import Measurement, Model, Refused, Tables
+import numpy as np
+
+from beamsched_protocol import Detection, Detections, Measurement, Model, Refused, Scenario, Tables
 from beamsched_protocol.errors import show
 from beamsched_protocol.messages.definition import VERSION
 from beamsched_protocol.scenario.coverage import Coverage
+from beamsched_protocol.tables.indices import IndexTable
 
 from ...scheduler.core import Scheduler
+
+# An offset that an operator would notice moves an index by this share of its range.
+_OFFSET_STEP = 0.25
+
+
+def _markov_model(model: Model, table: IndexTable) -> dict[str, Any]:
+    in_km = model.edges is not None and model.positions is not None
+    places = model.positions.tolist() if in_km and model.positions is not None else range(model.size)
+    beliefs = np.vstack([np.eye(model.size), np.full(model.size, 1 / model.size)])
+    step = np.ptp(table.values(beliefs)) / table.offset_factor * _OFFSET_STEP
+    states = model.states or [f"{place:.4g}" for place in places]
+    return {"states": states, "in_km": in_km, "offset_step": float(f"{step:.1g}") or 1.0}
+
+
+def _sensor(scenario: Scenario) -> dict[str, Any]:
+    sensor = scenario.radar().sensor
+    coverage = Coverage(sensor, bool(scenario.search))
+    has_ranges = scenario.search or sensor.ranges
+    return {
+        "beamwidth": sensor.beamwidth,
+        "searches": bool(scenario.search),
+        "coverage": {
+            "ranges": [coverage.nearest / 1e3, coverage.farthest / 1e3] if has_ranges else None,
+            "sector": [round(math.degrees(coverage.middle + side * coverage.half), 9) for side in (-1, 1)],
+            "blanked": sensor.blanked or [],
+        },
+    }
 
 
 def describe_models(tables: Tables) -> dict[str, Any]:
     """`states` names the entries of a belief. `in_km` says whether positions are ranges."""
-    scenario, models = tables.scenario, {}
-    for name, model in scenario.models.items():
-        if isinstance(model, Model):
-            in_km = model.edges is not None and model.positions is not None
-            places = model.positions.tolist() if in_km and model.positions is not None else range(model.size)
-            models[name] = {"states": model.states or [f"{place:.4g}" for place in places], "in_km": in_km}
-        else:
-            models[name] = {"states": model.meaning, "in_km": True}
-    beam = {"beamwidth": scenario.radar().sensor.beamwidth} if scenario.kind == "kinematic" else {}
-    if scenario.search:
-        beam["reach"] = Coverage(scenario.radar().sensor, True).farthest / 1e3
+    scenario = tables.scenario
     return {
         "index": tables.kind,
-        "models": models,
-        **beam,
+        "models": {
+            name: _markov_model(model, tables.indices[name])
+            if isinstance(model, Model)
+            else {"states": model.meaning, "in_km": True}
+            for name, model in scenario.models.items()
+        },
+        **(_sensor(scenario) if scenario.kind == "kinematic" else {}),
         **({"site": vars(site)} if (site := scenario.site) else {}),
     }
+
+
+def plots_of(message: object, now: float) -> dict[str, Any] | None:
+    """The plots that a radar's message has, in km east and north. None if it has none.
+
+    `now` is the time on the radar's clock.
+    """
+    if not isinstance(message, Detections | Measurement):
+        return None
+    plots: Sequence[Detection | Measurement] = message.plots if isinstance(message, Detections) else [message]
+    places = [_place(one) for one in plots if one.range is not None and one.azimuth is not None]
+    return {"v": VERSION, "time": now, "places": places} if places else None
+
+
+def _place(plot: Any) -> tuple[float, float]:
+    level, azimuth = plot.range * math.cos(math.radians(plot.elevation or 0)), math.radians(plot.azimuth)
+    return round(level * math.sin(azimuth), 4), round(level * math.cos(azimuth), 4)
 
 
 def answer_of(measurement: Measurement, open_cycle: int) -> dict[str, Any]:

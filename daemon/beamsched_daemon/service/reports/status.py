@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import time
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,9 +15,9 @@ from ..reloading import Reloader
 from ..sockets.sources import Source
 from ..sockets.wiring import Wiring
 from .episodes import Episodes
+from .history import FaultHistory
 
 _USUAL_SILENCE = 5.0
-_NUMBERS = re.compile(r"(?<![\w:/.])\d[\d,.e+-]*")
 
 
 @dataclass
@@ -37,6 +36,7 @@ class Reporter:
     _started: float = field(default_factory=time.monotonic)
     _rate: float = 0.0
     _episodes: Episodes = field(default_factory=Episodes)
+    _history: FaultHistory = field(default_factory=FaultHistory)
 
     def _source(self, source: Source) -> dict[str, Any]:
         quiet = time.monotonic() - source.heard_at
@@ -85,11 +85,13 @@ class Reporter:
         sources = [self._source(source) for source in self.wiring.sources]
         overdue, search = view.overdue, view.search()
         faults = self._faults(sources, overdue, search)
+        self._history.note(faults, time.time(), self.log)
         latencies = sorted(engine.latencies)
         return {
             "v": 1,
             "healthy": not faults,
             "faults": faults,
+            "fault_history": self._history.report(),
             "pid": os.getpid(),
             "state_id": engine.ledger.state_id,
             "time": time.time(),
@@ -134,19 +136,10 @@ class Reporter:
             **({"search": search | {"shares": engine.shares()}} if search else {}),
         }
 
-    def _log_changes(self, before: list[str], now: list[str]) -> None:
-        """A fault is the same while only its numbers change."""
-        old, new = ({_NUMBERS.sub("", fault): fault for fault in faults} for faults in (before, now))
-        for kind in new.keys() - old.keys():
-            self.log.warning("fault", fault=new[kind])
-        for kind in old.keys() - new.keys():
-            self.log.info("fault over", fault=old[kind])
-
     def refresh(self) -> dict[str, Any]:
         """Renew `latest`, which the metrics thread reads, and the rate since the last time."""
         if self.latest:
             seconds = time.monotonic() - self._started - self.latest["uptime_seconds"]
             self._rate = (self.engine.scheduler.decision.cycle - self.latest["cycle"]) / seconds
-        before, self.latest = self.latest.get("faults", []), self.status()
-        self._log_changes(before, self.latest["faults"])
+        self.latest = self.status()
         return self.latest

@@ -21,7 +21,7 @@ class Output:
         socket.set(zmq.XPUB_VERBOSE, 1)
         self._send = zmq.backend.Socket.send.__get__(socket)
         self._wanting_pictures: set[bytes] = set()
-        self.wants_answers = False
+        self.wants_answers = self.wants_plots = False
         self._authenticator, self._keys = authenticator, dict[Connection, bytes]()
         self._queued: list[tuple[zmq.MessageTracker, int]] = []
 
@@ -39,6 +39,8 @@ class Output:
         # Only a subscription to this very topic asks for it, so one to everything costs no more.
         if prefix == b"answer":
             self.wants_answers = joined
+        if prefix == b"plots":
+            self.wants_plots = joined
         if b"picture".startswith(prefix):
             (self._wanting_pictures.add if joined else self._wanting_pictures.discard)(prefix)
         return joined and b"decision".startswith(prefix)

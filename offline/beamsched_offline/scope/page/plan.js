@@ -1,32 +1,44 @@
-// The plan view: range rings, tracks and the beam. Places are km east and north of the radar.
+// The plan view: where it looks, and its layers from the backdrop up to the beam. Places are km east and north of the radar.
 
-import { BEAM, DIM, FONT, HIT, MISS, TEXT, brief, likeliest, modeColour, roundDown } from "./words.js";
+import { drawBackdrop } from "./backdrop.js";
+import { STAGES, mark, stageOf } from "./symbols.js";
+import { DEVIATIONS, Tracks } from "./tracks.js";
+import {
+  BEAM, BLANKED, CLUTTER, DIM, FONT, HIT, MISS, PLOT, TEXT, UNSEEN, bearing, distance, modeColour, radians, roundDown,
+} from "./words.js";
 
-const RINGS = 4, MOST_LABELS = 60, PICK_PIXELS = 16, MARGIN_PIXELS = 26;
-// An ellipse is two standard deviations, magnified until the usual one is about so many pixels across.
-const DEVIATIONS = 2, ELLIPSE_PIXELS = 16;
-const LEADER_SECONDS = 20;
-const radians = (degrees) => degrees * Math.PI / 180;
-
-/** The half axes of a covariance, and the angle of the longer one from east. */
-function axes([ee, en, nn]) {
-  const mean = (ee + nn) / 2, spread = Math.hypot((ee - nn) / 2, en);
-  return [Math.sqrt(mean + spread), Math.sqrt(Math.max(mean - spread, 0)), Math.atan2(2 * en, ee - nn) / 2];
-}
+const PICK_PIXELS = 16, MARGIN_PIXELS = 28, BAR_PIXELS = 150, MOST_FOUND = 100;
+// Plots fade in so many steps.
+const FADES = 4;
 
 export class Plan {
   reach = 0;
   zoom = 1;
   centre = [0, 0];
-  magnification = 1;
-  tracks = [];
-  // The tracks change less often than the beam, so they are drawn on a layer of their own.
-  layer = document.createElement("canvas");
+  // The place that the fit puts in the middle, and how many km it leaves to each side and above.
+  home = [0, 0];
+  room = [1, 1];
+  pointer = null;
+  rows = [];
+  tracks = new Tracks();
+  // The picture changes less often than the beam, so it is drawn on layers of its own.
+  layers = { under: document.createElement("canvas"), over: document.createElement("canvas") };
   drawn = null;
 
-  get scale() { return this.zoom * (Math.min(this.width, this.height) / 2 - MARGIN_PIXELS) / this.reach; }
+  get scale() {
+    return this.zoom * Math.min((this.width / 2 - MARGIN_PIXELS) / this.room[0], (this.height / 2 - MARGIN_PIXELS) / this.room[1]);
+  }
+
   x(east) { return this.width / 2 + (east - this.centre[0]) * this.scale; }
   y(north) { return this.height / 2 - (north - this.centre[1]) * this.scale; }
+  east(x) { return this.centre[0] + (x - this.width / 2) / this.scale; }
+  north(y) { return this.centre[1] - (y - this.height / 2) / this.scale; }
+  place(track) { return [this.x(track.east), this.y(track.north)]; }
+
+  shows(track) {
+    const [x, y] = this.place(track);
+    return x >= 0 && x <= this.width && y >= 0 && y <= this.height;
+  }
 
   pan(right, down) {
     this.centre = [this.centre[0] - right / this.scale, this.centre[1] + down / this.scale];
@@ -38,99 +50,83 @@ export class Plan {
     this.pan(x - this.width / 2, y - this.height / 2);
   }
 
-  reset() { [this.reach, this.zoom, this.centre] = [0, 1, [0, 0]]; }
+  centreOn(row) {
+    if (row.east !== undefined) this.centre = [row.east, row.north];
+  }
+
+  reset() { [this.reach, this.zoom, this.centre] = [0, 1, this.home]; }
 
   pick(x, y) {
     let [best, nearest] = [null, PICK_PIXELS];
-    for (const track of this.tracks) {
-      const distance = Math.hypot(this.x(track.east) - x, this.y(track.north) - y);
-      if (distance < nearest) [best, nearest] = [track.target, distance];
+    for (const row of this.rows) {
+      const off = Math.hypot(this.x(row.east) - x, this.y(row.north) - y);
+      if (off < nearest) [best, nearest] = [row.target, off];
     }
     return best;
   }
 
-  legend(models) {
+  legend({ models, picture }) {
+    const stages = STAGES.filter((stage) => stage !== (models.searches ? "lost" : "tentative")).map((stage) => ({
+      shape: stage, name: stage, layer: stage, colour: stage === "confirmed" || stage === "coasting" ? TEXT : DIM,
+      count: picture.targets.filter((row) => row.east !== undefined && stageOf(row) === stage).length,
+    }));
     const names = Object.values(models.models).map((model) => model.states);
-    const modes = names.reduce((one, other) => other.length > one.length ? other : one).map(
-      (_, mode) => ["●", modeColour(mode), [...new Set(names.flatMap((states) => states[mode] ?? []))].join(", ")]);
-    return [...modes, ["▮", BEAM, "beam"], ["◇", HIT, "hit"], ["✕", MISS, "miss"]];
+    const modes = names.reduce((one, other) => other.length > one.length ? other : one).map((_, mode) => ({
+      shape: "confirmed", colour: modeColour(mode), name: [...new Set(names.flatMap((states) => states[mode] ?? []))].join(", "),
+    }));
+    const own = models.searches
+      ? [{ shape: "area", colour: CLUTTER, name: "clutter", layer: "clutter" }, { shape: "area", colour: UNSEEN, name: "unseen targets", layer: "unseen" }]
+      : [{ shape: "hit", colour: HIT, name: "hit" }, { shape: "miss", colour: MISS, name: "miss" }];
+    return [
+      ...stages, ...modes, { shape: "plot", colour: PLOT, name: "plots", layer: "plots" }, ...own,
+      ...models.coverage?.blanked.length ? [{ shape: "area", colour: BLANKED, name: "blanked" }] : [],
+      { shape: "beam", colour: BEAM, name: "beam", layer: "beam" },
+    ];
   }
 
   get hint() {
-    const times = this.magnification > 1 ? `, drawn ${this.magnification} times too large` : "";
-    return `Ellipses are ${DEVIATIONS}σ${times}.\nScroll to zoom, drag to pan, double-click to fit.`;
+    const { magnification, isDetailed } = this.tracks, times = magnification > 1 ? `, ${magnification} times too large unless dashed` : "";
+    return `${isDetailed ? `Ellipses are ${DEVIATIONS}σ${times}` : "Zoom in for trails and ellipses"}. Scroll to zoom, drag to pan, double-click to fit.`;
   }
 
-  /** The rings change only when a track leaves them, or all have come well inside. */
+  /** Of the pointer, or with none, of the middle of the view. */
+  get readout() {
+    if (!this.pointer && this.centre === this.home) return "";
+    const [east, north] = this.pointer ? [this.east(this.pointer[0]), this.north(this.pointer[1])] : this.centre;
+    return `${this.pointer ? "pointer" : "centre"}: ${distance(Math.hypot(east, north))}, ${bearing(east, north)}`;
+  }
+
+  /** To the coverage. With no stated ranges it goes by the confirmed tracks, when one leaves or all have come well inside. */
   fit(coverage) {
-    const farthest = coverage ?? (this.tracks.reduce((most, one) => Math.max(most, Math.hypot(one.east, one.north)), 0) || 100);
-    const isUntouched = this.zoom === 1 && !this.centre.some(Boolean);
-    if (!this.reach || (isUntouched && (farthest > this.reach || farthest < this.reach / 3))) {
-      const step = roundDown(farthest / RINGS) / 2;
-      this.reach = step * Math.ceil(farthest / step);
+    if (this.reach && (this.zoom !== 1 || this.centre !== this.home)) return;
+    const ranges = this.rows.filter((row) => stageOf(row) === "confirmed").map((row) => Math.hypot(row.east, row.north));
+    const farthest = Math.max(0, ...ranges);
+    if (coverage?.ranges) this.reach = coverage.ranges[1];
+    else if (!this.reach || farthest > this.reach || (farthest && farthest < this.reach / 3)) {
+      const step = roundDown((farthest || 100) / 8);
+      this.reach = step * Math.ceil((farthest || 100) / step);
     }
-    const errors = this.tracks.map((one) => one.error).sort((one, other) => one - other);
-    const usual = 2 * DEVIATIONS * (errors[errors.length >> 1] ?? 1) * this.scale;
-    const wanted = Math.max((this.tracks.length > MOST_LABELS ? 0.6 : 1) * ELLIPSE_PIXELS * 2 / usual, 1);
-    if (wanted > 3 * this.magnification || wanted < this.magnification / 1.5) this.magnification = roundDown(wanted);
+    const [from, to] = coverage?.sector ?? [0, 360];
+    const rim = Array.from({ length: 361 }, (_, at) => radians(from + (to - from) * at / 360));
+    const sides = [Math.sin, Math.cos].map((along) => [Math.min, Math.max].map((end) => this.reach * end(0, ...rim.map(along))));
+    this.room = sides.map(([low, high]) => Math.max((high - low) / 2, this.reach / 20));
+    this.centre = this.home = sides.map(([low, high]) => (low + high) / 2);
   }
 
-  drawRings(pen) {
-    const step = roundDown(this.reach / this.zoom / (RINGS - 1)), [x, y] = [this.x(0), this.y(0)];
-    const middle = Math.hypot(...this.centre), around = Math.hypot(this.width, this.height) / 2 / this.scale;
-    Object.assign(pen, { strokeStyle: "#22343f", fillStyle: DIM, textAlign: "left" });
-    const last = Math.min(middle + around, this.reach * 1.0001);
-    for (let ring = Math.max(Math.ceil((middle - around) / step), 1); ring * step <= last; ring++) {
-      pen.beginPath();
-      pen.arc(x, y, ring * step * this.scale, 0, 2 * Math.PI);
-      pen.stroke();
-      pen.fillText(`${Number((ring * step).toPrecision(6))} km`, x + 4, y - ring * step * this.scale + 10);
+  drawPlots(pen, plots) {
+    for (let fade = 0; fade < FADES; fade++) {
+      pen.globalAlpha = 0.9 * (1 - fade / FADES);
+      const places = plots.filter((plot) => Math.floor(plot[2] * FADES) === fade).map(([east, north]) => [this.x(east), this.y(north)]);
+      mark(pen, "plot", PLOT, places);
     }
-    const edge = this.reach * this.scale;
-    pen.textAlign = "center";
-    pen.beginPath();
-    pen.arc(x, y, edge, 0, 2 * Math.PI);
-    for (let azimuth = 0; azimuth < 360; azimuth += 30) {
-      const [right, up] = [Math.sin(radians(azimuth)), Math.cos(radians(azimuth))];
-      pen.moveTo(x, y);
-      pen.lineTo(x + right * edge, y - up * edge);
-      pen.fillText(azimuth ? `${azimuth}°` : "N", x + right * (edge + 16), y - up * (edge + 12));
-    }
-    pen.stroke();
+    pen.globalAlpha = 1;
   }
 
-  /** One path for each colour, since a thousand strokes would be slow. */
-  drawTracks(pen) {
-    const paths = new Map(), size = this.tracks.length > MOST_LABELS ? 3 : 5;
-    for (const track of this.tracks) {
-      const mode = likeliest(track.belief), [x, y] = [this.x(track.east), this.y(track.north)];
-      if (!paths.has(mode)) paths.set(mode, { trail: new Path2D(), outline: new Path2D(), dot: new Path2D() });
-      const { trail, outline, dot } = paths.get(mode);
-      for (const [east, north] of track.trail) trail.rect(this.x(east) - 0.8, this.y(north) - 0.8, 1.6, 1.6);
-      const [long, short, angle] = axes(track.covariance), times = DEVIATIONS * this.magnification * this.scale;
-      outline.moveTo(x + long * times * Math.cos(angle), y - long * times * Math.sin(angle));
-      outline.ellipse(x, y, long * times, short * times, -angle, 0, 2 * Math.PI);
-      const [ahead, above] = track.velocity.map((speed) => speed * LEADER_SECONDS / 1000 * this.scale);
-      outline.moveTo(x, y);
-      outline.lineTo(x + ahead, y - above);
-      dot.rect(x - size / 2, y - size / 2, size, size);
-    }
-    for (const [mode, { trail, outline, dot }] of paths) {
-      pen.strokeStyle = pen.fillStyle = modeColour(mode);
-      pen.globalAlpha = this.tracks.length > MOST_LABELS ? 0.35 : 0.65;
-      pen.fill(trail);
-      pen.stroke(outline);
-      pen.globalAlpha = 1;
-      pen.fill(dot);
-    }
-    const isInView = (one) => Math.abs(this.x(one.east) / this.width - 0.5) < 0.5 && Math.abs(this.y(one.north) / this.height - 0.5) < 0.5;
-    const inView = this.tracks.filter(isInView);
-    for (const track of inView.length <= MOST_LABELS ? inView : []) this.label(pen, track, TEXT);
-  }
-
-  label(pen, track, colour) {
-    Object.assign(pen, { fillStyle: colour, textAlign: "left" });
-    pen.fillText(brief(track.target), this.x(track.east) + 12, this.y(track.north) - 12);
+  drawScaleBar(pen) {
+    const km = roundDown(BAR_PIXELS / this.scale), [right, top] = [this.width - 14, 40];
+    Object.assign(pen, { strokeStyle: TEXT, fillStyle: TEXT, textAlign: "right" });
+    pen.stroke(new Path2D(`M${right} ${top - 5}v5h${-km * this.scale}v-5`));
+    pen.fillText(km < 1 ? `${Math.round(km * 1000)} m` : `${km} km`, right, top + 11);
   }
 
   /** Earlier looks fade. The bright part of a beam is its range window. */
@@ -148,37 +144,45 @@ export class Plan {
       const [range, half] = [look.range * this.scale, Math.max(look.range_window * this.scale / 2, 1.5)];
       if (look.purpose) return wedge(range - half, range + half, isOpen ? 0.35 : 0.12 * freshness ** 4);
       wedge(0, isOpen ? Math.max(this.reach * this.scale, range) : range, isOpen ? 0.3 : 0.1 * freshness ** 4);
-      if (isOpen) wedge(range - half, range + half, 0.9);
+      if (isOpen) wedge(range - half, range + half, 1);
       if (look.missed === undefined) return;
-      const [right, down] = [x + range * Math.sin(radians(look.azimuth)), y - range * Math.cos(radians(look.azimuth))];
-      Object.assign(pen, { strokeStyle: look.missed ? MISS : HIT, globalAlpha: look.missed ? 1 : freshness ** 5, lineWidth: 1.5 });
-      pen.stroke(new Path2D(look.missed ? `M${right - 7} ${down - 7}l14 14m0-14l-14 14` : `M${right - 10} ${down}l10-10 10 10-10 10z`));
+      pen.globalAlpha = look.missed ? 1 : freshness ** 5;
+      const place = [x + range * Math.sin(radians(look.azimuth)), y - range * Math.cos(radians(look.azimuth))];
+      mark(pen, look.missed ? "miss" : "hit", look.missed ? MISS : HIT, [place], 7);
     });
-    Object.assign(pen, { globalAlpha: 1, lineWidth: 1 });
+    pen.globalAlpha = 1;
   }
 
-  draw(pen, { frame, picture, models, selected }) {
-    const view = [frame.picture_number, this.width, this.height, this.zoom, ...this.centre, this.reach].join();
-    if (view !== this.drawn) {
-      const placed = picture.targets.filter((track) => track.east !== undefined);
-      this.tracks = placed.filter((track) => track.confirmed !== false);
-      this.fit(models.reach);
-      Object.assign(this.layer, { width: pen.canvas.width, height: pen.canvas.height });
-      const layer = Object.assign(this.layer.getContext("2d"), { font: FONT, textBaseline: "middle" });
-      layer.setTransform(pen.getTransform());
-      this.drawRings(layer);
-      layer.fillStyle = DIM;
-      for (const one of placed) if (one.confirmed === false) layer.fillRect(this.x(one.east) - 1, this.y(one.north) - 1, 2, 2);
-      this.drawTracks(layer);
-      this.drawn = view;
+  drawLayers(pen, { picture, models, maps, hidden, selected }) {
+    const [under, over] = Object.values(this.layers).map((layer) => {
+      Object.assign(layer, { width: pen.canvas.width, height: pen.canvas.height });
+      const own = Object.assign(layer.getContext("2d"), { font: FONT, textBaseline: "middle" });
+      own.setTransform(pen.getTransform());
+      return own;
+    });
+    drawBackdrop(under, this, models.coverage, maps, hidden);
+    this.drawPlots(over, hidden.has("plots") ? [] : picture.plots);
+    this.tracks.draw(over, this, this.rows, selected);
+    this.drawScaleBar(over);
+  }
+
+  draw(pen, state) {
+    const { frame, picture, models, selected, found, hidden } = state;
+    const view = () => [frame.picture_number, this.width, this.height, this.zoom, ...this.centre, this.reach, selected, ...hidden].join();
+    if (view() !== this.drawn) {
+      this.rows = picture.targets.filter((row) => row.east !== undefined && !hidden.has(stageOf(row)));
+      this.fit(models.coverage);
+      this.drawLayers(pen, state);
+      this.drawn = view();
     }
-    this.drawLooks(pen, frame, models.beamwidth);
-    pen.drawImage(this.layer, 0, 0, this.width, this.height);
-    const chosen = this.tracks.find((track) => track.target === selected);
-    if (chosen) {
-      pen.strokeStyle = "#ffffff";
-      pen.strokeRect(this.x(chosen.east) - 10, this.y(chosen.north) - 10, 20, 20);
-      this.label(pen, chosen, "#ffffff");
+    pen.drawImage(this.layers.under, 0, 0, this.width, this.height);
+    if (!hidden.has("beam")) this.drawLooks(pen, frame, models.beamwidth);
+    pen.drawImage(this.layers.over, 0, 0, this.width, this.height);
+    const placed = (rows) => rows.filter((row) => row.east !== undefined);
+    mark(pen, "found", HIT, placed(found ?? []).slice(0, MOST_FOUND).map((row) => this.place(row)), 14);
+    for (const chosen of placed(picture.targets.filter((row) => row.target === selected))) {
+      Object.assign(pen, { strokeStyle: HIT }).strokeRect(this.x(chosen.east) - 10, this.y(chosen.north) - 10, 20, 20);
+      this.tracks.drawEllipse(pen, this, chosen, Infinity);
     }
   }
 }

@@ -1,21 +1,27 @@
 // Markov targets have no direction, so each is a strip with a cell for each state, as bright as its belief.
 
-import { BEAM, DIM, HIT, MISS, TEXT, brief, percent } from "./words.js";
+import { mark } from "./symbols.js";
+import { BEAM, DIM, HIT, MISS, TEXT, brief, modeColour, percent } from "./words.js";
 
-const LEFT = 150, RIGHT = 50, TOP = 40, BOTTOM = 84, LOWEST_ROW = 16, HIGHEST_ROW = 44, NAMED_CELL = 44;
+const LEFT = 150, RIGHT = 50, TOP = 40, BOTTOM = 16, LOWEST_ROW = 16, HIGHEST_ROW = 44, NAMED_CELL = 44;
 const byId = new Intl.Collator("en", { numeric: true }).compare;
 
 export class Strips {
   rows = [];
   hint = "";
+  readout = "";
 
   pan() {}
   zoomAt() {}
   reset() {}
+  centreOn() {}
 
   pick(x, y) { return this.rows[Math.floor((y - TOP) / this.rowHeight)]?.target ?? null; }
 
-  legend() { return [["▮", "#56b4e9", "belief"], ["▶", BEAM, "beam"], ["◇", HIT, "hit"], ["✕", MISS, "miss"]]; }
+  legend() {
+    return [["area", modeColour(0), "belief"], ["beam", BEAM, "beam"], ["hit", HIT, "hit"], ["miss", MISS, "miss"]].map(
+      ([shape, colour, name]) => ({ shape, colour, name }));
+  }
 
   drawStrip(pen, row, states, top) {
     const cell = (this.width - LEFT - RIGHT) / row.belief.length, gap = cell > 6 ? 1 : 0;
@@ -40,7 +46,7 @@ export class Strips {
     });
   }
 
-  draw(pen, { frame, picture, models, selected }) {
+  draw(pen, { frame, picture, models, selected, found }) {
     const room = Math.max(Math.floor((this.height - TOP - BOTTOM) / LOWEST_ROW), 1);
     const shown = picture.targets.filter((row, rank) => rank < room - Boolean(selected) || row.target === selected);
     // In order of id, so that a strip stays in its place.
@@ -54,10 +60,11 @@ export class Strips {
       const top = TOP + at * this.rowHeight, middle = top + this.rowHeight / 2, isLit = frame.beam.includes(row.target);
       this.drawStrip(pen, row, areAlike ? null : statesOf(row), top);
       Object.assign(pen, { fillStyle: isLit ? BEAM : TEXT, textAlign: "right" });
-      pen.fillText(`${isLit ? "▶ " : ""}${brief(row.target, 16)}`, LEFT - 10, middle);
+      pen.fillText(brief(row.target, 16), LEFT - 24, middle);
+      if (isLit) mark(pen, "beam", BEAM, [[LEFT - 12, middle]], 4);
       const look = frame.looks.findLast((one) => one.target === row.target && one.missed !== undefined);
-      if (look) Object.assign(pen, { fillStyle: look.missed ? MISS : HIT }).fillText(look.missed ? "✕" : "◇", this.width - RIGHT + 22, middle);
-      if (row.target === selected) {
+      if (look) mark(pen, look.missed ? "miss" : "hit", look.missed ? MISS : HIT, [[this.width - RIGHT + 16, middle]], 4);
+      if (row.target === selected || found?.includes(row)) {
         Object.assign(pen, { strokeStyle: "#ffffff" }).strokeRect(LEFT, top, this.width - LEFT - RIGHT, this.rowHeight);
       }
     });

@@ -27,6 +27,8 @@ _DENSE_SHARE, _DENSE_RATE = 0.01, 0.1
 # The first guess at the even level is worth so many looks. Counts are halved when the looks reach these.
 _GUESS_LOOKS, _LEVEL_LOOKS, _MAP_LOOKS = 5.0, 2000.0, 400.0
 _LEAST_LEVEL = 1e-3
+# A cell is shown as dense once its plots pass so many times those of the even level, and so many more.
+_SHOWN_TIMES, _SHOWN_PLOTS = 3, 2.5
 
 
 class StoredClutter(Struct, array_like=True):
@@ -107,6 +109,14 @@ class Clutter:
         self._even_looks += 2 * beam.half_width / coverage.width
         if self._even_looks > _LEVEL_LOOKS:
             self._even_plots, self._even_looks = self._even_plots / 2, self._even_looks / 2
+
+    def dense_places(self) -> Array:
+        """For a display, by azimuth and range: each cell's false plots, as a share of a dense place's."""
+        looks = self.looks[:, :, None]
+        excess = self.counts[:, :, 1:-1] - (
+            _SHOWN_TIMES * self.level * self._cell_share * looks + _SHOWN_PLOTS
+        )
+        return np.asarray((excess / (_DENSE_RATE * looks + 1)).max(axis=0))
 
     def store(self) -> StoredClutter:
         counts, looks = self.counts.astype("<f4").tobytes(), self.looks.astype("<f8").tobytes()

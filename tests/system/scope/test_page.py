@@ -7,32 +7,13 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, find_colour, scope
+from tests.support.browser import find_colour, scope
 from tests.support.kinematic import pencil_tables, polar, ring
 from tests.support.models import range_tables
-from tests.support.processes import PATIENCE, beamsched, drive, free_port, require_program, until
+from tests.support.processes import PATIENCE, beamsched, drive, free_port, until
 
 BEAM, CRUISING, MISS = "f0e442", "56b4e9", "ff6a3d"
 MARKUP = "<img src=x onerror=alert(1)>\u202e"
-expect.set_options(timeout=PATIENCE * 1000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    require_program("chromium")
-    with chromium() as started:
-        yield started
-
-
-@pytest.fixture
-def page(browser):
-    """It may ask for nothing but its own server's files, and no script may fail."""
-    with browser.new_page(viewport={"width": 1280, "height": 800}) as opened:
-        errors, hosts = [], set()
-        opened.on("pageerror", lambda error: errors.append(error))
-        opened.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
-        yield opened
-    assert (errors, hosts) == ([], {"127.0.0.1"})
 
 
 def test_the_plan_shows_a_track_the_beam_a_miss_and_the_reason_for_its_rank(daemon, page):
@@ -54,7 +35,7 @@ def test_the_plan_shows_a_track_the_beam_a_miss_and_the_reason_for_its_rank(daem
         page.mouse.click(box["width"] / 2 + track["right"], box["y"] + box["height"] / 2 - track["up"])
         expect(page.locator("#why-title")).to_contain_text("is number 1 of 1")
         expect(page.locator("#why-terms")).to_contain_text("from its offset of -2")
-        expect(page.locator("#why-terms")).to_contain_text("misses in a row1")
+        expect(page.locator("#facts")).to_contain_text("misses in a row1")
         expect(page.locator("#shares")).to_contain_text("100%")
         expect(page.locator("#latency")).to_contain_text(" ms, ")
 
@@ -66,15 +47,30 @@ def test_it_says_when_the_daemon_or_its_own_server_goes_and_recovers(daemon, pag
         expect(page.locator("#summary")).to_contain_text("3 targets")
         running.stop(9)
         expect(page.locator("#trouble")).to_contain_text("The daemon is gone")
+        expect(page).to_have_title("⚠ no data · beamsched scope")
         running.flags += ["--silence-seconds", "0.1"]
         running.start().client().add_track("new")
         expect(page.locator("#summary")).to_contain_text("4 targets")
         expect(page.locator("#trouble")).to_be_hidden()
         expect(page.locator("#faults")).to_contain_text("no input is arriving")
         expect(page.locator("#health")).to_have_text("DEGRADED")
+        expect(page).to_have_title("⚠ 1 fault · beamsched scope")
+        expect(page.locator("#history")).to_contain_text("the daemon is gone")
     expect(page.locator("#trouble")).to_contain_text("server does not answer")
     with scope("--state-dir", running.state, port=port):
         expect(page.locator("#trouble")).to_be_hidden()
+
+
+def test_a_fault_that_ended_before_the_scope_began_is_in_the_history(daemon, page):
+    running = daemon("--silence-seconds", 0.1)
+    until(running.faults)
+    client = running.client()
+    until(lambda: drive(client, 1) and not running.faults())
+    first = running.status()["fault_history"][0]
+    assert first["began"] < first["ended"]
+    with scope("--state-dir", running.state) as url:
+        page.goto(url)
+        expect(page.locator("#history")).to_contain_text("no input is arriving")
 
 
 def test_a_journal_of_range_cells_has_strips_and_a_slider(daemon, page):
@@ -135,7 +131,8 @@ def test_it_is_read_only_and_private(daemon):
             ("GET", "/frame", "elsewhere.invalid", 403),
             ("GET", "/frame?time=nan", "localhost", 400),
             ("GET", "/../server.py", "localhost", 404),
-            ("POST", "/frame", "localhost", 501),
+            ("POST", "/frame", "localhost", 404),
+            ("POST", "/action", "localhost", 403),
         ):
             connection = http.client.HTTPConnection("127.0.0.1", urlsplit(url).port)
             connection.request(method, path, headers={"Host": host})
