@@ -6,20 +6,16 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
+from stonesoup.base import Property
+from stonesoup.sensormanager import SensorManager
+from stonesoup.types.angle import Angle
+from stonesoup.types.update import Update
 
 from beamsched_daemon import Scheduler
 from beamsched_protocol import BeamschedError, Measurement, Reinit, Reset, Tables, Tick, Track
 from beamsched_protocol.scenario import parse_scenario
 
-from .extras import need
-from .solvers.pool import solve
-
-need("stonesoup", "stonesoup")
-
-from stonesoup.base import Property  # noqa: E402
-from stonesoup.sensormanager import SensorManager  # noqa: E402
-from stonesoup.types.angle import Angle  # noqa: E402
-from stonesoup.types.update import Update  # noqa: E402
+from ..solvers.pool import solve
 
 # Stone Soup's radars see whatever is in their beam, and our filter needs some chance of a miss.
 _DETECTION = 0.99
