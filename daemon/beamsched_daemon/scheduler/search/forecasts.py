@@ -126,6 +126,9 @@ class Forecasts(Ranking):
         removed = np.minimum(error, cutoff) * (1 - np.sqrt(plot / (plot + error * error)))
         existence, outside = existence * self._survival, coverage.beyond(distance, azimuth) / (1e3 * error)
         worth = self._threat.each(distance) * self._sensor.detection_at(distance) * (outside < 1) * own_weight
+        if coverage.blanked or coverage.half < math.pi:
+            # Misses at the edge hardly thin a track that lies beyond it, so it would hold the beam there.
+            worth *= self._grid.searched.take(self._grid.column_of(azimuth))
         # One beam holds only a share of a track that is wider than it.
         deviation = np.minimum(np.sqrt(np.abs(across)) / square + 1e-12, 1)
         worth *= np.minimum(_HELD * coverage.width / deviation, 1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from beamsched_protocol import Beam
+from beamsched_protocol import Beam, Refused
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.coverage import Coverage, turn
 
@@ -41,6 +41,8 @@ class Grid:
         self.first = coverage.middle % self.width
         self.azimuths = self.first + np.arange(self.columns) * self.width
         self.allowed = coverage.allows(self.azimuths)
+        if not self.allowed.any():
+            raise Refused("the blanked sectors leave no room to search: the beam only just fits between them")
         halves = np.broadcast_to(coverage.width / 2 * coverage.broadening(self.azimuths), self.columns)
         sides = np.minimum(np.rint(halves / self.width), self.columns // 2).astype(np.intp).clip(1)
         # The columns again with a margin at each end, and where each aim's beam begins and ends among them.
