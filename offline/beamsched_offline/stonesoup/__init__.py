@@ -5,5 +5,6 @@ from ..extras import need
 need("stonesoup", "stonesoup")
 
 from .manager import IndexManager  # noqa: E402
+from .tracker import ImmTracker  # noqa: E402
 
-__all__ = ["IndexManager"]
+__all__ = ["ImmTracker", "IndexManager"]

@@ -1,0 +1,139 @@
+"""The daemon's tracker as a tracker of Stone Soup."""
+
+import datetime
+import math
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+from stonesoup.base import Property
+from stonesoup.tracker import Tracker
+from stonesoup.types.hypothesis import SingleHypothesis
+from stonesoup.types.prediction import GaussianStatePrediction
+from stonesoup.types.track import Track
+from stonesoup.types.update import GaussianStateUpdate
+
+from beamsched_daemon import Scheduler
+from beamsched_protocol import Beam, BeamschedError, Detection, Detections, Tables
+from beamsched_protocol.scenario import Array
+from beamsched_protocol.scenario.kinematic import KinematicModel
+
+from ..tracking.setting import MOST_AZIMUTH_ERROR
+from .places import covariance_of, polar, position_of, state_of
+from .sensors import azimuth_of
+
+# Our state is x, y and their rates. Theirs has each rate after its coordinate.
+_THEIR_ORDER = [0, 2, 1, 3]
+_LEAST_ERROR = 1e-6
+Scan = tuple[datetime.datetime, set[Any]]
+
+
+def _gaussian(target: Any, now: float) -> tuple[Array, Array]:
+    """Over the modes: m = sum of mu m_i, and P = sum of mu (P_i + (m_i - m)(m_i - m)')."""
+    modes, _ = target.estimator.filter.predict([fix := target.state.fix], [max(now, fix.time)])
+    weight, means = modes.weight[:, 0] / modes.weight.sum(), modes.mean[_THEIR_ORDER, :, 0]
+    off = means - (mean := means @ weight)[:, None]
+    return mean, (modes.covariance[np.ix_(_THEIR_ORDER, _THEIR_ORDER)][..., 0] + off[:, None] * off) @ weight
+
+
+class ImmTracker(Tracker):  # type: ignore[misc]
+    """Interacting multiple models with joint association. It starts, confirms and ends its own tracks.
+
+    `tracks` has the confirmed ones, whose states are x, x velocity, y and y velocity in metres.
+    """
+
+    tables: Tables = Property(doc="Those of a scenario with [search].")
+    detector: Any = Property(
+        default=None, doc="Gives times and detections. Without it, call `update_tracker`."
+    )
+    sensor: Any = Property(
+        default=None, doc="Tells where the sensor stands, and where a rotating one has looked."
+    )
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        if not isinstance(self.tables, Tables) or self.tables.scenario.search is None:
+            raise BeamschedError("ImmTracker needs the tables of a scenario with [search]")
+        self._scheduler = Scheduler(self.tables)
+        (model,) = self.tables.scenario.models_of(KinematicModel).values()
+        self._modes = [mode.name for mode in model.modes]
+        self._scans: Iterator[Scan] | None = None
+        self._origin: datetime.datetime | None = None
+        self._position = np.zeros(3) if self.sensor is None else position_of(self.sensor, 3)
+        self._all: dict[str, Any] = {}
+        self._confirmed: set[Any] = set()
+
+    @property
+    def tracks(self) -> set[Any]:
+        return self._confirmed
+
+    def __next__(self) -> Scan:
+        if self.detector is None:
+            raise BeamschedError("ImmTracker has no detector to go through: give one, or call update_tracker")
+        self._scans = self._scans or iter(self.detector)
+        return self.update_tracker(*next(self._scans))
+
+    def _plot(self, detection: Any, seconds: float) -> Detection:
+        """Its errors are those of its measurement model, along the line of sight and across it."""
+        model = detection.measurement_model or getattr(self.sensor, "measurement_model", None)
+        if model is None:
+            raise BeamschedError(
+                "a detection has no measurement_model: give it one, or give ImmTracker the sensor"
+            )
+        mapping = list(model.mapping[:2])
+        if len(mapping) < 2 or (state := state_of(detection, model)) is None:
+            raise BeamschedError(
+                f"ImmTracker needs places, and a {type(model).__name__} does not give x and y"
+            )
+        distance = max(math.hypot(*(offset := state[mapping] - self._position[:2])), _LEAST_ERROR)
+        directions = np.array([offset, [offset[1], -offset[0]]]) / distance
+        variances = np.diag(
+            directions @ covariance_of(state, model, list(model.mapping[:3]))[:2, :2] @ directions.T
+        )
+        along, across = np.sqrt(variances.clip(_LEAST_ERROR**2)).tolist()
+        azimuth_error = min(math.degrees(across / distance), MOST_AZIMUTH_ERROR)
+        return Detection(**polar(offset), time=seconds, range_error=along / 1e3, azimuth_error=azimuth_error)
+
+    def _beam(self) -> Beam:
+        sensor = self.sensor
+        if sensor is not None and not np.allclose(position_of(sensor, 3), self._position):
+            raise BeamschedError(
+                "the sensor has moved, and ImmTracker maps clutter around one that stands still"
+            )
+        if not hasattr(sensor, "dwell_centre"):
+            return Beam(0.0, width=360.0)
+        return Beam(
+            azimuth_of(sensor, float(sensor.dwell_centre[0, 0])),
+            width=min(math.degrees(sensor.fov_angle), 360),
+        )
+
+    def _extend_tracks(self, time: datetime.datetime, taken: dict[str, Any]) -> None:
+        view, before = self._scheduler.view, self._all
+        self._all, self._confirmed = {}, set()
+        for target, (estimate, _) in view.described(view.ids):
+            if target.waiting:
+                continue
+            mean, covariance = _gaussian(target, view.now)
+            mean[::2] += self._position[:2]
+            track = self._all[target.id] = before.get(target.id) or Track(id=target.id)
+            track.append(
+                GaussianStateUpdate(mean, covariance, SingleHypothesis(None, taken[target.id]), time)
+                if target.id in taken
+                else GaussianStatePrediction(mean, covariance, time)
+            )
+            modes = dict(zip(self._modes, estimate.belief, strict=True))
+            track.metadata.update(existence=estimate.existence, modes=modes)
+            if estimate.confirmed:
+                self._confirmed.add(track)
+
+    def update_tracker(self, time: datetime.datetime, detections: Collection[Any]) -> Scan:
+        """Take in one scan, which may be empty."""
+        origin = self._origin = self._origin or time
+        pairs = [
+            (self._plot(one, ((one.timestamp or time) - origin).total_seconds()), one) for one in detections
+        ]
+        pairs.sort(key=lambda pair: (pair[0].range, pair[0].azimuth))
+        plots = [plot for plot, _ in pairs]
+        self._scheduler.apply(Detections(plots, (time - origin).total_seconds(), None, self._beam()), 0.0)
+        self._extend_tracks(time, {name: pairs[at][1] for name, at, _ in self._scheduler.view.claims})
+        return time, self.tracks
