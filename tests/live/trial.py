@@ -10,11 +10,12 @@ from beamsched_protocol import save_tables
 from tests.live.machine import booted
 from tests.support.asterix import block
 from tests.support.models import DATA, ROOT, range_tables, solved
-from tests.support.processes import until
+from tests.support.processes import run, until
 
 MAIN, NORTH = "/etc/beamsched/beamschedd.toml", "/etc/beamsched/north.toml"
 TABLES, PYTHON = "/etc/beamsched/beamsched.tables", "/usr/lib/beamsched/bin/python"
-RELEASED = DATA / "released" / "journals" / "frozen"
+POLICY = "/usr/sbin/policy-rc.d"
+RELEASED = DATA / "released" / "journals" / "0.1-frozen"
 
 
 @pytest.fixture(scope="module")
@@ -22,6 +23,8 @@ def machine(tmp_path_factory):
     with booted(ROOT / "build" / "live", tmp_path_factory.mktemp("live") / "root") as started:
         files = started.root / "srv"
         shutil.copy(next((ROOT / "dist").glob("*.deb")), files / "beamsched.deb")
+        shutil.copy(next((ROOT / "build" / "released" / "dist").glob("*.deb")), files / "released.deb")
+        shutil.copy(DATA / "formats" / "kinematic-1.tables", files / "kinematic.tables")
         shutil.copytree(RELEASED, files / "released")
         (files / "released.tables").write_bytes(next(read_journal(RELEASED))[0].tables)
         (files / "report").write_bytes(block(5, 10, 7))
@@ -37,6 +40,13 @@ def status(machine, flags=""):
 def await_another_process(machine, pid):
     until(lambda: machine.unit("beamschedd", "MainPID") not in (str(pid), "0"))
     until(lambda: machine.unit("beamschedd", "ActiveState") == "active")
+
+
+def test_lintian_finds_nothing_that_is_not_explained():
+    assert (
+        run(["lintian", "--allow-root", "--fail-on", "error,warning"], *(ROOT / "dist").glob("*.deb")).stdout
+        == ""
+    )
 
 
 def test_it_installs_with_no_network_and_does_not_start_without_tables(machine):
@@ -146,7 +156,7 @@ def test_an_upgrade_restarts_what_runs_and_keeps_its_state_and_config(machine):
 def test_removing_it_stops_all_and_keeps_the_journal(machine):
     machine.run("dpkg -r beamsched")
     assert machine.run("systemctl list-units --state=active --no-legend 'beamsched*'") == ""
-    assert machine.run("find /etc/systemd /usr/lib -name 'beamsched*'") == ""
+    assert machine.run("find /usr/lib -name 'beamsched*'") == ""
     assert machine.run("ls /var/lib/beamsched/journal")
 
 
@@ -161,4 +171,65 @@ def test_it_goes_on_from_the_journal_of_the_first_release(machine):
         was["targets"],
     ]
     assert "verified" in machine.run("beamsched replay /var/lib/beamsched --verify")
-    machine.run("dpkg --purge beamsched; test -d /var/lib/beamsched/journal")
+    assert [machine.unit(name, "ActiveState") for name in ("beamschedd@north", "beamsched-bridge")] == [
+        "active",
+        "inactive",
+    ]
+
+
+def test_a_policy_that_forbids_it_stops_nothing_and_a_purge_leaves_only_the_journal(machine):
+    machine.run(f"printf '#!/bin/sh\\nexit 101\\n' >{POLICY}; chmod +x {POLICY}")
+    pid = machine.unit("beamschedd", "MainPID")
+    machine.run("dpkg -i /srv/beamsched.deb; dpkg -r beamsched")
+    assert machine.unit("beamschedd", "MainPID") == pid != "0"
+    machine.run(f"rm {POLICY}; systemctl stop 'beamsched*'; dpkg --purge beamsched")
+    assert machine.run("find /etc/systemd /var/lib/systemd -name 'beamsched*'") == ""
+    machine.run("test -d /var/lib/beamsched/journal")
+
+
+def tracks(machine):
+    rows = json.loads(machine.run("beamsched targets --json"))["targets"]
+    return {
+        row["target"]: pytest.approx([row["east"], row["north"], *row["velocity"], row["offset"]])
+        for row in rows
+    }
+
+
+def test_an_upgrade_from_the_last_release_loses_no_track_and_keeps_what_was_enabled(machine):
+    machine.run(f"rm -r /var/lib/beamsched* /etc/beamsched; install -D /srv/kinematic.tables {TABLES}")
+    machine.run(f"dpkg -i /srv/released.deb; sed -i '/^miss_after/d; /^silence/d' {MAIN}")
+    machine.run("systemctl restart beamschedd; systemctl enable --now beamsched-bridge")
+    cues = {
+        f"t{at}": {"range": 20 + at, "azimuth": 7 * at, "velocity": [100, -at], "offset": -at / 100}
+        for at in range(50)
+    }
+    machine.run(f"beamsched send reinit '{json.dumps({'targets': cues, 'time': 0})}'")
+    machine.run(f"{PYTHON} /usr/share/doc/beamsched/examples/clients/radar.py 200")
+    was, before, bridge = status(machine), tracks(machine), machine.unit("beamsched-bridge", "MainPID")
+    assert len(before) >= 50
+    assert machine.run("beamschedd --version") == "beamschedd 0.2.0"
+    machine.run("dpkg -i --force-confold /srv/beamsched.deb")
+    now = status(machine)
+    assert now["pid"] != was["pid"]
+    assert "fault_history" in now
+    assert (now["state_id"], now["cycle"], now["healthy"]) == (was["state_id"], was["cycle"], True)
+    assert {name: one.expected for name, one in tracks(machine).items()} == before
+    assert machine.unit("beamsched-bridge", "MainPID") not in (bridge, "0")
+    assert {machine.unit(name, "UnitFileState") for name in ("beamschedd", "beamsched-bridge")} == {"enabled"}
+    machine.run(f"{PYTHON} /usr/share/doc/beamsched/examples/clients/radar.py 20")
+    machine.run("beamsched replay /var/lib/beamsched --verify")
+
+
+def test_tracks_are_forwarded_by_a_unit(machine):
+    machine.run("sed -i '/^FORWARD/s/$/ --site 48,10/' /etc/beamsched/forward-example.env")
+    machine.run("systemctl enable --now beamsched-forward@example")
+    path = machine.root / "var" / "lib" / "beamsched.tracks" / "present.geojson"
+    until(path.exists)
+    assert len(json.loads(path.read_text())["features"]) >= 50
+
+
+def test_a_unit_that_was_disabled_stays_so_through_an_upgrade_and_a_removal(machine):
+    machine.run("systemctl disable --now beamschedd; dpkg -i /srv/beamsched.deb; dpkg -r beamsched")
+    machine.run("dpkg -i /srv/beamsched.deb")
+    states = [machine.unit(name, "ActiveState") for name in ("beamschedd", "beamsched-forward@example")]
+    assert (machine.unit("beamschedd", "UnitFileState"), states) == ("disabled", ["inactive", "active"])
