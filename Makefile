@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+RELEASED := 3b8378d
 
-.PHONY: demo scope install test studies lint references lowest bench stress deb live clean
+.PHONY: demo scope install test studies lint references docs lowest bench stress deb live clean
 
 demo: .venv/.installed
 	@$(BIN)/beamsched demo
@@ -28,6 +29,9 @@ lint: .venv/.installed-lint
 references: .venv/.installed-test
 	$(BIN)/python -m tests.support.references
 
+docs: .venv/.installed-test
+	$(BIN)/python -m tests.support.command_page
+
 # The suite again, in an environment with the oldest version of each dependency that pyproject.toml allows.
 lowest:
 	$(PYTHON) -m venv --clear build/lowest
@@ -39,8 +43,13 @@ deb: | $(BIN)/pip
 	systemd/debian/build $(BIN)/pip
 
 # As root. It boots a throwaway Debian, and tries the package there.
-live: deb .venv/.installed-test
+live: deb build/released/dist .venv/.installed-test
 	$(BIN)/pytest -x -v tests/live/trial.py
+
+# The package of the last release, which the trial upgrades from.
+build/released/dist: | $(BIN)/pip
+	mkdir -p build/released && git archive $(RELEASED) | tar -x -C build/released
+	build/released/systemd/debian/build $(abspath $(BIN)/pip)
 
 # For example: make bench BENCH="solvers --pomdp-solve PATH"
 bench: .venv/.installed-test

@@ -46,7 +46,7 @@ def command(*arguments: object) -> tuple[float, float]:
 
 
 def made_up_ranges(folder: Path) -> Path:
-    """The tutorial's flights, as `convert` writes them."""
+    """The made-up flights, as `convert` writes them."""
     flights = subprocess.check_output([sys.executable, ROOT / "examples" / "made_up_flights.py"])
     (folder / "flights.csv").write_bytes(flights)
     command("convert", folder / "flights.csv", "--site", "51.47,-0.45", "-o", folder / "made-up.csv")

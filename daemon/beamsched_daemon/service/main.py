@@ -43,7 +43,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(BAD_CONFIGURATION, f"beamschedd: {printable(message)} (see --help)\n")
 
 
-def _parser() -> argparse.ArgumentParser:
+def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="beamschedd",
         usage="%(prog)s --tables FILE [options]",
@@ -148,7 +148,7 @@ def _serve(config: Config, keys: Keys | None, loaded: _Loaded, log: Any) -> None
 
 
 def run(arguments: list[str] | None = None) -> int:
-    flags = _parser().parse_args(arguments)
+    flags = make_parser().parse_args(arguments)
     if flags.version:
         from importlib.metadata import version
 
