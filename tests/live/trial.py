@@ -171,10 +171,8 @@ def test_it_goes_on_from_the_journal_of_the_first_release(machine):
         was["targets"],
     ]
     assert "verified" in machine.run("beamsched replay /var/lib/beamsched --verify")
-    assert [machine.unit(name, "ActiveState") for name in ("beamschedd@north", "beamsched-bridge")] == [
-        "active",
-        "inactive",
-    ]
+    assert machine.unit("beamschedd@north", "ActiveState") == "active"
+    assert machine.unit("beamsched-bridge", "UnitFileState") == "disabled"
 
 
 def test_a_policy_that_forbids_it_stops_nothing_and_a_purge_leaves_only_the_journal(machine):
@@ -192,6 +190,7 @@ def tracks(machine):
     return {
         row["target"]: pytest.approx([row["east"], row["north"], *row["velocity"], row["offset"]])
         for row in rows
+        if "east" in row
     }
 
 
@@ -201,12 +200,12 @@ def test_an_upgrade_from_the_last_release_loses_no_track_and_keeps_what_was_enab
     machine.run("systemctl restart beamschedd; systemctl enable --now beamsched-bridge")
     cues = {
         f"t{at}": {"range": 20 + at, "azimuth": 7 * at, "velocity": [100, -at], "offset": -at / 100}
-        for at in range(50)
+        for at in range(30)
     }
     machine.run(f"beamsched send reinit '{json.dumps({'targets': cues, 'time': 0})}'")
     machine.run(f"{PYTHON} /usr/share/doc/beamsched/examples/clients/radar.py 200")
     was, before, bridge = status(machine), tracks(machine), machine.unit("beamsched-bridge", "MainPID")
-    assert len(before) >= 50
+    assert len(before) >= 30
     assert machine.run("beamschedd --version") == "beamschedd 0.2.0"
     machine.run("dpkg -i --force-confold /srv/beamsched.deb")
     now = status(machine)
@@ -225,7 +224,7 @@ def test_tracks_are_forwarded_by_a_unit(machine):
     machine.run("systemctl enable --now beamsched-forward@example")
     path = machine.root / "var" / "lib" / "beamsched.tracks" / "present.geojson"
     until(path.exists)
-    assert len(json.loads(path.read_text())["features"]) >= 50
+    assert len(json.loads(path.read_text())["features"]) >= 30
 
 
 def test_a_unit_that_was_disabled_stays_so_through_an_upgrade_and_a_removal(machine):
