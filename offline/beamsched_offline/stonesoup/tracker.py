@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import warnings
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -14,17 +15,21 @@ from stonesoup.types.track import Track
 from stonesoup.types.update import GaussianStateUpdate
 
 from beamsched_daemon import Scheduler
-from beamsched_protocol import Beam, BeamschedError, Detection, Detections, Tables
+from beamsched_protocol import Beam, BeamschedError, Detection, Detections, Tables, Update
+from beamsched_protocol.errors import BeamschedWarning
 from beamsched_protocol.scenario import Array
+from beamsched_protocol.scenario.coverage import Coverage
 from beamsched_protocol.scenario.kinematic import KinematicModel
 
 from ..tracking.setting import MOST_AZIMUTH_ERROR
-from .places import covariance_of, polar, position_of, state_of
+from .places import covariance_of, mean_of, polar, position_of, state_of
 from .sensors import azimuth_of
 
 # Our state is x, y and their rates. Theirs has each rate after its coordinate.
 _THEIR_ORDER = [0, 2, 1, 3]
 _LEAST_ERROR = 1e-6
+# A new track ends once its error is so many cutoffs.
+_TENTATIVE_CUTOFFS = 2
 Scan = tuple[datetime.datetime, set[Any]]
 
 
@@ -34,6 +39,10 @@ def _gaussian(target: Any, now: float) -> tuple[Array, Array]:
     weight, means = modes.weight[:, 0] / modes.weight.sum(), modes.mean[_THEIR_ORDER, :, 0]
     off = means - (mean := means @ weight)[:, None]
     return mean, (modes.covariance[np.ix_(_THEIR_ORDER, _THEIR_ORDER)][..., 0] + off[:, None] * off) @ weight
+
+
+def _warn(text: str) -> None:
+    warnings.warn(f"ImmTracker may find no tracks, since {text}", BeamschedWarning, stacklevel=4)
 
 
 class ImmTracker(Tracker):  # type: ignore[misc]
@@ -57,6 +66,11 @@ class ImmTracker(Tracker):  # type: ignore[misc]
         self._scheduler = Scheduler(self.tables)
         (model,) = self.tables.scenario.models_of(KinematicModel).values()
         self._modes = [mode.name for mode in model.modes]
+        self._search, self._coverage = (
+            self.tables.scenario.search,
+            Coverage(self.tables.scenario.radar().sensor, True),
+        )
+        self._latest: datetime.datetime | None = None
         self._scans: Iterator[Scan] | None = None
         self._origin: datetime.datetime | None = None
         self._position = np.zeros(3) if self.sensor is None else position_of(self.sensor, 3)
@@ -80,6 +94,8 @@ class ImmTracker(Tracker):  # type: ignore[misc]
             raise BeamschedError(
                 "a detection has no measurement_model: give it one, or give ImmTracker the sensor"
             )
+        if not np.isfinite(mean_of(detection)).all():
+            raise BeamschedError(f"the detection at {detection.timestamp} is not finite")
         mapping = list(model.mapping[:2])
         if len(mapping) < 2 or (state := state_of(detection, model)) is None:
             raise BeamschedError(
@@ -107,20 +123,34 @@ class ImmTracker(Tracker):  # type: ignore[misc]
             width=min(math.degrees(sensor.fov_angle), 360),
         )
 
-    def _extend_tracks(self, time: datetime.datetime, taken: dict[str, Any]) -> None:
-        view, before = self._scheduler.view, self._all
-        self._all, self._confirmed = {}, set()
+    def _warn_of_misfit(self, plots: list[Detection], seconds: float) -> None:
+        """A scenario of another scale would give no tracks, and no sign of why."""
+        nearest, farthest = self._coverage.nearest / 1e3, self._coverage.farthest / 1e3
+        if plots and not any(nearest <= plot.range <= farthest for plot in plots) and not self._confirmed:
+            _warn(f"no detection is within the scenario's ranges, {nearest:g} to {farthest:g} km")
+        if seconds * self._search.speed > _TENTATIVE_CUTOFFS * 1e3 * self._search.cutoff:
+            _warn("new tracks end before the next scan: under [search], raise cutoff or lower speed")
+
+    def _gaussians(self, seconds: float) -> Iterator[tuple[Update, Array, Array]]:
+        """Each track's estimate, and its mean and covariance so many seconds after the last scan."""
+        view = self._scheduler.view
         for target, (estimate, _) in view.described(view.ids):
-            if target.waiting:
-                continue
-            mean, covariance = _gaussian(target, view.now)
-            mean[::2] += self._position[:2]
-            track = self._all[target.id] = before.get(target.id) or Track(id=target.id)
-            track.append(
-                GaussianStateUpdate(mean, covariance, SingleHypothesis(None, taken[target.id]), time)
-                if target.id in taken
-                else GaussianStatePrediction(mean, covariance, time)
-            )
+            if not target.waiting:
+                mean, covariance = _gaussian(target, view.now + seconds)
+                mean[::2] += self._position[:2]
+                yield estimate, mean, covariance
+
+    def _extend_tracks(
+        self, time: datetime.datetime, taken: dict[str, Any], predicted: dict[str, Any]
+    ) -> None:
+        before, self._all, self._confirmed = self._all, {}, set()
+        for estimate, mean, covariance in self._gaussians(0):
+            name, state = estimate.target, GaussianStatePrediction(mean, covariance, time)
+            if name in taken:
+                hypothesis = SingleHypothesis(predicted.get(name, state), taken[name])
+                state = GaussianStateUpdate(mean, covariance, hypothesis, time)
+            track = self._all[name] = before.get(name) or Track(id=name)
+            track.append(state)
             modes = dict(zip(self._modes, estimate.belief, strict=True))
             track.metadata.update(existence=estimate.existence, modes=modes)
             if estimate.confirmed:
@@ -128,12 +158,20 @@ class ImmTracker(Tracker):  # type: ignore[misc]
 
     def update_tracker(self, time: datetime.datetime, detections: Collection[Any]) -> Scan:
         """Take in one scan, which may be empty."""
-        origin = self._origin = self._origin or time
+        if (waited := (time - (self._latest or time)).total_seconds()) < 0:
+            raise BeamschedError(f"scans must come in order of time, and {time} is before {self._latest}")
+        origin, beam = self._origin or time, self._beam()
         pairs = [
             (self._plot(one, ((one.timestamp or time) - origin).total_seconds()), one) for one in detections
         ]
         pairs.sort(key=lambda pair: (pair[0].range, pair[0].azimuth))
-        plots = [plot for plot, _ in pairs]
-        self._scheduler.apply(Detections(plots, (time - origin).total_seconds(), None, self._beam()), 0.0)
-        self._extend_tracks(time, {name: pairs[at][1] for name, at, _ in self._scheduler.view.claims})
+        self._warn_of_misfit(plots := [plot for plot, _ in pairs], waited)
+        predicted = {
+            one.target: GaussianStatePrediction(*rest, time) for one, *rest in self._gaussians(waited)
+        }
+        self._scheduler.apply(Detections(plots, (time - origin).total_seconds(), None, beam), 0.0)
+        self._origin, self._latest = origin, time
+        self._extend_tracks(
+            time, {name: pairs[at][1] for name, at, _ in self._scheduler.view.claims}, predicted
+        )
         return time, self.tracks

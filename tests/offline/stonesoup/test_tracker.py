@@ -6,7 +6,9 @@ from stonesoup.measures import Euclidean
 from stonesoup.metricgenerator.ospametric import GOSPAMetric
 from stonesoup.models.measurement.linear import LinearGaussian
 from stonesoup.models.measurement.nonlinear import Cartesian2DToBearing, CartesianToBearingRange
+from stonesoup.models.transition.linear import CombinedLinearGaussianTransitionModel, ConstantVelocity
 from stonesoup.sensor.radar.radar import RadarRotatingBearingRange
+from stonesoup.smoother.kalman import KalmanSmoother
 from stonesoup.types.array import StateVector
 from stonesoup.types.detection import Detection
 from stonesoup.types.groundtruth import GroundTruthState
@@ -107,3 +109,23 @@ def test_our_gospa_is_stone_soups(targets, tracks):
         assert parts == pytest.approx(
             [theirs[part] for part in ("distance", "localisation", "missed", "false")]
         )
+
+
+def test_stone_soups_smoother_takes_its_tracks():
+    *_, (_, (track,)) = ImmTracker(search_tables(step_seconds=2), scans(LINEAR))
+    smoothed = KalmanSmoother(CombinedLinearGaussianTransitionModel([ConstantVelocity(0.05)] * 2)).smooth(
+        track[:18]
+    )
+    assert np.ravel(smoothed[1].mean) == pytest.approx(flights(1)[0], abs=60)
+
+
+def test_a_scenario_of_another_scale_and_a_bad_scan_are_named():
+    tracker = ImmTracker(search_tables())
+    with pytest.warns(UserWarning, match="ranges, 5 to 250 km"):
+        tracker.update_tracker(START, {Detection([50, 50], START, LINEAR)})
+    with pytest.warns(UserWarning, match="lower speed"):
+        tracker.update_tracker(later := START + 8 * SCAN, set())
+    with pytest.raises(BeamschedError, match="in order of time"):
+        tracker.update_tracker(START, set())
+    with pytest.raises(BeamschedError, match="not finite"):
+        tracker.update_tracker(later, {Detection([np.nan, 5], later, LINEAR)})

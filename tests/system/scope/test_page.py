@@ -86,7 +86,7 @@ def test_a_journal_of_range_cells_has_strips_and_a_slider(daemon, page):
         page.locator("#slider").fill("0")
         expect(page.locator("#summary")).to_contain_text("cycle 0")
         page.click("#ranking-rows tr")
-        expect(page.locator("#why-text")).to_contain_text("gittins index")
+        expect(page.locator("#why-text")).to_contain_text("index (gittins)")
         page.click("#play")
         expect(page.locator("#summary")).to_contain_text("cycle 30")
 

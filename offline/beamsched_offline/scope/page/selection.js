@@ -6,6 +6,7 @@ import { bearing, distance, figures, fixed, likeliest, metres, percent, plain, s
 
 // The scope prints an address that ends in its key, which a browser sends to no server by itself.
 const key = () => location.hash.slice(1);
+const OUTCOME_MILLISECONDS = 15000;
 // The target whose drop awaits a second click, and what came of the last action.
 let doomed = null, outcome = { target: null, text: "" };
 
@@ -39,7 +40,7 @@ function reasons(row, terms, models) {
   if (!("cycles" in terms)) {
     const what = models.index === "whittle"
       ? "Its index is minus the price at which a look just pays, given its belief."
-      : `Its ${models.index} index is the cost of staying on it, given its belief.`;
+      : `Its index (${models.index}) is the cost of staying on it, given its belief.`;
     return [what, [["from its belief", terms.from_table.toPrecision(4)]]];
   }
   const gain = terms.threat * (terms.error - terms.error_after), risk = terms.lost_cost * terms.chance_outside;
@@ -48,6 +49,7 @@ function reasons(row, terms, models) {
     [`gain: threat ${figures(terms.threat)} × error ${fixed(terms.error * 1000)} → ${metres(terms.error_after)}`, fixed(gain, 3)],
     [`risk: ${percent(terms.chance_outside)} out of the beam × cost ${figures(terms.lost_cost)}`, fixed(risk, 3)],
     ...terms.share < 1 ? [["its chance of still being there", percent(terms.share)]] : [],
+    ...row.weight === undefined ? [] : [["times its weight", figures(row.weight)]],
   ]];
 }
 
@@ -55,17 +57,18 @@ function showActions(frame, row) {
   if (doomed !== row?.target) doomed = null;
   byId("actions").hidden = !(frame.takes_actions && key() && row);
   write(byId("drop"), doomed === null ? "Drop" : "Drop it?");
-  write(byId("outcome"), outcome.target === row?.target ? plain(outcome.text) : "");
+  write(byId("outcome"), outcome.target === row?.target && performance.now() < outcome.until ? plain(outcome.text) : "");
 }
 
 export async function act(target, action) {
   doomed = action === "drop" && doomed !== target ? target : null;
   if (doomed !== null) return;
+  const until = performance.now() + OUTCOME_MILLISECONDS;
   try {
     const response = await fetch("action", { method: "POST", headers: { "Scope-Key": key() }, body: JSON.stringify({ target, action }) });
-    outcome = { target, text: response.ok ? "" : `Not done: ${await response.text()}.` };
+    outcome = { target, until, text: response.ok ? "" : `Not done: ${await response.text()}.` };
   } catch {
-    outcome = { target, text: "The scope's server did not answer." };
+    outcome = { target, until, text: "The scope's server did not answer." };
   }
 }
 

@@ -21,7 +21,7 @@ export function fixed(value, digits = 0) {
 }
 export const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 }).format;
 export const figures = (value) => String(Number(value.toPrecision(3)));
-export const percent = (share) => `${fixed(100 * share, share >= 0.00005 && share < 0.01 ? 2 : 0)}%`;
+export const percent = (share) => `${fixed(100 * share, share >= 0.00005 && share < 0.00995 ? 2 : 0)}%`;
 export const metres = (km) => `${fixed(km * 1000)} m`;
 export const clock = (seconds) => `${new Date(seconds * 1000).toISOString().slice(0, 19).replace("T", " ")} UTC`;
 export const timeOfDay = (seconds) => clock(seconds).slice(11, 19);
