@@ -14,10 +14,10 @@ from beamsched_protocol.messages.definition import VERSION, Message
 from beamsched_protocol.scenario import Array
 
 from .cycle import Cycle
-from .roster import store
 from .rules import RULES, rule_for
-from .slices import Slice, in_slices
 from .state import Options, Part, Snapshot
+from .targets.roster import store
+from .targets.slices import Slice, in_slices
 from .view import View
 
 _ESTIMATOR = attrgetter("estimator")

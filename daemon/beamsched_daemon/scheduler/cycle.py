@@ -10,9 +10,9 @@ from .departures import Departures
 from .estimator import Target
 from .findings import Findings
 from .planning import Planner, Tracking
-from .roster import Roster
 from .search.searcher import Searcher
 from .state import Options
+from .targets.roster import Roster
 
 # By the kind of model: what makes its estimators, ranking and time base, given the targets and counters.
 TARGET_KINDS: dict[str, Callable[[Tables, Options, dict[str, Target], dict[str, int]], Tracking]] = {

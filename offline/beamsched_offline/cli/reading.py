@@ -13,7 +13,7 @@ from beamsched_protocol.errors import show
 from beamsched_protocol.scenario.radar import parse_site
 
 from ..recordings.asterix.blocks import CATEGORIES
-from ..recordings.asterix.service import OF_PLOTS
+from ..recordings.asterix.categories.service import OF_PLOTS
 from ..recordings.model import NOT_TRAFFIC, BadRow, Reading, Tally
 from ..recordings.table.columns import ROLES
 from ..recordings.table.coordinates import Coordinates

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from beamsched_protocol.earth import Earth, altitude_of
 
-from ..recordings.asterix.cat062 import EDITIONS
+from ..recordings.asterix.categories.cat062 import EDITIONS
 from ..recordings.midnight import DAY
 from .report import TrackReport
 

@@ -6,7 +6,7 @@ import pytest
 from asterix import generated
 from asterix.base import Bits
 
-from beamsched_offline.recordings.asterix import cat021, cat048, cat062
+from beamsched_offline.recordings.asterix.categories import cat021, cat048, cat062
 from beamsched_offline.recordings.asterix.layout import Layout
 from tests.support.generated_asterix import expansion, items_of, number, part, quantity, record
 

@@ -8,7 +8,7 @@ from asterix import generated
 from asterix.base import Bits
 
 from beamsched_offline.live.sectors import Sectors
-from beamsched_offline.recordings.asterix import cat001, cat010, service
+from beamsched_offline.recordings.asterix.categories import cat001, cat010, service
 from beamsched_offline.recordings.asterix.decoder import Decoder
 from beamsched_offline.recordings.model import Reading, Tally
 from tests.support.generated_asterix import number, quantity, record

@@ -2,7 +2,7 @@
 
 import itertools
 
-from . import cat001, cat010, cat021, cat048, cat062, service
+from .categories import cat001, cat010, cat021, cat048, cat062, service
 from .layout import Undecodable, extended
 from .report import Edition, Report
 

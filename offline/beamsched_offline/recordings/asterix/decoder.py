@@ -11,11 +11,11 @@ from ..naming import Names
 from . import capture
 from .antenna import Antenna
 from .blocks import CATEGORIES, Blocks
+from .categories.service import OF_PLOTS
 from .dating import Dating
 from .framing import CutShort, Framing, blocks_in_datagram, blocks_in_file
 from .layout import Undecodable
 from .report import Report
-from .service import OF_PLOTS
 
 _MOST_RADARS_NAMED = 8
 _MOST_RADARS = 1024

@@ -1,7 +1,7 @@
 """Category 62: the tracks of a system that fuses several sensors. Editions 1.16 to 1.21 are alike."""
 
-from .layout import Items, Layout, Size, chained, compound, explicit, extended, repeated
-from .report import Edition, Report, begun, lowest_bits, marks, pair, signed
+from ..layout import Items, Layout, Size, chained, compound, explicit, extended, repeated
+from ..report import Edition, Report, begun, lowest_bits, marks, pair, signed
 
 _FROM_AIRCRAFT = compound(
     3, 6, 2, 2, 2, 2, 2, extended, repeated(15), 2, 2, 7, 2, 2,

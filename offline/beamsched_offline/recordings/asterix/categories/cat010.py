@@ -1,7 +1,7 @@
 """Category 10: the reports of a sensor on an airport's surface, and its service messages."""
 
-from .layout import Items, Layout, Size, explicit, extended, repeated
-from .report import Edition, Report, begun, code_of, flight_level_of, marks, pair, signed
+from ..layout import Items, Layout, Size, explicit, extended, repeated
+from ..report import Edition, Report, begun, code_of, flight_level_of, marks, pair, signed
 
 _SIZES: dict[str, Size | None] = {
     "010": 2, "000": 1, "020": extended, "140": 3, "041": 8, "040": 4, "042": 4,

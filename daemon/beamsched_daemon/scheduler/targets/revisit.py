@@ -12,7 +12,7 @@ from bisect import bisect_left
 import numpy as np
 from numpy.typing import NDArray
 
-from .estimator import Target
+from ..estimator import Target
 
 # Beyond this many new entries, one sort is quicker than inserting each.
 _MOST_INSERTS = 512

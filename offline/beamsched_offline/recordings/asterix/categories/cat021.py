@@ -1,7 +1,7 @@
 """Category 21: ADS-B reports. The editions from 2.1 on have other items than those up to 0.26."""
 
-from .layout import Items, Layout, Size, compound, explicit, extended, repeated
-from .report import Edition, Report, begun, marks, pair, signed
+from ..layout import Items, Layout, Size, compound, explicit, extended, repeated
+from ..report import Edition, Report, begun, marks, pair, signed
 
 _WEATHER, _INTENT = compound(2, 2, 2, 1), compound(extended, repeated(15))
 _LAST: dict[str, Size | None] = {**{f"spare {at}": None for at in range(5)}, "RE": explicit, "SP": explicit}

@@ -10,13 +10,13 @@ from beamsched_protocol.errors import show
 from beamsched_protocol.limits import MAX_MAGNITUDE, MAX_TARGETS
 from beamsched_protocol.scenario import model_name
 
-from .bounded import remember
-from .estimator import Estimator, Target
-from .planning import Tracking
+from ..bounded import remember
+from ..estimator import Estimator, Target
+from ..planning import Tracking
+from ..state import Part, StoredTarget
+from ..time.clock import Moment
 from .priorities import Priorities
 from .revisit import Revisits
-from .state import Part, StoredTarget
-from .time.clock import Moment
 
 _DROPS_REMEMBERED = 256
 _ID = attrgetter("id")

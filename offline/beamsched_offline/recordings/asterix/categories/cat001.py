@@ -1,7 +1,7 @@
 """Category 1: the plots and tracks of an older radar. Editions 1.2 to 1.4 are alike."""
 
-from .layout import Items, Layout, Size, explicit, extended
-from .report import Edition, Report, begun, code_of, flight_level_of, marks, pair
+from ..layout import Items, Layout, Size, explicit, extended
+from ..report import Edition, Report, begun, code_of, flight_level_of, marks, pair
 
 _OF_PLOTS: dict[str, Size | None] = {
     "010": 2, "020": extended, "040": 4, "070": 2, "090": 2, "130": extended, "141": 2,

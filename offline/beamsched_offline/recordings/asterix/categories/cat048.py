@@ -1,7 +1,7 @@
 """Category 48: the target reports of one radar. Editions 1.27 to 1.32 differ only in what extends."""
 
-from .layout import Items, Layout, Size, Undecodable, compound, explicit, extended, repeated
-from .report import Edition, Report, begun, code_of, flight_level_of, lowest_bits, marks, pair
+from ..layout import Items, Layout, Size, Undecodable, compound, explicit, extended, repeated
+from ..report import Edition, Report, begun, code_of, flight_level_of, lowest_bits, marks, pair
 
 _SIZES: dict[str, Size] = {
     "010": 2, "140": 3, "020": extended, "040": 4, "070": 2, "090": 2, "130": compound(*[1] * 7),

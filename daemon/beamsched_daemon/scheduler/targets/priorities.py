@@ -4,10 +4,10 @@ import math
 
 from beamsched_protocol import Refused, Reset, Track
 
-from .bounded import remember
-from .estimator import Target
+from ..bounded import remember
+from ..estimator import Target
+from ..state import Priority
 from .revisit import Revisits
-from .state import Priority
 
 _MOST_WEIGHT, _LONGEST_REVISIT = 1e6, 1e9
 _REMEMBERED = 10_000

@@ -3,9 +3,9 @@
 from collections.abc import Generator
 from typing import NamedTuple
 
-from .estimator import Target
+from ..estimator import Target
+from ..state import Part
 from .roster import Roster, store
-from .state import Part
 
 _SLICE = 64
 

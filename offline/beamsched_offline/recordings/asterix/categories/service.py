@@ -2,8 +2,8 @@
 
 import functools
 
-from .layout import Items, Layout, Size, compound, explicit, extended, repeated
-from .report import Edition, Report, begun
+from ..layout import Items, Layout, Size, compound, explicit, extended, repeated
+from ..report import Edition, Report, begun
 
 _SIZES_2: dict[str, Size | None] = {
     "010": 2, "000": 1, "020": 1, "030": 3, "041": 2, "050": extended, "060": extended,

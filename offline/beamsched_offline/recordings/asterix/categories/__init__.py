@@ -1,0 +1,1 @@
+"""The items of each category, and the report that they make."""
