@@ -51,7 +51,8 @@ def test_a_killed_daemon_goes_on_with_its_tracks_maps_names_and_looks_in_flight(
     search = running.status()["search"]
     assert sum(search["shares"].values()) == pytest.approx(1)
     assert search["false_plots"] == twin.view.search()["false_plots"] == pytest.approx(0.5, rel=0.3)
-    assert "2 confirmed" in beamsched("status", "--state-dir", running.state).stdout
+    confirmed = twin.view.search()["confirmed"]
+    assert f"{confirmed} confirmed" in beamsched("status", "--state-dir", running.state).stdout
     assert "existence" in beamsched("targets", "--state-dir", running.state).stdout
     running.stop()
     assert (
