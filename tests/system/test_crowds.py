@@ -68,6 +68,7 @@ def test_sweeps_and_reloads_under_a_busy_radar_replay_exactly(daemon, tables, ot
         assert found.belief == pytest.approx(rows[found.target]["belief"])
 
 
+@pytest.mark.long
 def test_a_hundred_thousand_targets_are_listed_and_a_slow_start_is_extended(tmp_path):
     slow = Daemon(tmp_path, range_tables(100_000), env={"NOTIFY_SOCKET": str(tmp_path / "n")})
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager, contextlib.closing(slow):

@@ -32,6 +32,7 @@ def test_a_large_model_with_no_time_still_gets_a_table_that_says_so(index):
 
 
 @pytest.mark.parametrize("index", ["gittins", "whittle"])
+@pytest.mark.long
 def test_one_core_gives_the_same_bytes_as_all(index, tmp_path):
     cores = os.sched_getaffinity(0)
     if len(cores) < 2:

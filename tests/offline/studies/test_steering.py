@@ -39,6 +39,7 @@ def test_the_index_favours_fighters_and_beats_round_robin():
     assert index.error < turns.error
 
 
+@pytest.mark.long
 def test_the_radar_hits_as_often_as_it_detects_and_loses_a_target_that_jumps():
     times = np.arange(200.0)
     still = Flight("a", times, np.tile([0, 50e3], (200, 1)))
@@ -50,6 +51,7 @@ def test_the_radar_hits_as_often_as_it_detects_and_loses_a_target_that_jumps():
     assert jumped["lost"] >= 1
 
 
+@pytest.mark.long
 def test_from_a_recording_to_a_scored_beam(tmp_path):
     (tmp_path / "flights.csv").write_text(
         run([sys.executable, ROOT / "examples" / "made_up_flights.py"]).stdout

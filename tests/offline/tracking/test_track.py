@@ -112,6 +112,7 @@ def test_what_cannot_be_tracked_is_refused_with_its_cause(tmp_path, text, cause)
         said_by("track", tmp_path / "in.csv", "-o", tmp_path / "out.csv")
 
 
+@pytest.mark.filterwarnings("ignore:.*spreadsheet")
 @pytest.mark.parametrize(("start", "unit"), [(38_000, 1), (45_365.4, 86_400)])
 def test_seconds_of_the_day_and_a_spreadsheets_days_are_told_apart_with_no_names(tmp_path, start, unit):
     rows = [(start + round(time * 128) / 128 / unit, *rest) for time, *rest in swept(traffic(60, 20))]
