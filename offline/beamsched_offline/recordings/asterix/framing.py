@@ -14,6 +14,10 @@ _USUAL_FRAME = 1500
 _KNOWN_CATEGORY = re.compile(b"[" + re.escape(bytes(CATEGORIES)) + b"]")
 
 
+# Bare blocks are read so many bytes at a time, which is more than the longest has.
+_PIECE = 2**16
+
+
 class Framing(NamedTuple):
     """A frame has its whole length at `length_at`, and its blocks between so many bytes before and after."""
 
@@ -96,8 +100,21 @@ def unknown_framing(head: bytes) -> str | None:
     return None
 
 
+def _bare_blocks(stream: IO[bytes]) -> Iterator[bytes]:
+    """It takes what has come, so a pipe does not wait for a whole piece."""
+    read, rest = getattr(stream, "read1", stream.read), b""
+    while len(rest) < _PIECE and (more := read(_PIECE)):
+        found, rest = split(rest + more)
+        yield from found
+    if rest:
+        raise CutShort
+
+
 def blocks_in_file(stream: IO[bytes], framing: Framing) -> Iterator[bytes]:
     """Raises `CutShort` where the frames stop making sense."""
+    if framing is BARE:
+        yield from _bare_blocks(stream)
+        return
     stream.read(framing.header)
     while start := stream.read(HEADER):
         frame = start + stream.read(max((length := framing.length(start)) - HEADER, 0))
