@@ -11,6 +11,7 @@ import msgspec
 from beamsched_protocol import Tables, Tick
 from beamsched_protocol.journal import encode_record
 from beamsched_protocol.messages import INPUTS
+from beamsched_protocol.messages.decision import PURPOSES
 from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.messages.wire import pack, pack_decision, read_message
 
@@ -114,10 +115,7 @@ class Engine:
 
     def shares(self) -> dict[str, float]:
         """How the latest looks divide among their purposes."""
-        return {
-            one: self.purposes.count(one) / (len(self.purposes) or 1)
-            for one in ("search", "confirm", "track")
-        }
+        return {one: self.purposes.count(one) / (len(self.purposes) or 1) for one in PURPOSES}
 
     def repeat(self) -> None:
         self._publish(b"decision", self.open_decision)

@@ -10,8 +10,10 @@ from typing import Any
 from msgspec import Struct
 
 from beamsched_protocol.earth import Site
-from beamsched_protocol.errors import BeamschedError, BeamschedWarning
+from beamsched_protocol.errors import BeamschedError, BeamschedWarning, Refused
 from beamsched_protocol.limits import MAX_TARGETS
+from beamsched_protocol.messages import parse
+from beamsched_protocol.messages.definition import Message
 
 NEEDS_SITE = "positions that need --site LAT,LON"
 NO_NAMES = "with no track number or address"
@@ -98,6 +100,14 @@ class Logged(Struct, gc=False):
     line: int
     topic: bytes
     fields: dict[str, Any]
+
+    def checked(self, tally: "Tally") -> Message | None:
+        """None for one that is not valid, which is counted."""
+        try:
+            return parse(self.topic, self.fields)
+        except Refused as error:
+            tally.bad(self.line, BadRow("messages that are not valid", str(error)))
+            return None
 
 
 Entry = Sighting | Ended | Logged

@@ -10,13 +10,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from beamsched_protocol import BeamschedError, Measurement, Refused
+from beamsched_protocol import BeamschedError, Measurement
 from beamsched_protocol.limits import MAX_STATES
-from beamsched_protocol.messages import parse
 from beamsched_protocol.scenario import Array
 
 from .cleaning import Trajectory, without_outliers
-from .model import BadRow, Logged, Reading, Sighting, Tally
+from .model import Logged, Reading, Sighting, Tally
 from .reader import read
 from .sense import doubts
 
@@ -57,14 +56,9 @@ class Run:
 def _sightings(path: Path, reading: Reading, tally: Tally) -> Iterator[Sighting]:
     for entry in read(path, reading, tally):
         if isinstance(entry, Logged):
-            try:
-                m = parse(entry.topic, entry.fields)
-            except Refused as error:
-                tally.bad(entry.line, BadRow("messages that are not valid", str(error)))
-                continue
-            if isinstance(m, Measurement):
+            if isinstance(m := entry.checked(tally), Measurement):
                 yield Sighting(entry.line, m.target, m.time, m.range, m.symbol, m.azimuth, m.elevation)
-            else:
+            elif m is not None:
                 tally.skip("messages that are not measurements")
         elif isinstance(entry, Sighting):
             yield entry

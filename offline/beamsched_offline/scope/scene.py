@@ -10,6 +10,7 @@ import msgspec
 
 from beamsched_daemon.scheduler.view import Row
 from beamsched_protocol import Decision, Update
+from beamsched_protocol.messages.decision import PURPOSES
 
 # A page gets the best so many targets.
 MOST_TARGETS = 3000
@@ -18,7 +19,6 @@ _DECISIONS_COUNTED, _LOOKS_SHOWN, _SHARES_SHOWN = 1000, 12, 6
 _TRAIL_POINTS, _TRAIL_SECONDS = 20, 4.0
 # Plots stay for so many seconds of the radar's clock, and a page gets at most so many.
 _PLOT_SECONDS, _MOST_PLOTS = 30.0, 3000
-_PURPOSES = ("search", "confirm", "track")
 _pictures = itertools.count(1)
 
 
@@ -74,7 +74,7 @@ class Scene:
         """Purposes keep their order, and targets go by their shares."""
         looks = Counter(itertools.chain.from_iterable(self._beams))
         searches = self.models is not None and self.models.get("searches")
-        names = _PURPOSES if searches else [name for name, _ in looks.most_common(_SHARES_SHOWN)]
+        names = PURPOSES if searches else [name for name, _ in looks.most_common(_SHARES_SHOWN)]
         return [(name, looks[name] / (looks.total() or 1)) for name in names]
 
     def has_picture(self, number: int) -> bool:

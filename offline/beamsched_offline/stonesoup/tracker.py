@@ -15,6 +15,7 @@ from stonesoup.types.track import Track
 from stonesoup.types.update import GaussianStateUpdate
 
 from beamsched_daemon import Scheduler
+from beamsched_daemon.scheduler.search.forecasts import MOST_TENTATIVE_ERROR
 from beamsched_protocol import Beam, BeamschedError, Detection, Detections, Tables, Update
 from beamsched_protocol.errors import BeamschedWarning
 from beamsched_protocol.scenario import Array
@@ -28,8 +29,6 @@ from .sensors import azimuth_of
 # Our state is x, y and their rates. Theirs has each rate after its coordinate.
 _THEIR_ORDER = [0, 2, 1, 3]
 _LEAST_ERROR = 1e-6
-# A new track ends once its error is so many cutoffs.
-_TENTATIVE_CUTOFFS = 2
 Scan = tuple[datetime.datetime, set[Any]]
 
 
@@ -128,7 +127,7 @@ class ImmTracker(Tracker):  # type: ignore[misc]
         nearest, farthest = self._coverage.nearest / 1e3, self._coverage.farthest / 1e3
         if plots and not any(nearest <= plot.range <= farthest for plot in plots) and not self._confirmed:
             _warn(f"no detection is within the scenario's ranges, {nearest:g} to {farthest:g} km")
-        if seconds * self._search.speed > _TENTATIVE_CUTOFFS * 1e3 * self._search.cutoff:
+        if seconds * self._search.speed > MOST_TENTATIVE_ERROR * 1e3 * self._search.cutoff:
             _warn("new tracks end before the next scan: under [search], raise cutoff or lower speed")
 
     def _gaussians(self, seconds: float) -> Iterator[tuple[Update, Array, Array]]:

@@ -9,12 +9,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from beamsched_protocol import BeamschedError, Detections, Measurement, Refused
+from beamsched_protocol import BeamschedError, Detections, Measurement
 from beamsched_protocol.limits import MAX_RANGE_KM
-from beamsched_protocol.messages import parse
 from beamsched_protocol.scenario import Array
 
-from ..recordings.model import BadRow, Logged, Reading, Sighting, Tally
+from ..recordings.model import Logged, Reading, Sighting, Tally
 from ..recordings.reader import read
 
 Indices = NDArray[np.intp]
@@ -56,11 +55,7 @@ class Plots:
 
 
 def _of_message(entry: Logged, tally: Tally) -> Iterator[Sighting]:
-    try:
-        message = parse(entry.topic, entry.fields)
-    except Refused as error:
-        tally.bad(entry.line, BadRow("messages that are not valid", str(error)))
-        return
+    message = entry.checked(tally)
     if isinstance(message, Detections):
         for one in message.plots:
             time = message.time if one.time is None else one.time
@@ -69,7 +64,7 @@ def _of_message(entry: Logged, tally: Tally) -> Iterator[Sighting]:
             )
     elif isinstance(message, Measurement):
         yield Sighting(entry.line, "", message.time, message.range, None, message.azimuth, message.elevation)
-    else:
+    elif message is not None:
         tally.skip("messages that hold no plots")
 
 

@@ -6,6 +6,9 @@ from msgspec import Meta, Struct, field
 
 from .definition import VERSION
 
+# What a look can be for, with search.
+PURPOSES = ("search", "confirm", "track")
+
 
 class Update(Struct, frozen=True, gc=False, omit_defaults=True):
     """The estimate of a target that was measured since the last decision.

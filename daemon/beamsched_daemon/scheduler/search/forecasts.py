@@ -36,7 +36,7 @@ from .maps.sky import Sky
 # below the third.
 SHOWN, LEAST_CONFIRMED, LEAST_TENTATIVE = 0.5, 0.005, 3e-4
 # They also end at these errors, in cutoffs, or this many errors outside the coverage.
-_MOST_CONFIRMED_ERROR, _MOST_TENTATIVE_ERROR, _MOST_OUTSIDE = 5.0, 2.0, 3.0
+_MOST_CONFIRMED_ERROR, MOST_TENTATIVE_ERROR, _MOST_OUTSIDE = 5.0, 2.0, 3.0
 # The mean of a distance in the plane over its root mean square, for a round Gaussian.
 _MEAN_OF_RMS = math.sqrt(math.pi) / 2
 # A track counts as in a beam if it is within so many standard deviations of it.
@@ -151,7 +151,7 @@ class Forecasts(Ranking):
     def _facts(self, target: Target) -> tuple[float, ...]:
         track, fix = target.state, target.state.fix
         missed_for = 0.0 if track.plotted_at is None else max(fix.time - track.plotted_at, 0)
-        worst = self._search.cutoff * (_MOST_CONFIRMED_ERROR if track.is_confirmed else _MOST_TENTATIVE_ERROR)
+        worst = self._search.cutoff * (_MOST_CONFIRMED_ERROR if track.is_confirmed else MOST_TENTATIVE_ERROR)
         place = fix.east, fix.north, math.atan2(fix.east, fix.north)
         return (
             *place,
