@@ -23,7 +23,9 @@ def _surveillance():
 def search_fields(sensor=None, search=None, **keys):
     fields = to_fields(_surveillance())
     del fields["spi"]
-    fields["sensor"] |= sensor or {}
+    fields["sensor"] = {
+        k: value for k, value in (fields["sensor"] | (sensor or {})).items() if value is not None
+    }
     fields["search"] |= search or {}
     return fields | keys
 

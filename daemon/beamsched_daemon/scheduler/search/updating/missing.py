@@ -12,6 +12,8 @@ from ...kinematic.filtering.imm import Mixture
 from ..grid import Footprint
 
 _LEAST_VARIANCE = 1e-6
+# Directions mean nothing at the radar itself, so a target is taken to be at least this many metres away.
+_NEAREST = 1.0
 _SIDES = np.array([-1.0, 1.0])[:, None, None]
 _ACROSS = np.array([1.0, -1.0])[:, None, None]
 
@@ -25,7 +27,7 @@ def share_in_reach(beam: Footprint, distance: float, deviation: float, height: H
     """The chance that a target is within the look's ranges and elevations."""
     if height is None:
         return max(share_between(beam.nearest, beam.farthest, distance, deviation), 0)
-    slant = math.hypot(distance, height.metres)
+    slant = max(math.hypot(distance, height.metres), _NEAREST)
     share = max(share_between(beam.nearest, beam.farthest, slant, deviation), 0)
     if beam.elevation is None:
         return share
