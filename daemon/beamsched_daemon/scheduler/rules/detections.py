@@ -12,6 +12,8 @@ from ..time.base import Answer
 
 # A look that nobody asked for may be this many seconds old, or its sender's clock has stepped back.
 _OLDEST_UNASKED = 10.0
+# A look is not believed to have been made this many seconds before it was due.
+_EARLIEST_ANSWER = 60.0
 
 
 def _answered_flight(cycle: Cycle, event: Detections, answers: int) -> Flight | None:
@@ -31,6 +33,16 @@ def _answered_flight(cycle: Cycle, event: Detections, answers: int) -> Flight | 
     )
 
 
+def _of_late_answer(cycle: Cycle, event: Detections, flight: Flight, answer: Answer, arrived: float) -> float:
+    """Its moment, which is that of its look if it has no time, or one from long before it was asked for."""
+    if event.time is not None:
+        at = cycle.time.of_look(event.time, arrived, answer)
+        if at > min(flight.time, cycle.time.now) - _EARLIEST_ANSWER:
+            return at
+        cycle.counts["bad_times"] += 1
+    return min(flight.time, cycle.time.now)
+
+
 def apply(cycle: Cycle, event: Detections, arrived: float) -> bool:
     """An answer to the open cycle ends it, once every beam has answered. A late one only updates."""
     searcher, number = cycle.searcher, cycle.decision.cycle
@@ -45,11 +57,10 @@ def apply(cycle: Cycle, event: Detections, arrived: float) -> bool:
     flight = _answered_flight(cycle, event, answers) if is_asked else None
     earliest = None if is_asked else searcher.time.on_wire(cycle.time.now) - _OLDEST_UNASKED
     answer = Answer(answers, answers == number, event.cycle is not None, is_asked, earliest)
-    sent = event.time
-    if sent is None and flight is not None and answers < number:
-        at = min(flight.time, cycle.time.now)
+    if flight is not None and answers < number:
+        at = _of_late_answer(cycle, event, flight, answer, arrived)
     else:
-        at = cycle.time.of_look(sent, arrived, answer)
+        at = cycle.time.of_look(event.time, arrived, answer)
     if flight is not None:
         cycle.planner.flights.land(answers, flight)
     end_expired(cycle)

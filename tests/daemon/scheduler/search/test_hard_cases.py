@@ -3,7 +3,7 @@
 import math
 
 from tests.support.kinematic import Straight
-from tests.support.search import Loop
+from tests.support.search import Loop, answers
 
 A = Straight()
 
@@ -21,3 +21,15 @@ def test_a_plot_at_the_radar_itself_does_no_harm():
         loop.send("detections", time=look.time, plots=[{"range": 0, "azimuth": look.azimuth}])
     assert loop.scheduler.estimates()
     assert is_finite(loop)
+
+
+def test_an_overtaken_answer_with_a_wild_time_is_dated_by_its_look():
+    loop = Loop({"sector": [30, 45]}).run(10, [A])
+    while not (late := next(answers(loop.scheduler.decision, [A])))["plots"]:
+        loop.run(0.1, [A])
+    loop.send("tick", time=late["time"])
+    loop.run(0.3, [A]).send("detections", **late | {"time": -1e100})
+    assert is_finite(loop)
+    assert loop.scheduler.view.counters["bad_times"] == 1
+    assert len(loop.run(3, [A]).shown()) == 1
+    assert loop.error(A) < 20
