@@ -124,8 +124,9 @@ class Forecasts(Ranking):
             self._errors.azimuth * (_MEAN_OF_RMS / 1e3) ** 2
         )
         removed = np.minimum(error, cutoff) * (1 - np.sqrt(plot / (plot + error * error)))
-        existence, outside = existence * self._survival, coverage.beyond(distance, azimuth) / (1e3 * error)
-        worth = self._threat.each(distance) * self._sensor.detection_at(distance) * (outside < 1) * own_weight
+        slant = self._slant_ranges(tracks, distance)
+        existence, outside = existence * self._survival, coverage.beyond(slant, azimuth) / (1e3 * error)
+        worth = self._threat.each(distance) * self._sensor.detection_at(slant) * (outside < 1) * own_weight
         if coverage.blanked or coverage.half < math.pi:
             # Misses at the edge hardly thin a track that lies beyond it, so it would hold the beam there.
             worth *= self._grid.searched.take(self._grid.column_of(azimuth))
@@ -147,6 +148,13 @@ class Forecasts(Ranking):
         if self._channels > 5:
             self._draw_elevations(tracks, distance, error * 1e3, values)
         self.curves.values[self.curves.clear(targets, False)] = values.transpose(1, 2, 0)
+
+    def _slant_ranges(self, tracks: list[TrackState], distance: Array) -> Array:
+        slant = distance.copy()
+        if heights := {at: track.fix.height for at, track in enumerate(tracks) if track.fix.height}:
+            metres, _ = self._filter.vertical.paths(list(heights.values()), self._ages)
+            slant[list(heights)] = np.hypot(distance[list(heights)], metres)
+        return slant
 
     def _facts(self, target: Target) -> tuple[float, ...]:
         track, fix = target.state, target.state.fix

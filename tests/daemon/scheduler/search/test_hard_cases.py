@@ -2,7 +2,7 @@
 
 import math
 
-from tests.support.kinematic import Straight
+from tests.support.kinematic import Straight, polar
 from tests.support.search import Loop, answers
 
 A = Straight()
@@ -33,3 +33,12 @@ def test_an_overtaken_answer_with_a_wild_time_is_dated_by_its_look():
     assert loop.scheduler.view.counters["bad_times"] == 1
     assert len(loop.run(3, [A]).shown()) == 1
     assert loop.error(A) < 20
+
+
+def test_an_airliner_overhead_is_inside_the_coverage_by_its_slant_range():
+    loop, airliner = Loop({}), Straight(-12e3, 2e3, (200, 0))
+    for time in range(1, 120):
+        plot = polar(*airliner.at(time), 10e3)
+        loop.send("detections", time=time, beam={"azimuth": plot["azimuth"], "width": 10}, plots=[plot])
+        assert len(loop.shown()) == 1 or time < 4
+    assert [one.event for one in loop.events] == ["confirmed"]
