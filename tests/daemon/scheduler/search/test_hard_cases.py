@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+import pytest
+
 from tests.support.kinematic import Straight, polar
 from tests.support.search import Loop, answers
 
@@ -42,3 +45,15 @@ def test_an_airliner_overhead_is_inside_the_coverage_by_its_slant_range():
         loop.send("detections", time=time, beam={"azimuth": plot["azimuth"], "width": 10}, plots=[plot])
         assert len(loop.shown()) == 1 or time < 4
     assert [one.event for one in loop.events] == ["confirmed"]
+
+
+@pytest.mark.parametrize("share", [1, 0.5])
+def test_a_look_teaches_the_level_of_false_plots_by_the_share_of_the_ranges_that_it_covers(share):
+    loop, rng = Loop({"ranges": [2.6, 98.2]}), np.random.default_rng(0)
+    for _ in range(400):
+        (look,) = loop.scheduler.decision.looks
+        beam = {"azimuth": look.azimuth, "range": look.range, "range_window": share * look.range_window}
+        places = rng.uniform(-0.5, 0.5, (rng.poisson(2 * share), 2)) * (beam["range_window"], 2)
+        plots = [{"range": look.range + km, "azimuth": look.azimuth + x} for km, x in places.tolist()]
+        loop.send("detections", time=look.time, beam=beam, plots=plots)
+    assert loop.scheduler.view.search()["false_plots"] == pytest.approx(2, rel=0.25)

@@ -93,8 +93,12 @@ class Clutter:
         """`unclaimed` is each plot's chance of being of no confirmed track."""
         band, coverage = self._band(beam), self._coverage
         share = max(beam.farthest - beam.nearest, 0) / (coverage.farthest - coverage.nearest)
-        if share < 1:
-            # The map counts looks over all ranges, so it learns nothing from one over a few.
+        self._even_plots += even_plots
+        self._even_looks += share * 2 * beam.half_width / coverage.width
+        if self._even_looks > _LEVEL_LOOKS:
+            self._even_plots, self._even_looks = self._even_plots / 2, self._even_looks / 2
+        if share < 1 - 1 / _RINGS:
+            # The map counts looks over all rings, so it learns nothing from one over a few.
             return
         counts, looks = self.counts[band], self.looks[band]
         for column, ring, weight in zip(*self._cells(plots), unclaimed, strict=True):
@@ -105,10 +109,6 @@ class Clutter:
             looks[column] = total = looks.item(column) + min(end, edge + 1) - max(begin, edge)
             if total > _MAP_LOOKS:
                 looks[column], counts[column] = total / 2, counts[column] / 2
-        self._even_plots += even_plots
-        self._even_looks += 2 * beam.half_width / coverage.width
-        if self._even_looks > _LEVEL_LOOKS:
-            self._even_plots, self._even_looks = self._even_plots / 2, self._even_looks / 2
 
     def dense_places(self) -> Array:
         """For a display, by azimuth and range: each cell's false plots, as a share of a dense place's."""
