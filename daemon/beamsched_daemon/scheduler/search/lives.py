@@ -18,8 +18,8 @@ from .tracker import SearchTracker
 from .updating.correction import Corrected
 
 _PREFIX, _CONFIRMED = "auto-", 0.8
-# One look starts at most so many tracks, and so many may be tentative. Beyond that, the least likely go.
-_MOST_STARTS, _MOST_TENTATIVE = 64, 1000
+# So many tracks may be tentative. Beyond that the least likely go, which is checked after so many starts.
+_MOST_TENTATIVE, _CHECK_STARTS = 1000, 64
 # A track is left as it is below the first chance of a plot, and counts as looked at above the second.
 _UNTOUCHED, _LOOKED_AT = 1e-3, 0.25
 # A track teaches where targets appear once it has so many plots, and has moved half a cutoff.
@@ -69,7 +69,9 @@ class Lives:
     def start(self, plots: Plots, existences: list[float], ages: list[float], outcome: Outcome) -> None:
         """`ages` are those of the plots' directions."""
         likely = sorted((-chance, at) for at, chance in enumerate(existences) if chance > LEAST_TENTATIVE)
-        chosen = [at for _, at in likely[: min(_MOST_STARTS, MAX_TARGETS - len(self._targets))]]
+        chosen = [
+            at for _, at in likely[: min(_MOST_TENTATIVE - _CHECK_STARTS, MAX_TARGETS - len(self._targets))]
+        ]
         self._counts["crowded_out_tracks"] += len(likely) - len(chosen)
         if not chosen:
             return
@@ -81,15 +83,16 @@ class Lives:
             outcome.changed.append(target)
             outcome.claims.append((target.id, at, existences[at]))
             self._take_plot(target, outcome)
-        if self._sky.named % _MOST_STARTS < len(chosen):
+        if self._sky.named % _CHECK_STARTS < len(chosen):
             self._crowd_out(outcome)
 
     def _crowd_out(self, outcome: Outcome) -> None:
         """It leaves room for the tracks that can start before the next time."""
         gone = {target.id for target, _ in outcome.ended}
         tentative = [t for t in self._targets.values() if not t.state.is_confirmed and t.id not in gone]
+        tentative += [t for t in outcome.changed if not t.state.is_confirmed and t.id not in self._targets]
         tentative.sort(key=lambda target: (target.state.existence, target.id))
-        least = tentative[: max(len(tentative) + 2 * _MOST_STARTS - _MOST_TENTATIVE, 0)]
+        least = tentative[: max(len(tentative) + _CHECK_STARTS - _MOST_TENTATIVE, 0)]
         outcome.ended.extend((target, "crowded out") for target in least)
         self._counts["crowded_out_tracks"] += len(least)
 

@@ -57,3 +57,15 @@ def test_a_look_teaches_the_level_of_false_plots_by_the_share_of_the_ranges_that
         plots = [{"range": look.range + km, "azimuth": look.azimuth + x} for km, x in places.tolist()]
         loop.send("detections", time=look.time, beam=beam, plots=plots)
     assert loop.scheduler.view.search()["false_plots"] == pytest.approx(2, rel=0.25)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_whole_scans_of_many_targets_show_them_all_by_the_fourth(seed):
+    rng, loop = np.random.default_rng(seed), Loop({})
+    places = rng.uniform(15e3, 240e3, 150) * np.exp(1j * rng.uniform(0, math.tau, 150))
+    ways = rng.uniform(100, 250, 150) * np.exp(1j * rng.uniform(0, math.tau, 150))
+    for scan in range(1, 9):
+        plots = [polar(one.real, one.imag) for one in (places + ways * 4 * scan).tolist()]
+        loop.send("detections", time=4 * scan, beam={"azimuth": 0, "width": 360}, plots=plots)
+        assert len(loop.shown()) == 150 or scan < 4
+    assert len(loop.events) == 150
