@@ -10,6 +10,7 @@ from beamsched_protocol.messages import parse
 from tests.support.kinematic import Straight, polar
 from tests.support.processes import PATIENCE, beamsched, json_lines, receive, until
 from tests.support.search import answers, search_tables
+from tests.support.site import over_control
 
 TABLES = search_tables({"sector": [20, 60]})
 FLIGHTS = [Straight(), Straight(90e3, 70e3, (-150, 100), "b")]
@@ -108,3 +109,10 @@ def test_a_look_that_gets_no_answer_is_given_up_and_is_no_miss(daemon):
     client.flush()
     until(lambda: running.counter("unanswered_looks") > 20)
     assert running.targets()["a"]["existence"] > 0.9
+
+
+def test_rain_shows_in_the_status(daemon):
+    send = over_control(running := daemon(tables=TABLES))
+    assert running.status()["healthy"]
+    send("detections", {"time": 0, "plots": [{"range": 60 + km, "azimuth": 21} for km in range(40)]})
+    assert "as by rain or jamming" in running.faults()

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from beamsched_protocol import Detections
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.radar import Search, Sensor
@@ -16,8 +18,6 @@ from .plots import Plots
 from .tracker import SearchTracker
 from .updating.correction import Corrected, Corrector
 
-# A look is jammed if its plots outnumber its tracks by this many, and by this factor over the even level.
-_JAMMED_PLOTS, _JAMMED_FACTOR = 64, 4
 # The radar is judged by its looks at the tracks that are at least this likely to exist.
 _SURE = 0.99
 
@@ -29,6 +29,7 @@ class _Background(NamedTuple):
     new: Array
     even_shares: list[float]
     ages: list[float]
+    flood: Array
 
 
 class Looking:
@@ -48,21 +49,15 @@ class Looking:
         self._corrector = Corrector(tracker.filter, sensor, search.lifetime)
         counts["jammed_looks"] = 0
 
-    def _jamming(self, plots: Plots, beam: Footprint, targets: list[Target]) -> float:
-        """The false plots in each beamwidth of this look if it is jammed, and otherwise 0."""
-        excess = len(plots) - sum(target.state.is_confirmed for target in targets)
-        beams = max(2 * beam.half_width / self._sky.grid.coverage.width, 1)
-        is_jammed = excess > _JAMMED_PLOTS + _JAMMED_FACTOR * self._sky.clutter.level * beams
-        self._counts["jammed_looks"] += is_jammed
-        return is_jammed * excess / beams
-
-    def _background(self, plots: Plots, beam: Footprint, at: float, jamming: float) -> _Background:
+    def _background(self, plots: Plots, beam: Footprint, at: float, targets: list[Target]) -> _Background:
         if not len(plots):
-            return _Background(plots.range, plots.range, [], [])
-        false, even_shares = self._sky.clutter.density(plots, beam, jamming)
+            return _Background(plots.range, plots.range, [], [], plots.range)
+        clutter, fixes = self._sky.clutter, [t.state.fix for t in targets if t.state.is_confirmed]
+        false, even_shares = clutter.density(plots, beam)
+        flood = clutter.flood(plots, false, np.array([complex(fix.north, fix.east) for fix in fixes]))
         new, ages = self._sky.unseen.density(plots, beam, at)
         as_false, as_new = plots.as_false_and_new(self._speed_variance)
-        return _Background(false * as_false, new * as_new, even_shares, ages)
+        return _Background(np.maximum(false, flood) * as_false, new * as_new, even_shares, ages, flood)
 
     def _note(self, target: Target, found: Corrected, plots: Plots, at: float) -> None:
         if target.state.existence < _SURE or found.detectable < found.detection / 2:
@@ -81,9 +76,7 @@ class Looking:
         sky, targets = self._sky, self._forecasts.in_beam(beam, at)
         sky.began = at if sky.began is None else min(sky.began, at)
         plots = Plots(event, beam, at, self._sensor, sky.grid.coverage)
-        false, new, even_shares, ages = self._background(
-            plots, beam, at, jamming := self._jamming(plots, beam, targets)
-        )
+        false, new, even_shares, ages, flood = self._background(plots, beam, at, targets)
         # Each plot's chance of being of no track, and of no track that was confirmed.
         free, unclaimed = [1.0] * len(plots), [1.0] * len(plots)
         if targets:
@@ -99,10 +92,9 @@ class Looking:
         existences = (free * new / (false + new)).tolist() if len(plots) else []
         self._lives.start(plots, existences, ages, outcome)
         self._findings.claims = outcome.claims
-        # Jamming passes, and must not blind the radar after it has.
-        if not jamming:
-            even = sum(
-                (one - real) * share for one, real, share in zip(free, existences, even_shares, strict=True)
-            )
-            sky.clutter.learn(plots, beam, unclaimed, even)
-        sky.unseen.thin(beam, at, bool(jamming))
+        # A flood passes, and must not blind the radar after it has.
+        is_usual, is_flooded = flood == 0, bool(flood.any())
+        even = float((np.subtract(free, existences) * even_shares * is_usual).sum())
+        sky.clutter.learn(plots, beam, (is_usual * unclaimed).tolist(), even)
+        sky.unseen.thin(beam, at, is_flooded)
+        self._counts["jammed_looks"] += is_flooded

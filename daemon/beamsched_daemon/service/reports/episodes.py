@@ -6,7 +6,7 @@ import time
 _FAULT_SECONDS = 60.0
 _FAULTS = {
     "clock_steps": "the radar's clock has stepped in the last minute",
-    "jammed_looks": "looks are flooded with plots, as under jamming, so new targets there go unfound",
+    "jammed_looks": "looks are flooded with plots, as by rain or jamming, so new targets there go unfound",
     "crowded_out_tracks": "there are more tentative tracks than can be kept, as under jamming",
 }
 

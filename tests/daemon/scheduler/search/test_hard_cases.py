@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.kinematic import Straight, polar
-from tests.support.search import Loop, answers
+from tests.support.search import Loop, answers, off
 
 A = Straight()
 
@@ -69,3 +69,31 @@ def test_whole_scans_of_many_targets_show_them_all_by_the_fourth(seed):
         loop.send("detections", time=4 * scan, beam={"azimuth": 0, "width": 360}, plots=plots)
         assert len(loop.shown()) == 150 or scan < 4
     assert len(loop.events) == 150
+
+
+def rain(rng, count=40):
+    def plots(look):
+        places = rng.uniform((60, -1), (100, 1), (count * (off(look.azimuth, 0) < 30), 2))
+        return [{"range": km, "azimuth": look.azimuth + x} for km, x in places.tolist()]
+
+    return plots
+
+
+def found_where_it_rained(loop, rng):
+    """Of ten targets that appear there now, how many are shown 90 s later."""
+    places = rng.uniform(70e3, 90e3, 10) * np.exp(1j * np.radians(np.linspace(-22, 22, 10)))
+    ways = 100 * np.exp(1j * rng.uniform(0, math.tau, 10))
+    starts = places - ways * loop.time
+    flights = [Straight(z.imag, z.real, (w.imag, w.real)) for z, w in zip(starts, ways, strict=True)]
+    loop.run(90, flights)
+    return sum(loop.error(flight) < 500 for flight in flights) if loop.shown() else 0
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_shower_is_counted_takes_few_looks_and_leaves_no_blindness(seed):
+    rng, loop = np.random.default_rng(seed), Loop({}).run(30)
+    looks = loop.run(60, extra=rain(rng)).looks[-600:]
+    assert np.mean([off(look.azimuth, 0) < 30 for look in looks]) < 0.3
+    assert loop.scheduler.view.counters["jammed_looks"] > 30
+    assert not loop.run(60).shown()
+    assert found_where_it_rained(loop, rng) >= 9

@@ -12,7 +12,7 @@ import numpy as np
 from msgspec import Struct
 
 from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.coverage import Coverage
+from beamsched_protocol.scenario.coverage import Coverage, turn
 
 from ..grid import Footprint
 from ..plots import Plots
@@ -27,6 +27,8 @@ _DENSE_SHARE, _DENSE_RATE = 0.01, 0.1
 # The first guess at the even level is worth so many looks. Counts are halved when the looks reach these.
 _GUESS_LOOKS, _LEVEL_LOOKS, _MAP_LOOKS = 5.0, 2000.0, 400.0
 _LEAST_LEVEL = 1e-3
+# A flood is so many plots in one beam within so many rings of a plot, beyond so many times what the map expects.
+_FLOODS, _FLOOD_FACTOR = ((12, 4), (64, _RINGS)), 4
 # A cell is shown as dense once its plots pass so many times those of the even level, and so many more.
 _SHOWN_TIMES, _SHOWN_PLOTS = 3, 2.5
 
@@ -72,14 +74,14 @@ class Clutter:
         columns = [int(plot.azimuth / self._width) % self._columns for plot in plots.plots]
         return columns, [min(max(int((plot.range - nearest) / depth), 0), _RINGS - 1) for plot in plots.plots]
 
-    def density(self, plots: Plots, beam: Footprint, least_level: float) -> tuple[Array, list[float]]:
+    def density(self, plots: Plots, beam: Footprint) -> tuple[Array, list[float]]:
         """At each plot: the false plots of a look in a square metre, and the even level's share of them."""
         band, (columns, rings) = self._band(beam), np.array(self._cells(plots))
         beside, weights = (columns[:, None] + _BESIDE) % self._columns, self._beside[rings]
         near = self.counts[band][beside[:, :, None], (rings[:, None] + (_AROUND + 1))[:, None]]
         counts = np.einsum("pcr,pc,r->p", near, weights, self._around).tolist()
         exposures = (np.einsum("pc,pc->p", self.looks[band][beside], weights) * self._around.sum()).tolist()
-        even, densities, chances = max(self.level, least_level) * self._cell_share, [], []
+        even, densities, chances = self.level * self._cell_share, [], []
         for count, exposure, plot in zip(counts, exposures, plots.plots, strict=True):
             seen = exposure + 1 / _DENSE_RATE
             as_dense = math.lgamma(count + 1) - math.log(_DENSE_RATE) - (count + 1) * math.log(seen)
@@ -88,6 +90,24 @@ class Clutter:
             densities.append(rate / (self._depth * self._width * max(plot.range, self._depth)))
             chances.append(even / (1 + odds) / rate)
         return np.array(densities), chances
+
+    def flood(self, plots: Plots, mapped: Array, tracks: Array) -> Array:
+        """At each plot: the density of this look's own plots if rain or jamming floods that place, or else 0."""
+        found, coverage = np.zeros(len(plots)), self._coverage
+        if len(plots) < _FLOODS[0][0]:
+            return found
+        ranges, azimuths = np.r_[plots.range, np.abs(tracks)], np.r_[plots.azimuth, np.angle(tracks)]
+        signs = np.r_[np.ones(len(plots)), -np.ones(len(tracks))]
+        is_beside = np.abs(turn(plots.azimuth[:, None] - azimuths)) < coverage.width
+        gaps = np.where(is_beside, np.abs(plots.range[:, None] - ranges), np.inf) / self._depth
+        for fewest, rings in _FLOODS:
+            area = (
+                min(2 * rings, _RINGS) * self._depth * coverage.width * np.maximum(plots.range, self._depth)
+            )
+            counts = (gaps < rings) @ signs
+            own = np.where(counts > fewest + _FLOOD_FACTOR * mapped * area, counts / area, 0)
+            found = np.maximum(found, ((gaps[:, : len(plots)] < 2 * rings) * own).max(axis=1))
+        return found
 
     def learn(self, plots: Plots, beam: Footprint, unclaimed: list[float], even_plots: float) -> None:
         """`unclaimed` is each plot's chance of being of no confirmed track."""
