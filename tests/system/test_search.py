@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 
 import numpy as np
 import pytest
@@ -116,3 +117,15 @@ def test_rain_shows_in_the_status(daemon):
     assert running.status()["healthy"]
     send("detections", {"time": 0, "plots": [{"range": 60 + km, "azimuth": 21} for km in range(40)]})
     assert "as by rain or jamming" in running.faults()
+
+
+@pytest.mark.parametrize(("unit", "is_blamed"), [(1, False), (math.pi / 180, True)])
+def test_whole_turns_in_order_of_azimuth_are_said_to_be_in_radians_only_if_they_are(daemon, unit, is_blamed):
+    send, rng = over_control(running := daemon(tables=search_tables())), np.random.default_rng(0)
+    for turn in range(30):
+        places = zip(
+            rng.uniform(5, 250, 300).tolist(), np.sort(rng.uniform(0, 360, 300)).tolist(), strict=True
+        )
+        plots = [{"range": km, "azimuth": degrees * unit} for km, degrees in places]
+        send("detections", {"time": 4 * turn, "beam": {"azimuth": 0, "width": 360}, "plots": plots})
+    assert ("radians" in running.faults()) == is_blamed

@@ -18,6 +18,7 @@ from .quality import Quality
 from .units import Units
 
 _MOST_SENDERS, _MOST_PLOTS = 16, 16
+_HALF_TURN = 180.0
 # A sender that has been quiet for so many seconds is no longer judged.
 _FORGOTTEN = 120.0
 # No fault rests on fewer looks or plots than these.
@@ -70,8 +71,12 @@ class Diagnosis:
         elif isinstance(message, Detections):
             is_asked = message.beam is None or message.cycle is not None
             looks = asked.looks_of(message.cycle) if is_asked else []
-            # A search may rightly dwell near north, so there the plots count as those of one target.
-            for plot in message.plots[: _MOST_PLOTS if is_asked else 1]:
+            # Plots may come in any order, so the sample is spread over them. A sector gives only one, so
+            # that the latest plots go round the sky.
+            is_sector = not is_asked and message.beam is not None and (message.beam.width or 0) < _HALF_TURN
+            stride = len(message.plots) // (1 if is_sector else _MOST_PLOTS) or 1
+            for plot in message.plots[stride // 2 :: stride]:
+                # A search may rightly dwell near north, so there the plots count as those of one target.
                 target, look = "" if is_asked else f"{plot.range:.0f}", looks[0] if len(looks) == 1 else None
                 sender.units.add_plot(target, plot.range, plot.azimuth, look)
         elif isinstance(message, Reinit):
