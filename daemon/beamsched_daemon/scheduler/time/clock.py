@@ -22,6 +22,16 @@ class State(Enum):
     SET_BACK = "set back"
 
 
+class Pace(Struct, frozen=True, array_like=True):
+    """The radar's clock has been `skew` ahead of the host's, from one time of the host's until another."""
+
+    skew: Seconds
+    since: Seconds
+    until: Seconds
+    # From the clock as it now is to the clock on the other side of its last step.
+    step: Seconds = 0.0
+
+
 class Clock(Struct, omit_defaults=True):
     now: Whole | Seconds = field(default=0, name="step")
     # The senders' time at the moment 0, once one has been heard.
@@ -41,6 +51,7 @@ class Clock(Struct, omit_defaults=True):
     wild: bool = False
     before_jump: Whole | None = None
     jumped_from: Seconds | None = None
+    pace: Pace | None = None
 
     def __post_init__(self) -> None:
         if self.latest is not None:

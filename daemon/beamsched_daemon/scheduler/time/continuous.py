@@ -7,12 +7,14 @@ time is given its time of arrival plus the skew, which is the gap between the se
 from beamsched_protocol import Reinit, Tick
 
 from .base import Answer
-from .clock import Moment, State
+from .clock import Moment, Pace, State
 from .sender import Limits, SenderTime
 
 _JITTER, _SUDDEN, _FARTHEST = 1.0, 60.0, 1e6
 # Beyond this a time has too few digits left for a fraction of a second, so it becomes the origin.
 _LARGEST = 1e11
+# A clock keeps pace with the host's once it has stayed within so many seconds of it for so many.
+_PACE_TOLERANCE, _PACED = 0.5, 5.0
 _UNBELIEVED = (State.IN_DOUBT, State.BEHIND)
 
 
@@ -63,10 +65,33 @@ class ContinuousTime(SenderTime):
             sent = arrived + (clock.skew or 0) if arrived else self.on_wire(self.next_look)
             return self.follow(sent, arrived, self._is_behind(sent) and clock.skew is None, True)
         self._meet(sent, arrived)
+        if arrived:
+            self._follow_pace(sent, arrived, answer.is_current)
         moment = self._of_answer(sent, arrived, answer)
         if clock.state not in _UNBELIEVED and (answer.is_current or moment >= self.now):
             clock.skew = sent - arrived
         return moment
+
+    def _follow_pace(self, sent: float, arrived: float, is_current: bool) -> None:
+        """A clock that has kept pace with the host's, and leaps ahead while that does not, has been set.
+
+        Answers that were on their way still go by the clock as it was, and so does all that follows one wrong
+        time. So the step is taken back, and made again, as each time asks.
+        """
+        clock, skew, jitter = self.clock, sent - arrived, self._limits.jitter
+        pace = clock.pace or Pace(skew, arrived, arrived)
+        ahead, leap = skew - pace.skew, sent - self.on_wire(self.now)
+        if abs(ahead) <= _PACE_TOLERANCE:
+            clock.pace = Pace(pace.skew, pace.since, arrived, pace.step)
+        elif abs(ahead) > jitter >= abs(ahead - pace.step):
+            self.shift(pace.step)
+            clock.pace = Pace(pace.skew + pace.step, pace.since, arrived, -pace.step)
+        elif pace.until - pace.since >= _PACED and jitter < min(ahead, leap) < _FARTHEST:
+            self.shift(ahead)
+            self._counts["clock_steps"] += 1
+            clock.pace = Pace(skew, pace.since, arrived, -ahead)
+        elif is_current or ahead > 0:
+            clock.pace = Pace(skew, arrived, arrived)
 
     def _is_behind(self, time: float) -> bool:
         return time < self.on_wire(self.now) - self._limits.jitter

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from tests.support.kinematic import Straight, polar
+from beamsched_protocol.messages import parse
+from tests.support.kinematic import Straight, polar, ring
 from tests.support.search import Loop, answers, off
 
 A = Straight()
@@ -97,3 +98,41 @@ def test_a_shower_is_counted_takes_few_looks_and_leaves_no_blindness(seed):
     assert loop.scheduler.view.counters["jammed_looks"] > 30
     assert not loop.run(60).shown()
     assert found_where_it_rained(loop, rng) >= 9
+
+
+def paced(loop, flights, seconds, ahead=0.0, speed=1.0):
+    """The radar's clock is `ahead` of the true time, which passes `speed` times as fast as the host's."""
+    for _ in range(round(10 * seconds)):
+        loop.time += 0.1
+        (look,) = (decision := loop.scheduler.decision).looks
+        plots = [one for f in flights if off((one := polar(*f.at(loop.time)))["azimuth"], look.azimuth) < 1]
+        event = parse(b"detections", {"time": loop.time + ahead, "cycle": decision.cycle, "plots": plots})
+        loop.scheduler.handle(event, 1.8e9 + loop.time / speed)
+    return {one.target for one in loop.shown()}
+
+
+def test_a_clock_that_kept_pace_with_the_hosts_and_then_leaps_has_stepped():
+    loop, flights = Loop({}), ring(30)
+    names = paced(loop, flights, 90)
+    assert len(names) == 30
+    assert paced(loop, flights, 0.5, ahead=18) == paced(loop, flights, 20, ahead=18) == names
+    assert loop.scheduler.view.counters["clock_steps"] == 1
+    assert loop.scheduler.decision.looks[0].time == pytest.approx(loop.time + 18.1)
+
+
+def test_answers_by_the_clock_before_its_step_and_one_wrong_time_do_no_harm():
+    loop, flights = Loop({"sector": [30, 45]}), [A]
+    names = paced(loop, flights, 8)
+    for ahead in (18, 0, 18, 0, 0, 0):
+        assert paced(loop, flights, 0.1, ahead) == names
+    assert loop.scheduler.decision.looks[0].time == pytest.approx(loop.time + 0.1)
+    assert loop.scheduler.view.counters["clock_steps"] == 1
+
+
+@pytest.mark.parametrize("speed", [1.5, 40])
+def test_a_simulation_that_outruns_the_host_may_leap(speed):
+    loop = Loop({"sector": [30, 45]})
+    paced(loop, [A], 15, speed=speed)
+    paced(loop, [], 0.1, ahead=18, speed=speed)
+    assert loop.scheduler.view.now == pytest.approx(33.1)
+    assert not loop.scheduler.view.counters["clock_steps"]

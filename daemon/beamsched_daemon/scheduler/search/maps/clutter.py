@@ -27,7 +27,7 @@ _DENSE_SHARE, _DENSE_RATE = 0.01, 0.1
 # The first guess at the even level is worth so many looks. Counts are halved when the looks reach these.
 _GUESS_LOOKS, _LEVEL_LOOKS, _MAP_LOOKS = 5.0, 2000.0, 400.0
 _LEAST_LEVEL = 1e-3
-# A flood is so many plots in one beam within so many rings of a plot, beyond so many times what the map expects.
+# A flood is so many plots in one beam within so many rings of a plot, beyond so many times the usual.
 _FLOODS, _FLOOD_FACTOR = ((12, 4), (64, _RINGS)), 4
 # A cell is shown as dense once its plots pass so many times those of the even level, and so many more.
 _SHOWN_TIMES, _SHOWN_PLOTS = 3, 2.5
@@ -92,7 +92,7 @@ class Clutter:
         return np.array(densities), chances
 
     def flood(self, plots: Plots, mapped: Array, tracks: Array) -> Array:
-        """At each plot: the density of this look's own plots if rain or jamming floods that place, or else 0."""
+        """At each plot: the density of this look's own plots if a flood is there, or else 0."""
         found, coverage = np.zeros(len(plots)), self._coverage
         if len(plots) < _FLOODS[0][0]:
             return found
