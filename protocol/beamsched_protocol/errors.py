@@ -3,7 +3,14 @@
 from typing import Literal
 
 RefusalCause = Literal[
-    "malformed", "oversized", "unknown_topic", "unknown_target", "invalid", "duplicate", "future_cycle"
+    "malformed",
+    "oversized",
+    "unknown_topic",
+    "unknown_target",
+    "invalid",
+    "duplicate",
+    "future_cycle",
+    "failed",
 ]
 
 

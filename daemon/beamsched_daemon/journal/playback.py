@@ -97,7 +97,7 @@ def content_of(record: Record) -> Input | Shifted | Declined:
     return Input(topic, envelope, note.amendment.applied_to(message), note.amendment.bias)
 
 
-def apply_record(scheduler: Scheduler, record: Record, rules: int) -> Input | Shifted | Declined:
+def apply_record(scheduler: Scheduler, record: Record, rules: int | None) -> Input | Shifted | Declined:
     """A message that other `rules` took and these refuse is passed over."""
     content = content_of(record)
     try:
@@ -111,7 +111,7 @@ def apply_record(scheduler: Scheduler, record: Record, rules: int) -> Input | Sh
     return content
 
 
-def follow(scheduler: Scheduler, record: Record, rules: int) -> Input | Shifted | Declined:
+def follow(scheduler: Scheduler, record: Record, rules: int | None) -> Input | Shifted | Declined:
     """Repeat a record, with the decision that the daemon published. An abridged one is made again."""
     content = apply_record(scheduler, record, rules)
     if record.decision:

@@ -10,12 +10,13 @@ from beamsched_protocol import BeamschedError, Tables
 from beamsched_protocol.archive import Archive, archives
 from beamsched_protocol.files import hand_over
 from beamsched_protocol.journal import Damage, Record, Segment, segments
+from beamsched_protocol.messages.wire import unpack_decision
 
 from ..scheduler.bounded import remember
 from ..scheduler.core import Scheduler
 from .ledger import MOST_SENDERS, Ledger, sender_name
 from .notes import Declined
-from .playback import Input, follow, read_head
+from .playback import Input, content_of, follow, read_head
 
 # A file of this name in the state folder asks the next start to begin afresh. The journal stays as it is.
 RESET_REQUEST = "start-afresh"
@@ -30,8 +31,12 @@ class Recovery:
     damage: list[str] = field(default_factory=list)
 
 
-def _repeat(record: Record, scheduler: Scheduler, ledger: Ledger, rules: int) -> None:
-    content = follow(scheduler, record, rules)
+def _repeat(
+    record: Record, scheduler: Scheduler, ledger: Ledger, rules: int | None, is_left_out: bool
+) -> None:
+    content = content_of(record) if is_left_out else follow(scheduler, record, rules)
+    if is_left_out and record.decision:
+        scheduler.adopt(unpack_decision(record.decision))
     if isinstance(content, Declined):
         ledger.decline(content)
     elif isinstance(content, Input):
@@ -49,22 +54,36 @@ def _replay(
     known: Mapping[bytes, Tables],
     progress: Callable[[], None],
 ) -> None:
-    records = iter(segment)
-    head = read_head(segment, records)
-    if head is None:
-        return
-    try:
-        recovery.scheduler = scheduler = head.scheduler(known.get(head.tables), progress)
-    except BeamschedError as error:
-        raise Damage(segment.path, 0, str(error)) from None
-    recovery.ledger = head.ledger or Ledger(ticked_at=head.time)
-    for record in records:
+    """A record that today's rules fail on leaves the state half changed, so all is done again without it."""
+    failed: dict[int, str] = {}
+    while True:
+        head = read_head(segment, records := iter(segment))
+        if head is None:
+            return
         try:
-            _repeat(record, scheduler, recovery.ledger, head.rules)
+            recovery.scheduler = head.scheduler(known.get(head.tables), progress)
         except BeamschedError as error:
-            raise Damage(segment.path, record.offset, str(error)) from None
-        recovery.records += 1
-        progress()
+            raise Damage(segment.path, 0, str(error)) from None
+        recovery.ledger, recovery.records = head.ledger or Ledger(ticked_at=head.time), 0
+        # Without that record, later ones may be refused, as under other rules.
+        rules = None if failed else head.rules
+        for record in records:
+            try:
+                _repeat(record, recovery.scheduler, recovery.ledger, rules, record.offset in failed)
+            except BeamschedError as error:
+                raise Damage(segment.path, record.offset, str(error)) from None
+            except Exception as error:
+                if record.offset in failed:
+                    raise Damage(segment.path, record.offset, repr(error)) from None
+                failed[record.offset] = (
+                    f"the record at byte {record.offset} of {segment.path} was left out: {error!r}"
+                )
+                break
+            recovery.records += 1
+            progress()
+        else:
+            recovery.damage += failed.values()
+            return
 
 
 def _cut(path: Path, size: int) -> None:

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import math
 from collections.abc import Callable, Generator, Iterable
 from operator import attrgetter
 
@@ -73,6 +74,7 @@ class Scheduler:
         self._cycle.findings.latest, self._cycle.findings.claims = [], []
         if self._cycle.searcher:
             self._cycle.searcher.lives.events = []
+        self._cycle.failures = []
         return (RULES.get(type(event)) or rule_for(event))(self._cycle, event, now)
 
     def decide(self, published: Decision | None = None) -> Decision:
@@ -84,6 +86,8 @@ class Scheduler:
         updates: list[Update] = []
         for estimator, alike in itertools.groupby(measured, _ESTIMATOR):
             updates += [update for update, _ in estimator.describe(list(alike), now)]
+        if looks and not math.isfinite(sum((look.azimuth + look.range for look in looks), index or 0)):
+            raise FloatingPointError("a decision is not finite")
         number, first = cycle.decision.cycle + 1, names[0] if names else None
         decision = Decision(number, first, names, index, updates, reason, VERSION, looks)
         cycle.open(published or decision)
@@ -139,7 +143,10 @@ class Scheduler:
         cycle.roster.take_over(part.targets, part.gone, cycle.time.moving)
         if part.is_last:
             self._restore(old.snapshot(targets=False), ())
-            cycle.counts.update(old._cycle.counts)
+            self.count_on_from(old)
+
+    def count_on_from(self, old: "Scheduler") -> None:
+        self._cycle.counts.update(old._cycle.counts)
 
     def under(
         self, tables: Tables, options: Options | None = None, progress: Callable[[], None] = lambda: None

@@ -56,6 +56,8 @@ class Cycle:
         # Since the open decision: who was measured, and who has yet to be.
         self.measured: dict[str, Target] = {}
         self.awaited: list[str] = []
+        # The tracks whose arithmetic failed in the last event, and how.
+        self.failures: list[tuple[str, Exception]] = []
 
     @property
     def resting(self) -> bool:

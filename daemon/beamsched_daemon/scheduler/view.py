@@ -107,6 +107,10 @@ class View:
         return self._cycle.findings.latest
 
     @property
+    def failures(self) -> list[tuple[str, Exception]]:
+        return self._cycle.failures
+
+    @property
     def claims(self) -> list[tuple[str, int, float]]:
         return self._cycle.findings.claims
 

@@ -3,28 +3,30 @@
 import contextlib
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from typing import Any
 
 import msgspec
 
-from beamsched_protocol import Tables, Tick
+from beamsched_protocol import Measurement, Refused, Tables, Tick
 from beamsched_protocol.journal import encode_record
 from beamsched_protocol.messages import INPUTS
 from beamsched_protocol.messages.decision import PURPOSES
 from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.messages.wire import pack, pack_decision, read_message
 
-from ..journal.ledger import Ledger
+from ..journal.ledger import Ledger, is_from_radar
 from ..journal.losses import note_loss
 from ..journal.notes import Note, Shifted
 from ..journal.playback import Head, SegmentCause
+from ..journal.recovery import recover
 from ..journal.writer import Draft, JournalWriter
 from ..scheduler.core import Scheduler
 from ..scheduler.rules import RULES_VERSION
 from ..scheduler.rules.clock import ClockShift
 from .answers import Answers
 from .config import Config
+from .failures import Failures
 from .jobs import Job, Jobs
 
 # Recovery does again the work of one segment. So a segment ends after this many seconds of work, unless
@@ -50,7 +52,9 @@ class Engine:
         # The cycle of the last record, and how many messages had gone unrecorded by the last resumption.
         self._recorded_cycle, self._unrecorded_before = scheduler.decision.cycle, 0
         self.answers = Answers(config, scheduler.decision)
-        self.jobs = Jobs()
+        self.jobs, self.failures = Jobs(), Failures(log)
+        # The targets of the last look whose answer the scheduler failed on, until it takes another answer.
+        self._suspects: list[str] = []
         self.accepted = dict.fromkeys(INPUTS, 0)
         self.latencies: deque[float] = deque(maxlen=1000)
         # How many looks each of the latest decisions asked for.
@@ -71,8 +75,19 @@ class Engine:
         `kind` is that of the record, if it is not the topic.
         """
         scheduler, began = self.scheduler, time.monotonic()
-        if scheduler.apply(event, arrived):
-            self.open_decision = packed = pack_decision(decision := scheduler.decide())
+        try:
+            decision = scheduler.decide() if scheduler.apply(event, arrived) else None
+        except Refused:
+            raise
+        except Exception as error:
+            where = {"topic": (kind or topic).decode(), "arrived": arrived, "cycle": self.answers.cycle}
+            self.failures.note("a message was refused", error, payload, **where)
+            self._fall_back()
+            if is_from_radar(event) and not isinstance(event, Tick):
+                self._move_on(event.target if isinstance(event, Measurement) else None, event.cycle)
+            raise Refused(f"the daemon failed on it, with a {type(error).__name__}", "failed") from None
+        if decision is not None:
+            self.open_decision = packed = pack_decision(decision)
             self.journal.append(encode_record(kind or topic, arrived, payload, packed))
             self._publish(b"decision", packed)
             # The rest runs while the decision is on its way.
@@ -87,7 +102,48 @@ class Engine:
             self._publish(b"lifecycle", msgspec.msgpack.encode(change))
         self.accepted[topic] += 1
         self.work += done - began
+        if self._suspects and is_from_radar(event) and not isinstance(event, Tick):
+            self._suspects = []
         self._rotate_if_due()
+        if scheduler.view.failures:
+            self._end_failed_tracks(topic, payload)
+
+    def _fall_back(self) -> None:
+        """Go back to the state before an event that was left half done. The journal has not had that event.
+
+        While the journal is suspended there is no going back, so the scheduler is only built anew.
+        """
+        old, known = self.scheduler, {self.tables_file: self.scheduler.tables}
+        found = None if self.journal.error else recover(self.journal.folder, False, known)
+        self.scheduler = (
+            found.scheduler if found and found.scheduler and not found.damage else old.under(old.tables)
+        )
+        self.scheduler.count_on_from(old)
+        # The next failure then has little to replay.
+        self._start_renewal("rotate")
+
+    def _move_on(self, target: str | None, cycle: int | None) -> None:
+        """The radar must not wait on a look whose answer failed, nor be held by a target that is to blame."""
+        decision = self.scheduler.decision
+        if cycle not in (None, decision.cycle):
+            return
+        before, self._suspects = self._suspects, [target] if target else decision.targets
+        self._drop([name for name in self._suspects if name in before])
+        if self.scheduler.decision.cycle == decision.cycle and self.scheduler.options.period is None:
+            self.originate(b"tick", {"time": decision.looks[0].time if decision.looks else None})
+
+    def _end_failed_tracks(self, topic: bytes, payload: bytes) -> None:
+        failures, cycle = self.scheduler.view.failures, self.answers.cycle
+        for name, error in failures:
+            self.failures.note(
+                "a track was ended", error, payload, target=name, topic=topic.decode(), cycle=cycle
+            )
+        self._drop([name for name, _ in failures])
+
+    def _drop(self, names: list[str]) -> None:
+        for name in names:
+            if name in self.scheduler.view.ids:
+                self.originate(b"track", {"target": name, "action": "drop"})
 
     def _rotate_if_due(self) -> None:
         if self.journal.error is None:
@@ -99,7 +155,12 @@ class Engine:
         """An event of the service's own goes through the journal as a message, which keeps replay exact."""
         payload, now = pack(fields), time.time()
         event = read_message(topic, payload)
-        self.submit(topic, event, payload, now, since or time.monotonic())
+        try:
+            self.submit(topic, event, payload, now, since or time.monotonic())
+        except Refused as error:
+            if error.cause != "failed":
+                raise
+            return
         if isinstance(event, Tick) and self.scheduler.options.period is not None:
             self.ledger.ticked_at = now
         self.scheduler.prepare()
@@ -136,6 +197,16 @@ class Engine:
         while self._is_renewing:
             yield
         self._is_renewing = True
+        try:
+            while not (yield from self._try_renewal(cause, tables, file)):
+                pass
+        finally:
+            self._is_renewing = False
+
+    def _try_renewal(
+        self, cause: SegmentCause, tables: Tables | None, file: bytes
+    ) -> Generator[None, None, bool]:
+        """It gives up if a failure replaces the scheduler meanwhile."""
         old, draft, seconds = self.scheduler, Draft(self.journal.folder, self.journal.keeper), 0.0
         new = old if tables is None else old.successor(tables)
         try:
@@ -152,6 +223,8 @@ class Engine:
                         yield
                         while new is not old and new.catch_up():
                             yield
+                        if self.scheduler is not old:
+                            return False
             self.scheduler, self.tables_file = new, file or self.tables_file
             self.open_decision = pack_decision(new.decision)
             cause = cause if self.journal.error is None else "resume"
@@ -165,7 +238,7 @@ class Engine:
             self.work, self._most_work = 0.0, max(_SEGMENT_SECONDS, _HEADS_WORTH * seconds)
         finally:
             draft.discard()
-            self._is_renewing = False
+        return True
 
     def stop(self) -> None:
         """Give up the jobs, and write a snapshot, so that the next start has nothing to replay."""

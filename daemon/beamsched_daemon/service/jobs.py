@@ -18,8 +18,10 @@ class Jobs(dict[str, Job]):
 
     def step(self) -> None:
         name = next(iter(self))
-        is_running = next(self[name], True) is None
-        job = self.pop(name)
+        try:
+            is_running = next(self[name], True) is None
+        finally:
+            job = self.pop(name)
         if is_running:
             self[name] = job
 

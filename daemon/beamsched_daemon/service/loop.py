@@ -90,12 +90,18 @@ class Loop:
                 if self._handlers[descriptor] not in waiting:
                     waiting.append(self._handlers[descriptor])
             note_wait(now, wait, time.monotonic())
-            self._ready = [handler for handler in waiting if handler()]
-            if jobs:
-                jobs.step()
-            if (now := time.monotonic()) >= timers.due:
-                self._run_timers()
-                now = time.monotonic()
+            try:
+                self._ready = [handler for handler in waiting if handler()]
+                if jobs:
+                    jobs.step()
+                if time.monotonic() >= timers.due:
+                    self._run_timers()
+            except Exception as error:
+                # The engine guards the state itself, so this was a report or the like. The beam goes on.
+                cycle = self._engine.scheduler.decision.cycle
+                self._engine.failures.note("a report or a check was left out", error, cycle=cycle)
+                self._ready = list(self._handlers.values())
+            now = time.monotonic()
         self._notifier.send("STOPPING=1")
         self._finish()
 

@@ -43,6 +43,9 @@ class Control:
             reply = yield from self._reply(unpack(frames[-1], _REQUEST_FIELDS), key_of(received[-1]))
         except Refused as error:
             reply = {"error": str(error), "cause": error.cause}
+        except Exception as error:
+            self._engine.failures.note("a question went unanswered", error, frames[-1])
+            reply = {"error": f"the daemon failed on it, with a {type(error).__name__}", "cause": "failed"}
         envelope = frames[:2] if len(frames) > 2 and not frames[1] else frames[:1]
         self.socket.send_multipart([*envelope, msgspec.msgpack.encode({"v": 1, **reply})])
 

@@ -70,17 +70,23 @@ def make_logger(level: str = "info", form: str = "auto") -> Any:
 
 
 class LimitedLog:
-    """For each kind of trouble, a few warnings at once and then one in ten seconds."""
+    """For each kind of trouble, a few lines at once and then one in ten seconds."""
 
     def __init__(self, log: Any) -> None:
         self._log = log
         self._kinds: dict[str, tuple[float, int]] = {}
 
     def warning(self, kind: str, event: str, **fields: object) -> None:
+        self._limit(self._log.warning, kind, event, fields)
+
+    def error(self, kind: str, event: str, **fields: object) -> None:
+        self._limit(self._log.error, kind, event, fields)
+
+    def _limit(self, write: Any, kind: str, event: str, fields: dict[str, object]) -> None:
         now = time.monotonic()
         paid_until, suppressed = self._kinds.get(kind, (now, 0))
         if paid_until > now + (_BURST - 1) * _SECONDS_EACH:
             self._kinds[kind] = paid_until, suppressed + 1
             return
         self._kinds[kind] = max(paid_until, now) + _SECONDS_EACH, 0
-        self._log.warning(event, **fields, **({"suppressed": suppressed} if suppressed else {}))
+        write(event, **fields, **({"suppressed": suppressed} if suppressed else {}))

@@ -77,7 +77,7 @@ class Reporter:
         faults += (
             diagnosis.unit_faults() or episodes + self.messages.clocks.faults() + diagnosis.other_faults()
         )
-        return faults + self.wiring.faults + self.damage
+        return faults + engine.failures.faults() + self.wiring.faults + self.damage
 
     def status(self) -> dict[str, Any]:
         engine, scheduler, journal = self.engine, self.engine.scheduler, self.engine.journal
@@ -126,6 +126,7 @@ class Reporter:
                 "unrecorded_messages": journal.unrecorded,
                 "denied_peers": self.wiring.authenticator.denied,
                 "rebound_sockets": self.wiring.rebound,
+                "internal_failures": engine.failures.count,
                 "reloads": self.reloader.reloads,
             },
             "sources": sources,
