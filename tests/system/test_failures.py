@@ -58,8 +58,8 @@ def recovered(running):
 @pytest.mark.parametrize(
     ("tables", "where"),
     [
-        (SEARCH, "scheduler.search.maps.clutter:Clutter.learn"),
-        (SEARCH, "scheduler.search.searcher:Searcher.plan"),
+        (SEARCH, "sensors.clutter:Clutter.learn"),
+        (SEARCH, "scheduler.search.planner:Searcher.plan"),
         (NAMED, "scheduler.targets.roster:Roster.place_all"),
         (NAMED, "scheduler.cycle:Cycle.open"),
     ],

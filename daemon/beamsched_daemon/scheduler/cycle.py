@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 from beamsched_protocol import Decision, Tables
 
+from ..tracker.departures import Departures
+from ..tracker.innovations import Findings
 from . import kinematic, markov, search
-from .departures import Departures
 from .estimator import Target
-from .findings import Findings
 from .planning import Planner, Tracking
-from .search.searcher import Searcher
+from .search.planner import Searcher
 from .state import Options
 from .targets.roster import Roster
 

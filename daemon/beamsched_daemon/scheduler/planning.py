@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from beamsched_protocol import Decision, Look
 
-from .departures import Departures
+from ..tracker.departures import Departures
+from ..tracker.innovations import Findings
 from .estimator import Estimator, Ranking, Target
-from .findings import Findings
-from .flights import Flights
+from .pending import Flights
 from .time.base import TimeBase
 
 # It takes the index's choice, and gives what the deadlines make of that, and whether they changed it.

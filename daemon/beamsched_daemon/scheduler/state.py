@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 from beamsched_protocol import Decision
 from beamsched_protocol.messages.definition import Count, Number, Weight
 
-from .flights import Flight
+from .pending import Flight
 from .time.clock import Clock, Seconds, Whole
 
 _Positive = Annotated[int, Meta(ge=1, le=2**60)]

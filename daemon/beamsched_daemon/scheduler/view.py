@@ -8,10 +8,10 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import asdict
 
+from ..tracker.innovations import Finding
+from ..tracker.shading import shaded_maps
 from .cycle import Cycle
 from .estimator import NEVER, Description, Target
-from .findings import Finding
-from .search.maps.shading import shaded_maps
 
 
 class Row(Struct, gc=False, omit_defaults=True):

@@ -41,7 +41,7 @@ def _share(value: float | None) -> str:
 
 
 def _describe_modes(tables: Tables) -> None:
-    from beamsched_daemon.scheduler.kinematic.filtering.motion import long_run_belief
+    from beamsched_daemon.filters.motion import long_run_belief
 
     rows = [
         [

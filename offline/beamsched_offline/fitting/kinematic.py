@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamsched_daemon.scheduler.kinematic.filtering.motion import long_run_belief
+from beamsched_daemon.filters.motion import long_run_belief
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.earth import Site
 from beamsched_protocol.errors import printable

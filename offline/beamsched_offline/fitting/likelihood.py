@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamsched_daemon.scheduler.kinematic.filtering import imm
-from beamsched_daemon.scheduler.kinematic.filtering.fixes import UNKNOWN_SPEED
-from beamsched_daemon.scheduler.kinematic.filtering.motion import Motion, long_run_belief
+from beamsched_daemon.filters import imm
+from beamsched_daemon.filters.motion import Motion, long_run_belief
+from beamsched_daemon.filters.posterior import UNKNOWN_SPEED
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.kinematic import KinematicModel
 

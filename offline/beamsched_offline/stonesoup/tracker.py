@@ -15,7 +15,7 @@ from stonesoup.types.track import Track
 from stonesoup.types.update import GaussianStateUpdate
 
 from beamsched_daemon import Scheduler
-from beamsched_daemon.scheduler.search.forecasts import MOST_TENTATIVE_ERROR
+from beamsched_daemon.tracker.table import MOST_TENTATIVE_ERROR
 from beamsched_protocol import Beam, BeamschedError, Detection, Detections, Tables, Update
 from beamsched_protocol.errors import BeamschedWarning
 from beamsched_protocol.scenario import Array

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from beamsched_daemon.scheduler.kinematic.filtering.fixes import Filter
-from beamsched_daemon.scheduler.kinematic.filtering.motion import long_run_belief
-from beamsched_daemon.scheduler.kinematic.filtering.plots import Errors, Plot
+from beamsched_daemon.filters.motion import long_run_belief
+from beamsched_daemon.filters.posterior import Filter
+from beamsched_daemon.sensors.plot import Errors, Plot
 from beamsched_protocol.scenario import Array
 
 from ..outputs.report import TrackReport

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from beamsched_daemon.scheduler.kinematic.filtering import imm
-from beamsched_daemon.scheduler.kinematic.filtering.motion import Motion, long_run_belief
-from beamsched_daemon.scheduler.kinematic.filtering.plots import in_plane
+from beamsched_daemon.filters import imm
+from beamsched_daemon.filters.motion import Motion, long_run_belief
+from beamsched_daemon.sensors.plot import in_plane
 from beamsched_protocol.scenario import Array
 
 from .plots import Indices, Plots

@@ -7,17 +7,17 @@ from beamsched_protocol.earth import Earth
 from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.tables.kinematic import KinematicTable
 
-from ..departures import Departures
+from ...tracker.departures import Departures
+from ...tracker.innovations import Findings
+from ...tracker.late_plots import OUTLIER, RESTARTED, STALE
+from ...tracker.named import Shared, Tracker
 from ..estimator import Target
-from ..findings import Findings
 from ..planning import Tracking
 from ..state import Options
 from ..time.continuous import ContinuousTime
-from .aiming.looks import TrackAiming
-from .filtering.history import OUTLIER, RESTARTED, STALE
-from .index.prices import Pricing
-from .index.ranking import KinematicRanking
-from .tracker import Shared, Tracker
+from .aiming import TrackAiming
+from .prices import Pricing
+from .ranking import KinematicRanking
 
 
 def tracking(

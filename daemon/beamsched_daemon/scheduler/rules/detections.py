@@ -5,9 +5,9 @@ import math
 from beamsched_protocol import Detections, Refused
 from beamsched_protocol.scenario.coverage import turn
 
+from ...tracker.management import Outcome
 from ..cycle import Cycle
-from ..flights import Flight
-from ..search.lives import Outcome
+from ..pending import Flight
 from ..time.base import Answer
 
 # A look that nobody asked for may be this many seconds old, or its sender's clock has stepped back.

@@ -2,12 +2,12 @@
 
 from beamsched_protocol import Tables
 
+from ...tracker.late_plots import OUTLIER, RESTARTED, STALE
 from ..estimator import Target
-from ..kinematic.filtering.history import OUTLIER, RESTARTED, STALE
 from ..planning import Tracking
 from ..state import Options
 from ..time.continuous import ContinuousTime
-from .searcher import Searcher
+from .planner import Searcher
 
 
 def tracking(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...scheduler.bounded import remember
-from ...scheduler.findings import Finding
+from ...tracker.innovations import Finding
 
 _MOST_TARGETS = 1024
 # Four plots say something of the errors only if they lie within so many seconds.

@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from beamsched_daemon.scheduler.kinematic.filtering import imm
-from beamsched_daemon.scheduler.kinematic.filtering.fixes import Filter, Fix
-from beamsched_daemon.scheduler.kinematic.filtering.height import levelled
-from beamsched_daemon.scheduler.kinematic.filtering.motion import MOMENTS, long_run_belief
-from beamsched_daemon.scheduler.kinematic.filtering.plots import Errors, Plot
-from beamsched_daemon.scheduler.search.grid import Footprint, Grid
-from beamsched_daemon.scheduler.search.maps.deadlines import tiling
+from beamsched_daemon.filters import imm
+from beamsched_daemon.filters.height import levelled
+from beamsched_daemon.filters.motion import MOMENTS, long_run_belief
+from beamsched_daemon.filters.posterior import Filter, Fix
+from beamsched_daemon.scheduler.search.deadlines import tiling
+from beamsched_daemon.sensors.grid import Footprint, Grid
+from beamsched_daemon.sensors.plot import Errors, Plot
 from beamsched_protocol import Decision, Look, Scenario
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.coverage import Coverage, turn

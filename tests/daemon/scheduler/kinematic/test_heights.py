@@ -8,7 +8,7 @@ import pymap3d
 import pytest
 
 from beamsched_daemon import Scheduler
-from beamsched_daemon.scheduler.kinematic.filtering.height import Height, VerticalMotion
+from beamsched_daemon.filters.height import Height, VerticalMotion
 from beamsched_offline.recordings.flights import Flight
 from beamsched_offline.studies.steering.radar import InProcess, Radar
 from beamsched_protocol import Measurement, Reinit, Reset

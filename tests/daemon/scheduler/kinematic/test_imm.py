@@ -9,10 +9,10 @@ from filterpy.kalman import IMMEstimator, KalmanFilter
 from scipy.linalg import expm
 from scipy.stats import multivariate_normal
 
-from beamsched_daemon.scheduler.kinematic.filtering import imm
-from beamsched_daemon.scheduler.kinematic.filtering.fixes import Filter
-from beamsched_daemon.scheduler.kinematic.filtering.motion import MOMENTS, Motion, generator, long_run_belief
-from beamsched_daemon.scheduler.kinematic.filtering.plots import Errors, Plot
+from beamsched_daemon.filters import imm
+from beamsched_daemon.filters.motion import MOMENTS, Motion, generator, long_run_belief
+from beamsched_daemon.filters.posterior import Filter
+from beamsched_daemon.sensors.plot import Errors, Plot
 from beamsched_protocol.scenario.kinematic import parse_model
 
 MODEL = parse_model(

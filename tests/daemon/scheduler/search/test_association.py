@@ -4,10 +4,10 @@ import math
 import numpy as np
 import pytest
 
-from beamsched_daemon.scheduler.kinematic.filtering.imm import Mixture, shifted, update_by_rate
-from beamsched_daemon.scheduler.search.grid import Footprint
-from beamsched_daemon.scheduler.search.updating.association import associate
-from beamsched_daemon.scheduler.search.updating.missing import thinned
+from beamsched_daemon.filters.imm import Mixture, shifted, update_by_rate
+from beamsched_daemon.filters.miss import thinned
+from beamsched_daemon.sensors.grid import Footprint
+from beamsched_daemon.tracker.association import associate
 
 
 def enumerated(ratios):

@@ -1,1 +1,0 @@
-"""From an estimate to the direction of a look."""

@@ -1,1 +1,0 @@
-"""Estimating where a target is, from its plots."""

@@ -1,1 +1,0 @@
-"""What is known of each direction and place, apart from the tracks."""
