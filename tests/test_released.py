@@ -1,18 +1,20 @@
 """The releases wrote the files in data/released. They are never changed, and must work for ever."""
 
+import base64
 import contextlib
 import io
 import json
-import os
+import math
 import shutil
-import subprocess
 import sys
-import tarfile
+import zlib
 
 import msgspec
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from beamsched_daemon.scheduler.rules import RULES_VERSION
 from beamsched_offline.replay.export import WRITERS, entries
 from beamsched_offline.replay.journals import read_journal, replay_journal, verify
 from beamsched_offline.scope.recorded import JournalSource
@@ -20,22 +22,30 @@ from beamsched_protocol import load_tables
 from beamsched_protocol.journal import PREAMBLE, Segment, encode_record, segments
 from beamsched_protocol.messages.wire import pack_decision, unpack_decision
 from beamsched_protocol.tables import decode_tables
-from tests.support.models import DATA, ROOT
+from tests.support.models import DATA
 from tests.support.processes import Daemon, beamsched, json_lines, run, until
+from tests.support.releases import RELEASES, unpacked
+from tests.support.search import search_tables
 from tests.support.surface import surface
 
-RELEASE = "6748864"
 JOURNALS = sorted((DATA / "released" / "journals").iterdir())
 each_journal = pytest.mark.parametrize("journal", JOURNALS, ids=lambda path: path.name)
+# What a track is called and what stage it is at, which no change of arithmetic may alter.
+LABELS = ("alias", "identity", "confirmed", "tentative", "lost", "misses")
 
 
 def expected(journal):
     return json.loads((journal / "expected.json").read_text())
 
 
+def is_searched_anew(was):
+    """A search that was killed left no maps to expect, and today's rules go through its last looks again."""
+    return "search" in was and "maps" not in was
+
+
 def test_every_released_name_flag_and_key_is_still_there(tmp_path):
     released = {name for file in (DATA / "released").glob("*.json") for name in json.loads(file.read_text())}
-    assert len(released) > 1100
+    assert len(released) > 1400
     assert released - surface(tmp_path) == set()
 
 
@@ -46,8 +56,12 @@ def tables_of(journal):
 @each_journal
 def test_a_released_journal_verifies(journal):
     verdict = verify(journal)
-    assert verdict.decisions == verdict.of_other_rules == expected(journal)["decisions"]
-    assert f"made {verdict.decisions} decisions" in verdict.in_words()
+    is_of_other_rules = next(read_journal(journal))[0].rules != RULES_VERSION
+    assert verdict.decisions == expected(journal)["decisions"]
+    assert verdict.of_other_rules == verdict.decisions * is_of_other_rules
+    assert (
+        f"{'made' if is_of_other_rules else 'gives the'} {verdict.decisions} decisions" in verdict.in_words()
+    )
 
 
 @pytest.mark.parametrize(
@@ -68,11 +82,11 @@ def test_a_released_journal_exports_and_plays_in_the_scope(journal):
     )
     assert all(write(journal, io.BytesIO()) > was["decisions"] for write in WRITERS.values())
     frame = json.loads(msgspec.json.encode(source.frame(0, None, None)))
-    assert (frame["trouble"], frame["cycle"], frame["picture"]["count"]) == (
-        None,
-        was["cycle"],
-        was["targets"],
-    )
+    assert (frame["trouble"], frame["cycle"]) == (None, was["cycle"])
+    if is_searched_anew(was):
+        assert frame["picture"]["count"] >= sum(one["confirmed"] for one in was["estimates"])
+    else:
+        assert frame["picture"]["count"] == was["targets"]
 
 
 def test_verify_passes_other_rules_that_chose_otherwise_but_not_damage(tmp_path):
@@ -91,6 +105,47 @@ def test_verify_passes_other_rules_that_chose_otherwise_but_not_damage(tmp_path)
     assert "damaged" in beamsched("replay", tmp_path, "--verify", code=1).stderr
 
 
+def assert_same_targets(rows, was):
+    assert len(rows) == was["targets"]
+    for estimate in was["estimates"]:
+        row = rows[estimate["target"]]
+        # A kinematic journal is filtered and priced by today's rules. Its tracks agree to a decimetre, or
+        # to three metres under today's filter of height.
+        near = 3e-3 if "height" in estimate else 1e-4
+        tolerance = {"rel": 1e-4, "abs": near} if "east" in estimate else {"rel": 1e-9, "abs": 1e-12}
+        for key in estimate.keys() - {"target", "existence", *LABELS, *["index"] * ("east" in estimate)}:
+            within = {"abs": 0.05} if key == "velocity" and "height" in estimate else tolerance
+            assert row[key] == pytest.approx(estimate[key], **within)
+        if "existence" in estimate:
+            assert row["existence"] == pytest.approx(estimate["existence"], rel=1e-4)
+            assert [row.get(key) for key in LABELS] == [estimate.get(key) for key in LABELS]
+
+
+def assert_same_confirmed_tracks(rows, was):
+    """To five metres. Other rules may start and end other tentative tracks."""
+    confirmed = {one["target"]: one for one in was["estimates"] if one["confirmed"]}
+    assert {name for name, row in rows.items() if row["confirmed"]} == confirmed.keys() != set()
+    for name, track in confirmed.items():
+        row = rows[name]
+        assert math.dist((row["east"], row["north"]), (track["east"], track["north"])) < 5e-3
+        assert row["existence"] == pytest.approx(track["existence"], abs=0.01)
+        assert [row.get(key) for key in ("alias", "identity")] == [
+            track.get(key) for key in ("alias", "identity")
+        ]
+
+
+def assert_same_search(report, maps, was):
+    assert {key: report[key] for key in was["search"]} == pytest.approx(was["search"], rel=1e-4)
+    for name, released in was["maps"].items():
+        assert [maps[name][key] for key in ("azimuths", "ranges")] == [
+            released["azimuths"],
+            released["ranges"],
+        ]
+        shades = np.frombuffer(zlib.decompress(base64.b64decode(released["shades"])), np.uint8).astype(int)
+        # Rounding may move a cell by one shade of 255.
+        assert np.abs(np.frombuffer(maps[name]["shades"], np.uint8) - shades).max() <= 1 < shades.max()
+
+
 @each_journal
 def test_a_daemon_recovers_a_released_journal_and_goes_on_from_it(journal, tmp_path):
     was = expected(journal)
@@ -99,17 +154,13 @@ def test_a_daemon_recovers_a_released_journal_and_goes_on_from_it(journal, tmp_p
     with contextlib.closing(Daemon(tmp_path, tables_of(journal), *flags)) as daemon:
         shutil.copytree(journal, daemon.state / "journal")
         status, rows = daemon.start().status(), daemon.targets()
-        assert [status[key] for key in ("cycle", "beam", "targets")] == [
-            was[key] for key in ("cycle", "beam", "targets")
-        ]
-        for estimate in was["estimates"]:
-            # A kinematic journal is filtered and priced by today's rules. Its tracks agree to a decimetre, or
-            # to three metres under today's filter of height.
-            near = 3e-3 if "height" in estimate else 1e-4
-            tolerance = {"rel": 1e-4, "abs": near} if "east" in estimate else {"rel": 1e-9, "abs": 1e-12}
-            for key in estimate.keys() - {"target", *["index"] * ("east" in estimate)}:
-                within = {"abs": 0.05} if key == "velocity" and "height" in estimate else tolerance
-                assert rows[estimate["target"]][key] == pytest.approx(estimate[key], **within)
+        assert [status[key] for key in ("cycle", "beam", "targets")] == [was["cycle"], was["beam"], len(rows)]
+        if is_searched_anew(was):
+            assert_same_confirmed_tracks(rows, was)
+        else:
+            assert_same_targets(rows, was)
+        if "maps" in was:
+            assert_same_search(status["search"], daemon.ask("maps"), was)
         with daemon.client() as client:
             client.tick()
         assert verify(daemon.state).decisions >= was["decisions"]
@@ -128,31 +179,52 @@ with beamsched_protocol.Client(state_dir=sys.argv[1], source="old") as client:
         client.measure(decision.target, symbol=0, cycle=decision.cycle)
     client.flush()
 """
+# A mast stands 50 km to the east.
+SEARCHING_CLIENT = """
+import itertools, sys
+import beamsched_protocol
+assert beamsched_protocol.__file__.startswith(sys.argv[2])
+with beamsched_protocol.Client(state_dir=sys.argv[1], source="old") as client:
+    for decision in itertools.islice(client.decisions(), 100):
+        (look,) = decision.looks
+        plots = [{"range": 50, "azimuth": 90}] * (abs(look.azimuth - 90) <= 1)
+        client.detections(plots, time=look.time, cycle=decision.cycle)
+        print(look.purpose)
+    client.flush()
+    assert not client.refusals()
+"""
 
 
-@pytest.fixture
-def release(tmp_path):
-    """The environment in which Python imports the release."""
-    archive = subprocess.run(
-        ["git", "-C", ROOT, "archive", RELEASE, "protocol", "daemon"], capture_output=True
+def release(version, folder):
+    """The environment in which Python imports it."""
+    return unpacked(version, folder) or pytest.skip(
+        "the release comes from the git history, which this copy lacks"
     )
-    if archive.returncode:
-        pytest.skip("the release comes from the git history, which this copy lacks")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(tmp_path, filter="data")
-    return os.environ | {"PYTHONPATH": f"{tmp_path / 'protocol'}:{tmp_path / 'daemon'}"}
 
 
-def test_the_released_client_works_with_this_daemon(daemon, release, tmp_path):
-    running = daemon()
-    run([sys.executable, "-c", RELEASED_CLIENT], running.state, tmp_path / "protocol", env=release)
+@pytest.mark.parametrize("version", RELEASES)
+def test_the_released_client_works_with_this_daemon(daemon, version, tmp_path):
+    environment, running = release(version, tmp_path), daemon()
+    run([sys.executable, "-c", RELEASED_CLIENT], running.state, tmp_path / "protocol", env=environment)
     until(lambda: running.status()["accepted"]["measurement"] == 50)
     assert sorted(running.targets()) == ["new", "t0", "t2"]
     assert running.status()["counters"]["lost_messages"] == 0
 
 
-def test_this_client_works_with_the_released_daemon(daemon, release):
-    running = daemon(tables=load_tables(DATA / "formats" / "gittins-1.tables"), env=release)
+def test_the_released_client_answers_this_daemons_search(daemon, tmp_path):
+    environment, running = release("0.3", tmp_path), daemon(tables=search_tables({"sector": [70, 110]}))
+    done = run(
+        [sys.executable, "-c", SEARCHING_CLIENT], running.state, tmp_path / "protocol", env=environment
+    )
+    assert set(done.stdout.split()) >= {"search", "track"}
+    assert (running.status()["accepted"]["detections"], running.counter("lost_messages")) == (100, 0)
+    (mast,) = running.targets().values()
+    assert (mast["confirmed"], round(mast["east"]), round(mast["north"])) == (True, 50, 0)
+
+
+def test_this_client_works_with_the_released_daemon(daemon, tmp_path):
+    environment = release("0.1", tmp_path)
+    running = daemon(tables=load_tables(DATA / "formats" / "gittins-1.tables"), env=environment)
     assert "state_id" not in running.status()
     with running.client() as client:
         for at in range(5000):
