@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-RELEASED := 3b8378d
+RELEASED := e1469e4
 
 .PHONY: demo scope install test studies lint references docs lowest bench stress deb live clean
 

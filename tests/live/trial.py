@@ -206,7 +206,7 @@ def test_an_upgrade_from_the_last_release_loses_no_track_and_keeps_what_was_enab
     machine.run(f"{PYTHON} /usr/share/doc/beamsched/examples/clients/radar.py 200")
     was, before, bridge = status(machine), tracks(machine), machine.unit("beamsched-bridge", "MainPID")
     assert len(before) >= 30
-    assert machine.run("beamschedd --version") == "beamschedd 0.2.0"
+    assert machine.run("beamschedd --version") == "beamschedd 0.3.0"
     machine.run("dpkg -i --force-confold /srv/beamsched.deb")
     now = status(machine)
     assert now["pid"] != was["pid"]
