@@ -33,7 +33,7 @@ def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def command(*arguments: object) -> tuple[float, float]:
+def command(*arguments: object, environment: dict[str, str] | None = None) -> tuple[float, float]:
     """The seconds and the peak megabytes of one `beamsched` command."""
     start = time.perf_counter()
     done = subprocess.run(
@@ -41,6 +41,7 @@ def command(*arguments: object) -> tuple[float, float]:
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         check=True,
+        env=environment,
     )
     return time.perf_counter() - start, int(done.stderr.split()[-1]) * 1024 / 1e6
 

@@ -50,6 +50,11 @@ def _longest_wait(server: Server, action: Callable[[], object]) -> float:
     return longest
 
 
+def wait_in_sweep(server: Server, sweep: Fields) -> float:
+    payload = pack(sweep)
+    return _longest_wait(server, lambda: server.ask("send", topic="reinit", payload=payload))
+
+
 def await_counter(server: Server, name: str, least: int) -> None:
     deadline = time.monotonic() + 600
     while server.ask("status")["counters"][name] < least:
@@ -102,9 +107,7 @@ def _trial(folder: Path, name: str, count: int, case: Case, sweep: Callable[[], 
         waits = [max(first, _longest_wait(server, lambda: None)), 0.0]
         waits.append(_longest_wait(server, reload(server, case.tables)))
         for _ in range(_SWEEPS):
-            payload = pack(sweep())
-            wait = _longest_wait(server, lambda: server.ask("send", topic="reinit", payload=payload))  # noqa: B023
-            waits[1] = max(waits[1], wait)
+            waits[1] = max(waits[1], wait_in_sweep(server, sweep()))
         server.kill()
         server.start()
         recovery = server.first_decision()

@@ -2,13 +2,14 @@
 
 import contextlib
 import gc
+import json
 import subprocess
 import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import msgpack
 import numpy as np
@@ -16,6 +17,7 @@ import zmq
 
 from beamsched_protocol import Tables, save_tables
 from beamsched_protocol.messages.wire import pack
+from beamsched_protocol.scenario import to_fields
 from beamsched_protocol.transport.control import ask
 
 from .common import heading, row
@@ -24,7 +26,15 @@ _WARMING, _ROUNDS, _EACH = 2000, 40, 500
 _DWELL = 1e-3
 _PATIENCE = 300
 _SYMBOL_NOISE = np.random.default_rng(0).integers(-1, 2, 2**16).tolist()
+_SOLVE = """
+import json, sys
+from beamsched_offline import solve
+from beamsched_protocol import save_tables
+from beamsched_protocol.scenario import parse_scenario
+save_tables(solve(parse_scenario(json.load(sys.stdin))), sys.argv[1])
+"""
 Fields = dict[str, Any]
+Name = TypeVar("Name")
 
 
 def _symbol(decision: Fields) -> Fields:
@@ -32,13 +42,17 @@ def _symbol(decision: Fields) -> Fields:
 
 
 class Case(NamedTuple):
-    """With no tables, the echo. `cue` is a reinit that comes before the first look."""
+    """With no tables, the echo. `cue` is a reinit that comes before the first look.
+
+    An `environment` holds other code than ours, which solves the tables' scenario for itself.
+    """
 
     tables: Tables | None = None
     answer: Callable[[Fields], Fields] = _symbol
     cue: Fields | None = None
     flags: tuple[str, ...] = ()
     topic: bytes = b"measurement"
+    environment: dict[str, str] | None = None
 
 
 class Server:
@@ -62,7 +76,11 @@ class Server:
         while self._in.poll(0):
             self._in.recv_multipart()
         self._launched = time.perf_counter()
-        self.process = subprocess.Popen([sys.executable, *self._arguments])
+        self.process = subprocess.Popen([sys.executable, *self._arguments], env=self._case.environment)
+
+    def stop(self) -> None:
+        self.process.terminate()
+        self.process.wait(_PATIENCE)
 
     def kill(self) -> None:
         self.process.kill()
@@ -131,12 +149,22 @@ class Server:
         return next(int(line.split()[1]) for line in lines if line.startswith(key)) * 1024 / 1e6
 
 
+def _save(tables: Tables, path: Path, environment: dict[str, str] | None) -> None:
+    if environment is None:
+        save_tables(tables, path)
+    else:
+        fields = json.dumps(to_fields(tables.scenario))
+        subprocess.run(
+            [sys.executable, "-c", _SOLVE, path], input=fields, text=True, env=environment, check=True
+        )
+
+
 @contextlib.contextmanager
 def serving(folder: Path, case: Case) -> Iterator[Server]:
     folder.mkdir()
     arguments = [str(Path(__file__).with_name("echo.py")), str(folder)]
     if case.tables is not None:
-        save_tables(case.tables, folder / "t")
+        _save(case.tables, folder / "t", case.environment)
         flags = f"--tables={folder}/t", f"--state-dir={folder}", "--log-level=error"
         arguments = ["-m", "beamsched_daemon", *flags, *case.flags]
     context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
@@ -148,24 +176,39 @@ def serving(folder: Path, case: Case) -> Iterator[Server]:
         context.destroy(0)
 
 
-def round_trips(folder: Path, cases: dict[str, Case], rounds: int = _ROUNDS) -> float:
-    """The servers take turns, so that all meet the same machine. Returns the echo's round trips a second."""
-    cases = {"echo": Case(), **cases}
-    times: dict[tuple[str, float], list[float]] = defaultdict(list)
+@contextlib.contextmanager
+def serving_all(folder: Path, cases: dict[Name, Case]) -> Iterator[dict[Name, Server]]:
     with contextlib.ExitStack() as stack:
-        servers = {
+        yield {
             name: stack.enter_context(serving(folder / f"l{at}", cases[name]))
             for at, name in enumerate(cases)
         }
-        for server in servers.values():
-            server.join()
-            server.round_trips(_WARMING)
-        gc.disable()
-        for _ in range(rounds):
-            for name, server in servers.items():
-                times[name, 0] += server.round_trips(_EACH + 50)[50:]
-                times[name, _DWELL] += server.round_trips(_EACH // 5, _DWELL)
-        gc.enable()
+
+
+def in_turns(
+    servers: dict[Name, Server], rounds: int, dwells: tuple[float, ...] = (0, _DWELL)
+) -> dict[tuple[Name, float], list[float]]:
+    """The round trips of each server at each dwell. They take turns, so that all meet the same machine."""
+    times: dict[tuple[Name, float], list[float]] = defaultdict(list)
+    for server in servers.values():
+        server.join()
+        server.round_trips(_WARMING)
+    gc.disable()
+    for _ in range(rounds):
+        for name, server in servers.items():
+            for dwell in dwells:
+                times[name, dwell] += (
+                    server.round_trips(_EACH // 5, dwell) if dwell else server.round_trips(_EACH + 50)[50:]
+                )
+    gc.enable()
+    return times
+
+
+def round_trips(folder: Path, cases: dict[str, Case], rounds: int = _ROUNDS) -> float:
+    """Returns the echo's round trips a second."""
+    cases = {"echo": Case(), **cases}
+    with serving_all(folder, cases) as servers:
+        times = in_turns(servers, rounds)
     columns = ("p50, µs", "p99, µs", "p50 over echo", "p99 over echo")
     for dwell, title in ((0, "at once"), (_DWELL, f"after {_DWELL * 1e3:g} ms")):
         heading(f"Measurement to decision, for a radar that answers {title}", "Server", *columns)
