@@ -151,7 +151,7 @@ def test_a_daemon_recovers_a_released_journal_and_goes_on_from_it(journal, tmp_p
     was = expected(journal)
     # A long period keeps the beliefs still while they are read.
     flags = [*was["flags"], "--period", 1000] if "--period" in was["flags"] else was["flags"]
-    with contextlib.closing(Daemon(tmp_path, tables_of(journal), *flags)) as daemon:
+    with contextlib.closing(Daemon(tmp_path, tables_of(journal), *flags, forks=True)) as daemon:
         shutil.copytree(journal, daemon.state / "journal")
         status, rows = daemon.start().status(), daemon.targets()
         assert [status[key] for key in ("cycle", "beam", "targets")] == [was["cycle"], was["beam"], len(rows)]

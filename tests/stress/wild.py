@@ -88,7 +88,7 @@ def message(rng, decision, time):
 def survive(folder, kind, count, seed=0):
     """Returns how many messages were taken."""
     flags = ("--beams", 1 + seed % 2, "--journal-megabytes", 20, "--drop-lost-after", 3)
-    running, rng, taken = Daemon(folder, KINDS[kind](), *flags).start(), random.Random(seed), 0
+    running, rng, taken = Daemon(folder, KINDS[kind](), *flags, forks=True).start(), random.Random(seed), 0
     socket = running.socket(zmq.REQ, rcvtimeo=10_000)
     socket.connect(running.endpoint("control"))
 

@@ -10,9 +10,7 @@ from pathlib import Path
 
 _MODULES = {"beamsched": "beamsched_offline.cli.main", "beamschedd": "beamsched_daemon.__main__"}
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(
-    [*_MODULES.values(), "beamsched_daemon.service.main", "scipy.optimize", "matplotlib.figure", __name__]
-)
+_CONTEXT.set_forkserver_preload([*_MODULES.values(), __name__, "tests.support.preloaded"])
 
 
 def _run(words, cwd, environment, outputs):

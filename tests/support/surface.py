@@ -88,7 +88,7 @@ def _keys(name, value):
 def output_keys(folder):
     port = free_port()
     flags = ("--metrics", f"127.0.0.1:{port}", "--picture-seconds", 0.05)
-    with contextlib.closing(Daemon(folder, range_tables(3), *flags).start()) as daemon:
+    with contextlib.closing(Daemon(folder, range_tables(3), *flags, forks=True).start()) as daemon:
         drive(daemon.client(source="radar"), 3)
         subscriber = daemon.subscriber()
         for topic in (b"decision", b"picture", b"status"):
