@@ -10,16 +10,18 @@ expect.set_options(timeout=PATIENCE * 1000)
 
 
 @pytest.fixture(scope="session")
-def browser():
+def window():
+    """Chromium takes a second to make a window, so a blank tab keeps one open for all the tests."""
     require_program("chromium")
-    with chromium() as started:
-        yield started
+    with chromium() as browser, browser.new_context(viewport={"width": 1280, "height": 800}) as context:
+        context.new_page()
+        yield context
 
 
 @pytest.fixture
-def page(browser):
+def page(window):
     """It may ask for nothing but its own server's files, and no script may fail."""
-    with browser.new_page(viewport={"width": 1280, "height": 800}) as opened:
+    with window.new_page() as opened:
         errors, hosts = [], set()
         opened.on("pageerror", lambda error: errors.append(error))
         opened.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
