@@ -1,4 +1,6 @@
+import gc
 import os
+import tempfile
 
 # Two workers on few cores are slower with threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -7,11 +9,30 @@ import pytest
 from hypothesis import settings
 
 from beamsched_protocol import save_tables
-from tests.support.models import range_tables, solved
+from tests.support.models import SOLVED_FOLDER, range_tables, solved
 from tests.support.processes import Daemon
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """The workers inherit a folder that lasts for this run alone."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="beamsched-solved-")
+        os.environ[SOLVED_FOLDER] = folder.name
+        config.add_cleanup(folder.cleanup)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """The libraries that the tests import stay to the end, so the garbage collector need never walk them."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.fixture(autouse=True)

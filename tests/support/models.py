@@ -1,8 +1,11 @@
 """Scenarios and tables for tests."""
 
 import dataclasses
+import fcntl
 import functools
 import json
+import os
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +20,8 @@ from beamsched_protocol.tables import INDEX_TABLES
 MARKOV_INDICES = [kind for kind, table in INDEX_TABLES.items() if table.model_kind == "markov"]
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
+# The variable that names the folder in which the workers of one run share their tables.
+SOLVED_FOLDER = "BEAMSCHED_TEST_SOLVED"
 RANGE_MODEL = {
     "transition": [[0.9, 0.1, 0], [0.05, 0.9, 0.05], [0, 0.1, 0.9]],
     "observation": [[0.9, 0.1, 0], [0.1, 0.8, 0.1], [0, 0.2, 0.8]],
@@ -49,11 +54,23 @@ def quick_solve(scenario, index="gittins", **settings):
     return solve(scenario, Settings(index, **{"bound": False, **settings}))
 
 
-@functools.cache
-def solved(name, index="gittins"):
+def _solve(name, index):
     if name == "ranges":
         return quick_solve(one_model(RANGE_MODEL, default_model="m"), index)
     return quick_solve(load_scenario(scenario_path(name)), index)
+
+
+@functools.cache
+def solved(name, index="gittins"):
+    """The first worker that needs them solves them for all."""
+    if SOLVED_FOLDER not in os.environ:
+        return _solve(name, index)
+    with Path(os.environ[SOLVED_FOLDER], f"{name}-{index}").open("a+b") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        if not file.seek(0, os.SEEK_END):
+            file.write(pickle.dumps(_solve(name, index)))
+        file.seek(0)
+        return pickle.load(file)
 
 
 def paper_tables(name, alpha, index="gittins"):
