@@ -24,6 +24,13 @@ def touches(sensor, azimuth):
     return any(((edges - start) % 360 <= (end - start) % 360).any() for start, end in sensor["blanked"])
 
 
+def is_in_the_clear(sensor, flight):
+    """Whether it starts well within the array's reach, and well away from every blanked sector."""
+    azimuth = polar(*flight.at(0))["azimuth"]
+    is_reached = off(azimuth, sensor.get("boresight", azimuth)) < 50
+    return is_reached and not any(touches(sensor, azimuth + shift) for shift in np.arange(-4, 5))
+
+
 def unless_all_blanked(make):
     try:
         return make()
@@ -40,7 +47,9 @@ def test_no_search_ever_touches_a_blanked_sector(sensor, has_deadlines):
     cues = {f"t{at}": {"range": 30, "azimuth": edge, "offset": -50} for at, edge in enumerate(edges)}
     loop.send("track", target="t0", action="add", max_revisit=2)
     loop.send("reinit", time=0, targets=cues)
-    assert not any(touches(sensor, look.azimuth) for look in loop.run(3).looks)
+    looks = loop.run(3).looks
+    assert len({look.time for look in looks}) == 30
+    assert not any(touches(sensor, look.azimuth) for look in looks)
 
 
 @settings(max_examples=25)
@@ -53,10 +62,14 @@ def test_no_look_at_a_named_target_touches_one_even_if_the_radar_follows_its_rat
     flights = [
         Straight(9e3 * math.sin(one), 9e3 * math.cos(one), name=f"e{at}") for at, one in enumerate(edges)
     ]
-    scheduler = cued(*flights, *ring(8), tables=tables, beams=2)
-    for cycle in range(1, 25):
-        for look in scheduler.handle(Tick(time=cycle / 2)).looks:
-            assert not any(touches(sensor, look.azimuth + lag * look.azimuth_rate) for lag in (0, 1))
+    flights += ring(8)
+    scheduler = cued(*flights, tables=tables, beams=2)
+    looks = [look for cycle in range(1, 25) for look in scheduler.handle(Tick(time=cycle / 2)).looks]
+    assert not any(
+        touches(sensor, look.azimuth + lag * look.azimuth_rate) for look in looks for lag in (0, 1)
+    )
+    # The sectors can hide every flight, and then no look is right.
+    assert looks or not any(is_in_the_clear(sensor, flight) for flight in flights)
 
 
 def test_a_named_target_outside_the_coverage_gets_no_look_until_it_comes_in():
@@ -92,6 +105,7 @@ def test_a_search_over_both_angles_finds_targets_above_each_other():
     loop.run(25, flights, plot=lambda flight, time: polar(*flight.at(time), heights[flight.name]))
     assert sorted(one.height for one in loop.shown()) == pytest.approx([1, 6], abs=0.05)
     assert loop.error(flights[0]) < 50
+    assert len(loop.looks) == 250
     assert all(0 < look.elevation < 10 for look in loop.looks)
 
 
@@ -138,4 +152,5 @@ def test_tracks_that_fly_where_the_beam_may_not_go_do_not_hold_it_at_the_edge(se
         indices += [one.index for one in loop.run(1, flights).scheduler.estimates()]
     assert sum(event.event == "confirmed" for event in loop.events) >= len(flights)
     assert min(indices) > -1e4
+    assert len(loop.looks) == 700
     assert sum(off(look.azimuth, 39) < 2 for look in loop.looks[-400:]) < 0.2 * 400
