@@ -109,6 +109,13 @@ def assert_same_targets(rows, was):
     assert len(rows) == was["targets"]
     for estimate in was["estimates"]:
         row = rows[estimate["target"]]
+        if "east" in estimate and row.get("misses") and "existence" not in estimate:
+            # Release 0.2 left these misses to be replayed, and today's rules let a miss move a track.
+            assert (
+                math.dist((row["east"], row["north"]), (estimate["east"], estimate["north"]))
+                < estimate["error"] / 4
+            )
+            continue
         # A kinematic journal is filtered and priced by today's rules. Its tracks agree to a decimetre, or
         # to three metres under today's filter of height.
         near = 3e-3 if "height" in estimate else 1e-4

@@ -93,7 +93,7 @@ def mutate_value(value, rng):
 def mutate(payload, rng):
     if rng.random() < 0.3:
         return mutate_bytes(payload, rng)
-    return msgpack.packb(mutate_value(msgpack.unpackb(payload), rng))
+    return msgpack.packb(mutate_value(msgpack.unpackb(payload, strict_map_key=False), rng))
 
 
 def assert_sound(scheduler):

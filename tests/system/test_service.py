@@ -55,6 +55,7 @@ def test_bad_messages_are_counted_logged_sparingly_and_change_nothing(daemon):
         "invalid": [[b"measurement", pack({"target": "t0", "symbol": 9})]],
         "unknown_target": [[b"track", pack({"target": "x", "action": "drop"})]],
         "duplicate": [[b"measurement", pack({"target": answered, "symbol": 0, "cycle": 0})]],
+        "failed": [],
         "future_cycle": [[b"measurement", pack({"target": "t0", "symbol": 0, "cycle": 5})]],
     }
     sender.send_multipart([b"measurement", bytes(2**23 + 1)])

@@ -1,154 +1,186 @@
-"""The interacting multiple model (IMM) filter, in three pure steps: predict, score and update.
+"""The interacting multiple model (IMM) filter, in pure steps: start, predict and update.
 
-Each works on a batch of tracks, which is the last axis of its arrays. The axis before that is the mode.
-A state is (x, y, u, v): metres east and north of the radar, and their rates.
+Height has a filter of its own, of two modes. In one the rate of climb is nearly steady, and in the other the
+target pulls hard, upward or downward.
 """
 
-import itertools
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from beamsched_protocol.scenario import Array
+from beamsched_protocol.scenario.kinematic import KinematicModel, Mode
 
-from .motion import MOMENTS, Motion
+from ..parameters import NO_WEIGHT, PULL_NOISE, PULLS_BEGIN, PULLS_END, UNKNOWN_CLIMB, UNKNOWN_PULL
+from ..sensors.plot import Place, Plot
+from .gaussian import Gaussian, axis, merged, toward
+from .motion import Motion
+from .posterior import Posterior
 
 # A plot leaves every mode at least this chance, so that none is ruled out for good.
-_LEAST_CHANCE = 1e-12
-# A mode whose weight has decayed below this has lost the digits of its moments.
-NO_WEIGHT = 1e-150
-# Where each entry of E[s s'] is among a mode's moments, and the other way round.
-_SECOND = np.array([[5, 6, 7, 8], [6, 9, 10, 11], [7, 10, 12, 13], [8, 11, 13, 14]])
-_DISTINCT = np.unique(_SECOND, return_index=True)[1]
-_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])[..., None, None]
+_LEAST_CHANCE, _FAR = 1e-12, math.inf
 
 
-class Moments(NamedTuple):
-    """Tracks as `motion` has them: a row of `values` for each, about an `origin` near the target.
+class Correction:
+    """What a plot makes of a prediction, and how well it fits.
 
-    A small variance is then never the difference of two large squares.
+    `likelihood` is its density, for each square metre. `distance` is its least squared distance from any
+    mode, in variances, and `innovation` is that from the likeliest.
     """
 
-    origin: Array
-    values: Array
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior, self.likelihood, self.distance, self.innovation = posterior, 1.0, _FAR, 0.0
 
 
-class Mixture(NamedTuple):
-    """Tracks as a chance, a mean and a covariance for each mode."""
-
-    weight: Array
-    mean: Array
-    covariance: Array
-
-    def take(self, tracks: NDArray[np.intp]) -> "Mixture":
-        return Mixture(
-            self.weight.take(tracks, -1), self.mean.take(tracks, -1), self.covariance.take(tracks, -1)
+def _normalise(modes: list[Gaussian], before: list[Gaussian]) -> float:
+    """Bayes' rule, for weights that have been multiplied by densities. Returns their sum."""
+    likelihood = 0.0
+    for mode in modes:
+        likelihood += mode.weight
+    for at in range(len(modes)):
+        mode, prior = modes[at], before[at].weight
+        mode.weight = (mode.weight + prior * NO_WEIGHT) / (likelihood + NO_WEIGHT) + _LEAST_CHANCE * (
+            prior > 0
         )
-
-    def moments(self, origin: Array) -> Moments:
-        values = np.empty((MOMENTS, *self.weight.shape))
-        values[0], mean = 1.0, values[1:5]
-        mean[:] = self.mean
-        mean[:2] -= origin[:, None]
-        second = self.covariance + mean[:, None] * mean
-        values[5:] = second.reshape(16, *self.weight.shape).take(_DISTINCT, 0)
-        values *= self.weight
-        return Moments(origin, values.T.reshape(len(origin[0]), -1))
+    return likelihood
 
 
-class Plots(NamedTuple):
-    """A plot for each track: its `place` z in the plane, and the covariance R of its `error`."""
+class Filter:
+    def __init__(self, model: KinematicModel) -> None:
+        self.motion = Motion(model.modes, model.switching)
+        pull = max(PULL_NOISE, model.climb_noise) if model.pull_noise is None else model.pull_noise
+        modes = [Mode("steady", model.climb_noise), Mode("pulling", pull)]
+        self.climbing = Motion(modes, np.array([[0, PULLS_BEGIN], [PULLS_END, 0]]))
+        self.prior = self.motion.long_run()
 
-    place: Array
-    error: Array
+    def start(
+        self, time: float, place: Place, belief: list[float], velocity: list[float], speed_error: float
+    ) -> Posterior:
+        """At a place, with this velocity to within `speed_error` along each axis."""
+        g, s, c, longer = Gaussian(), place.sine, place.cosine, place.along - place.across
+        g.x, g.y, g.u, g.v = place.east, place.north, velocity[0], velocity[1]
+        g.xx, g.xy, g.yy = place.across + longer * s * s, longer * s * c, place.across + longer * c * c
+        g.uu = g.vv = speed_error * speed_error
+        return Posterior(time, spread_over(g, belief), [])
+
+    def begin(self, plot: Plot, belief: list[float], velocity: list[float], speed_error: float) -> Posterior:
+        """The same at a plot, with its height and its rate if it has those."""
+        place = plot.place(plot.has_elevation, 0.0)
+        first = self.start(plot.time, place, belief, velocity, speed_error)
+        if plot.has_elevation:
+            first.vertical.extend(_first_height(plot))
+        if plot.has_rate:
+            before = [mode.copy() for mode in first.plane]
+            _take_rate(first.plane, plot, place, merged(first.vertical))
+            _normalise(first.plane, before)
+        return first
+
+    def predict(self, posterior: Posterior, time: float) -> Posterior:
+        """It never goes back."""
+        return self._advance(posterior, time, time - posterior.time, False)
+
+    def forecast(self, posterior: Posterior, age: float) -> Posterior:
+        """The same, to one of a few ages that are asked for again and again."""
+        return self._advance(posterior, posterior.time + age, age, True)
+
+    def _advance(self, posterior: Posterior, time: float, seconds: float, is_usual: bool) -> Posterior:
+        if seconds <= 0:
+            return posterior
+        vertical = self.climbing.advance(posterior.vertical, seconds, is_usual) if posterior.vertical else []
+        for g in vertical:
+            g.y = g.v = g.xy = g.xv = g.yy = g.yu = g.yv = g.uv = g.vv = 0.0
+        return Posterior(time, self.motion.advance(posterior.plane, seconds, is_usual), vertical)
+
+    def locate(self, predicted: Posterior, place: Place, lag: float, late: float) -> Correction:
+        """The update in the plane, by a place that was measured `lag` seconds before the prediction's time.
+
+        If it was also `late` by t seconds, before the last update, the noise q t^3 / 3 adds to its errors.
+        """
+        s, c = place.sine, place.cosine
+        along, across, found = (
+            toward(s, c, lag),
+            toward(c, -s, lag),
+            Correction(Posterior(predicted.time, [], [])),
+        )
+        highest = -1.0
+        for at in range(len(predicted.plane)):
+            mode, drift = predicted.plane[at].copy(), _drift(self.motion, at, late)
+            distance = mode.condition(along, s * place.east + c * place.north, place.along + drift)
+            distance += mode.condition(across, c * place.east - s * place.north, place.across + drift)
+            if predicted.plane[at].weight > 0:
+                found.distance = min(found.distance, distance)
+            if mode.weight > highest:
+                highest, found.innovation = mode.weight, distance
+            found.posterior.plane.append(mode)
+        found.likelihood = _normalise(found.posterior.plane, predicted.plane)
+        return found
+
+    def update(self, predicted: Posterior, plot: Plot, late: float) -> Correction:
+        """By all that a plot has: its place, its rate and its height."""
+        lag, height = predicted.time - plot.time, merged(predicted.vertical)
+        place = plot.place(len(predicted.vertical) > 0, height.x - lag * height.u)
+        found = self.locate(predicted, place, lag, late)
+        plane, vertical = found.posterior.plane, found.posterior.vertical
+        if plot.has_rate:
+            _take_rate(plane, plot, place, height)
+            found.likelihood *= _normalise(plane, predicted.plane)
+        if not plot.has_elevation:
+            vertical.extend(predicted.vertical)
+        elif predicted.vertical:
+            self._take_height(found, predicted.vertical, plot, lag, late)
+        else:
+            # Until now its slant ranges were taken as level.
+            nearer = plot.range * (1 - math.cos(plot.elevation))
+            for mode in plane:
+                mode.x, mode.y = mode.x - nearer * place.sine, mode.y - nearer * place.cosine
+            vertical.extend(_first_height(plot))
+        return found
+
+    def _take_height(
+        self, found: Correction, before: list[Gaussian], plot: Plot, lag: float, late: float
+    ) -> None:
+        """The likelihood gains the plot's density in height, over that of one anywhere in the beam."""
+        upward, variance, least = toward(1.0, 0.0, lag), plot.height_variance(), _FAR
+        for at in range(len(before)):
+            mode = before[at].copy()
+            least = min(
+                least, mode.condition(upward, plot.height(), variance + _drift(self.climbing, at, late))
+            )
+            found.posterior.vertical.append(mode)
+        spanned = max(plot.range * plot.sensor.height, math.sqrt(2 * math.pi * variance))
+        found.likelihood *= _normalise(found.posterior.vertical, before) * spanned
+        found.distance = max(found.distance, least)
+
+    def fuse(self, posterior: Posterior, plot: Plot) -> Correction:
+        """Predict and update, for a plot of any age."""
+        return self.update(self.predict(posterior, plot.time), plot, max(posterior.time - plot.time, 0.0))
 
 
-class Score(NamedTuple):
-    """For each mode: the innovation e, the inverse of its covariance S, e'S^-1 e, and mu N(e; 0, S)."""
-
-    innovation: Array
-    inverse: Array
-    distance: Array
-    density: Array
-
-    @property
-    def likelihood(self) -> Array:
-        """The density of each plot under its track, for each square metre."""
-        return np.asarray(self.density.sum(axis=0))
-
-    def innovations(self) -> list[float]:
-        """e'S^-1 e of each plot, under its likeliest mode."""
-        return list(map(self.distance.item, self.density.argmax(axis=0).tolist(), itertools.count()))
+def spread_over(whole: Gaussian, belief: list[float]) -> list[Gaussian]:
+    """The same state in every mode."""
+    modes = []
+    for chance in belief:
+        mode = whole.copy()
+        mode.weight = chance
+        modes.append(mode)
+    return modes
 
 
-def start(plots: Plots, belief: Array, velocity: Array, speed_error: Array | float) -> Mixture:
-    """New tracks, with the same state in every mode. `belief` has a column for each."""
-    mean, covariance = np.empty((4, *belief.shape)), np.zeros((4, 4, *belief.shape))
-    mean[:2], mean[2:], covariance[:2, :2] = plots.place[:, None], velocity[:, None], plots.error[:, :, None]
-    covariance[2, 2] = covariance[3, 3] = np.square(speed_error)
-    return Mixture(belief, mean, covariance)
+def _drift(motion: Motion, mode: int, late: float) -> float:
+    return motion.modes[mode].noise * late * late * late / 3 if late > 0 else 0.0
 
 
-def predict(tracks: Moments, seconds: Array, motion: Motion) -> Mixture:
-    """Z = exp(G t) Z, and for each mode mu = Z[1], m = Z[s] / mu and P = Z[s s'] / mu - m m'."""
-    values = motion.advance(tracks.values, seconds).reshape(len(seconds), -1, MOMENTS).T.copy()
-    weight = np.maximum(values[0], 0)
-    values /= np.maximum(weight, NO_WEIGHT)
-    mean = values[1:5]
-    covariance = values.take(_SECOND, 0) - mean[:, None] * mean
-    mean[:2] += tracks.origin[:, None]
-    return Mixture(weight, mean, covariance)
+def _first_height(plot: Plot) -> list[Gaussian]:
+    steady, pulling = Gaussian(), Gaussian()
+    steady.x = pulling.x = plot.height()
+    steady.xx = pulling.xx = plot.height_variance()
+    steady.uu, pulling.uu = UNKNOWN_CLIMB * UNKNOWN_CLIMB, UNKNOWN_PULL * UNKNOWN_PULL
+    pulling.weight = PULLS_BEGIN / (PULLS_BEGIN + PULLS_END)
+    steady.weight = 1 - pulling.weight
+    return [steady, pulling]
 
 
-def score(predicted: Mixture, plots: Plots) -> Score:
-    """e = z - H m and S = H P H' + R, where H picks the position."""
-    innovation = plots.place[:, None] - predicted.mean[:2]
-    spread = predicted.covariance[:2, :2] + plots.error[:, :, None]
-    # Where rounding has spoilt a covariance, the plot gets an infinite distance.
-    determinant = np.maximum(spread[0, 0] * spread[1, 1] - spread[0, 1] * spread[1, 0], NO_WEIGHT)
-    inverse = spread[::-1, ::-1] * (_SIGNS / determinant)
-    distance = np.einsum("a...,ab...,b...->...", innovation, inverse, innovation)
-    distance[(distance < 0) | (predicted.weight < NO_WEIGHT)] = np.inf
-    density = predicted.weight * np.exp(-0.5 * distance) / (math.tau * np.sqrt(determinant))
-    return Score(innovation, inverse, distance, density)
-
-
-def update(predicted: Mixture, plots: Plots, scored: Score) -> Mixture:
-    """With the gain K = P H' S^-1: m + K e, P - K H P, and by Bayes' rule mu N(e; 0, S) / likelihood.
-
-    The rows of position are worked out as R K', which is the same but keeps its digits after a long wait.
-    """
-    seen = predicted.covariance[:2]
-    gain = np.einsum("ab...,bc...->ac...", scored.inverse, seen)
-    mean = predicted.mean + np.einsum("ac...,a...->c...", gain, scored.innovation)
-    covariance = predicted.covariance - np.einsum("ac...,ad...->cd...", seen, gain)
-    covariance[:2] = np.einsum("ab...,bc...->ac...", plots.error[:, :, None], gain)
-    covariance[2:, :2] = covariance[:2, 2:].swapaxes(0, 1)
-    weight = scored.density + predicted.weight * NO_WEIGHT
-    return Mixture(
-        weight / np.add.reduce(weight) + _LEAST_CHANCE * (predicted.weight >= NO_WEIGHT), mean, covariance
-    )
-
-
-def shifted(tracks: Mixture, seconds: Array) -> Mixture:
-    """F m and F P F', for straight flight over a short time, which may be negative. No noise is added."""
-    if not np.count_nonzero(seconds):
-        return tracks
-    mean, covariance = tracks.mean.copy(), tracks.covariance.copy()
-    mean[:2] += seconds * mean[2:]
-    covariance[:2] += seconds * covariance[2:]
-    covariance[:, :2] += seconds * covariance[:, 2:]
-    return Mixture(tracks.weight, mean, covariance)
-
-
-def update_by_rate(tracks: Mixture, outward: Array, rate: Array, variance: Array) -> tuple[Mixture, Array]:
-    """The same steps for a measured speed along the unit vectors `outward`. Also gives its density."""
-    seen = (tracks.covariance[2:] * outward[:, None, None]).sum(axis=0)
-    spread = np.abs((seen[2:] * outward[:, None]).sum(axis=0)) + variance
-    innovation = rate - (tracks.mean[2:] * outward[:, None]).sum(axis=0)
-    density = tracks.weight * (np.exp(-0.5 * innovation**2 / spread) / np.sqrt(math.tau * spread) + NO_WEIGHT)
-    gain, total = seen / spread, density.sum(axis=0)
-    weight = density / total + _LEAST_CHANCE * (tracks.weight >= NO_WEIGHT)
-    return Mixture(weight, tracks.mean + gain * innovation, tracks.covariance - gain[:, None] * seen), total
+def _take_rate(plane: list[Gaussian], plot: Plot, place: Place, height: Gaussian) -> None:
+    level, rise, error = math.cos(plot.elevation), math.sin(plot.elevation), plot.sensor.rate_error
+    outward = axis(0.0, 0.0, level * place.sine, level * place.cosine)
+    for mode in plane:
+        mode.condition(outward, plot.rate - rise * height.u, error * error + rise * rise * abs(height.uu))

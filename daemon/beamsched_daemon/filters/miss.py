@@ -1,67 +1,92 @@
-"""What it says of a track if a look gives no plot of it."""
+"""What it says of a target if a look gives no plot of it.
+
+Across the beam, each mode is a Gaussian, of which the look takes the share d between the beam's edges. Those
+lie a and b standard deviations from the mean. What is left has the weight Z = 1 - d (Phi(b) - Phi(a)), the
+mean d (phi(b) - phi(a)) / Z and the second moment 1 + d (b phi(b) - a phi(a)) / Z. The rest of the state
+follows by its regression on that coordinate. The modes of height only change their weights.
+"""
 
 import math
 
-import numpy as np
-
-from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.coverage import turn
-
-from ..sensors.grid import Footprint
-from .height import Height
-from .imm import Mixture
+from ..parameters import BEST_DETECTION
+from ..sensors.sensor import Beam
+from ..sensors.sight import Sight, turn
+from .gaussian import Gaussian, toward
+from .posterior import Estimate, Posterior
 
 _LEAST_VARIANCE = 1e-6
-# Directions mean nothing at the radar itself, so a target is taken to be at least this many metres away.
-_NEAREST = 1.0
-_SIDES = np.array([-1.0, 1.0])[:, None, None]
-_ACROSS = np.array([1.0, -1.0])[:, None, None]
 
 
-def share_between(low: float, high: float, mean: float, deviation: float) -> float:
-    scale = 1 / (math.sqrt(2) * deviation)
-    return (math.erf((high - mean) * scale) - math.erf((low - mean) * scale)) / 2
+def _share(low: float, high: float) -> float:
+    """Of a standard normal."""
+    return max(math.erf(high / math.sqrt(2.0)) - math.erf(low / math.sqrt(2.0)), 0.0) / 2
 
 
-def share_in_reach(beam: Footprint, distance: float, deviation: float, height: Height | None) -> float:
-    """The chance that a target is within the look's ranges and elevations."""
-    if height is None:
-        return max(share_between(beam.nearest, beam.farthest, distance, deviation), 0)
-    slant = max(math.hypot(distance, height.metres), _NEAREST)
-    share = max(share_between(beam.nearest, beam.farthest, slant, deviation), 0)
-    if beam.elevation is None:
-        return share
-    off = math.atan2(height.metres, distance) - beam.elevation
-    spread = math.hypot(math.sqrt(height.variance) * distance, deviation * height.metres) / slant**2
-    return share * share_between(-beam.half_height, beam.half_height, off, spread + _LEAST_VARIANCE)
+def _density(at: float) -> float:
+    return math.exp(-0.5 * at * at) / math.sqrt(2 * math.pi)
 
 
-def thinned(tracks: Mixture, beam: Footprint, detection: Array) -> tuple[Mixture, Array]:
-    """Each track after a miss, and the chance that the look would have given a plot of it.
+class Miss:
+    """The `posterior` after a miss, the chance that the target was `inside` the beam, and of a plot then."""
 
-    Across the beam, each mode is a Gaussian, of which the look takes the share d between the beam's edges.
-    Those lie a and b standard deviations from the mean. What is left has the weight Z = 1 - d (Phi(b) -
-    Phi(a)), the mean d (phi(b) - phi(a)) / Z and the second moment 1 + d (b phi(b) - a phi(a)) / Z. The rest
-    of the state follows by its regression on that coordinate.
-    """
-    east, north = tracks.mean[0], tracks.mean[1]
-    distance = np.hypot(east, north) + _LEAST_VARIANCE
-    across = tracks.mean[1::-1] * (_ACROSS / distance)
-    slope = np.einsum("ac...,a...->c...", tracks.covariance[:2], across)
-    deviation = np.sqrt(np.abs(np.einsum("a...,a...->...", slope[:2], across)) + _LEAST_VARIANCE)
-    half = beam.half_width if beam.half_width < math.pi else 2 * math.pi
-    edges = (_SIDES * half - turn(np.arctan2(east, north) - beam.azimuth)) * (
-        distance / (math.sqrt(2) * deviation)
+    def __init__(self, predicted: Posterior, beam: Beam) -> None:
+        lag = predicted.time - beam.time
+        self.sight = sight = Estimate(predicted).sight(beam.sensor, lag)
+        self.detection = min(beam.sensor.detection.at(sight.range), BEST_DETECTION)
+        deviation = math.sqrt(sight.along)
+        reach = _share((beam.nearest - sight.range) / deviation, (beam.farthest - sight.range) / deviation)
+        plane, vertical = (
+            [mode.copy() for mode in predicted.plane],
+            [mode.copy() for mode in predicted.vertical],
+        )
+        upward = 0.0 if vertical else 1.0
+        for mode in vertical:
+            upward += mode.weight * _share_of_height(mode, sight, beam, lag)
+        sideways = 0.0
+        for mode in plane:
+            weight = mode.weight
+            sideways += weight * _thin(mode, sight, beam, lag, self.detection * reach * upward)
+        self.inside = reach * upward * sideways
+        for mode in vertical:
+            mode.weight *= 1 - self.detection * reach * sideways * _share_of_height(mode, sight, beam, lag)
+        self.posterior = Posterior(predicted.time, _normalised(plane), _normalised(vertical))
+
+
+def _normalised(modes: list[Gaussian]) -> list[Gaussian]:
+    total = 0.0
+    for mode in modes:
+        total += mode.weight
+    for mode in modes:
+        mode.weight /= total
+    return modes
+
+
+def _share_of_height(mode: Gaussian, sight: Sight, beam: Beam, lag: float) -> float:
+    if beam.is_fan:
+        return 1.0
+    upward = toward(1.0, 0.0, lag)
+    off = math.atan2(mode.mean(upward), sight.distance) - beam.elevation
+    deviation = math.sqrt(sight.upward_for(mode.variance(upward))) / sight.range
+    return _share((-beam.half_height - off) / deviation, (beam.half_height - off) / deviation)
+
+
+def _thin(mode: Gaussian, sight: Sight, beam: Beam, lag: float, detection: float) -> float:
+    """Take the share `detection` from between the beam's sides. Returns the share that lay there."""
+    if beam.half_width >= math.pi:
+        mode.weight *= 1 - detection
+        return 1.0
+    across = toward(sight.cosine, -sight.sine, lag)
+    deviation = math.sqrt(mode.variance(across) + _LEAST_VARIANCE)
+    aside = mode.mean(across) - (beam.sensor.east * sight.cosine - beam.sensor.north * sight.sine)
+    middle = (turn(beam.azimuth - sight.azimuth) * sight.distance - aside) / deviation
+    a, b = (
+        middle - beam.half_width * sight.distance / deviation,
+        middle + beam.half_width * sight.distance / deviation,
     )
-    below = np.array(list(map(math.erf, edges.ravel().tolist()))).reshape(edges.shape)
-    left = 1 - (below[1] - below[0]) * (detection / 2)
-    heights = np.exp(-edges * edges) * (detection / math.sqrt(math.tau) / left)
-    shift, squares = heights[1] - heights[0], heights * edges
-    widening = math.sqrt(2) * (squares[1] - squares[0]) - shift * shift
-    slope /= deviation
-    weight = tracks.weight * left
-    kept = np.add.reduce(weight)
-    covariance = tracks.covariance + slope[:, None] * (slope * widening)
-    return Mixture(weight / kept, tracks.mean + slope * shift, covariance), 1 - kept / np.add.reduce(
-        tracks.weight
-    )
+    inside = _share(a, b)
+    left = 1 - detection * inside
+    shift = detection * (_density(b) - _density(a)) / left
+    widening = detection * (b * _density(b) - a * _density(a)) / left - shift * shift
+    mode.regress(across, shift / deviation, widening / (deviation * deviation))
+    mode.weight *= left
+    return inside

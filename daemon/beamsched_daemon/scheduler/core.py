@@ -60,7 +60,8 @@ class Scheduler:
     @property
     def lifecycle(self) -> list[Lifecycle]:
         """With search: the tracks that the last event confirmed or ended."""
-        return self._cycle.searcher.lives.events if self._cycle.searcher else []
+        time = self.view.on_wire(self.view.now) if self._cycle.log.lifecycle else 0.0
+        return [Lifecycle(name, time, event, reason) for name, event, reason in self._cycle.log.lifecycle]
 
     def handle(self, event: Message, now: float = 0.0) -> Decision | None:
         """The new decision that an event brings, if any. A `Refused` event has changed nothing.
@@ -71,11 +72,9 @@ class Scheduler:
 
     def apply(self, event: Message, now: float) -> bool:
         """Take an event in. Returns whether a new decision is due."""
-        self._cycle.findings.latest, self._cycle.findings.claims = [], []
-        if self._cycle.searcher:
-            self._cycle.searcher.lives.events = []
-        self._cycle.failures = []
-        return (RULES.get(type(event)) or rule_for(event))(self._cycle, event, now)
+        (log := self._cycle.log).clear()
+        is_due = (RULES.get(type(event)) or rule_for(event))(self._cycle, event, now)
+        return self._cycle.end_failed() or is_due if log.failures else is_due
 
     def decide(self, published: Decision | None = None) -> Decision:
         """End the cycle, and make the next decision. If a journal's is given, that one is opened instead."""
@@ -125,8 +124,8 @@ class Scheduler:
             list(cycle.awaited),
             cycle.time.step_pending,
             dict(cycle.roster.dropped),
-            {number: list(flights) for number, flights in cycle.planner.flights.unanswered.items()},
-            cycle.searcher.sky.store() if cycle.searcher else b"",
+            {number: list(looks) for number, looks in cycle.planner.pending.unanswered.items()},
+            cycle.searcher.maps.store() if cycle.searcher else b"",
             dict(cycle.roster.priorities.of_dropped),
             (cycle.departures.lost, cycle.departures.seconds),
             cycle.departures.failures,
@@ -173,7 +172,7 @@ class Scheduler:
         roster.dropped, roster.priorities.of_dropped = dict(snapshot.dropped), dict(snapshot.priorities)
         cycle.departures.lost, cycle.departures.seconds = snapshot.departures
         cycle.departures.failures, cycle.departures.looks = snapshot.failures, snapshot.looks
-        cycle.planner.flights.unanswered = {n: list(some) for n, some in snapshot.flights.items() if some}
+        cycle.planner.pending.unanswered = {n: list(some) for n, some in snapshot.flights.items() if some}
         if cycle.searcher and snapshot.search:
-            cycle.searcher.sky.restore(snapshot.search, cycle.time.now)
+            cycle.searcher.maps.restore(snapshot.search, cycle.time.now)
         cycle.measured = {name: cycle.targets[name] for name in snapshot.measured if name in cycle.targets}

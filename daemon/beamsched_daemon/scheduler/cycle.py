@@ -6,7 +6,7 @@ from collections.abc import Callable
 from beamsched_protocol import Decision, Tables
 
 from ..tracker.departures import Departures
-from ..tracker.innovations import Findings
+from ..tracker.log import EventLog
 from . import kinematic, markov, search
 from .estimator import Target
 from .planning import Planner, Tracking
@@ -43,7 +43,7 @@ class Cycle:
             options.period or tables.scenario.step_seconds if tables.scenario.kind == "kinematic" else None
         )
         self.roster = Roster(self.targets, tracking, tables.scenario.default_model, self.counts, seconds)
-        self.findings, self.departures = tracking.findings or Findings(), tracking.departures or Departures()
+        self.log, self.departures = tracking.log or EventLog(), tracking.departures or Departures()
         self.time = tracking.time
         self.planner = tracking.planner or Planner(tracking.ranking, self.time, tables.scenario.resting_index)
         self.searcher = self.planner if isinstance(self.planner, Searcher) else None
@@ -56,8 +56,6 @@ class Cycle:
         # Since the open decision: who was measured, and who has yet to be.
         self.measured: dict[str, Target] = {}
         self.awaited: list[str] = []
-        # The tracks whose arithmetic failed in the last event, and how.
-        self.failures: list[tuple[str, Exception]] = []
 
     @property
     def resting(self) -> bool:
@@ -92,15 +90,22 @@ class Cycle:
 
     def known(self, name: str) -> Target | None:
         """The target of this name, or the track that the SPI's cues under this name have joined."""
-        return self.targets.get(self.searcher.sky.aliases.get(name, name) if self.searcher else name)
+        return self.targets.get(self.searcher.maps.aliases.get(name, name) if self.searcher else name)
 
     def drop(self, target: Target, reason: str = "dropped") -> None:
-        if self.searcher:
-            self.searcher.lives.end(target, reason)
-        if name := target.state.alias if self.searcher and target.state.is_found else target.id:
+        if name := target.estimator.end(target, reason):
             self.roster.priorities.keep(target, name)
         self.roster.drop(target, self.decision.cycle)
         self.measured.pop(target.id, None)
+
+    def end_failed(self) -> bool:
+        """End the tracks whose arithmetic has failed. Returns whether the cycle was waiting for one."""
+        was_awaited = False
+        for name, _ in self.log.failures:
+            if name in self.targets:
+                self.drop(self.targets[name], "failed")
+                was_awaited |= self.stop_awaiting(name)
+        return was_awaited and self.unclocked
 
     def stop_awaiting(self, name: str) -> bool:
         """Returns whether the open decision was waiting for this target."""

@@ -84,6 +84,10 @@ class Estimator(ABC):
         """The moment of its last plot, if misses have made it unlikely that the target is still there."""
         return None
 
+    def end(self, target: Target, reason: str) -> str | None:
+        """It is about to be dropped. Returns the name, if any, under which to keep its priorities."""
+        return target.id
+
     @abstractmethod
     def read_measurement(self, measurement: Measurement) -> Any: ...
 

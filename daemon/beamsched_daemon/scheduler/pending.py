@@ -12,49 +12,56 @@ from .bounded import remember
 _PATIENCE, _FEWEST_CYCLES, _MOST_CYCLES = 4, 256, 4096
 
 
-class Flight(Struct, frozen=True, array_like=True, gc=False):
+class PendingLook(Struct, frozen=True, array_like=True, gc=False):
     """A look at the moment `time`, in radians. Journals store it, so fields are only ever added."""
 
     time: float
     target: str | None
     azimuth: float
     elevation: float | None
+    azimuth_rate: float = 0.0
+    elevation_rate: float = 0.0
 
 
-class Flights:
+class PendingLooks:
     """A look is in flight until it is answered or `delay` has passed. A later answer is still taken."""
 
     def __init__(self, delay: float = 0.0, step: float = 1.0) -> None:
-        self._delay = delay
+        self.delay = delay
         self._most = min(max(round(_PATIENCE * delay / step), _FEWEST_CYCLES), _MOST_CYCLES)
-        self.unanswered: dict[int, list[Flight]] = {}
+        self.unanswered: dict[int, list[PendingLook]] = {}
 
-    def launch(self, decision: Decision, time: float) -> None:
-        flights = [
-            Flight(
+    def add(self, decision: Decision, time: float) -> None:
+        looks = [
+            PendingLook(
                 time,
                 look.target,
                 math.radians(look.azimuth),
-                None if look.elevation is None else math.radians(look.elevation),
+                look.elevation and math.radians(look.elevation),
+                math.radians(look.azimuth_rate),
+                math.radians(look.elevation_rate or 0),
             )
             for look in decision.looks or ()
         ]
-        if flights:
-            remember(self.unanswered, decision.cycle, flights, self._most)
+        if looks:
+            remember(self.unanswered, decision.cycle, looks, self._most)
 
-    def of_target(self, cycle: int, name: str) -> Flight | None:
-        return next((flight for flight in self.unanswered.get(cycle, ()) if flight.target == name), None)
+    def of_target(self, cycle: int, name: str) -> PendingLook | None:
+        for look in self.unanswered.get(cycle, ()):
+            if look.target == name:
+                return look
+        return None
 
-    def land(self, cycle: int, flight: Flight) -> None:
-        self.unanswered[cycle].remove(flight)
+    def remove(self, cycle: int, look: PendingLook) -> None:
+        self.unanswered[cycle].remove(look)
         if not self.unanswered[cycle]:
             del self.unanswered[cycle]
 
-    def pending(self, now: float) -> list[Flight]:
+    def in_flight(self, now: float) -> list[PendingLook]:
         """Those whose answers can still be counted on, newest first."""
-        found: list[Flight] = []
-        for flights in reversed(self.unanswered.values()) if self._delay else ():
-            if not flights[0].time - self._most * self._delay < now < flights[0].time + self._delay:
+        found: list[PendingLook] = []
+        for looks in reversed(self.unanswered.values()) if self.delay else ():
+            if not looks[0].time - self._most * self.delay < now < looks[0].time + self.delay:
                 break
-            found += flights
+            found += looks
         return found

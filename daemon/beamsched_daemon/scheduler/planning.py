@@ -6,9 +6,9 @@ from typing import NamedTuple
 from beamsched_protocol import Decision, Look
 
 from ..tracker.departures import Departures
-from ..tracker.innovations import Findings
+from ..tracker.log import EventLog
 from .estimator import Estimator, Ranking, Target
-from .pending import Flights
+from .pending import PendingLooks
 from .time.base import TimeBase
 
 # It takes the index's choice, and gives what the deadlines make of that, and whether they changed it.
@@ -26,7 +26,12 @@ class Planner:
     """The beams go to the targets of smallest index. A kind of target that has a direction also aims them."""
 
     def __init__(self, ranking: Ranking, time: TimeBase, resting_index: float | None) -> None:
-        self.flights, self._ranking, self._time, self._resting_index = Flights(), ranking, time, resting_index
+        self.pending, self._ranking, self._time, self._resting_index = (
+            PendingLooks(),
+            ranking,
+            time,
+            resting_index,
+        )
 
     def _best(self, beams: int, measured: Collection[Target]) -> list[Target]:
         return self._ranking.best(beams, self._time.now, measured)
@@ -56,5 +61,5 @@ class Tracking(NamedTuple):
     ranking: Ranking
     time: TimeBase
     planner: Planner | None = None
-    findings: Findings | None = None
+    log: EventLog | None = None
     departures: Departures | None = None

@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 from beamsched_protocol import Decision
 from beamsched_protocol.messages.definition import Count, Number, Weight
 
-from .pending import Flight
+from .pending import PendingLook
 from .time.clock import Clock, Seconds, Whole
 
 _Positive = Annotated[int, Meta(ge=1, le=2**60)]
@@ -59,7 +59,7 @@ class Snapshot(Struct):
     awaited: list[str]
     moved: bool
     dropped: dict[str, int] = {}
-    flights: dict[int, list[Flight]] = {}
+    flights: dict[int, list[PendingLook]] = {}
     # What search has learned of the sky.
     search: bytes = b""
     priorities: dict[str, Priority] = {}

@@ -8,8 +8,7 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from ..tracker.innovations import Finding
-from ..tracker.shading import shaded_maps
+from ..tracker.log import Innovation
 from .cycle import Cycle
 from .estimator import NEVER, Description, Target
 
@@ -89,7 +88,7 @@ class View:
     def partly_answered(self) -> bool:
         cycle = self._cycle
         if cycle.searcher:
-            unanswered = cycle.planner.flights.unanswered.get(cycle.decision.cycle, ())
+            unanswered = cycle.planner.pending.unanswered.get(cycle.decision.cycle, ())
             return 0 < len(unanswered) < len(cycle.decision.looks or ())
         return bool(cycle.measured and cycle.awaited)
 
@@ -103,16 +102,16 @@ class View:
         return None if target is None else target.id
 
     @property
-    def findings(self) -> list[Finding]:
-        return self._cycle.findings.latest
+    def innovations(self) -> list[Innovation]:
+        return self._cycle.log.innovations
 
     @property
     def failures(self) -> list[tuple[str, Exception]]:
-        return self._cycle.failures
+        return self._cycle.log.failures
 
     @property
     def claims(self) -> list[tuple[str, int, float]]:
-        return self._cycle.findings.claims
+        return self._cycle.log.claims
 
     @property
     def now(self) -> float:
@@ -129,7 +128,7 @@ class View:
     def maps(self) -> dict[str, Any] | None:
         """With search: where false plots are dense, and where unseen targets may be."""
         searcher = self._cycle.searcher
-        return shaded_maps(searcher.sky, self.now) if searcher else None
+        return searcher.maps.shades(self.now) if searcher else None
 
     @property
     def counters(self) -> dict[str, int]:

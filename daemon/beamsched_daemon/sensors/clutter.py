@@ -1,148 +1,178 @@
-"""The map of false plots: an even level, and the places that have more.
+"""A sensor's map of false plots: an even level, the places that have more, and floods that pass.
 
 Each cell counts the plots that no confirmed track claimed, and each azimuth counts its looks. A place is
 either even, or dense with a rate drawn from an exponential distribution. A plot's density is the posterior
 mean over those two, given the counts around it. So one stray plot changes little, and a few settle the
-matter.
+matter. Where a look's own plots far outnumber that, as in rain or jamming, they give the density themselves.
 """
 
 import math
+from math import lgamma
+from typing import Any
 
 import numpy as np
-from msgspec import Struct
 
-from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.coverage import Coverage, turn
+from ..parameters import (
+    CLEARED,
+    DENSE_RATE,
+    DENSE_SHARE,
+    FLOOD_FACTOR,
+    JAMMING_PLOTS,
+    LEVEL_LOOKS,
+    LEVEL_WORTH,
+    LONGEST_FLOOD,
+    MAP_LOOKS,
+    SHOWER_PLOTS,
+)
+from .grid import cell, cell_around
+from .plot import Plot
+from .sensor import Beam, Sensor
+from .sight import Sight, turn
 
-from .grid import Footprint
-from .look import Plots
-
-_RINGS, _FEWEST_COLUMNS, _MOST_COLUMNS = 128, 64, 720
+# The rings of range, and how many of them clear together.
+RINGS, _BLOCK = 128, 16
 # The lowest beam, the next and all above have a map each, since clutter is mostly low.
-_BANDS = 3
-# The neighbours that count toward a place, and how far their weight reaches, in depths of a ring.
-_BESIDE, _AROUND, _REACH = np.arange(-4, 5), np.arange(-1, 2), 0.8
-# The share of places that are dense, and their mean number of false plots in a cell and a look.
-_DENSE_SHARE, _DENSE_RATE = 0.01, 0.1
-# The first guess at the even level is worth so many looks. Counts are halved when the looks reach these.
-_GUESS_LOOKS, _LEVEL_LOOKS, _MAP_LOOKS = 5.0, 2000.0, 400.0
-_LEAST_LEVEL = 1e-3
-# A flood is so many plots in one beam within so many rings of a plot, beyond so many times the usual.
-_FLOODS, _FLOOD_FACTOR = ((12, 4), (64, _RINGS)), 4
-# A cell is shown as dense once its plots pass so many times those of the even level, and so many more.
-_SHOWN_TIMES, _SHOWN_PLOTS = 3, 2.5
+_BANDS, _FEWEST_COLUMNS, _MOST_COLUMNS = 3, 64, 720
+# The columns to each side that count toward a place, and how far their weight reaches, in depths of a ring.
+_BESIDE, _REACH = 4, 0.8
+_LEAST_LEVEL, _MOST_EXPONENT, _NEVER = 1e-3, 50.0, math.inf
 
 
-class StoredClutter(Struct, array_like=True):
-    counts: bytes
-    looks: bytes
-    even_plots: float
-    even_looks: float
+class Echo:
+    """A plot, and what may have made it. `false` and `new` are densities of plots, for each square metre."""
+
+    def __init__(self, plot: Plot) -> None:
+        self.plot, self.false, self.new = plot, 0.0, 0.0
+        # The share of `false` that is the even level's, and the density of a flood there.
+        self.even_share = self.flood = 0.0
+        # Its chance of being of no track, and of no confirmed track.
+        self.free = self.unclaimed = 1.0
+
+    def chance_new(self) -> float:
+        return self.free * self.new / (self.false + self.new)
 
 
 class Clutter:
-    def __init__(self, coverage: Coverage, guess: float) -> None:
-        self._coverage, self._guess = coverage, guess
-        self._columns = min(max(round(2 * math.tau / coverage.width), _FEWEST_COLUMNS), _MOST_COLUMNS)
-        self._width, self._depth = math.tau / self._columns, (coverage.farthest - coverage.nearest) / _RINGS
-        bands = _BANDS if coverage.has_elevations else 1
+    def __init__(self, sensor: Sensor, guess: float) -> None:
+        self._sensor, self._guess, self.even_plots, self.even_looks = sensor, guess, 0.0, 0.0
+        self._columns = min(max(round(2 * math.tau / sensor.width), _FEWEST_COLUMNS), _MOST_COLUMNS)
+        self._width, self._depth = math.tau / self._columns, (sensor.farthest - sensor.nearest) / RINGS
+        shape = _BANDS if sensor.has_elevations else 1, self._columns
         # An empty ring lies at each end.
-        self.counts = np.zeros((bands, self._columns, _RINGS + 2), np.float32)
-        self.looks = np.zeros((bands, self._columns))
-        self._even_plots = self._even_looks = 0.0
-        arcs = (coverage.nearest + (np.arange(_RINGS) + 0.5) * self._depth) * self._width / self._depth
-        self._beside = np.exp(-0.5 * (np.outer(arcs, _BESIDE) / _REACH) ** 2)
-        self._around = np.exp(-0.5 * (_AROUND / _REACH) ** 2)
+        self.counts: Any = np.zeros((*shape, RINGS + 2), np.float32).data
+        self.looks: Any = np.zeros(shape).data
+        # For each block of rings: the plots that it should have given since its last one.
+        self.overdue: Any = np.zeros((*shape, RINGS // _BLOCK)).data
+        # When each azimuth's present run of flooded looks began.
+        self.flooded_since: Any = np.full(shape, np.inf).data
         # The share of a look's even false plots that falls in one cell.
-        self._cell_share = self._width / coverage.width / _RINGS
+        self.cell_share = self._width / sensor.width / RINGS
 
-    @property
     def level(self) -> float:
         """The mean number of false plots in a look, outside the dense places."""
-        mean = (self._guess * _GUESS_LOOKS + self._even_plots) / (_GUESS_LOOKS + self._even_looks)
-        return max(mean, _LEAST_LEVEL)
-
-    def _band(self, beam: Footprint) -> int:
-        if beam.elevation is None:
-            return 0
-        return min(
-            max(int((beam.elevation - self._coverage.lowest) / self._coverage.height), 0), len(self.looks) - 1
+        return max(
+            (self._guess * LEVEL_WORTH + self.even_plots) / (LEVEL_WORTH + self.even_looks), _LEAST_LEVEL
         )
 
-    def _cells(self, plots: Plots) -> tuple[list[int], list[int]]:
-        nearest, depth = self._coverage.nearest, self._depth
-        columns = [int(plot.azimuth / self._width) % self._columns for plot in plots.plots]
-        return columns, [min(max(int((plot.range - nearest) / depth), 0), _RINGS - 1) for plot in plots.plots]
+    def _band(self, beam: Beam) -> int:
+        above = 0.0 if beam.is_fan else beam.elevation - self._sensor.lowest
+        return cell(above / self._sensor.height, self.looks.shape[0])
 
-    def density(self, plots: Plots, beam: Footprint) -> tuple[Array, list[float]]:
-        """At each plot: the false plots of a look in a square metre, and the even level's share of them."""
-        band, (columns, rings) = self._band(beam), np.array(self._cells(plots))
-        beside, weights = (columns[:, None] + _BESIDE) % self._columns, self._beside[rings]
-        near = self.counts[band][beside[:, :, None], (rings[:, None] + (_AROUND + 1))[:, None]]
-        counts = np.einsum("pcr,pc,r->p", near, weights, self._around).tolist()
-        exposures = (np.einsum("pc,pc->p", self.looks[band][beside], weights) * self._around.sum()).tolist()
-        even, densities, chances = self.level * self._cell_share, [], []
-        for count, exposure, plot in zip(counts, exposures, plots.plots, strict=True):
-            seen = exposure + 1 / _DENSE_RATE
-            as_dense = math.lgamma(count + 1) - math.log(_DENSE_RATE) - (count + 1) * math.log(seen)
-            odds = _DENSE_SHARE * math.exp(min(as_dense - count * math.log(even) + even * exposure, 50))
-            rate = (even + odds * max((count + 1) / seen, even)) / (1 + odds)
-            densities.append(rate / (self._depth * self._width * max(plot.range, self._depth)))
-            chances.append(even / (1 + odds) / rate)
-        return np.array(densities), chances
+    def _cell(self, plot: Plot) -> tuple[int, int]:
+        ring = cell((plot.range - self._sensor.nearest) / self._depth, RINGS)
+        return cell_around(plot.azimuth / self._width, self._columns), ring + 1
 
-    def flood(self, plots: Plots, mapped: Array, tracks: Array) -> Array:
-        """At each plot: the density of this look's own plots if a flood is there, or else 0."""
-        found, coverage = np.zeros(len(plots)), self._coverage
-        if len(plots) < _FLOODS[0][0]:
-            return found
-        ranges, azimuths = np.r_[plots.range, np.abs(tracks)], np.r_[plots.azimuth, np.angle(tracks)]
-        signs = np.r_[np.ones(len(plots)), -np.ones(len(tracks))]
-        is_beside = np.abs(turn(plots.azimuth[:, None] - azimuths)) < coverage.width
-        gaps = np.where(is_beside, np.abs(plots.range[:, None] - ranges), np.inf) / self._depth
-        for fewest, rings in _FLOODS:
-            area = (
-                min(2 * rings, _RINGS) * self._depth * coverage.width * np.maximum(plots.range, self._depth)
+    def weigh(self, plots: list[Plot], beam: Beam, tracks: list[Sight]) -> list[Echo]:
+        """Each plot with the density of false ones there. The confirmed `tracks` explain a plot each."""
+        echoes = [self._mapped(plot, self._band(beam)) for plot in plots]
+        if len(echoes) > SHOWER_PLOTS:
+            self._find_floods(echoes, tracks, SHOWER_PLOTS, RINGS / 16 * self._depth)
+            self._find_floods(echoes, tracks, JAMMING_PLOTS, RINGS * self._depth)
+        for echo in echoes:
+            echo.false = max(echo.false, echo.flood)
+        return echoes
+
+    def _mapped(self, plot: Plot, band: int) -> Echo:
+        column, ring = self._cell(plot)
+        arc = (self._sensor.nearest + (ring - 0.5) * self._depth) * self._width / self._depth / _REACH
+        count, exposure, around = 0.0, 0.0, math.exp(-0.5 / (_REACH * _REACH))
+        for step in range(-_BESIDE, _BESIDE + 1):
+            at, weight = (column + step) % self._columns, math.exp(-0.5 * arc * step * arc * step)
+            below, here, above = (
+                self.counts[band, at, ring - 1],
+                self.counts[band, at, ring],
+                self.counts[band, at, ring + 1],
             )
-            counts = (gaps < rings) @ signs
-            own = np.where(counts > fewest + _FLOOD_FACTOR * mapped * area, counts / area, 0)
-            found = np.maximum(found, ((gaps[:, : len(plots)] < 2 * rings) * own).max(axis=1))
-        return found
-
-    def learn(self, plots: Plots, beam: Footprint, unclaimed: list[float], even_plots: float) -> None:
-        """`unclaimed` is each plot's chance of being of no confirmed track."""
-        band, coverage = self._band(beam), self._coverage
-        share = max(beam.farthest - beam.nearest, 0) / (coverage.farthest - coverage.nearest)
-        self._even_plots += even_plots
-        self._even_looks += share * 2 * beam.half_width / coverage.width
-        if self._even_looks > _LEVEL_LOOKS:
-            self._even_plots, self._even_looks = self._even_plots / 2, self._even_looks / 2
-        if share < 1 - 1 / _RINGS:
-            # The map counts looks over all rings, so it learns nothing from one over a few.
-            return
-        counts, looks = self.counts[band], self.looks[band]
-        for column, ring, weight in zip(*self._cells(plots), unclaimed, strict=True):
-            counts[column, ring + 1] += weight
-        begin, end = ((beam.azimuth + side * beam.half_width) / self._width for side in (-1, 1))
-        for edge in range(math.floor(begin), math.ceil(end)):
-            column = edge % self._columns
-            looks[column] = total = looks.item(column) + min(end, edge + 1) - max(begin, edge)
-            if total > _MAP_LOOKS:
-                looks[column], counts[column] = total / 2, counts[column] / 2
-
-    def dense_places(self) -> Array:
-        """For a display, by azimuth and range: each cell's false plots, as a share of a dense place's."""
-        looks = self.looks[:, :, None]
-        excess = self.counts[:, :, 1:-1] - (
-            _SHOWN_TIMES * self.level * self._cell_share * looks + _SHOWN_PLOTS
+            count += weight * (here + around * below + around * above)
+            exposure += weight * self.looks[band, at] * (1 + 2 * around)
+        even, seen = self.level() * self.cell_share, exposure + 1 / DENSE_RATE
+        as_dense = lgamma(count + 1) - math.log(DENSE_RATE) - (count + 1) * math.log(seen)
+        odds = DENSE_SHARE * math.exp(
+            min(as_dense - count * math.log(even) + even * exposure, _MOST_EXPONENT)
         )
-        return np.asarray((excess / (_DENSE_RATE * looks + 1)).max(axis=0))
+        rate, echo = (even + odds * max((count + 1) / seen, even)) / (1 + odds), Echo(plot)
+        echo.false = rate / (self._depth * self._width * max(plot.range, self._depth))
+        echo.even_share = even / (1 + odds) / rate
+        return echo
 
-    def store(self) -> StoredClutter:
-        counts, looks = self.counts.astype("<f4").tobytes(), self.looks.astype("<f8").tobytes()
-        return StoredClutter(counts, looks, self._even_plots, self._even_looks)
+    def _is_near(self, plot: Plot, distance: float, azimuth: float, metres: float) -> bool:
+        return abs(plot.range - distance) < metres and abs(turn(plot.azimuth - azimuth)) < self._sensor.width
 
-    def restore(self, stored: StoredClutter) -> None:
-        self.counts[:] = np.frombuffer(stored.counts, "<f4").reshape(self.counts.shape)
-        self.looks[:] = np.frombuffer(stored.looks, "<f8").reshape(self.looks.shape)
-        self._even_plots, self._even_looks = stored.even_plots, stored.even_looks
+    def _find_floods(self, echoes: list[Echo], tracks: list[Sight], fewest: float, depth: float) -> None:
+        """Counts the plots in a window of this depth around each. A flood reaches twice as far."""
+        for echo in echoes:
+            plot, count = echo.plot, 0.0
+            for other in echoes:
+                count += self._is_near(plot, other.plot.range, other.plot.azimuth, depth / 2)
+            for track in tracks:
+                count -= self._is_near(plot, track.range, track.azimuth, depth / 2)
+            area = depth * self._sensor.width * max(plot.range, self._depth)
+            if count > fewest + FLOOD_FACTOR * echo.false * area:
+                for other in echoes:
+                    if self._is_near(plot, other.plot.range, other.plot.azimuth, depth):
+                        other.flood = max(other.flood, count / area)
+
+    def learn(self, echoes: list[Echo], beam: Beam) -> bool:
+        """Returns whether the look was flooded. A flood passes, and must leave no blindness behind."""
+        band, is_flooded, even = self._band(beam), False, 0.0
+        for echo in echoes:
+            is_flooded |= echo.flood > 0
+            even += (echo.free - echo.chance_new()) * echo.even_share * (echo.flood == 0)
+        self.even_plots += even
+        self.even_looks += beam.share_of_ranges() * 2 * beam.half_width / self._sensor.width
+        if self.even_looks > LEVEL_LOOKS:
+            self.even_plots, self.even_looks = self.even_plots / 2, self.even_looks / 2
+        # The map counts looks over all rings, so it learns nothing from one over a few.
+        if beam.share_of_ranges() > 1 - 1 / RINGS:
+            begin, end = (
+                (beam.azimuth - beam.half_width) / self._width,
+                (beam.azimuth + beam.half_width) / self._width,
+            )
+            edge = float(math.floor(begin))
+            while edge < end:
+                column = cell_around(edge, self._columns)
+                self._count_look(band, column, min(end, edge + 1) - max(begin, edge))
+                since = min(self.flooded_since[band, column], beam.time)
+                self.flooded_since[band, column], edge = since if is_flooded else _NEVER, edge + 1
+            for echo in echoes:
+                column, ring = self._cell(echo.plot)
+                if echo.flood == 0 or beam.time > self.flooded_since[band, column] + LONGEST_FLOOD:
+                    self.counts[band, column, ring] += echo.unclaimed
+                self.overdue[band, column, (ring - 1) // _BLOCK] *= 1 - echo.unclaimed
+        return is_flooded
+
+    def _count_look(self, band: int, column: int, share: float) -> None:
+        """Forgets by half after many looks, and at once where plots that are overdue have not come."""
+        looks = self.looks[band, column] + share
+        fading = 0.5 if looks > MAP_LOOKS else 1.0
+        self.looks[band, column] = fading * looks
+        for block in range(RINGS // _BLOCK):
+            first, count = 1 + block * _BLOCK, 0.0
+            for ring in range(first, first + _BLOCK):
+                count += self.counts[band, column, ring]
+            overdue = self.overdue[band, column, block]
+            kept = 0.0 if overdue > CLEARED else fading
+            self.overdue[band, column, block] = overdue + share * count / (looks + 1) if kept else 0.0
+            if kept < 1:
+                for ring in range(first, first + _BLOCK):
+                    self.counts[band, column, ring] *= kept

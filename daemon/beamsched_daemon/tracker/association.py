@@ -3,31 +3,47 @@
 This is the method of Williams and Lau (2014). It is exact where the gates form no loop, and close otherwise.
 """
 
-import numpy as np
-from numpy.typing import NDArray
-
-from beamsched_protocol.scenario import Array
+from ..filters.imm import Correction
 
 _MOST_ROUNDS, _SETTLED = 30, 1e-4
 # Keeps the differences below positive, where a ratio is so large that they lose their digits.
 _LARGEST_RATIO = 1e12
 
 
-def associate(tracks: NDArray[np.intp], plots: NDArray[np.intp], ratios: Array) -> Array:
-    """The chance of each pair of a track and a plot. Each track and each plot is in at most one true pair.
+class Node:
+    """A track or a plot. It holds the sum of the messages from its pairs."""
 
-    A pair's ratio L is its weight over that of the track being missed and the plot being false or new.
-    The messages are m = L / (1 + sum of L n over the track's other plots), and back
-    n = 1 / (1 + sum of m over the plot's other tracks).
+    def __init__(self) -> None:
+        self.total = 0.0
+
+
+class Pair:
+    """A track and a plot. `ratio` is its weight over that of a miss and a false or new plot."""
+
+    def __init__(self, track: Node, plot: Node, ratio: float, number: int, correction: Correction) -> None:
+        self.track, self.plot, self.number, self.correction = track, plot, number, correction
+        self.ratio = self.offer = min(ratio, _LARGEST_RATIO)
+        self.claim = self.chance = 0.0
+
+
+def associate(pairs: list[Pair]) -> None:
+    """Set the `chance` of each pair, given that each track and each plot is in at most one true pair.
+
+    With the ratio L, a pair's claim on its plot is L / (1 + the offers of the track's other pairs), and its
+    offer to its track is L / (1 + the claims of the plot's other pairs).
     """
-    ratios = offered = np.minimum(ratios, _LARGEST_RATIO)
-    chances = offered / (1 + np.bincount(tracks, offered)[tracks])
-    if len(set(plots.tolist())) == len(plots):
-        return np.asarray(chances)
     for _ in range(_MOST_ROUNDS):
-        to_plots = ratios / (1 + (np.bincount(tracks, offered)[tracks] - offered))
-        offered = ratios / (1 + (np.bincount(plots, to_plots)[plots] - to_plots))
-        before, chances = chances, offered / (1 + np.bincount(tracks, offered)[tracks])
-        if np.abs(chances - before).max() < _SETTLED:
-            break
-    return np.asarray(chances)
+        change = 0.0
+        for pair in pairs:
+            pair.track.total = pair.plot.total = 0.0
+        for pair in pairs:
+            pair.track.total += pair.offer
+        for pair in pairs:
+            chance = pair.offer / (1 + pair.track.total)
+            change, pair.chance = max(change, abs(chance - pair.chance)), chance
+            pair.claim = pair.ratio / (1 + (pair.track.total - pair.offer))
+            pair.plot.total += pair.claim
+        if change < _SETTLED:
+            return
+        for pair in pairs:
+            pair.offer = pair.ratio / (1 + (pair.plot.total - pair.claim))

@@ -2,46 +2,41 @@
 
 import math
 
-import numpy as np
+from ..filters.gaussian import axis, toward
+from ..filters.posterior import Estimate
+from ..sensors.sensor import Beam, Sensor
+from .table import Table
+from .track import Track
 
-from beamsched_protocol.scenario import Array
-
-from ..filters import imm
-from ..filters.posterior import Filter, Fix
-from ..scheduler.estimator import Target
-from ..sensors.grid import Grid
-from ..sensors.polar import in_polar
-from .table import Forecasts
-
-# A cue may join a track within this squared distance, in standard deviations of position and velocity.
-_GATE = 25.0
+# A cue may join a track within this squared distance, in variances of position and velocity.
+_GATE, _LEAST_VARIANCE = 25.0, 1e-6
 
 
-def _at_first(fixes: list[Fix], by: Filter) -> tuple[Array, Array]:
-    """The mean and the covariance of each, over its modes, at the time of the first."""
-    lags = np.array([min(fixes[0].time - fix.time, 0) for fix in fixes])
-    tracks = imm.shifted(by.predict(fixes, [fixes[0].time] * len(fixes))[0], lags)
-    means = np.einsum("amk,mk->ak", tracks.mean, tracks.weight)
-    off = tracks.mean - means[:, None]
-    if None in (heights := [fix.height for fix in fixes]):
-        # A plot with no elevation gives slant range, so all are compared by that.
-        level = np.hypot(means[0], means[1]) + 1
-        means[:2] *= np.hypot(level, [height.metres if height else 0 for height in heights]) / level
-    return means.T, np.einsum("abmk,mk->kab", tracks.covariance + off[:, None] * off, tracks.weight)
+def _fit(cue: Estimate, track: Track, time: float, sensor: Sensor) -> tuple[float, float]:
+    """The squared distance of the cue from the track, and its density there times the track's existence."""
+    predicted = track.filter.predict(track.posterior, time)
+    own, lag = Estimate(predicted), predicted.time - time
+    ours, theirs = own.sight(sensor, lag), cue.sight(sensor)
+    s, c, distance, state = theirs.sine, theirs.cosine, 0.0, own.plane
+    # A plot with no elevation gives slant range, so where one has no height both are compared by that.
+    farther = (
+        0.0
+        if cue.has_height and own.has_height
+        else theirs.range - theirs.distance - ours.range + ours.distance
+    )
+    for east, north, more in ((s, c, farther), (c, -s, 0.0)):
+        there, rate = toward(east, north, 0.0), axis(0.0, 0.0, east, north)
+        value, variance = cue.plane.mean(there) + more, cue.plane.variance(there) + _LEAST_VARIANCE
+        distance += state.condition(toward(east, north, lag), value, variance)
+        distance += state.condition(rate, cue.plane.mean(rate), cue.plane.variance(rate) + _LEAST_VARIANCE)
+    return distance, state.weight * track.existence
 
 
-def track_of(cue: Target, forecasts: Forecasts, by: Filter, grid: Grid) -> Target | None:
+def track_of(cue: Track, table: Table, sensor: Sensor, ahead: float) -> Track | None:
     """The likeliest of those that have no name from the SPI yet."""
-    polar = in_polar(by.estimates([fix := cue.state.fix], fix.time)[0])
-    beam = grid.footprint(polar.azimuth, None)
-    beam = beam._replace(half_width=beam.half_width + math.sqrt(_GATE) * polar.azimuth_error)
-    free = [t for t in forecasts.in_beam(beam, fix.time) if t.state.is_found and t.state.alias is None]
-    if not free:
-        return None
-    means, covariances = _at_first([fix, *(target.state.fix for target in free)], by)
-    gaps, spreads = means[1:] - means[0], covariances[1:] + covariances[0] + 1e-6 * np.eye(4)
-    distances = np.einsum("ka,ka->k", gaps, np.linalg.solve(spreads, gaps[..., None])[..., 0])
-    existences = np.array([target.state.existence for target in free]) + imm.NO_WEIGHT
-    costs = distances + np.linalg.slogdet(spreads)[1] - 2 * np.log(existences)
-    best = int(np.where(distances < _GATE, costs, np.inf).argmin())
-    return free[best] if distances[best] < _GATE else None
+    estimate, time = Estimate(cue.posterior), cue.posterior.time
+    beam = Beam(sensor, time, (sight := estimate.sight(sensor)).azimuth)
+    beam.widen(min(beam.half_width + math.sqrt(_GATE * sight.across) / sight.distance, math.pi))
+    free = [track for track in table.near(beam, ahead) if track.is_found and track.alias is None]
+    fits = [(_fit(estimate, track, time, sensor), track) for track in free]
+    return max((one for one in fits if one[0][0] < _GATE), key=lambda one: one[0][1], default=(0, None))[1]

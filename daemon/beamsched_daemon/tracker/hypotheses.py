@@ -1,182 +1,88 @@
-"""One look's effect on the tracks in its beam: a track-oriented multi-Bernoulli update (Williams 2015).
-
-Each track is predicted, and every plot in its gate is scored. Association then weighs those plots and a miss,
-and the track becomes the mixture of what each would have made of it.
-"""
+"""What one look may have made of one track: a miss, or any plot in its gate (Williams 2015)."""
 
 import math
-from typing import NamedTuple
+from operator import attrgetter
 
-import numpy as np
-from numpy.typing import NDArray
+from ..filters.miss import Miss
+from ..filters.posterior import Posterior, mixture
+from ..parameters import NO_WEIGHT, OTHER_IDENTITY, PAIR_GATE, SAME_IDENTITY
+from ..sensors.clutter import Echo
+from ..sensors.sensor import Beam
+from ..sensors.sight import length, turn
+from .association import Node, Pair
+from .track import Track
 
-from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.radar import Sensor
-
-from ..filters import imm
-from ..filters.height import Height, plotted_height
-from ..filters.miss import share_in_reach, thinned
-from ..filters.posterior import Filter, Fix, unstacked
-from ..sensors.grid import Footprint
-from ..sensors.look import OTHER_IDENTITY, SAME_IDENTITY, UNMEASURED, Plots
-from ..sensors.plot import Errors
-from .association import associate
-from .track import TrackState
-
-# A plot is scored if its range is within this many standard deviations of the widest mode's.
-_GATE = 5.0
-# A pair is left out if its ratio is below this, or if it is not among so many of the nearest.
-_LEAST_RATIO, _MOST_PAIRS = 1e-6, 2048
-# Even a radar that is said never to fail may do so.
-_BEST_DETECTION = 0.995
-Indices = NDArray[np.intp]
+# A pair is left out if its ratio is below this, or if its track has so many likelier ones.
+_LEAST_RATIO, _MOST_PAIRS, _RATIO = 1e-6, 32, attrgetter("ratio")
 
 
-class Corrected(NamedTuple):
-    """One track after the look. It had some plot with the chance `plotted`, and `plot` with `chance`."""
+class Hypotheses:
+    """A track that a later look has overtaken stays at its own time, and is seen as it was at the look's."""
 
-    fix: Fix
-    existence: float
-    detectable: float
-    plotted: float
-    plot: int | None
-    detection: float
-    innovation: float | None
-    chance: float
+    def __init__(self, track: Track, beam: Beam, lifetime: float) -> None:
+        self.track, self._time = track, beam.time
+        self.predicted = track.filter.predict(track.posterior, beam.time)
+        self.miss = Miss(self.predicted, beam)
+        existence = track.existence * math.exp((track.posterior.time - self.predicted.time) / lifetime)
+        self.detectable = self.miss.inside * self.miss.detection
+        # Bayes' rule: the chance that it exists if it gave no plot, and the odds for each plot's density.
+        self.existence = min(existence * (1 - self.detectable) / (1 - existence * self.detectable), 1.0)
+        self._odds = existence * self.miss.detection / (1 - existence * self.detectable)
+        self.pairs: list[Pair] = []
+        # Once it has been resolved: the chance that it gave some plot, and its likeliest pair if that beats a
+        # miss.
+        self.plotted = 0.0
+        self.best: Pair | None = None
 
+    def gate(self, echoes: list[Echo], nodes: list[Node]) -> list[Pair]:
+        """Its pairs with the plots of the look."""
+        track, sight, own, widest, fastest = self.track, self.miss.sight, Node(), 0.0, 0.0
+        for g in self.predicted.plane:
+            widest, fastest = (
+                max(widest, abs(g.xx + g.yy)),
+                max(fastest, length(g.u, g.v) + math.sqrt(abs(g.uu + g.vv))),
+            )
+        for number in range(len(echoes)):
+            echo = echoes[number]
+            plot = echo.plot
+            spread = math.sqrt(widest) + fastest * abs(plot.time - self._time)
+            if abs(plot.range - sight.range) > PAIR_GATE * length(spread, plot.range_error):
+                continue
+            aside = abs(turn(plot.azimuth - sight.azimuth)) * min(sight.distance, plot.range)
+            if aside > PAIR_GATE * length(spread, plot.azimuth_error * plot.range + plot.range_error):
+                continue
+            found = track.filter.update(self.predicted, plot, max(track.posterior.time - plot.time, 0.0))
+            ratio = self._odds * found.likelihood / (echo.false + echo.new)
+            if plot.identity is not None and track.identity is not None:
+                ratio *= SAME_IDENTITY if plot.identity == track.identity else OTHER_IDENTITY
+            if math.isnan(ratio):
+                raise FloatingPointError("a plot's likelihood is not a number")
+            if ratio > _LEAST_RATIO:
+                self.pairs.append(Pair(own, nodes[number], ratio, number, found))
+        if len(self.pairs) > _MOST_PAIRS:
+            self.pairs = sorted(self.pairs, key=_RATIO)[-_MOST_PAIRS:]
+        return self.pairs
 
-class Pairs(NamedTuple):
-    """A track and a plot, what that plot would make of the track, and its density under that track."""
+    def resolve(self) -> Posterior:
+        """The mixture of what each would have made of it.
 
-    tracks: Indices
-    plots: Indices
-    updated: imm.Mixture
-    heights: list[Height | None]
-    likelihood: Array
-    innovations: list[float]
-
-
-def _likeliest(claims: list[tuple[int, int, float]], highest: list[float]) -> dict[int, int]:
-    """For each track that has one, its likeliest pair above the chance in `highest`."""
-    chosen = {}
-    for pair, (track, _, chance) in enumerate(claims):
-        if chance > highest[track]:
-            highest[track], chosen[track] = chance, pair
-    return chosen
-
-
-class Corrector:
-    def __init__(self, by: Filter, sensor: Sensor, lifetime: float) -> None:
-        self._filter, self._sensor, self._lifetime = by, sensor, lifetime
-
-    def correct(
-        self, tracks: list[TrackState], beam: Footprint, at: float, plots: Plots, background: Array
-    ) -> tuple[list[Corrected], list[tuple[int, int, float]]]:
-        """Also gives each pair's track, plot and chance. `background` is the density of false and new plots.
-
-        A track that a later look has overtaken is moved back along its velocity, and forward again after.
+        Those that differ from the likeliest in having a height lie in another frame, and are left out.
         """
-        fixes = [track.fix for track in tracks]
-        times = [max(at, fix.time) for fix in fixes]
-        predicted, heights = self._filter.predict(fixes, times)
-        alive = [
-            t.existence * math.exp((t.fix.time - time) / self._lifetime)
-            for t, time in zip(tracks, times, strict=True)
-        ]
-        existence, lags = np.array([alive, [time - at for time in times]])
-        then = imm.shifted(predicted, -lags)
-        origin = np.add.reduce(then.mean[:2] * then.weight, 1)
-        distances = np.hypot(*origin).tolist()
-        variances = then.covariance[0, 0] + then.covariance[1, 1]
-        deviations = np.sqrt(np.abs(np.add.reduce(variances * then.weight)) / 2 + 1e-6).tolist()
-        slants = np.array(
-            [math.hypot(d, h.metres) if h else d for d, h in zip(distances, heights, strict=True)]
-        )
-        detection = np.minimum(self._sensor.detection_at(slants), _BEST_DETECTION)
-        reach = [share_in_reach(beam, *one) for one in zip(distances, deviations, heights, strict=True)]
-        missed, detectable = thinned(then, beam, detection * reach)
-        unseen = 1 - existence * detectable
-        after_miss = existence * (1 - detectable) / unseen
-        moments = imm.shifted(missed, lags).moments(origin)
-        pairs = (
-            self._pairs(tracks, predicted, heights, times, slants, variances, plots) if len(plots) else None
-        )
-        innovations: list[float | None] = [None] * len(tracks)
-        highest = after_miss.tolist()
-        claims: list[tuple[int, int, float]] = []
-        plotted, best = np.zeros(len(tracks)), list[int | None]([None] * len(tracks))
-        if pairs is not None:
-            ratios = (
-                (existence * detection / unseen)[pairs.tracks] * pairs.likelihood / background[pairs.plots]
-            )
-            chances = associate(pairs.tracks, pairs.plots, ratios * (ratios > _LEAST_RATIO))
-            plotted += np.bincount(pairs.tracks, chances, len(tracks))
-            after_miss *= np.maximum(1 - plotted, 0)
-            values = moments.values * (after_miss[:, None] + imm.NO_WEIGHT)
-            np.add.at(
-                values, pairs.tracks, pairs.updated.moments(origin[:, pairs.tracks]).values * chances[:, None]
-            )
-            moments = imm.Moments(origin, values / (after_miss + plotted + imm.NO_WEIGHT)[:, None])
-            claims = list(zip(pairs.tracks.tolist(), pairs.plots.tolist(), chances.tolist(), strict=True))
-            # Height and identity follow a track's likeliest plot, if that is likelier than a miss.
-            for track, pair in _likeliest(claims, highest := after_miss.tolist()).items():
-                best[track] = plot = claims[pair][1]
-                if heights[track] is None and (elevation := plots.plots[plot].elevation) is not None:
-                    origin[:, track] *= math.cos(elevation)
-                heights[track], innovations[track] = pairs.heights[pair], pairs.innovations[pair]
-        columns = np.minimum(after_miss + plotted, 1).tolist(), detectable.tolist(), plotted.tolist(), best
-        fixes, detections = unstacked(times, moments, heights), (detection + imm.NO_WEIGHT).tolist()
-        return list(map(Corrected, fixes, *columns, detections, innovations, highest)), claims
-
-    def _pairs(
-        self,
-        tracks: list[TrackState],
-        predicted: imm.Mixture,
-        heights: list[Height | None],
-        times: list[float],
-        slants: Array,
-        variances: Array,
-        plots: Plots,
-    ) -> Pairs | None:
-        lags = np.array(times)[:, None] - plots.time
-        spread = np.sqrt(np.abs(np.maximum.reduce(variances))[:, None] + plots.range_variance)
-        if np.count_nonzero(lags):
-            spread += np.abs(predicted.mean[2:]).max(axis=(0, 1))[:, None] * np.abs(lags)
-        distance = np.abs(plots.range - slants[:, None]) / spread
-        rows, columns = (distance < _GATE).nonzero()
-        if len(rows) > _MOST_PAIRS:
-            nearest = np.sort(np.argsort((distance * spread**2)[rows, columns], kind="stable")[:_MOST_PAIRS])
-            rows, columns = rows[nearest], columns[nearest]
-        if not len(rows):
-            return None
-        chosen, own, lag = columns.tolist(), [heights[row] for row in rows.tolist()], lags[rows, columns]
-        seen, then = plots.in_plane(chosen, own), imm.shifted(predicted.take(rows), -lag)
-        scored = imm.score(then, seen)
-        updated, likelihood = imm.update(then, seen, scored), scored.likelihood
-        if plots.rates.count(None) < len(plots):
-            outward, rates, variance = plots.speeds(chosen, own)
-            updated, density = imm.update_by_rate(updated, outward, rates, variance)
-            likelihood = likelihood * np.where(variance < UNMEASURED, density, 1)
-        for pair, (row, column) in enumerate(zip(rows.tolist(), chosen, strict=True)):
-            plot, identity = plots.plots[column], plots.identities[column]
-            if plot.elevation is not None:
-                own[pair], factor = self._with_height(
-                    own[pair], plot.range, plot.elevation, plots.errors[column]
-                )
-                likelihood[pair] *= factor
-            if identity is not None and tracks[row].identity is not None:
-                likelihood[pair] *= SAME_IDENTITY if identity == tracks[row].identity else OTHER_IDENTITY
-        return Pairs(rows, columns, imm.shifted(updated, lag), own, likelihood, scored.innovations())
-
-    def _with_height(
-        self, height: Height | None, distance: float, elevation: float, errors: Errors
-    ) -> tuple[Height, float]:
-        """The height after a plot, and the plot's density over that of one anywhere in the beam's height."""
-        metres, variance = plotted_height(distance, elevation, errors)
-        if height is None:
-            return Height.first(metres, variance), 1.0
-        spanned = max(
-            distance * math.radians(self._sensor.elevation_beamwidth), math.sqrt(math.tau * variance)
-        )
-        corrected, _, density = height.corrected(metres, variance)
-        return corrected, density * spanned
+        for pair in self.pairs:
+            self.plotted += pair.chance
+        missed = self.existence * max(1 - self.plotted, 0.0)
+        self.existence, highest, likeliest = min(missed + self.plotted, 1.0), missed, self.miss.posterior
+        for pair in self.pairs:
+            if pair.chance > highest:
+                self.best, highest, likeliest = pair, pair.chance, pair.correction.posterior
+        if not self.pairs:
+            return likeliest
+        parts, weights = [], []
+        if len(self.miss.posterior.vertical) == len(likeliest.vertical):
+            parts, weights = [self.miss.posterior], [missed + NO_WEIGHT]
+        for pair in self.pairs:
+            if len(pair.correction.posterior.vertical) == len(likeliest.vertical):
+                parts.append(pair.correction.posterior)
+                weights.append(pair.chance)
+        total = math.fsum(weights)
+        return mixture(parts, [weight / total for weight in weights])

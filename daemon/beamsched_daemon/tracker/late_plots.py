@@ -1,135 +1,123 @@
-"""A track's recent plots, so that a late one is fused at its true age and a wild one does no harm."""
+"""A track's recent named plots, so that a late one is fused at its true age and a wild one does no harm."""
 
-from bisect import bisect_right, insort
-from itertools import pairwise
-from operator import attrgetter
-
-from msgspec import Struct
-from msgspec.structs import replace
-
-from ..filters.posterior import Filter, Fix
+from ..filters.imm import Filter
+from ..filters.posterior import Posterior
+from ..parameters import GATE, UNKNOWN_SPEED
 from ..sensors.plot import Plot
 
-# A track keeps two legs of this many plots. A plot older than all of those would add next to nothing.
-_LEG_PLOTS = 8
-# This many plots in a row that are outside the gate, and agree with each other, start the track afresh.
-_PLOTS_TO_RESTART = 3
-# They agree if each is within five standard deviations of what those before it predict.
-_AGREEMENT = 25.0
-_TIME = attrgetter("time")
+# A track keeps two legs of this many plots. A plot older than all of those would add next to nothing, and so
+# would one that is older than the track's last look by so many seconds.
+_LEG_PLOTS, _OLDEST = 8, 60.0
+# This many outliers in a row start the track afresh, if each is within this squared distance of the others.
+_PLOTS_TO_RESTART, _AGREEMENT = 3, 25.0
 # What becomes of a plot. All but the first are names of counters.
 FUSED, STALE, OUTLIER, RESTARTED = "fused", "stale_plots", "outlier_plots", "track_restarts"
 
 
-class Leg(Struct, array_like=True, gc=False):
-    """A fix, and the plots that came after it, in order of time."""
+class Leg:
+    """A posterior, and the plots that came after it, in order of time."""
 
-    start: Fix
-    plots: list[Plot]
+    def __init__(self, start: Posterior, plots: list[Plot]) -> None:
+        self.start, self.plots = start, plots
 
 
-class History(Struct, array_like=True, gc=False):
-    """`fix` is where the last leg ends. `suspects` are the outliers since the last good plot.
+class PlotBuffer:
+    """`latest` is where the last leg ends. `suspects` are the outliers since the last good plot.
 
-    After plots with no name there are no legs, since those cannot be fused again by themselves.
+    What cannot be fused again, such as a look's unnamed plots, cuts the legs. Their plots are then `spent`,
+    and serve only to know a repeat.
     """
 
-    fix: Fix
-    legs: list[Leg]
-    suspects: list[Plot]
-    # The plot that the track began with. Like those of the legs, it is not fused again if it is repeated.
-    first: Plot
+    def __init__(self, latest: Posterior, first: Plot) -> None:
+        self.latest, self.first, self.legs = latest, first, [Leg(latest, [])]
+        self.suspects: list[Plot] = []
+        self.spent: list[Plot] = []
+        # Of the last plot that came in order: its normalised squared innovation.
+        self.innovation = 0.0
 
-    @classmethod
-    def starting(cls, fix: Fix, plot: Plot) -> "History":
-        return cls(fix, [Leg(fix, [])], [], plot)
+    def cut(self, latest: Posterior) -> None:
+        for leg in self.legs:
+            self.spent = [*self.spent, *leg.plots][-_LEG_PLOTS:]
+        self.latest, self.legs = latest, []
 
-    def with_late(self, plot: Plot) -> tuple[Fix, list[Plot]] | None:
-        """The start of the plot's leg, and all plots from there on. None if it is too old, or a repeat."""
-        number = self._leg_of(plot)
-        if number < 0 or plot == self.first or any(plot in leg.plots for leg in self.legs):
-            return None
-        later = [one for leg in self.legs[number:] for one in leg.plots]
-        insort(later, plot, key=_TIME)
-        return self.legs[number].start, later
-
-    def _leg_of(self, plot: Plot) -> int:
-        return bisect_right(self.legs, plot.time, key=attrgetter("start.time")) - 1
-
-    def take_late(self, plot: Plot, path: list[Fix]) -> str:
-        """`path` has the fixes that the filter made of `with_late`."""
-        leg, *later = self.legs[self._leg_of(plot) :]
-        at = bisect_right(leg.plots, plot.time, key=_TIME)
-        if path[at + 1] is path[at]:
-            return OUTLIER
-        leg.plots.insert(at, plot)
-        for one in later:
-            one.start = path[len(leg.plots)]
-        if len(self.legs[0].plots) > 2 * _LEG_PLOTS:
-            del self.legs[0]
-        return self._end_at(path[-1])
-
-    def take(self, plot: Plot, fix: Fix) -> str:
-        self.suspects.clear()
-        self.legs = self.legs or [Leg(self.fix, [])]
+    def add(self, plot: Plot, by: Filter) -> str:
+        if plot.time <= self.latest.time:
+            return STALE if self._has(plot) else self._add_late(plot, by)
+        found = by.fuse(self.latest, plot)
+        if found.distance > GATE:
+            return self._suspect(plot, by)
+        if self.suspects:
+            self.suspects = []
+        if not self.legs:
+            self.legs.append(Leg(self.latest, []))
         self.legs[-1].plots.append(plot)
-        return self._end_at(fix)
+        self.innovation = found.innovation
+        return self._end_at(found.posterior)
 
-    def _end_at(self, fix: Fix) -> str:
-        self.fix = fix
+    def _has(self, plot: Plot) -> bool:
+        known = [self.first, *self.spent]
+        for leg in self.legs:
+            known += leg.plots
+        return True in [plot.repeats(other) for other in known]
+
+    def _end_at(self, posterior: Posterior) -> str:
+        self.latest = posterior
         if len(self.legs[-1].plots) >= _LEG_PLOTS:
-            self.legs = [self.legs[-1], Leg(fix, [])]
+            self.legs = [self.legs[-1], Leg(posterior, [])]
         return FUSED
 
-    def suspect(self, plot: Plot) -> str:
-        earlier = [one for one in self.suspects if one.time < plot.time]
-        self.suspects = [*earlier, plot][-_PLOTS_TO_RESTART:]
-        return OUTLIER
-
-    def restart(self, path: list[Fix]) -> str:
-        """`path` has the fixes of a track that began at the first suspect."""
-        if any(before is after for before, after in pairwise(path)):
+    def _add_late(self, plot: Plot, by: Filter) -> str:
+        """The filter runs again from the start of the plot's leg. With none, it looks back in one step."""
+        legs = [leg for leg in self.legs if leg.start.time <= plot.time]
+        if not legs:
+            if len(self.legs) > 1 or plot.time < self.latest.time - _OLDEST:
+                return STALE
+            found = by.fuse(self.latest, plot)
+            if found.distance > GATE:
+                return OUTLIER
+            self.legs.append(Leg(self.latest, [plot]))
+            self.cut(found.posterior)
+            return FUSED
+        own = legs[-1]
+        at = len([other for other in own.plots if other.time <= plot.time])
+        found = by.fuse(run(by, own.start, own.plots[:at]), plot)
+        if found.distance > GATE:
             return OUTLIER
-        self.first, *later = self.suspects
-        self.fix, self.legs, self.suspects = path[-1], [Leg(path[0], later)], []
+        posterior = run(by, found.posterior, own.plots[at:])
+        own.plots.insert(at, plot)
+        for later in self.legs[len(legs) :]:
+            later.start, posterior = posterior, run(by, posterior, later.plots)
+        if len(self.legs[0].plots) > 2 * _LEG_PLOTS:
+            del self.legs[0]
+        return self._end_at(posterior)
+
+    def _suspect(self, plot: Plot, by: Filter) -> str:
+        self.suspects = [*[one for one in self.suspects if one.time < plot.time], plot][-_PLOTS_TO_RESTART:]
+        if len(self.suspects) < _PLOTS_TO_RESTART:
+            return OUTLIER
+        start = posterior = by.begin(self.suspects[0], by.prior, [0.0, 0.0], UNKNOWN_SPEED)
+        for later in self.suspects[1:]:
+            found = by.fuse(posterior, later)
+            if found.distance > _AGREEMENT:
+                return OUTLIER
+            posterior = found.posterior
+        self.latest, self.first, self.legs = posterior, self.suspects[0], [Leg(start, self.suspects[1:])]
+        self.suspects = []
         return RESTARTED
 
     def forget_after(self, time: float, by: Filter) -> None:
         """Leave out the plots whose times have proved false. A track that began with one begins at `time`."""
-        self.legs = [leg for leg in self.legs if leg.start.time <= time] or [
-            Leg(replace(self.legs[0].start if self.legs else self.fix, time=min(time, self.fix.time)), [])
-        ]
+        start = self.legs[0].start if self.legs else self.latest
+        start = Posterior(min(time, self.latest.time), start.plane, start.vertical)
+        self.legs = [leg for leg in self.legs if leg.start.time <= time] or [Leg(start, [])]
         last = self.legs[-1]
         last.plots = [plot for plot in last.plots if plot.time <= time]
-        self.fix, self.suspects = by.run([last.start], [last.plots])[0][-1], []
+        self.latest, self.suspects = run(by, last.start, last.plots), []
 
 
-def fuse(
-    histories: list[History], plots: list[Plot], by: Filter, belief: list[float]
-) -> tuple[list[str], dict[int, float]]:
-    """Take one plot into each history. `belief` is over the modes of a track that starts afresh.
-
-    Returns what became of each plot, and the normalised squared innovations of those that came in order.
-    """
-    outcomes = [STALE] * len(plots)
-    is_new = [plot.time > history.fix.time for history, plot in zip(histories, plots, strict=True)]
-    late = {
-        at: run for at, new in enumerate(is_new) if not new and (run := histories[at].with_late(plots[at]))
-    }
-    if late:
-        paths = by.run([start for start, _ in late.values()], [later for _, later in late.values()])
-        for at, path in zip(late, paths, strict=True):
-            outcomes[at] = histories[at].take_late(plots[at], path)
-    new = [at for at, is_in_order in enumerate(is_new) if is_in_order]
-    fixes, innovations = (
-        by.scored_update([histories[at].fix for at in new], [plots[at] for at in new]) if new else ([], [])
-    )
-    for at, fix in zip(new, fixes, strict=True):
-        history = histories[at]
-        outcomes[at] = history.suspect(plots[at]) if fix is history.fix else history.take(plots[at], fix)
-    if astray := [at for at in new if len(histories[at].suspects) == _PLOTS_TO_RESTART]:
-        suspects = [histories[at].suspects for at in astray]
-        starts = by.start([own[0] for own in suspects], [belief] * len(astray))
-        for at, path in zip(astray, by.run(starts, [own[1:] for own in suspects], _AGREEMENT), strict=True):
-            outcomes[at] = histories[at].restart(path)
-    return outcomes, dict(zip(new, innovations, strict=True))
+def run(by: Filter, posterior: Posterior, plots: list[Plot]) -> Posterior:
+    """After each of these plots that is inside the gate."""
+    for plot in plots:
+        found = by.fuse(posterior, plot)
+        posterior = posterior if found.distance > GATE else found.posterior
+    return posterior

@@ -1,100 +1,144 @@
-"""One look, from its plots to what they change: associate, update, end, start, and learn."""
+"""One look's unnamed plots, and all that they change: a track-oriented Poisson multi-Bernoulli update."""
 
+import math
 from typing import NamedTuple
 
-import numpy as np
+from beamsched_protocol.scenario.radar import Search
 
-from beamsched_protocol import Detections
-from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.radar import Search, Sensor
+from ..parameters import FALSE_IDENTITY, STILL
+from ..sensors.clutter import Echo
+from ..sensors.plot import Plot
+from ..sensors.sensor import Beam
+from .association import Node, Pair, associate
+from .hypotheses import Hypotheses
+from .log import MOST_INNOVATIONS, Innovation
+from .management import Management
+from .maps import Maps
+from .table import Table
+from .track import Track
 
-from ..scheduler.estimator import Target
-from ..scheduler.kinematic.estimator import SearchTracker
-from ..sensors.grid import Footprint
-from ..sensors.look import Plots
-from .hypotheses import Corrected, Corrector
-from .innovations import Finding, Findings
-from .management import Lives, Outcome
-from .maps import Sky
-from .table import Forecasts
-
-# The radar is judged by its looks at the tracks that are at least this likely to exist.
-_SURE = 0.99
-
-
-class _Background(NamedTuple):
-    """At each plot: the densities of false plots and of new targets' plots, and what they rest on."""
-
-    false: Array
-    new: Array
-    even_shares: list[float]
-    ages: list[float]
-    flood: Array
+# A track is left as it is below the first chance of a plot, and counts as looked at above the second. The
+# radar is judged by its looks at the tracks that exist with the third.
+_UNTOUCHED, _LOOKED_AT, _SURE = 1e-3, 0.25, 0.99
+# No speed is taken as less likely than this, for each m/s.
+_LEAST_DENSITY = 1e-15
 
 
-class Looking:
+class Outcome(NamedTuple):
+    """The tracks that a look changed or started, those that had a plot or were missed, and those it ended."""
+
+    changed: list[Track]
+    plotted: list[Track]
+    missed: list[Track]
+    ended: list[tuple[Track, str]]
+
+
+def _normal(value: float, variance: float) -> float:
+    return math.exp(-0.5 * value * value / variance) / math.sqrt(math.tau * variance)
+
+
+class Tracker:
     def __init__(
-        self,
-        sky: Sky,
-        forecasts: Forecasts,
-        lives: Lives,
-        tracker: SearchTracker,
-        sensor: Sensor,
-        search: Search,
-        counts: dict[str, int],
-        findings: Findings,
+        self, table: Table, maps: Maps, management: Management, search: Search, counts: dict[str, int]
     ) -> None:
-        self._sky, self._forecasts, self._lives, self._counts = sky, forecasts, lives, counts
-        self._sensor, self._speed_variance, self._findings = sensor, tracker.speed_variance, findings
-        self._corrector = Corrector(tracker.filter, sensor, search.lifetime)
+        self._table, self._maps, self._management, self._search = table, maps, management, search
+        self._counts = counts
         counts["jammed_looks"] = 0
 
-    def _background(self, plots: Plots, beam: Footprint, at: float, targets: list[Target]) -> _Background:
-        if not len(plots):
-            return _Background(plots.range, plots.range, [], [], plots.range)
-        clutter, fixes = self._sky.clutter, [t.state.fix for t in targets if t.state.is_confirmed]
-        false, even_shares = clutter.density(plots, beam)
-        flood = clutter.flood(plots, false, np.array([complex(fix.north, fix.east) for fix in fixes]))
-        new, ages = self._sky.unseen.density(plots, beam, at)
-        as_false, as_new = plots.as_false_and_new(self._speed_variance)
-        return _Background(np.maximum(false, flood) * as_false, new * as_new, even_shares, ages, flood)
+    def update(self, beam: Beam, plots: list[Plot], now: float, ahead: float) -> Outcome:
+        """`ahead` is the time of the next look, for which the table is kept ready."""
+        maps, management, outcome = self._maps, self._management, Outcome([], [], [], [])
+        maps.began = beam.time if maps.began is None else min(maps.began, beam.time)
+        tracks = self._predict(beam, ahead)
+        echoes = self._weigh(plots, beam, tracks)
+        pairs = self._gate(tracks, echoes)
+        associate(pairs)
+        for one in tracks:
+            self._correct(one, echoes, beam, outcome)
+        outcome.ended.extend((track, "missed") for track in outcome.changed if management.has_faded(track))
+        started = management.start(echoes, beam, now)
+        for track, number in started:
+            self._claim(track, number, track.existence, outcome)
+            outcome.changed.append(track)
+        for track in outcome.changed:
+            self._table.put(track)
+        outcome.ended.extend((track, "crowded out") for track in management.crowded_out(len(started)))
+        is_flooded = maps.clutter.learn(echoes, beam)
+        maps.undetected.thin(beam, is_flooded)
+        self._counts["jammed_looks"] += is_flooded
+        return outcome
 
-    def _note(self, target: Target, found: Corrected, plots: Plots, at: float) -> None:
-        if target.state.existence < _SURE or found.detectable < found.detection / 2:
+    def _predict(self, beam: Beam, ahead: float) -> list[Hypotheses]:
+        tracks = []
+        for track in self._table.near(beam, ahead):
+            try:
+                tracks.append(Hypotheses(track, beam, self._search.lifetime))
+            except Exception as error:
+                self._table.fail(track, error)
+        return tracks
+
+    def _weigh(self, plots: list[Plot], beam: Beam, tracks: list[Hypotheses]) -> list[Echo]:
+        """How likely each plot is as a false one, and as a new target's."""
+        echoes = self._maps.clutter.weigh(
+            plots, beam, [one.miss.sight for one in tracks if one.track.is_confirmed]
+        )
+        for echo, plot in zip(echoes, plots, strict=True):
+            echo.new = self._maps.undetected.density(plot, beam)
+            if plot.has_rate:
+                variance = plot.sensor.rate_error**2
+                moving = _normal(plot.rate, self._search.speed**2 / 2 + variance) + _LEAST_DENSITY
+                echo.new *= moving
+                echo.false *= (moving + _normal(plot.rate, STILL**2 + variance)) / 2
+            if plot.identity is not None:
+                echo.false *= FALSE_IDENTITY
+            if not 0 < echo.false + echo.new < math.inf:
+                raise FloatingPointError("the density of false and new plots is not a positive number")
+        return echoes
+
+    def _gate(self, tracks: list[Hypotheses], echoes: list[Echo]) -> list[Pair]:
+        pairs, nodes = list[Pair](), [Node() for _ in echoes]
+        for one in tracks if echoes else ():
+            try:
+                pairs += one.gate(echoes, nodes)
+            except Exception as error:
+                self._table.fail(one.track, error)
+        return pairs
+
+    def _correct(self, one: Hypotheses, echoes: list[Echo], beam: Beam, outcome: Outcome) -> None:
+        track, was_sure = one.track, one.track.existence >= _SURE
+        try:
+            posterior = one.resolve()
+            if one.detectable + one.plotted < _UNTOUCHED:
+                return
+            track.settle(posterior, one.existence)
+        except Exception as error:
+            self._table.fail(track, error)
             return
-        finding = Finding(target.id, at, inside=found.detectable / found.detection, detection=found.detection)
-        if found.plot is not None:
-            plot = plots.plots[found.plot]
-            finding.time, finding.plot, finding.innovation = (
+        track.buffer.cut(posterior)
+        outcome.changed.append(track)
+        for pair in one.pairs:
+            echo = echoes[pair.number]
+            echo.free = max(echo.free - pair.chance, 0.0)
+            echo.unclaimed = max(echo.unclaimed - pair.chance * track.is_confirmed, 0.0)
+        seen = Innovation(track.name, beam.time, inside=one.miss.inside, detection=one.miss.detection)
+        if (best := one.best) is not None and not self._management.has_faded(track):
+            plot = echoes[best.number].plot
+            track.plotted_at, track.identity = (
+                max(plot.time, track.plotted_at),
+                plot.identity or track.identity,
+            )
+            self._claim(track, best.number, best.chance, outcome)
+            seen.time, seen.plot, seen.innovation = (
                 plot.time,
                 (plot.range, plot.azimuth),
-                found.innovation,
+                best.correction.innovation,
             )
-        self._findings.add(finding)
+        elif one.detectable > _LOOKED_AT:
+            outcome.missed.append(track)
+        if was_sure and one.miss.inside > 0.5 and len(self._table.log.innovations) < MOST_INNOVATIONS:
+            self._table.log.innovations.append(seen)
 
-    def take(self, event: Detections, beam: Footprint, at: float, outcome: Outcome) -> None:
-        sky, targets = self._sky, self._forecasts.in_beam(beam, at)
-        sky.began = at if sky.began is None else min(sky.began, at)
-        plots = Plots(event, beam, at, self._sensor, sky.grid.coverage)
-        false, new, even_shares, ages, flood = self._background(plots, beam, at, targets)
-        # Each plot's chance of being of no track, and of no track that was confirmed.
-        free, unclaimed = [1.0] * len(plots), [1.0] * len(plots)
-        if targets:
-            corrected, claims = self._corrector.correct(
-                [t.state for t in targets], beam, at, plots, false + new
-            )
-            for track, plot, chance in claims:
-                free[plot] = max(free[plot] - chance, 0)
-                unclaimed[plot] = max(unclaimed[plot] - chance * targets[track].state.is_confirmed, 0)
-            for target, found in zip(targets, corrected, strict=True):
-                self._note(target, found, plots, at)
-                self._lives.correct(target, found, plots, outcome)
-        existences = (free * new / (false + new)).tolist() if len(plots) else []
-        self._lives.start(plots, existences, ages, outcome)
-        self._findings.claims = outcome.claims
-        # A flood passes, and must not blind the radar after it has.
-        is_usual, is_flooded = flood == 0, bool(flood.any())
-        even = float((np.subtract(free, existences) * even_shares * is_usual).sum())
-        sky.clutter.learn(plots, beam, (is_usual * unclaimed).tolist(), even)
-        sky.unseen.thin(beam, at, is_flooded)
-        self._counts["jammed_looks"] += is_flooded
+    def _claim(self, track: Track, number: int, chance: float, outcome: Outcome) -> None:
+        self._management.count_plot(track)
+        self._table.log.claims.append((track.name, number, chance))
+        outcome.plotted.append(track)

@@ -41,7 +41,7 @@ def _share(value: float | None) -> str:
 
 
 def _describe_modes(tables: Tables) -> None:
-    from beamsched_daemon.filters.motion import long_run_belief
+    from beamsched_daemon.filters.motion import Motion
 
     rows = [
         [
@@ -54,7 +54,10 @@ def _describe_modes(tables: Tables) -> None:
         ]
         for name, model in tables.scenario.models_of(KinematicModel).items()
         for mode, share, rate in zip(
-            model.modes, long_run_belief(model), model.switching.sum(axis=1), strict=True
+            model.modes,
+            Motion(model.modes, model.switching).long_run(),
+            model.switching.sum(axis=1),
+            strict=True,
         )
     ]
     header = ["model", "mode", "noise, m2/s3", "turn, deg/s", "share of time", "mean stay, s"]

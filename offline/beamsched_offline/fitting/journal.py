@@ -61,7 +61,7 @@ def gather(path: Path, plots: Path, progress: Callable[[str], None]) -> Evidence
             if not is_kinematic and isinstance(message, Measurement) and message.range is not None:
                 time = arrived if message.time is None else message.time
                 rows.writerow([time, numbers.setdefault(message.target, len(numbers)), message.range])
-            for found in scheduler.view.findings:
+            for found in scheduler.view.innovations:
                 (spi if isinstance(message, Reinit) else radar).add(found)
                 if found.plot and isinstance(message, Measurement | Detections):
                     number, time = (

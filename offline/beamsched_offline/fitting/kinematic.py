@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamsched_daemon.filters.motion import long_run_belief
+from beamsched_daemon.filters.motion import Motion
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.earth import Site
 from beamsched_protocol.errors import printable
@@ -121,7 +121,8 @@ def fit_kinematic(
     )
 
     shares = ", ".join(
-        f"{mode.name} {share:.1%}" for mode, share in zip(model.modes, long_run_belief(model), strict=True)
+        f"{mode.name} {share:.1%}"
+        for mode, share in zip(model.modes, Motion(model.modes, model.switching).long_run(), strict=True)
     )
     fit = Fit(
         options.step or _USUAL_STEP,

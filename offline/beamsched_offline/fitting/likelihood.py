@@ -1,16 +1,16 @@
-"""The likelihood of recorded plots under a kinematic model: the IMM filter, on many tracks at once."""
+"""The likelihood of recorded plots under a kinematic model, by the IMM filter."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from beamsched_daemon.filters import imm
-from beamsched_daemon.filters.motion import Motion, long_run_belief
-from beamsched_daemon.filters.posterior import UNKNOWN_SPEED
+from beamsched_daemon.filters.imm import Filter
+from beamsched_daemon.filters.likelihood import densities
+from beamsched_daemon.parameters import UNKNOWN_SPEED
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.kinematic import KinematicModel
 
-# Tracks are cut into pieces of at most this many plots, which are filtered side by side.
+# Tracks are cut into pieces of at most this many plots, so that one bad stretch spoils little.
 _PIECE = 48
 # The first plots of a piece only find its velocity, and are not scored.
 _UNSCORED = 2
@@ -30,40 +30,27 @@ class PlotErrors(NamedTuple):
 
 
 class Pieces:
-    """Arrays of time, east and north, with a row for each plot and a column for each piece, longest first."""
+    """The plots of all pieces in a row: each one's number in its piece, time, place and velocity."""
 
     def __init__(self, paths: list[Array]) -> None:
         cut = [part for path in paths for part in np.array_split(path, -(-len(path) // _PIECE) or 1)]
-        cut = sorted((part for part in cut if len(part) > _UNSCORED), key=len, reverse=True)
-        self._live = [sum(len(part) > at for part in cut) for at in range(len(cut[0]) if cut else 0)]
-        self.scored = sum(self._live[_UNSCORED:])
-        self._plots, self._velocities = (
-            np.zeros((len(self._live), len(cut), 3)),
-            np.zeros((len(self._live), len(cut), 2)),
-        )
-        for column, part in enumerate(cut):
-            self._plots[: len(part), column] = part
-            spans = np.gradient(part, axis=0)
-            self._velocities[: len(part), column] = spans[:, 1:] / spans[:, :1]
-
-    def _row(self, at: int, errors: PlotErrors) -> imm.Plots:
-        place = self._plots[at, : self._live[at], 1:].T
-        across = np.array([place[1], -place[0]]) * errors.azimuth
-        along = self._velocities[at, : self._live[at]].T * errors.time
-        round_error = errors.position**2 * np.eye(2)[..., None]
-        return imm.Plots(place, round_error + across[:, None] * across + along[:, None] * along)
+        cut = [part for part in cut if len(part) > _UNSCORED]
+        self._numbers = np.concatenate([[], *(np.arange(len(part)) for part in cut)])
+        self.scored = int((self._numbers >= _UNSCORED).sum())
+        self._plots = np.vstack([np.zeros((0, 3)), *cut])
+        spans = np.vstack([np.zeros((0, 3)), *(np.gradient(part, axis=0) for part in cut)])
+        self._velocities = (spans[:, 2] + 1j * spans[:, 1]) / spans[:, 0]
 
     def log_likelihood(self, model: KinematicModel, errors: PlotErrors) -> float:
-        """The mean over the plots of the logarithm of their predicted density, for each square metre."""
-        motion, plots, total = Motion(model), self._row(0, errors), 0.0
-        belief = np.outer(long_run_belief(model), np.ones(self._live[0]))
-        tracks = imm.start(plots, belief, np.zeros((2, 1)), UNKNOWN_SPEED).moments(plots.place)
-        for at, live in list(enumerate(self._live))[1:]:
-            plots, seconds = self._row(at, errors), self._plots[at, :live, 0] - self._plots[at - 1, :live, 0]
-            predicted = imm.predict(
-                imm.Moments(tracks.origin[:, :live], tracks.values[:live]), seconds, motion
-            )
-            scored = imm.score(predicted, plots)
-            tracks = imm.update(predicted, plots, scored).moments(plots.place)
-            total += np.log(scored.likelihood + _CLUTTER).sum() if at >= _UNSCORED else 0
-        return float(total / self.scored)
+        """The mean over the plots of the logarithm of their predicted density, for each square metre.
+
+        Write an error's direction and size as a complex number z, north + i east. The variances of a sum of
+        such errors differ most along the root of the sum of z^2, and by the size of that sum.
+        """
+        across = 1j * (self._plots[:, 2] + 1j * self._plots[:, 1]) * errors.azimuth
+        along = self._velocities * errors.time
+        squares, total = across**2 + along**2, np.abs(across) ** 2 + np.abs(along) ** 2
+        angle, gap, least = np.angle(squares) / 2, np.abs(squares), errors.position**2
+        shape = np.sin(angle), np.cos(angle), least + (total + gap) / 2, least + np.abs(total - gap) / 2
+        found = densities(Filter(model), np.column_stack([self._numbers, self._plots, *shape]), UNKNOWN_SPEED)
+        return float(np.log(found[self._numbers >= _UNSCORED] + _CLUTTER).mean())

@@ -15,7 +15,8 @@ from stonesoup.types.track import Track
 from stonesoup.types.update import GaussianStateUpdate
 
 from beamsched_daemon import Scheduler
-from beamsched_daemon.tracker.table import MOST_TENTATIVE_ERROR
+from beamsched_daemon.filters.posterior import Estimate
+from beamsched_daemon.parameters import WORST_TENTATIVE
 from beamsched_protocol import Beam, BeamschedError, Detection, Detections, Tables, Update
 from beamsched_protocol.errors import BeamschedWarning
 from beamsched_protocol.scenario import Array
@@ -26,18 +27,20 @@ from ..tracking.setting import MOST_AZIMUTH_ERROR
 from .places import covariance_of, mean_of, polar, position_of, state_of
 from .sensors import azimuth_of
 
-# Our state is x, y and their rates. Theirs has each rate after its coordinate.
-_THEIR_ORDER = [0, 2, 1, 3]
 _LEAST_ERROR = 1e-6
 Scan = tuple[datetime.datetime, set[Any]]
 
 
 def _gaussian(target: Any, now: float) -> tuple[Array, Array]:
-    """Over the modes: m = sum of mu m_i, and P = sum of mu (P_i + (m_i - m)(m_i - m)')."""
-    modes, _ = target.estimator.filter.predict([fix := target.state.fix], [max(now, fix.time)])
-    weight, means = modes.weight[:, 0] / modes.weight.sum(), modes.mean[_THEIR_ORDER, :, 0]
-    off = means - (mean := means @ weight)[:, None]
-    return mean, (modes.covariance[np.ix_(_THEIR_ORDER, _THEIR_ORDER)][..., 0] + off[:, None] * off) @ weight
+    """Over the modes. Their state has each rate after its coordinate."""
+    g = Estimate(target.state.filter.predict(target.state.posterior, now)).plane
+    rows = [
+        [g.xx, g.xu, g.xy, g.xv],
+        [g.xu, g.uu, g.yu, g.uv],
+        [g.xy, g.yu, g.yy, g.yv],
+        [g.xv, g.uv, g.yv, g.vv],
+    ]
+    return np.array([g.x, g.u, g.y, g.v]), np.array(rows)
 
 
 def _warn(text: str) -> None:
@@ -127,7 +130,7 @@ class ImmTracker(Tracker):  # type: ignore[misc]
         nearest, farthest = self._coverage.nearest / 1e3, self._coverage.farthest / 1e3
         if plots and not any(nearest <= plot.range <= farthest for plot in plots) and not self._confirmed:
             _warn(f"no detection is within the scenario's ranges, {nearest:g} to {farthest:g} km")
-        if seconds * self._search.speed > MOST_TENTATIVE_ERROR * 1e3 * self._search.cutoff:
+        if seconds * self._search.speed > WORST_TENTATIVE * 1e3 * self._search.cutoff:
             _warn("new tracks end before the next scan: under [search], raise cutoff or lower speed")
 
     def _gaussians(self, seconds: float) -> Iterator[tuple[Update, Array, Array]]:

@@ -6,23 +6,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from beamsched_daemon.filters.motion import long_run_belief
-from beamsched_daemon.filters.posterior import Filter
-from beamsched_daemon.sensors.plot import Errors, Plot
-from beamsched_protocol.scenario import Array
+from beamsched_daemon.filters.imm import Filter
+from beamsched_daemon.filters.posterior import Estimate
+from beamsched_daemon.sensors.plot import Plot
+from beamsched_daemon.sensors.sensor import Sensor
+from beamsched_protocol.scenario import Array, radar
 
 from ..outputs.report import TrackReport
 from .finding import Found
 from .plots import Indices, elevation_error
+from .setting import BEAMWIDTH
 
-_BATCH = 256
 
-
-def _plots_of(found: Found, path: Indices) -> list[Plot]:
+def _plots_of(found: Found, path: Indices, sensor: Sensor) -> list[Plot]:
     own = found.plots[path]
     columns = own.times, 1e3 * own.ranges, np.radians(own.azimuths), np.radians(own.elevations)
     return [
-        Plot(time, metres, azimuth, None if math.isnan(up) else up, False)
+        Plot(sensor, time, metres, azimuth, None if math.isnan(up) else up)
         for time, metres, azimuth, up in zip(*(column.tolist() for column in columns), strict=True)
     ]
 
@@ -32,21 +32,25 @@ def _states(found: Found) -> Array:
     setting, states = found.setting, np.full((len(found.plots), 9), np.nan)
     assert setting is not None
     middle = float(np.median(found.plots.ranges))
-    angles = np.radians([setting.azimuth_errors(1e3 * middle).item(), elevation_error(middle)]) ** 2
-    errors = Errors(setting.range_error**2, *angles.tolist())
-    by, belief = Filter(setting.model, errors, errors), long_run_belief(setting.model)
-    by_length = sorted(found.paths, key=len)
-    for paths in (by_length[at : at + _BATCH] for at in range(0, len(by_length), _BATCH)):
-        plots = [_plots_of(found, path) for path in paths]
-        firsts = by.start([own[0] for own in plots], [belief] * len(paths), None, setting.speed)
-        for path, fixes in zip(paths, by.run(firsts, [own[1:] for own in plots], math.inf), strict=True):
-            states[path] = [
-                (one.east, one.north, *one.velocity, *one.covariance)
-                + ((one.height.metres, one.height.climb) if one.height else (math.nan, math.nan))
-                for one in by.estimates(fixes, -math.inf)
-            ]
-            # A first plot shows no velocity, so it takes that of the second.
-            states[path[0], 2:4] = states[path[1], 2:4]
+    errors = setting.range_error / 1e3, setting.azimuth_errors(1e3 * middle).item()
+    by, sensor = (
+        Filter(setting.model),
+        Sensor(radar.Sensor(BEAMWIDTH, *errors, 1.0, BEAMWIDTH, elevation_error(middle))),
+    )
+    for path in found.paths:
+        rows, posterior = [], None
+        for plot in _plots_of(found, path, sensor):
+            posterior = (
+                by.fuse(posterior, plot).posterior
+                if posterior
+                else by.begin(plot, by.prior, [0, 0], setting.speed)
+            )
+            g, height = (estimate := Estimate(posterior)).plane, estimate.height
+            vertical = (height.x, height.u) if estimate.has_height else (math.nan, math.nan)
+            rows.append((g.x, g.y, g.u, g.v, g.xx, g.xy, g.yy, *vertical))
+        states[path] = rows
+        # A first plot shows no velocity, so it takes that of the second.
+        states[path[0], 2:4] = states[path[1], 2:4]
     return states
 
 

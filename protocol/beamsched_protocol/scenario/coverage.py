@@ -12,7 +12,7 @@ from .reading import Array
 
 # With no stated sector, a flat array scans this far to each side. Its beam is never taken as over five times
 # as wide as at boresight, so it never scans beyond the second angle.
-_USUAL_SCAN, _LEAST_COSINE = 60.0, 0.2
+_USUAL_SCAN, LEAST_COSINE = 60.0, 0.2
 # A beam keeps this clear of a blanked sector, so that no rounding can make it touch.
 _CLEARANCE = 1e-6
 _MOST_BEAMS = 2**15
@@ -50,7 +50,7 @@ class Coverage:
         """1 / cos a at an angle a from boresight, by which the beam's width and the error of azimuth grow."""
         if self._boresight is None:
             return 1.0
-        return np.asarray(1 / np.maximum(np.cos(azimuth - self._boresight), _LEAST_COSINE))
+        return np.asarray(1 / np.maximum(np.cos(azimuth - self._boresight), LEAST_COSINE))
 
     def beyond(self, distance: Array, azimuth: Array) -> Array:
         """How many metres each place lies outside the ranges and the sector, which is negative inside."""
@@ -76,7 +76,7 @@ class Coverage:
     def check(self, searches: bool) -> None:
         if self._boresight is not None:
             farthest = abs(turn(self.middle - self._boresight)) + self.half
-            if farthest > (limit := math.acos(_LEAST_COSINE)):
+            if farthest > (limit := math.acos(LEAST_COSINE)):
                 raise Refused(f"the sector must stay within {math.degrees(limit):.0f} degrees of boresight")
         rows = max((self.highest - self.lowest) / self.height, 1) if self.has_elevations else 1
         if searches and (beams := rows * math.tau / self.width) > _MOST_BEAMS:

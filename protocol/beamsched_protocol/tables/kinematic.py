@@ -3,30 +3,11 @@
 from typing import ClassVar
 
 import numpy as np
-from msgspec import Struct
 
 from ..errors import BeamschedError
 from ..scenario import Array
 from ..scenario.kinematic import KinematicModel
 from .indices import IndexTable
-
-
-class PredictedErrors(Struct, gc=False):
-    """What is predicted of some targets (rows) at some ages (columns). Lengths are in metres."""
-
-    # The cycles since its last plot.
-    cycles: Array
-    threat: Array
-    half_beam: Array
-    # The root mean square error of its position, now and after a plot, and the variance across the beam.
-    error: Array
-    error_after: Array
-    variance_across: Array
-    # The chance of each mode at its last look, one after another.
-    belief: Array
-    # Half of the beam's height, and the variance along it, which is 0 for a track with no height.
-    half_height: Array | float = 1.0
-    variance_upward: Array | float = 0.0
 
 
 class Threat:
@@ -53,23 +34,10 @@ class KinematicTable(IndexTable):
 
     kind = model_kind = "kinematic"
     moving = True
-    # Whether a track's price falls with its chance of existing.
-    weighs_existence = True
     shapes: ClassVar = {"ages": "K"}
 
     def __init__(self, offset_factor: float, ages: Array) -> None:
         self.offset_factor, self.ages = offset_factor, ages
-
-    def price(self, model: KinematicModel, predicted: PredictedErrors) -> Array:
-        removed = (predicted.error - predicted.error_after) * 1e-3
-        return predicted.cycles * (
-            predicted.threat * removed + model.lost_cost * self.chance_outside(predicted)
-        )
-
-    def chance_outside(self, predicted: PredictedErrors) -> Array:
-        across, upward = predicted.variance_across, predicted.variance_upward
-        sideways = np.square(across / (across + predicted.half_beam**2 / 2))
-        return np.asarray(sideways + (1 - sideways) * (upward / (upward + predicted.half_height**2 / 2)) ** 2)
 
     def _values(self, beliefs: Array) -> Array:
         raise BeamschedError("a kinematic index depends on a whole track, and not on a belief alone")

@@ -8,7 +8,8 @@ import pymap3d
 import pytest
 
 from beamsched_daemon import Scheduler
-from beamsched_daemon.filters.height import Height, VerticalMotion
+from beamsched_daemon.filters.gaussian import Gaussian, merged
+from beamsched_daemon.filters.imm import Filter
 from beamsched_offline.recordings.flights import Flight
 from beamsched_offline.studies.steering.radar import InProcess, Radar
 from beamsched_protocol import Measurement, Reinit, Reset
@@ -77,16 +78,21 @@ def test_the_variance_of_height_is_that_of_sampled_paths():
         pulling ^= rng.random(count) < step * np.where(pulling, 1 / 6, 1 / 300)
         change = rng.normal(size=count) * np.sqrt(step * np.where(pulling, 400, 1))
         metres, climb = metres + step * (climb + change / 2), climb + change
-    motion, known = VerticalMotion(pencil_tables().scenario.models["aircraft"]), Height(0, 0, 0, 0, 0)
-    assert motion.advance(known, 5).variance == pytest.approx(metres.var(), rel=0.1)
-    assert motion.paths([known], np.array([5.0]))[1].item() == pytest.approx(
-        motion.advance(known, 5).variance
-    )
+    motion = Filter(pencil_tables().scenario.models["aircraft"]).climbing
+    known = [Gaussian.of((weight, *[0] * 14)) for weight in motion.long_run()]
+    assert merged(motion.advance(known, 5)).xx == pytest.approx(metres.var(), rel=0.1)
 
 
 def test_a_height_that_an_older_release_stored_still_loads():
-    height = msgspec.msgpack.decode(msgspec.msgpack.encode([900.0, 1.0, 4.0, 0.0, 1.0]), type=Height)
-    assert height.corrected(902, 4)[0].metres == pytest.approx(901)
+    """It had one mode, and the plane had the moments of each of its own."""
+    moments = np.outer([0.2] * 5, [1, 0, 0, 0, 0, 900, 0, 0, 0, 900, 0, 0, 1, 0, 1]).tobytes()
+    fix, plot = [0.0, 0.0, 20e3, moments, [900.0, 1.0, 4.0, 0.0, 1.0]], [0.0, 20e3, 0.0, 0.045, False]
+    (scheduler := Scheduler(pencil_tables())).handle(Straight().plot(0.0))
+    snapshot = scheduler.snapshot()
+    snapshot.targets[0].state = msgspec.msgpack.encode([[0.2] * 5, [fix, [], [], plot]])
+    (estimate,) = Scheduler(scheduler.tables, snapshot=snapshot).estimates()
+    assert [estimate.north, estimate.height, estimate.climb] == pytest.approx([20, 0.9, 1])
+    assert estimate.error == pytest.approx(math.sqrt(1800) / 1e3)
 
 
 @pytest.mark.parametrize("altitude", [11_000.0, None])

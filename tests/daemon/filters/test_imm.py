@@ -1,6 +1,5 @@
 """The filter against filterpy's, against simulated targets, and against its own stated errors."""
 
-import copy
 import math
 
 import numpy as np
@@ -9,11 +8,13 @@ from filterpy.kalman import IMMEstimator, KalmanFilter
 from scipy.linalg import expm
 from scipy.stats import multivariate_normal
 
-from beamsched_daemon.filters import imm
-from beamsched_daemon.filters.motion import MOMENTS, Motion, generator, long_run_belief
-from beamsched_daemon.filters.posterior import Filter
-from beamsched_daemon.sensors.plot import Errors, Plot
+from beamsched_daemon.filters.gaussian import Gaussian
+from beamsched_daemon.filters.imm import Filter
+from beamsched_daemon.filters.likelihood import densities
+from beamsched_daemon.filters.posterior import Estimate
+from beamsched_daemon.sensors.plot import Plot
 from beamsched_protocol.scenario.kinematic import parse_model
+from tests.support.gaussians import covariance_of, mean_of, sensor
 
 MODEL = parse_model(
     {
@@ -26,7 +27,7 @@ MODEL = parse_model(
     }
 )
 RATES = MODEL.switching - np.diag(MODEL.switching.sum(axis=1))
-ERRORS = Errors(30.0**2, math.radians(0.06) ** 2, 1e-6)
+FILTER, SENSOR = Filter(MODEL), sensor()
 START = np.array([40e3, 60e3, -150.0, 120.0])
 
 
@@ -54,15 +55,13 @@ def simulate(states, modes, seconds, rng, step=0.05):
 
 def plot_of(state, time, rng):
     distance, azimuth = math.hypot(*state[:2]), math.atan2(*state[:2])
-    return Plot(
-        time, rng.normal(distance, ERRORS.range**0.5), rng.normal(azimuth, ERRORS.azimuth**0.5), None, False
-    )
+    return Plot(SENSOR, time, rng.normal(distance, 30), rng.normal(azimuth, math.radians(0.06)))
 
 
 def converted(plot):
     along = np.array([math.sin(plot.azimuth), math.cos(plot.azimuth)])
     across = np.array([along[1], -along[0]]) * plot.range
-    return plot.range * along, ERRORS.range * np.outer(along, along) + ERRORS.azimuth * np.outer(
+    return plot.range * along, 30**2 * np.outer(along, along) + math.radians(0.06) ** 2 * np.outer(
         across, across
     )
 
@@ -70,8 +69,7 @@ def converted(plot):
 def test_it_agrees_with_filterpy_at_any_spacing_of_plots():
     """filterpy switches modes once a step, so it is given short steps."""
     rng, step, time = np.random.default_rng(1), 0.02, 0.0
-    by, prior = Filter(MODEL, ERRORS, ERRORS), long_run_belief(MODEL)
-    fixes = by.start([first := plot_of(START, 0, rng)], [prior], [START[2:]], 10)
+    posterior = FILTER.begin(first := plot_of(START, 0, rng), prior := FILTER.prior, START[2:], 10)
     filters = [KalmanFilter(4, 2) for _ in MODEL.modes]
     for one, mode in zip(filters, MODEL.modes, strict=True):
         one.x, one.P, one.H = np.r_[converted(first)[0], START[2:]], np.eye(4) * 100, np.eye(2, 4)
@@ -94,70 +92,106 @@ def test_it_agrees_with_filterpy_at_any_spacing_of_plots():
         for one in filters:
             one.R = noise
         theirs.update(place)
-        (ours,) = by.estimates(fixes := by.update(fixes, [plot]), time)
-        assert [ours.east, ours.north] == pytest.approx(theirs.x[:2], abs=0.5)
-        assert ours.velocity == pytest.approx(theirs.x[2:], abs=0.2)
-        assert ours.belief == pytest.approx(theirs.mu, abs=5e-3)
-        assert ours.covariance[::2] == pytest.approx(theirs.P.diagonal()[:2], rel=0.01)
+        ours = Estimate(posterior := FILTER.fuse(posterior, plot).posterior).plane
+        assert [ours.x, ours.y] == pytest.approx(theirs.x[:2], abs=0.5)
+        assert [ours.u, ours.v] == pytest.approx(theirs.x[2:], abs=0.2)
+        assert [mode.weight for mode in posterior.plane] == pytest.approx(theirs.mu, abs=5e-3)
+        assert [ours.xx, ours.yy] == pytest.approx(theirs.P.diagonal()[:2], rel=0.01)
+
+
+def second_moments(modes):
+    """E[s s' if in that mode], for s = (1, x, y, u, v)."""
+    means = [np.r_[1, mean_of(mode)] for mode in modes]
+    return np.array(
+        [
+            g.weight * (np.outer(m, m) + np.pad(covariance_of(g), (1, 0)))
+            for g, m in zip(modes, means, strict=True)
+        ]
+    )
 
 
 def test_the_moments_of_each_mode_are_those_of_simulated_targets():
     rng, count = np.random.default_rng(2), 40_000
     states, modes = simulate(np.tile([0, 0, *START[2:]], (count, 1)), np.zeros(count, int), 20, rng, 0.1)
-    motion, upper = Motion(MODEL), np.triu_indices(5)
-    first = np.zeros((3, MOMENTS))
-    first[0] = np.outer(one := [1, 0, 0, *START[2:]], one)[upper]
-    ours = motion.advance(first.reshape(1, -1), np.array([20.0])).reshape(3, MOMENTS)
-    whole = np.c_[np.ones(count), states]
+    first = [Gaussian.of((weight, 0, 0, *START[2:], *[0] * 10)) for weight in (1, 0, 0)]
+    ours, whole = second_moments(FILTER.motion.advance(first, 20.0)), np.c_[np.ones(count), states]
     for mode in range(3):
-        samples = whole[:, upper[0]] * whole[:, upper[1]] * (modes == mode)[:, None]
+        samples = whole[:, :, None] * whole[:, None] * (modes == mode)[:, None, None]
         assert (np.abs(samples.mean(axis=0) - ours[mode]) < 4 * samples.std(axis=0) / count**0.5).all()
 
 
-def test_each_track_of_a_batch_moves_by_the_exponential_of_its_own_time():
-    seconds = np.array([0, 0.5, 15, 2047.5, 0.013, 7.3, 0.99, 3600.1])
-    moments = np.random.default_rng(0).random((len(seconds), 3 * MOMENTS))
-    for row, wait, ours in zip(moments, seconds, Motion(MODEL).advance(moments, seconds), strict=True):
-        # In one piece, the exponential of SciPy 1.13 is itself wrong in the sixth digit for an hour.
-        exact = np.linalg.matrix_power(expm(generator(MODEL) * wait / 2**16), 2**16) @ row
-        assert ours == pytest.approx(exact, rel=1e-6, abs=1e-9 * np.abs(exact).max())
+def generator():
+    """G of dZ/dt = G Z, where dZ_j/dt = A_j Z_j + Z_j A_j' + Z_j[0, 0] Q_j + the sum of rate(i, j) Z_i."""
+    whole = np.kron(RATES.T, np.eye(25))
+    for at, mode in enumerate(MODEL.modes):
+        drift, turn = np.eye(5, k=2) * [0, 0, 0, 1, 1], math.radians(mode.turn_rate)
+        drift[3, 4], drift[4, 3] = turn, -turn
+        own = np.kron(drift, np.eye(5)) + np.kron(np.eye(5), drift)
+        own[:, 0] += np.diag([0, 0, 0, mode.noise, mode.noise]).ravel()
+        whole[25 * at : 25 * at + 25, 25 * at : 25 * at + 25] += own
+    return whole
 
 
-def test_a_score_is_the_density_of_the_predicted_mixture_and_changes_nothing():
-    rng, by = np.random.default_rng(4), Filter(MODEL, ERRORS, ERRORS)
-    fixes = by.start([plot_of(START, 0, rng)] * 4, [long_run_belief(MODEL)] * 4, [START[2:]] * 4, 10)
-    predicted, _ = by.predict(fixes, [1.0, 3, 9, 20])
-    plots = imm.Plots(
-        predicted.mean[:2, 0] + rng.normal(size=(2, 4)) * 80, np.dstack([[[900, 300], [300, 2500]]] * 4)
+@pytest.mark.parametrize("is_usual", [False, True])
+@pytest.mark.parametrize("seconds", [0, 0.5, 15, 2047.5, 0.013, 7.3, 0.99, 3600.1])
+def test_the_moments_move_by_the_exponential_of_their_equation(seconds, is_usual):
+    rng = np.random.default_rng(0)
+    roots, upper = rng.normal(size=(3, 4, 4)), np.triu_indices(4)
+    modes = [Gaussian.of((*rng.random(5), *(root @ root.T)[upper])) for root in roots]
+    # In one piece, the exponential of SciPy 1.13 is itself wrong in the sixth digit for an hour.
+    exact = np.linalg.matrix_power(expm(generator() * seconds / 2**16), 2**16) @ second_moments(modes).ravel()
+    ours = second_moments(FILTER.motion.advance(modes, seconds, is_usual)).ravel()
+    assert ours == pytest.approx(exact, rel=1e-6, abs=1e-9 * np.abs(exact).max())
+
+
+@pytest.mark.parametrize("seconds", [1.0, 3, 9, 20])
+def test_a_likelihood_is_the_density_of_the_predicted_mixture_and_changes_nothing(seconds):
+    rng = np.random.default_rng(4)
+    predicted = FILTER.predict(FILTER.begin(plot_of(START, 0, rng), FILTER.prior, START[2:], 10), seconds)
+    plot = plot_of(mean_of(predicted.plane[0]) + rng.normal(size=4) * 80, seconds, rng)
+    before, seen = [mode.numbers() for mode in predicted.plane], plot.place(False, 0)
+    axes = np.array([[seen.sine, seen.cosine], [seen.cosine, -seen.sine]])
+    place, error = [seen.east, seen.north], axes @ np.diag([seen.along, seen.across]) @ axes
+    theirs = sum(
+        g.weight * multivariate_normal(mean_of(g)[:2], covariance_of(g)[:2, :2] + error).pdf(place)
+        for g in predicted.plane
     )
-    before, scored = copy.deepcopy(predicted), imm.score(predicted, plots)
-    imm.update(predicted, plots, scored)
-    for at, ours in enumerate(scored.likelihood):
-        weights, means, spreads = (part[..., at].T for part in predicted)
-        modes = [
-            multivariate_normal(m[:2], p[:2, :2] + plots.error[..., at])
-            for m, p in zip(means, spreads, strict=True)
-        ]
-        assert ours == pytest.approx(weights @ [mode.pdf(plots.place[:, at]) for mode in modes])
-    assert all(map(np.array_equal, before, predicted))
+    assert FILTER.update(predicted, plot, 0.0).likelihood == pytest.approx(theirs)
+    assert [mode.numbers() for mode in predicted.plane] == before
+
+
+def test_the_densities_along_a_path_are_the_filters_own():
+    rng = np.random.default_rng(5)
+    plots = [plot_of(START + np.r_[START[2:] * time, 0, 0], time, rng) for time in range(6)]
+    rows = [
+        [at % 3, plot.time, (p := plot.place(False, 0)).east, p.north, p.sine, p.cosine, p.along, p.across]
+        for at, plot in enumerate(plots)
+    ]
+    second = FILTER.fuse(FILTER.begin(plots[3], FILTER.prior, [0, 0], 200), plots[4])
+    expected = [1, second.likelihood, FILTER.fuse(second.posterior, plots[5]).likelihood]
+    assert densities(FILTER, np.array(rows), 200)[3:] == pytest.approx(expected)
 
 
 def test_the_errors_that_it_states_are_those_that_it_makes():
     rng, count, time = np.random.default_rng(3), 600, 0.0
-    by, prior = Filter(MODEL, ERRORS, ERRORS), long_run_belief(MODEL)
-    states, modes = np.tile(START, (count, 1)), rng.choice(3, count, p=prior)
-    cues = [(plot_of(START, 0, rng), prior, rng.normal(START[2:], 10)) for _ in range(count)]
-    fixes, before, after, said, was = by.start(*zip(*cues, strict=True), 10), [], [], [], []
+    states, modes = np.tile(START, (count, 1)), rng.choice(3, count, p=FILTER.prior)
+    known = [
+        FILTER.begin(plot_of(START, 0, rng), FILTER.prior, rng.normal(START[2:], 10), 10) for _ in states
+    ]
+    before, after, said, was = [], [], [], []
     for seconds in rng.integers(1, 12, 12):
         (states, modes), time = simulate(states, modes, seconds, rng), time + seconds
-        updated = by.update(fixes, [plot_of(state, time, rng) for state in states], math.inf)
-        for errors, known in ((before, fixes), (after, updated)):
-            found = by.estimates(known, time)
-            for state, one in zip(states, found, strict=True):
-                miss = state[:2] - (one.east, one.north)
-                errors.append(miss @ np.linalg.solve([one.covariance[:2], one.covariance[1:]], miss))
-        fixes = updated
-        said += [one.belief[2] for one in found]
+        updated = [
+            FILTER.fuse(one, plot_of(state, time, rng)).posterior
+            for one, state in zip(known, states, strict=True)
+        ]
+        for errors, posteriors in ((before, known), (after, updated)):
+            for state, one in zip(states, posteriors, strict=True):
+                whole = Estimate(FILTER.predict(one, time)).plane
+                miss = (state - mean_of(whole))[:2]
+                errors.append(miss @ np.linalg.solve(covariance_of(whole)[:2, :2], miss))
+        known = updated
+        said += [one.plane[2].weight for one in known]
         was += list(modes == 2)
     # In two dimensions, the squared error in standard deviations has the mean 2.
     assert np.mean(before) == pytest.approx(2, rel=0.1)
@@ -167,4 +201,4 @@ def test_the_errors_that_it_states_are_those_that_it_makes():
 
 
 def test_the_long_run_belief_is_stationary():
-    assert np.array(long_run_belief(MODEL)) @ RATES == pytest.approx(0, abs=1e-12)
+    assert np.array(FILTER.prior) @ RATES == pytest.approx(0, abs=1e-12)

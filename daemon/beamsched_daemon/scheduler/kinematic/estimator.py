@@ -1,107 +1,172 @@
-"""The estimator under search: a kinematic track with a chance of existing."""
+"""The tracker as the rules of the cycle see it: from messages to plots, and from tracks to rows."""
 
 import math
 from typing import Any
 
-import numpy as np
-from msgspec.structs import replace
+from beamsched_protocol import BeamschedError, Measurement, Refused, Reset, Update
 
-from beamsched_protocol import Update
-from beamsched_protocol.scenario.coverage import Coverage
-from beamsched_protocol.scenario.kinematic import KinematicModel
-from beamsched_protocol.scenario.radar import Radar, Search
-from beamsched_protocol.tables.indices import IndexTable
-
-from ...filters import imm
-from ...filters.height import Height, plotted_height
-from ...filters.posterior import unstacked
-from ...sensors.look import Plots
-from ...tracker.late_plots import History
-from ...tracker.named import Shared, Tracker
-from ...tracker.table import SHOWN
-from ...tracker.track import Aim, TrackState
-from ..estimator import Description, Target
+from ...filters.posterior import Estimate
+from ...sensors.messages import check_velocity, named_plot
+from ...sensors.plot import Plot
+from ...sensors.sensor import Beam
+from ...tracker.management import Management
+from ...tracker.storage import Storage
+from ...tracker.track import Track
+from ..estimator import Description, Estimator, Target
 from ..time.clock import Moment
+from .parts import Parts
 
-# A track whose error is above this many cutoffs is likelier to count as false than as right.
-_WORST_SHOWN = 1.5
+# An answer that is so many seconds from its look was not made where that aimed.
+_LONGEST_LAG = 60.0
 
 
-class SearchTracker(Tracker):
-    """Named plots and the SPI's reports are taken as without search."""
+class TrackEstimator(Estimator):
+    """For the tracks of one model. Under search they have a `management`."""
 
-    def __init__(
-        self,
-        name: str,
-        model: KinematicModel,
-        table: IndexTable,
-        radar: Radar,
-        search: Search,
-        shared: Shared,
-    ) -> None:
-        super().__init__(name, model, table, radar, shared)
-        self._search, self._coverage = search, Coverage(radar.sensor, True)
-        # Of a new target's velocity, along each axis.
-        self.speed_variance = search.speed**2 / 2
+    adopts = True
 
-    def inherit(self, target: Target) -> Any:
-        return self._with_own_modes(target)
+    def __init__(self, name: str, parts: Parts, management: Management | None) -> None:
+        super().__init__(name, parts.models[name], parts.tables.indices[name])
+        self.filter, self._parts, self._management = parts.filters[name], parts, management
+        self._storage = Storage(self.filter, parts.sensor, parts.spi)
 
-    def existence(self, track: TrackState, now: float) -> float:
-        return track.existence * math.exp(min(track.fix.time - now, 0) / self._search.lifetime)
-
-    def _doubt(self, track: TrackState, existence: float) -> None:
-        """Search ends its own tracks."""
-
-    def _miss(self, target: Target, aim: Aim | None, at: float) -> None:
-        """A named miss says nothing of the place, since it does not say what else the look showed."""
-        if (track := target.state).history is not None and at >= track.fix.time:
-            detection = 0.99 * self._sensor.detection_at(math.hypot(track.fix.east, track.fix.north)).item()
-            track.existence *= (1 - detection) / (1 - self.existence(track, at) * detection)
-
-    def started(self, plots: Plots, chosen: list[int], now: float) -> list[TrackState]:
-        """A tentative track for each of these plots."""
-        firsts = [replace(plots.plots[at], time=min(plots.plots[at].time, now)) for at in chosen]
-        heights = [
-            None
-            if p.elevation is None
-            else Height.first(*plotted_height(p.range, p.elevation, plots.errors[at]))
-            for p, at in zip(firsts, chosen, strict=True)
-        ]
-        seen, beliefs = plots.in_plane(chosen, heights), np.array([self.prior] * len(chosen)).T
-        tracks = imm.start(seen, beliefs, np.zeros((2, 1)), math.sqrt(self.speed_variance))
-        if plots.rates.count(None) < len(plots):
-            tracks, _ = imm.update_by_rate(tracks, *plots.speeds(chosen, heights))
-        fixes = unstacked([plot.time for plot in firsts], tracks.moments(seen.place), heights)
-        return [
-            TrackState(
-                self.prior,
-                History(fix, [], [], first),
-                is_confirmed=False,
-                is_found=True,
-                plots=1,
-                identity=plots.identities[at],
+    def initial(self, belief: list[float] | None = None) -> Track:
+        if belief is not None and len(belief) != self.size:
+            raise Refused(
+                f"belief has {len(belief)} entries, and {self.name!r} has {self.size} modes", "invalid"
             )
-            for fix, first, at in zip(fixes, firsts, chosen, strict=True)
-        ]
+        return Track(self.filter, list(belief or self.filter.prior))
+
+    def is_located(self, state: Track) -> bool:
+        return state.is_located
+
+    def inherit(self, target: Target) -> Track | None:
+        """Nothing but search would ever end a tentative track."""
+        if not isinstance(target.state, Track):
+            raise BeamschedError("the model is kinematic in the tables, but the state is not")
+        track = self._storage.load(
+            target.estimator.store(target.state), target.estimator.meaning != self.meaning
+        )
+        if self._management is None and not track.failures:
+            track.existence = 1.0
+        return track if track.is_confirmed or self._management else None
+
+    def lost_since(self, state: Track) -> Moment | None:
+        return state.plotted_at if state.is_lost else None
+
+    def end(self, target: Target, reason: str) -> str | None:
+        track: Track = target.state
+        if self._management:
+            self._management.end(track, reason)
+        return track.alias if self._management and track.is_found else target.id
+
+    def labels(self, state: Track) -> dict[str, Any]:
+        last_plot = self._parts.time.on_wire(state.plotted_at) if state.is_located else None
+        if self._management is None:
+            return {"existence": state.existence, "lost": state.is_lost, "last_plot": last_plot}
+        return {
+            "alias": state.alias,
+            "identity": state.identity,
+            "last_plot": last_plot,
+            "tentative": not state.is_confirmed,
+        }
+
+    def _not_markov(self, field: str) -> Refused:
+        return Refused(
+            f"{field} is for Markov models, and {self.name!r} is kinematic: send range and azimuth", "invalid"
+        )
+
+    def read_measurement(self, measurement: Measurement) -> Plot | None:
+        """None for a miss."""
+        if measurement.symbol is not None or measurement.likelihood is not None:
+            raise self._not_markov("likelihood" if measurement.symbol is None else "symbol")
+        return None if measurement.missed else named_plot(self._parts.sensor, measurement)
+
+    def update(self, target: Target, evidence: Plot | None, at: Moment, cycle: int) -> bool:
+        """Under search a named miss says nothing of the place, since it leaves out the look's other plots."""
+        look, beam, target.state.name = self._parts.pending.of_target(cycle, target.id), None, target.id
+        if look and self._management is None and abs(lag := at - look.time) < _LONGEST_LAG:
+            elevation = None if look.elevation is None else look.elevation + look.elevation_rate * lag
+            beam = Beam(self._parts.sensor, at, look.azimuth + look.azimuth_rate * lag, elevation)
+            # Overhead, a beam is more degrees of azimuth wide.
+            beam.widen(min(beam.half_width / max(abs(math.cos(beam.elevation)), 1e-9), math.pi))
+        if evidence is not None:
+            evidence.time = at
+        return self._parts.named.answer(target.state, evidence, beam, at)
+
+    def read_reset(self, reset: Reset, target: Target | None) -> tuple[Plot, Reset] | None:
+        if reset.belief is not None or reset.state is not None:
+            raise self._not_markov("state" if reset.belief is None else "belief")
+        if reset.range is None and (reset.azimuth, reset.elevation, reset.velocity) == (None, None, None):
+            return None
+        if reset.velocity is not None:
+            check_velocity(reset.velocity)
+        if reset.time is not None and not math.isfinite(reset.time):
+            raise Refused("time must be a finite number of seconds")
+        return named_plot(self._parts.spi, reset), reset
+
+    def reset(self, targets: list[Target], stated: list[tuple[Plot, Reset]], now: Moment) -> None:
+        of_plot, report, speed_error = (
+            self._parts.time.of_plot,
+            self._parts.named.report,
+            self._parts.speed_error,
+        )
+        for target, (plot, reset) in zip(targets, stated, strict=True):
+            plot.time, target.state.name = of_plot(reset.time), target.id
+            report(target.state, plot, reset.velocity, speed_error)
+
+    def redate(self, target: Target, false: Moment, true: Moment) -> bool:
+        track: Track = target.state
+        if not track.is_located or track.posterior.time <= true:
+            return False
+        existence = 1.0 if self._management is None else track.existence
+        track.buffer.forget_after(true, self.filter)
+        track.adopt(track.buffer)
+        track.existence = existence
+        return True
 
     def describe(self, targets: list[Target], now: Moment) -> list[Description]:
-        """A track is shown while that costs less than leaving it out, and while it is inside the coverage."""
-        described = super().describe(targets, now)
-        for at, (target, (update, covariance)) in enumerate(zip(targets, described, strict=True)):
-            existence = 1.0 if target.waiting else self.existence(target.state, now)
-            is_shown = target.state.is_confirmed and existence > SHOWN and self.is_inside(update)
-            is_shown = is_shown and (update.error or 0) < _WORST_SHOWN * self._search.cutoff
-            described[at] = replace(update, existence=existence, confirmed=is_shown), covariance
-        return described
+        return [self._described(target, now) for target in targets]
 
-    def is_inside(self, estimate: Update) -> bool:
-        coverage = self._coverage
-        if estimate.east is None or not coverage.nearest <= estimate.position * 1e3 <= coverage.farthest:
-            return False
-        off = math.remainder(math.atan2(estimate.east, estimate.north or 0) - coverage.middle, math.tau)
-        return abs(off) <= coverage.half
+    def _described(self, target: Target, now: Moment) -> Description:
+        """In the units of the wire."""
+        track, parts, management = target.state, self._parts, self._management
+        if not track.is_located:
+            sure: dict[str, Any] = {"existence": 1.0, "confirmed": True} if management else {}
+            return Update(target.id, list(track.prior), target.index, 0.0, **sure), None
+        predicted = self.filter.predict(track.posterior, now)
+        estimate, more = Estimate(predicted), dict[str, Any]()
+        g, up = estimate.plane, estimate.height.x if estimate.has_height else None
+        if up is not None:
+            more |= {"height": up / 1e3, "climb": estimate.height.u}
+        if parts.earth is not None:
+            more["latitude"], more["longitude"], more["altitude"] = parts.earth.position(g.x, g.y, up)
+        if management is not None:
+            more["existence"], more["confirmed"] = (
+                management.existence(track, now),
+                management.is_shown(track, estimate, now),
+            )
+        belief, distance = (
+            [mode.weight / g.weight for mode in predicted.plane],
+            estimate.sight(parts.sensor).range,
+        )
+        where = (
+            distance / 1e3,
+            g.x / 1e3,
+            g.y / 1e3,
+            [g.u, g.v],
+            parts.time.on_wire(now),
+            estimate.error / 1e3,
+        )
+        update = Update(target.id, belief, target.index, *where, **more)
+        return update, [g.xx / 1e6, g.xy / 1e6, g.yy / 1e6]
 
-    def labels(self, state: TrackState) -> dict[str, Any]:
-        stage = {"last_plot": self._last_plot(state), "tentative": not state.is_confirmed}
-        return {"alias": state.alias, "identity": state.identity, **stage}
+    def store(self, state: Track) -> bytes:
+        return self._storage.store(state)
+
+    def load(self, stored: bytes) -> Track:
+        return self._storage.load(stored)
+
+
+def estimators(parts: Parts, management: Management | None) -> dict[str, Estimator]:
+    return {name: TrackEstimator(name, parts, management) for name in parts.models}

@@ -1,115 +1,173 @@
-"""The price of a look at a track, from the path that its errors will take if nobody looks."""
+"""The price of a look at each track, at the two rungs that its row of the table holds."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.coverage import Coverage
-from beamsched_protocol.scenario.kinematic import KinematicModel
-from beamsched_protocol.scenario.radar import Radar
-from beamsched_protocol.tables.kinematic import KinematicTable, PredictedErrors, Threat
+from ...filters.posterior import Estimate
+from ...parameters import HIGHEST_WHEN_LOST, RETRY_SECONDS
+from ...sensors.sensor import Polyline
+from ...tracker.table import with_rows
+from ...tracker.track import Track
+from ..estimator import Target
+from .parts import Parts
 
-from ...filters.motion import MOMENTS
-from ...filters.posterior import Filter, Fix, moments_of
-from ...sensors.plot import Errors
-from ...tracker.track import TrackState
-
-# The moments that give the mean and the covariance of position: x, y, xx, xy and yy.
-_OF_POSITION = [1, 2, 5, 6, 9]
-# A lost track's errors grow without end, so its price is held below this. It then gets only spare looks.
-# The bound grows by as much again in so many seconds, so that a beam with time to spare tries it once more.
-_HIGHEST_WHEN_LOST, _RETRY_SECONDS = 1.0, 600.0
+_NEVER = math.inf
 
 
-class Pricing:
-    """For the tracks of one model. An age counts from a track's last change to the look."""
+class Prices:
+    """A row has some numbers at each of the two rungs, and the drawing of the table that they come from."""
 
-    def __init__(self, model: KinematicModel, table: KinematicTable, radar: Radar, by: Filter) -> None:
-        self._model, self._table, self._filter, self._errors = model, table, by, Errors.of(radar.sensor)
-        self._half_height = math.radians(radar.sensor.elevation_beamwidth) / 2
-        self._step, self._half_beam = radar.step_seconds, math.radians(radar.sensor.beamwidth) / 2
-        self._threat, self._coverage = Threat(model), Coverage(radar.sensor)
-        self._to_rungs = np.array([self._operator(age) for age in table.ages])
-
-    def _operator(self, age: float) -> Array:
-        """It takes the moments of a fix to the five of position at this age, summed over the modes."""
-        size = self._model.size * MOMENTS
-        later = self._filter.motion.advance(np.eye(size), np.full(size, age))
-        return np.asarray(later.reshape(size, -1, MOMENTS).sum(axis=1).T[_OF_POSITION])
-
-    def curves(self, tracks: list[TrackState], rungs: slice) -> Array:
-        """A row for each track, with its price at these rungs of the ladder."""
-        prices = self._table.price(
-            self._model, self._predict(tracks, self._table.ages[rungs], self._to_rungs[rungs])
+    def __init__(self, parts: Parts, targets: dict[str, Target], count: int) -> None:
+        self.table, self.sensor, self.step, self._targets = (
+            parts.table,
+            parts.sensor,
+            parts.time.step,
+            targets,
         )
-        if self._table.weighs_existence and any(track.failures for track in tracks):
-            highest, chances = np.array(
-                [(_HIGHEST_WHEN_LOST if t.is_lost else np.inf, t.existence) for t in tracks]
-            ).T
-            prices = np.minimum(prices, np.outer(highest, 1 + self._table.ages[rungs] / _RETRY_SECONDS))
-            prices *= chances[:, None]
-        return prices
-
-    def terms(self, track: TrackState, age: float) -> dict[str, float]:
-        predicted = self._predict([track], np.array([age]), self._operator(age)[None])
-        return {
-            "cycles": predicted.cycles.item(),
-            "threat": predicted.threat.item(),
-            "error": predicted.error.item() / 1e3,
-            "error_after": predicted.error_after.item() / 1e3,
-            "chance_outside": self._table.chance_outside(predicted).item(),
-            "lost_cost": self._model.lost_cost,
-            "share": track.existence,
+        self._values: Any = np.zeros((1, 2, count)).data
+        self._drawings: Any = np.zeros(1).data
+        self._threats = {
+            parts.filters[name]: Polyline(1.0 if model.threat is None else model.threat)
+            for name, model in parts.models.items()
         }
 
-    def _predict(self, tracks: list[TrackState], ages: Array, operators: Array) -> PredictedErrors:
-        """In two dimensions, a plot of covariance R leaves (P det R + R det P) / det(P + R) of P."""
-        fixes = [track.fix for track in tracks]
-        missed_for = [t.fix.time - t.history.fix.time for t in tracks if t.history]
-        facts = np.array([[fix.east for fix in fixes], [fix.north for fix in fixes], missed_for])[..., None]
-        # Each track and age has a product of its own, so that its bits do not depend on the batch.
-        moments = moments_of(fixes)[:, None]
-        x, y, xx, xy, yy = (operators @ moments[..., None])[..., 0].transpose(2, 0, 1).copy()
-        east, north = facts[0] + x, facts[1] + y
-        ee, en, nn = xx - x * x, xy - x * y, yy - y * y
-        east_squared, north_squared = east * east, north * north
-        square = east_squared + north_squared + 1.0
-        variance, determinant = abs(ee + nn), abs(ee * nn - en * en)
-        across = abs(ee * north_squared - 2.0 * en * east * north + nn * east_squared) / square
-        plot_along, plot_across = self._errors.range, self._errors.azimuth * square
-        plot_determinant = plot_along * plot_across
-        after = (variance * plot_determinant + (plot_along + plot_across) * determinant) / (
-            determinant + plot_determinant + abs(variance - across) * plot_across + across * plot_along
-        )
-        distance, cycles = np.sqrt(square), (ages + facts[2]) / self._step
-        slant, upward = self._in_elevation(fixes, ages, distance, abs(variance - across))
-        half_beam, coverage = slant * self._half_beam, self._coverage
-        if coverage.is_limited:
-            # A look that cannot be made is worth nothing.
-            azimuth = np.arctan2(east, north)
-            half_beam *= coverage.broadening(azimuth)
-            cycles *= (coverage.beyond(slant, azimuth) < half_beam) & ~coverage.is_blanked(azimuth)
-        return PredictedErrors(
-            cycles,
-            self._threat.each(distance),
-            half_beam,
-            np.sqrt(variance),
-            np.sqrt(after),
-            across,
-            moments[..., ::MOMENTS].transpose(2, 0, 1),
-            slant * self._half_height,
-            upward,
-        )
+    def _price(
+        self, track: Track, estimate: Estimate, age: float, rung: int, weight: float, offset: float
+    ) -> None:
+        """Fill in the track's row at one rung. Its first number is the one that must be finite."""
+        raise NotImplementedError
 
-    def _in_elevation(
-        self, fixes: list[Fix], ages: Array, distance: Array, outward: Array
-    ) -> tuple[Array, Array | float]:
-        """The slant range, and the variance along the beam's height. `outward` is that of the distance."""
-        if not (heights := {at: fix.height for at, fix in enumerate(fixes) if fix.height}):
-            return distance, 0.0
-        rows, slant, upward = list(heights), distance.copy(), np.zeros(distance.shape)
-        metres, variance = self._filter.vertical.paths(list(heights.values()), ages)
-        slant[rows] = np.hypot(distance[rows], metres)
-        upward[rows] = (variance * distance[rows] ** 2 + outward[rows] * metres**2) / slant[rows] ** 2
-        return slant, upward
+    def index(self, row: int, time: float) -> float:
+        """Minus the price of a look at this time, in km cycles, for a row that is `ready`."""
+        raise NotImplementedError
+
+    def terms(self, track: Track, time: float) -> dict[str, float]:
+        """The parts of its price, for a person to read."""
+        raise NotImplementedError
+
+    def ready(self, row: int, time: float) -> bool:
+        """Bring a row to this time. Returns whether it has a track, and that could be priced."""
+        if not self.table.cover(row, time):
+            return False
+        if row >= self._drawings.shape[0]:
+            self._values, self._drawings = (
+                with_rows(self._values, row + 1),
+                with_rows(self._drawings, row + 1),
+            )
+        if self._drawings[row] == self.table.drawing(row):
+            return True
+        track, rungs = self.table.tracks[row], self.table.rungs[row]
+        assert track is not None
+        assert rungs is not None
+        try:
+            target = self._targets[track.name]
+            self._price(track, rungs.before, rungs.young, 0, target.weight, target.offset)
+            self._price(track, rungs.after, rungs.old, 1, target.weight, target.offset)
+            if not math.isfinite(self._values[row, 0, 0] + self._values[row, 1, 0]):
+                raise FloatingPointError("a track's price is not finite")
+        except Exception as error:
+            self.table.fail(track, error)
+            return False
+        self._drawings[row] = self.table.drawing(row)
+        return True
+
+    def read(self, row: int, column: int, share: float) -> float:
+        before = self._values[row, 0, column]
+        return float(before + max(share, 0.0) * (self._values[row, 1, column] - before))
+
+    def catch_up(self, time: float, most: int) -> bool:
+        """Draw up to so many of the rows that are out of date. Returns whether there may be more."""
+        for row in range(len(self.table.tracks)):
+            if not self.table.is_drawn(row, time) and self.ready(row, time):
+                most -= 1
+                if most == 0:
+                    return True
+        return False
+
+    def smallest(self, count: int, time: float) -> list[Target]:
+        """A tie goes to the oldest look, and then by id."""
+        keys, worst = [], _NEVER
+        for row in range(len(self.table.tracks)):
+            index = self.index(row, time) if self.ready(row, time) else _NEVER
+            if index <= worst and index < _NEVER:
+                target = self._targets[self.table.name_of(row)]
+                keys.append((index, target.answered, target.id))
+                if len(keys) >= 2 * count:
+                    keys = sorted(keys)[:count]
+                    worst = keys[-1][0]
+        return [self._targets[key[2]] for key in sorted(keys)[:count]]
+
+
+class Terms:
+    """What the price of a look at a named track is made of. Lengths are in metres."""
+
+    def __init__(self) -> None:
+        # The cycles since its last plot, the root mean square error of its position now and after a plot, the
+        # variance across the beam, and the chance that it has left the beam.
+        self.cycles = self.threat = self.half_beam = self.error = self.error_after = 0.0
+        self.variance_across = self.chance_outside = 0.0
+
+
+class NamedPrices(Prices):
+    """The formula is that of `KinematicTable`. It is weighed by the track's chance of existing."""
+
+    def __init__(self, parts: Parts, targets: dict[str, Target]) -> None:
+        Prices.__init__(self, parts, targets, 1)
+        self._models = {parts.filters[name]: model for name, model in parts.models.items()}
+        self._rule = getattr(next(iter(parts.tables.indices.values())), "rule", None)
+
+    def _terms(self, track: Track, estimate: Estimate, age: float) -> Terms:
+        """In two dimensions, a plot of covariance R leaves (P det R + R det P) / det(P + R) of P."""
+        sensor, g, t, threat = self.sensor, estimate.plane, Terms(), self._threats[track.filter]
+        sight = estimate.sight(sensor)
+        along, across = sensor.range_error * sensor.range_error, sensor.azimuth_error * sight.distance
+        across, determinant = across * across, abs(g.xx * g.yy - g.xy * g.xy)
+        after = (sight.along + sight.across) * along * across + (along + across) * determinant
+        after /= determinant + along * across + sight.along * across + sight.across * along
+        t.error, t.error_after, t.variance_across = estimate.error, math.sqrt(after), sight.across
+        t.cycles, t.threat = (
+            (age + (track.posterior.time - track.plotted_at)) / self.step,
+            threat.at(sight.distance),
+        )
+        t.half_beam = sight.range * sensor.width / 2 * sensor.broadening(sight.azimuth)
+        if sensor.is_limited and (sensor.beyond(sight) >= t.half_beam or sensor.is_blanked(sight.azimuth)):
+            # A look that cannot be made is worth nothing.
+            t.cycles = 0.0
+        sideways = _chance_outside(sight.across, t.half_beam)
+        upward = _chance_outside(sight.upward, sight.range * sensor.height / 2) if sight.has_height else 0.0
+        t.chance_outside = sideways + (1 - sideways) * upward
+        return t
+
+    def _price(
+        self, track: Track, estimate: Estimate, age: float, rung: int, weight: float, offset: float
+    ) -> None:
+        t, model = self._terms(track, estimate, age), self._models[track.filter]
+        lost_cost = model.lost_cost
+        price = t.cycles * (t.threat * (t.error - t.error_after) / 1e3 + lost_cost * t.chance_outside)
+        if track.is_lost:
+            price = min(price, HIGHEST_WHEN_LOST * (1 + age / RETRY_SECONDS))
+        price = price * track.existence if self._rule is None else self._rule(model, t, track.posterior.plane)
+        self._values[track.row, rung, 0] = offset - weight * price
+
+    def index(self, row: int, time: float) -> float:
+        return self.read(row, 0, self.table.share(row, time))
+
+    def terms(self, track: Track, time: float) -> dict[str, float]:
+        t = self._terms(
+            track, Estimate(track.filter.predict(track.posterior, time)), time - track.posterior.time
+        )
+        found = {
+            "cycles": t.cycles,
+            "threat": t.threat,
+            "error": t.error / 1e3,
+            "error_after": t.error_after / 1e3,
+        }
+        lost_cost = self._models[track.filter].lost_cost
+        return found | {"chance_outside": t.chance_outside, "lost_cost": lost_cost, "share": track.existence}
+
+
+def _chance_outside(variance: float, half: float) -> float:
+    share = variance / (variance + half * half / 2)
+    return share * share

@@ -1,82 +1,43 @@
-"""Kinematic targets in order, by curves of their price over a ladder of ages."""
+"""Tracks in order of the price of a look one step from now."""
 
 from collections.abc import Collection
-from itertools import islice
 
-import numpy as np
-
-from beamsched_protocol.scenario import Array
-
-from ..curves import Curves, Rows
 from ..estimator import Ranking, Target
 from ..time.clock import Moment
-from .prices import Pricing
+from ..time.continuous import ContinuousTime
+from .prices import Prices
 
-_BATCH, _SLICE = 512, 128
-# Drawing only so many rungs after a sweep of 10,000 tracks takes 25 ms, where whole curves take 65.
-_RUNGS_AHEAD = 6
+# So many rows are drawn in about a millisecond.
+_SLICE = 256
 
 
-class KinematicRanking(Ranking):
-    def __init__(self, pricings: dict[str, Pricing], ages: Array) -> None:
-        self._pricings, self._first_age, self._curves = pricings, ages[0], Curves(ages - ages[0])
+class TrackRanking(Ranking):
+    def __init__(self, prices: Prices, time: ContinuousTime) -> None:
+        self._prices, self._table, self._time = prices, prices.table, time
 
     def place_all(self, targets: Collection[Target]) -> None:
-        self._curves.place_all([target for target in targets if not target.waiting])
+        for target in targets:
+            target.state.name = target.id
+            if not target.waiting:
+                self._table.put(target.state)
 
     def remove(self, target: Target) -> None:
-        if not target.waiting:
-            self._curves.remove(target)
-
-    def _draw(self, targets: Collection[Target], now: Moment | None) -> None:
-        """Whole curves, or with `now`, rough ones that have only the next rungs."""
-        curves = self._curves
-        for model, pricing in self._pricings.items():
-            alike = [target for target in targets if target.estimator.name == model]
-            for at in range(0, len(alike), _BATCH):
-                rows, rungs = curves.clear(some := alike[at : at + _BATCH], now is not None), slice(None)
-                if now is not None:
-                    reached, _ = curves.locate(rows, now)
-                    rungs = slice(reached.min(), reached.max() + _RUNGS_AHEAD)
-                offsets, weights = np.array([(t.offset, t.weight) for t in some]).T[..., None]
-                curves.values[rows, rungs] = offsets - weights * pricing.curves(
-                    [t.state for t in some], rungs
-                )
+        self._table.remove(target.state)
 
     def catch_up(self) -> bool:
-        """A reload of 10,000 tracks pauses for 20 ms with this, and for 50 without."""
-        curves = self._curves
-        some = list(islice(curves.changed.values(), _SLICE))
-        self._draw(some := some or [curves.targets[row] for row in curves.rough()[:_SLICE]], None)
-        return bool(some)
-
-    def indices(self, rows: Rows, now: Moment) -> Array:
-        """For a look one step from now."""
-        self._draw(changed := self._curves.changed.values(), now if len(changed) > _BATCH else None)
-        indices = self._curves.read(rows, now)
-        if undrawn := rows[np.isnan(indices)].tolist():
-            self._draw([self._curves.targets[row] for row in undrawn], now)
-            return self._curves.read(rows, now)
-        return indices
+        return self._prices.catch_up(self._time.next_look, _SLICE)
 
     def best(self, count: int, now: Moment, measured: Collection[Target]) -> list[Target]:
-        if not self._curves.targets:
-            return []
-        indices = self.indices(np.arange(len(self._curves.targets)), now)
-        chosen = self._curves.smallest(indices, count)
-        for target in (*chosen, *measured):
-            target.index = target.offset if target.waiting else indices.item(self._curves.rows[target.id])
+        chosen = self._prices.smallest(count, now + self._time.step)
+        self.renew([*chosen, *measured], now)
         return chosen
 
     def renew(self, targets: Collection[Target], now: Moment) -> None:
+        prices, time = self._prices, now + self._time.step
         for target in targets:
-            target.index = target.offset
-        located = [target for target in targets if not target.waiting]
-        indices = self.indices(np.array([self._curves.rows[target.id] for target in located], np.intp), now)
-        for target, index in zip(located, indices.tolist(), strict=True):
-            target.index = index
+            is_priced = not target.waiting and prices.ready(row := target.state.row, time)
+            target.index = prices.index(row, time) if is_priced else target.offset
 
     def terms(self, target: Target, now: Moment) -> dict[str, float]:
-        age = max(now - target.as_of, 0) + self._first_age
-        own = {} if target.waiting else self._pricings[target.estimator.name].terms(target.state, age)
+        own = {} if target.waiting else self._prices.terms(target.state, now + self._time.step)
         return super().terms(target, now) | own | {"weight": target.weight}

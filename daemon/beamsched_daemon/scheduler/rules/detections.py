@@ -5,9 +5,10 @@ import math
 from beamsched_protocol import Detections, Refused
 from beamsched_protocol.scenario.coverage import turn
 
-from ...tracker.management import Outcome
+from ...tracker.update import Outcome
 from ..cycle import Cycle
-from ..pending import Flight
+from ..estimator import Target
+from ..pending import PendingLook
 from ..time.base import Answer
 
 # A look that nobody asked for may be this many seconds old, or its sender's clock has stepped back.
@@ -16,31 +17,33 @@ _OLDEST_UNASKED = 10.0
 _EARLIEST_ANSWER = 60.0
 
 
-def _answered_flight(cycle: Cycle, event: Detections, answers: int) -> Flight | None:
+def _answered_look(cycle: Cycle, event: Detections, answers: int) -> PendingLook | None:
     """Of several looks in one cycle, it answers the one nearest to its `beam`, or else the first."""
-    flights = cycle.planner.flights.unanswered.get(answers)
-    if not flights:
+    looks = cycle.planner.pending.unanswered.get(answers)
+    if not looks:
         if answers < cycle.decision.cycle or not cycle.resting:
             raise Refused(f"cycle {answers} has no look that awaits an answer", "duplicate")
         if event.beam is None:
             raise Refused(f"the beam rests in cycle {answers}, so say where it looked with beam", "invalid")
         return None
-    if event.beam is None or len(flights) == 1:
-        return flights[0]
+    if event.beam is None or len(looks) == 1:
+        return looks[0]
     azimuth, elevation = math.radians(event.beam.azimuth), math.radians(event.beam.elevation or 0)
     return min(
-        flights, key=lambda one: math.hypot(turn(one.azimuth - azimuth), (one.elevation or 0) - elevation)
+        looks, key=lambda one: math.hypot(turn(one.azimuth - azimuth), (one.elevation or 0) - elevation)
     )
 
 
-def _of_late_answer(cycle: Cycle, event: Detections, flight: Flight, answer: Answer, arrived: float) -> float:
+def _of_late_answer(
+    cycle: Cycle, event: Detections, look: PendingLook, answer: Answer, arrived: float
+) -> float:
     """Its moment, which is that of its look if it has no time, or one from long before it was asked for."""
     if event.time is not None:
         at = cycle.time.of_look(event.time, arrived, answer)
-        if at > min(flight.time, cycle.time.now) - _EARLIEST_ANSWER:
+        if at > min(look.time, cycle.time.now) - _EARLIEST_ANSWER:
             return at
         cycle.counts["bad_times"] += 1
-    return min(flight.time, cycle.time.now)
+    return min(look.time, cycle.time.now)
 
 
 def apply(cycle: Cycle, event: Detections, arrived: float) -> bool:
@@ -54,25 +57,41 @@ def apply(cycle: Cycle, event: Detections, arrived: float) -> bool:
     )
     if answers > number:
         raise Refused(f"cycle {answers} has not begun: this is cycle {number}", "future_cycle")
-    flight = _answered_flight(cycle, event, answers) if is_asked else None
+    look = _answered_look(cycle, event, answers) if is_asked else None
     earliest = None if is_asked else searcher.time.on_wire(cycle.time.now) - _OLDEST_UNASKED
     answer = Answer(answers, answers == number, event.cycle is not None, is_asked, earliest)
-    if flight is not None and answers < number:
-        at = _of_late_answer(cycle, event, flight, answer, arrived)
+    if look is not None and answers < number:
+        at = _of_late_answer(cycle, event, look, answer, arrived)
     else:
         at = cycle.time.of_look(event.time, arrived, answer)
-    if flight is not None:
-        cycle.planner.flights.land(answers, flight)
+    if look is not None:
+        cycle.planner.pending.remove(answers, look)
     end_expired(cycle)
-    searcher.take(event, flight, at, outcome := Outcome(number, arrived))
-    cycle.roster.place_all(outcome.changed, number)
-    cycle.measured.update((target.id, target) for target in outcome.plotted)
-    for target, reason in outcome.ended:
-        cycle.drop(target, reason)
+    _record(cycle, searcher.take(event, look, at), arrived)
     cycle.counts["late_measurements"] += answers < number
     return (
-        is_asked and answers == number and number not in cycle.planner.flights.unanswered and cycle.unclocked
+        is_asked and answers == number and number not in cycle.planner.pending.unanswered and cycle.unclocked
     )
+
+
+def _record(cycle: Cycle, outcome: Outcome, arrived: float) -> None:
+    """Bring the roster up to date with what the tracker did."""
+    targets, number = cycle.targets, cycle.decision.cycle
+    changed = {
+        track.name: targets.get(track.name)
+        or Target(track.name, cycle.roster.estimator_for(None, 0), track, 0.0, 0, number, arrived)
+        for track in outcome.changed
+    }
+    cycle.roster.place_all(list(changed.values()), number)
+    for track in outcome.plotted:
+        target = cycle.measured[track.name] = changed[track.name]
+        target.misses, target.answered, target.heard_at, target.looked_at = 0, number, arrived, arrived
+    for track in outcome.missed:
+        target = changed[track.name]
+        target.misses, target.answered, target.looked_at = target.misses + 1, number, arrived
+    for track, reason in outcome.ended:
+        if track.name in targets:
+            cycle.drop(targets[track.name], reason)
 
 
 def end_expired(cycle: Cycle) -> None:

@@ -15,8 +15,9 @@ def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
     is_late, is_second = answers < number, target is not None and target.answered >= answers
     if answers > number:
         raise Refused(f"cycle {answers} has not begun: this is cycle {number}", "future_cycle")
-    flight = None if target is None else cycle.planner.flights.of_target(answers, target.id)
-    if is_second and event.cycle is not None and flight is None:
+    look = None if target is None else cycle.planner.pending.of_target(answers, target.id)
+    may_be_overtaken = look is not None and (cycle.planner.pending.delay or cycle.searcher)
+    if is_second and event.cycle is not None and not may_be_overtaken:
         raise Refused(f"the target {show(event.target)} has already answered cycle {answers}", "duplicate")
     estimator = roster.default_estimator(event.target) if target is None else target.estimator
     evidence = estimator.read_measurement(event)
@@ -37,8 +38,8 @@ def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
     seen = estimator.update(target, evidence, at, answers)
     if not is_overtaken:
         target.answered, target.looked_at, target.look_time = answers, arrived, event.time
-    if flight is not None:
-        cycle.planner.flights.land(answers, flight)
+    if look is not None:
+        cycle.planner.pending.remove(answers, look)
     if cycle.searcher and seen:
         cycle.searcher.hear_of([target], [])
     roster.place_all([target], number)

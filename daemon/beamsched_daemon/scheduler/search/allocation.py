@@ -1,96 +1,132 @@
 """Where the beams go: to where the prices of all that they would cover sum highest."""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.coverage import turn
+from ...parameters import AWAITED
+from ...sensors.sensor import Beam
+from ...tracker.table import with_rows
+from ...tracker.track import Track
+from .prices import SearchPrices
 
-from ...sensors.grid import Footprint, Grid
-from ...tracker.table import Forecasts
-from ...tracker.undetected import Unseen
-from ..estimator import Target
-
-# A track's price is laid on the cells at these standard deviations from it, in azimuth and in elevation.
-_SIDEWAYS, _SHARES = np.array([[-2], [0], [2]]), np.array([[0.2], [0.6], [0.2]])
-_BOTH_SIDEWAYS, _BOTH_UPWARD = np.array([[-2, 0, 2, 0, 0], [0, 0, 0, -2, 2]])[..., None]
-_BOTH_SHARES = np.array([[0.15], [0.4], [0.15], [0.15], [0.15]])
-# Prices are rounded to this, in km seconds, so that their sums do not depend on the order of the tracks.
-_GRAIN = 2.0**-24
-# The cells are compared to so many bits of the highest price.
-_BITS, _MOST_EXPONENT = 32, 900
-# While an answer is still to come, its cells keep this share of their prices.
-_AWAITED = 1e-3
+# A track's price is laid on some cells. Each lies so many standard deviations sideways and upward, and has a
+# share.
+_IN_AZIMUTH = [[-2, 0, 0.2], [0, 0, 0.6], [2, 0, 0.2]]
+_IN_BOTH = [[-2, 0, 0.15], [0, 0, 0.4], [2, 0, 0.15], [0, -2, 0.15], [0, 2, 0.15]]
+# Prices are rounded to whole grains, so that their sums do not depend on the order of the tracks. Cells are
+# compared in steps of this share of the highest, so that equal sums tie exactly.
+_GRAINS, _STEPS, _LEAST_PRICE = 2.0**24, 2.0**32, 1e-250
 
 
-class Choice(NamedTuple):
-    """A look, its price in km seconds by purpose, and the track that it is mostly for."""
-
-    beam: Footprint
-    prices: dict[str, float]
-    purpose: str
-    target: Target | None
-
-
-class Steering:
+class Allocation:
     """The prices of all cells for the looks at one time. Each look that is chosen takes its cells."""
 
-    def __init__(self, grid: Grid, unseen: Unseen, forecasts: Forecasts, time: float) -> None:
-        self._grid, self._targets, ages = grid, forecasts.curves.targets, unseen.ages(time)
-        self.forecast = forecast = forecasts.at(time)
-        self.track_prices = forecasts.prices(forecast, ages)
-        if grid.rows == 1:
-            self._cells = grid.column_of(forecast.azimuth + _SIDEWAYS * forecast.azimuth_error)
-            self._laid = np.rint(self.track_prices * (_SHARES / _GRAIN)) * _GRAIN
-        else:
-            self._cells = grid.column_of(forecast.azimuth + _BOTH_SIDEWAYS * forecast.azimuth_error)
-            self._cells += (
-                grid.row_of(forecast.elevation + _BOTH_UPWARD * forecast.elevation_error) * grid.columns
-            )
-            self._laid = np.rint(self.track_prices * (_BOTH_SHARES / _GRAIN)) * _GRAIN
-        self._of_search = unseen.prices(ages)
-        of_tracks = np.bincount(self._cells.ravel(), self._laid.ravel(), ages.size).reshape(ages.shape)
-        self._total = self._of_search + of_tracks
-        self._kept = np.ones(ages.shape)
+    def __init__(self, prices: SearchPrices) -> None:
+        self._prices, self._table, self._grid, self._time = prices, prices.table, prices.grid, 0.0
+        shape, grid = (prices.grid.rows, prices.grid.columns), prices.grid
+        self._points: Any = np.array(_IN_AZIMUTH if grid.rows == 1 else _IN_BOTH, float).data
+        # For each cell: the price of search and that of tracks, and the share that other looks have left.
+        self._search: Any = np.zeros(shape).data
+        self._tracks: Any = np.zeros(shape).data
+        self._kept: Any = np.zeros(shape).data
+        # For each track and point: its cell's row and column, and the price that lies there.
+        self._laid: Any = np.zeros((1, len(self._points), 3)).data
+        self._sides: Any = (grid.sides * grid.allowed).data
+        self._steps: Any = np.zeros(shape).data
+        self._running: Any = np.zeros(grid.columns + 1).data
 
-    def await_answer(self, beam: Footprint) -> None:
-        self._kept[self._grid.cells(beam)] *= _AWAITED
+    def begin(self, time: float) -> None:
+        prices, grid, self._time = self._prices, self._grid, time
+        prices.renew()
+        for up in range(grid.rows):
+            for column in range(grid.columns):
+                self._search[up, column] = prices.of_cell(up, column, time)
+                self._tracks[up, column], self._kept[up, column] = 0.0, 1.0
+        if len(self._table.tracks) > self._laid.shape[0]:
+            self._laid = with_rows(self._laid, len(self._table.tracks))
+        for row in range(len(self._table.tracks)):
+            if prices.ready(row, time):
+                self._lay(row, self._table.share(row, time))
 
-    def best(self) -> Footprint:
-        """Equal sums tie exactly, on any machine, and then the first aim wins."""
-        prices = self._total * self._kept
-        scale = math.ldexp(1, min(_BITS - math.frexp(prices.item(prices.argmax()))[1], _MOST_EXPONENT))
-        sums = self._grid.beam_sums(np.rint(prices * scale))
-        if sums.item(best := int(sums.argmax())) <= 0:
-            best = int(self._grid.allowed.argmax())
-        return self._grid.aim(*divmod(best, self._grid.columns))
+    def _lay(self, row: int, share: float) -> None:
+        prices, grid, points = self._prices, self._grid, self._points
+        price = prices.of_track(row, share, self._time)
+        azimuth, sideways, elevation, upward = prices.direction(row, share)
+        for at in range(points.shape[0]):
+            up, column = 0, grid.column_of(azimuth + points[at, 0] * sideways)
+            if grid.rows > 1:
+                up = grid.row_of(elevation + points[at, 1] * upward)
+            laid = math.floor(price * points[at, 2] * _GRAINS) / _GRAINS
+            self._laid[row, at, 0], self._laid[row, at, 1], self._laid[row, at, 2] = up, column, laid
+            self._tracks[up, column] += laid
 
-    def at_track(self, row: int) -> Footprint | None:
-        """The allowed look that is nearest to a track, unless that would miss it."""
-        grid, azimuth = self._grid, self.forecast.azimuth.item(row)
-        off = np.where(grid.allowed, np.abs(turn(grid.azimuths - azimuth)), math.inf)
-        lowest = (self.forecast.elevation.item(row) - grid.coverage.lowest) / grid.height - grid.beam_rows / 2
-        beam = grid.aim(min(max(round(lowest), 0), grid.rows - grid.beam_rows), int(off.argmin()))
-        return beam if off.min() < beam.half_width else None
+    def await_answer(self, beam: Beam) -> float:
+        """Leave a beam's cells alone. Returns what search there was still worth."""
+        first_row, last_row = self._grid.rows_in(beam)
+        first, last = self._grid.columns_in(beam)
+        worth = 0.0
+        for up in range(first_row, last_row):
+            for at in range(first, last):
+                column = at % self._grid.columns
+                worth += self._search[up, column] * self._kept[up, column]
+                self._kept[up, column] *= AWAITED
+        return worth
 
-    def take(self, beam: Footprint, forced: Target | None = None) -> Choice:
-        cells, kept = self._grid.cells(beam), np.zeros(self._kept.shape)
-        kept[cells] = self._kept[cells]
-        self._kept[cells] *= _AWAITED
-        prices = {"search": float((self._of_search[cells] * kept[cells]).sum()), "confirm": 0.0, "track": 0.0}
-        shares: Array = np.add.reduce(kept.take(self._cells) * self._laid)
-        covered = sorted(
-            (shares.item(row), self._targets[row].id, row) for row in shares.nonzero()[0].tolist()
+    def best(self) -> Beam:
+        """Of equal sums, the first wins."""
+        grid, steps, running, highest = self._grid, self._steps, self._running, _LEAST_PRICE
+        for up in range(grid.rows):
+            for column in range(grid.columns):
+                steps[up, column] = (self._search[up, column] + self._tracks[up, column]) * self._kept[
+                    up, column
+                ]
+                highest = max(highest, steps[up, column])
+        best, best_row, best_column, scale = -1.0, 0, 0, _STEPS / highest
+        for lowest in range(grid.rows - grid.beam_rows + 1):
+            for column in range(grid.columns):
+                total = running[column]
+                for up in range(lowest, lowest + grid.beam_rows):
+                    total += math.floor(steps[up, column] * scale + 0.5)
+                running[column + 1] = total
+            if not math.isfinite(running[grid.columns]):
+                raise FloatingPointError("the prices of the directions are not finite")
+            for column in range(grid.columns):
+                side = self._sides[column]
+                total = self._up_to(column + side) - self._up_to(column - side)
+                if side > 0 and total > best:
+                    best, best_row, best_column = total, lowest, column
+        return grid.aim(self._time, best_row, best_column)
+
+    def _up_to(self, column: int) -> float:
+        """The running sum, carried on round the circle."""
+        count = self._grid.columns
+        if column < 0:
+            return float(self._running[column + count] - self._running[count])
+        return float(
+            self._running[column] if column <= count else self._running[column - count] + self._running[count]
         )
-        leaders: dict[str, Target] = {}
-        for price, _, row in covered:
-            leaders[purpose := _purpose(self._targets[row])] = self._targets[row]
-            prices[purpose] += price
-        purpose = max(prices, key=prices.__getitem__) if forced is None else _purpose(forced)
-        return Choice(beam, prices, purpose, forced or leaders.get(purpose))
 
+    def direction_of(self, track: Track) -> tuple[float, float] | None:
+        if not self._prices.ready(track.row, self._time):
+            return None
+        azimuth, _, elevation, _ = self._prices.direction(track.row, self._table.share(track.row, self._time))
+        return azimuth, elevation
 
-def _purpose(target: Target) -> str:
-    return "track" if target.state.is_confirmed else "confirm"
+    def tracks_in(self, beam: Beam) -> list[tuple[float, str]]:
+        """The price of each track that is left in a beam's cells, and its name."""
+        first_row, last_row = self._grid.rows_in(beam)
+        first, last = self._grid.columns_in(beam)
+        found = []
+        for row in range(len(self._table.tracks)):
+            price = 0.0
+            for at in range(self._points.shape[0] if self._table.is_drawn(row, self._time) else 0):
+                up, column = int(self._laid[row, at, 0]), int(self._laid[row, at, 1])
+                if first_row <= up < last_row and (
+                    first <= column < last or column + self._grid.columns < last
+                ):
+                    price += self._laid[row, at, 2] * self._kept[up, column]
+            if price > 0:
+                found.append((price, self._table.name_of(row)))
+        return sorted(found)

@@ -8,15 +8,15 @@ import numpy as np
 
 from beamsched_protocol.scenario import Array
 
-from ...sensors.grid import Footprint, Grid
+from ...sensors.grid import Grid
+from ...sensors.sensor import Beam
+from ...tracker.maps import Maps
 
 
-def tiling(grid: Grid) -> list[Footprint]:
+def tiling(grid: Grid) -> list[Beam]:
     """Going clockwise, each beam covers the first cell that is left, and as many more as it can."""
     numbers, left, columns = np.arange(grid.columns), grid.searched.copy(), list[int]()
-    covers = {
-        aim: numbers[grid.cells(grid.aim(0, aim))[1]].tolist() for aim in numbers[grid.allowed].tolist()
-    }
+    covers = {aim: grid.cells(grid.aim(0.0, 0, aim))[1].tolist() for aim in numbers[grid.allowed].tolist()}
     covering: dict[int, list[int]] = {}
     for aim, cells in covers.items():
         for cell in cells:
@@ -27,37 +27,38 @@ def tiling(grid: Grid) -> list[Footprint]:
             left[covers[columns[-1]]] = False
     last_row = grid.rows - grid.beam_rows
     return [
-        grid.aim(row, column)
+        grid.aim(0.0, row, column)
         for row in sorted({*range(0, last_row, grid.beam_rows), last_row})
         for column in columns
     ]
 
 
-class Deadlines:
-    def __init__(self, grid: Grid, seconds: float, step: float) -> None:
-        self._grid, self._seconds, self._step = grid, seconds, step
-        self.looked = np.full((grid.rows, grid.columns), -np.inf)
-        self._tiles = tiling(grid)
-        numbers, members = np.arange(self.looked.size).reshape(self.looked.shape), []
+class SearchDeadlines:
+    def __init__(self, maps: Maps, seconds: float, step: float) -> None:
+        self._maps, self._seconds, self._step, self._tiles = maps, seconds, step, tiling(grid := maps.grid)
+        numbers, members = np.arange(maps.looked.size).reshape(maps.looked.shape), []
         for tile in self._tiles:
             cells = numbers[grid.cells(tile)].ravel()
             members.append(cells[grid.searched[cells % grid.columns]])
         self._members, self._starts = np.concatenate(members), np.cumsum([0, *map(len, members[:-1])])
 
-    def note(self, beam: Footprint, time: float) -> None:
-        self.looked[self._grid.cells(beam)] = time
+    def note(self, beam: Beam) -> None:
+        self._maps.looked[self._maps.grid.cells(beam)] = beam.time
 
-    def _due(self, began: float) -> Array:
-        earliest = np.minimum.reduceat(self.looked.take(self._members), self._starts)
-        return np.asarray(np.maximum(earliest, began) + self._seconds)
+    def _due(self) -> Array:
+        """No tile is due before the first look."""
+        earliest, began = (
+            np.minimum.reduceat(self._maps.looked.take(self._members), self._starts),
+            self._maps.began,
+        )
+        return np.asarray(np.maximum(earliest, np.inf if began is None else began) + self._seconds)
 
-    def urgent(self, time: float, began: float, beams: int) -> list[Footprint]:
+    def urgent(self, time: float, beams: int) -> list[Beam]:
         """The tiles that cannot wait for the cycle after the one at `time`."""
-        due = self._due(began)
-        order = due.argsort(kind="stable")
+        order = (due := self._due()).argsort(kind="stable")
         later_looks = np.floor(np.maximum(due[order] - time, 0) / self._step + 1e-6) * beams
-        lacking = int((np.arange(1, len(due) + 1) - later_looks).max())
-        return [self._tiles[at] for at in order[: min(max(lacking, 0), beams)].tolist()]
+        lacking = (np.arange(1, len(due) + 1) - later_looks).max()
+        return [self._tiles[at] for at in order[: int(min(max(lacking, 0), beams))].tolist()]
 
-    def overdue(self, now: float, began: float) -> int:
-        return int((self._due(began) < now).sum())
+    def overdue(self, now: float) -> int:
+        return int((self._due() < now).sum())

@@ -88,11 +88,11 @@ class Diagnosis:
         self, name: str, message: Message, open_cycle: int, is_passive: bool, arrived: float
     ) -> None:
         quality, scheduler = self._sender(name, message).quality, self._engine.scheduler
-        for finding in scheduler.view.findings:
-            finding.inside = None if is_passive else finding.inside
-            quality.add(finding)
-            if finding.detection:
-                self.totals["misses" if finding.plot is None else "hits"] += 1
+        for seen in scheduler.view.innovations:
+            seen.inside = None if is_passive else seen.inside
+            quality.add(seen)
+            if seen.detection:
+                self.totals["misses" if seen.plot is None else "hits"] += 1
         if isinstance(message, Measurement | Detections) and not is_passive:
             answered, has_ended = (
                 open_cycle if message.cycle is None else message.cycle,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...scheduler.bounded import remember
-from ...tracker.innovations import Finding
+from ...tracker.log import Innovation
 
 _MOST_TARGETS = 1024
 # Four plots say something of the errors only if they lie within so many seconds.
@@ -39,25 +39,23 @@ class Quality:
         self.wobbles: deque[tuple[float, float]] = deque(maxlen=span)
         self._paths: dict[str, list[tuple[float, float, float]]] = {}
 
-    def add(self, finding: Finding) -> None:
-        if finding.detection:
+    def add(self, seen: Innovation) -> None:
+        if seen.detection:
             self.hits, self.misses = (
-                self.hits + (finding.plot is not None),
-                self.misses + (finding.plot is None),
+                self.hits + (seen.plot is not None),
+                self.misses + (seen.plot is None),
             )
-        if finding.inside is not None:
-            self.looks.append((finding.plot is not None, finding.inside, finding.inside * finding.detection))
-        if finding.plot is None:
+        if seen.inside is not None:
+            self.looks.append((seen.plot is not None, seen.inside, seen.inside * seen.detection))
+        if seen.plot is None:
             return
         self.plots += 1
-        self.outliers.append(finding.is_outlier)
-        if finding.innovation is not None:
-            self._innovations.append(finding.innovation)
-        path = self._paths.get(finding.target, [])
-        if not path or finding.time > path[-1][0]:
-            path = remember(
-                self._paths, finding.target, [*path[-3:], (finding.time, *finding.plot)], _MOST_TARGETS
-            )
+        self.outliers.append(seen.is_outlier)
+        if seen.innovation is not None:
+            self._innovations.append(seen.innovation)
+        path = self._paths.get(seen.target, [])
+        if not path or seen.time > path[-1][0]:
+            path = remember(self._paths, seen.target, [*path[-3:], (seen.time, *seen.plot)], _MOST_TARGETS)
             if len(path) == 4 and path[-1][0] - path[0][0] < _LONGEST_SPAN:
                 self._add_wobble(path)
 

@@ -122,7 +122,7 @@ class Messages:
             # An answer cannot have come before its question.
             since = max(since, engine.answers.asked_at)
         engine.submit(arrival.topic, message, arrival.payload, arrival.time, since)
-        for found in engine.scheduler.view.findings:
+        for found in engine.scheduler.view.innovations:
             if found.plot is not None:
                 time, (metres, azimuth) = engine.scheduler.view.on_wire(found.time), found.plot
                 self.biases.hear_radar(found.target, Sighting(time, metres / 1e3, math.degrees(azimuth)))

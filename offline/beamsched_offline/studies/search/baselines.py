@@ -13,16 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from beamsched_daemon.filters import imm
-from beamsched_daemon.filters.height import levelled
-from beamsched_daemon.filters.motion import MOMENTS, long_run_belief
-from beamsched_daemon.filters.posterior import Filter, Fix
+from beamsched_daemon.filters.imm import Filter
+from beamsched_daemon.filters.posterior import Estimate, Posterior
+from beamsched_daemon.parameters import NO_WEIGHT
 from beamsched_daemon.scheduler.search.deadlines import tiling
-from beamsched_daemon.sensors.grid import Footprint, Grid
-from beamsched_daemon.sensors.plot import Errors, Plot
+from beamsched_daemon.sensors.grid import Grid
+from beamsched_daemon.sensors.plot import Plot
+from beamsched_daemon.sensors.sensor import Beam, Sensor
+from beamsched_daemon.tracker.late_plots import run
 from beamsched_protocol import Decision, Look, Scenario
 from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.coverage import Coverage, turn
+from beamsched_protocol.scenario.coverage import turn
 from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.tables.kinematic import Threat
 
@@ -41,7 +42,7 @@ _MOST_TRACKS = 1000
 @dataclass
 class _Track:
     name: str
-    fix: Fix
+    posterior: Posterior
     plots: int = 1
     misses: int = 0
 
@@ -55,6 +56,7 @@ class _Predicted:
     error: Array
     age: Array
     is_manoeuvring: NDArray[np.bool_]
+    elevation: Array
 
 
 class Textbook:
@@ -64,18 +66,13 @@ class Textbook:
         assert scenario.search is not None
         (model,), (sensor, _, self._step) = scenario.models_of(KinematicModel).values(), scenario.radar()
         self._search, self._beams, self._plots, self._misses = scenario.search, beams, plots, misses
-        self._grid, self._errors, self._threat = (
-            Grid(Coverage(sensor, True)),
-            Errors.of(sensor),
-            Threat(model),
-        )
-        self._filter, self._prior = Filter(model, self._errors, self._errors), long_run_belief(model)
+        self._sensor, self._threat, self._filter = Sensor(sensor, True), Threat(model), Filter(model)
         self._loudest = int(np.argmax([mode.noise for mode in model.modes]))
-        tiles = tiling(self._grid)
+        tiles = tiling(Grid(self._sensor))
         self._scan, self._scan_seconds = itertools.cycle(tiles), len(tiles) * self._step / beams
         self._overdue: Callable[[_Predicted], Array] | None = getattr(self, rule, None)
         self._tracks, self._names = list[_Track](), map(str, itertools.count())
-        self._flying: dict[int, list[Footprint]] = {}
+        self._flying: dict[int, list[Beam]] = {}
         self._time, self._decision = -math.inf, Decision(0, None, [], None, [])
 
     def two_rates(self, now: _Predicted) -> Array:
@@ -87,37 +84,36 @@ class Textbook:
         )
 
     def _predict(self, time: float) -> _Predicted:
-        fixes = [track.fix for track in self._tracks]
-        ages = np.maximum([time - fix.time for fix in fixes], 0)
-        values = np.frombuffer(b"".join([fix.moments for fix in fixes])).reshape(
-            len(fixes), self._filter.motion.size
-        )
-        modes = (self._filter.motion.advance(values, ages) if fixes else values).reshape(
-            len(fixes), len(self._prior), MOMENTS
-        )
-        _, x, y, u, v, xx, _, _, _, yy = modes.sum(axis=1).T[:10]
-        places = np.array([complex(fix.north, fix.east) for fix in fixes]) + y + 1j * x
+        rows = []
+        for track in self._tracks:
+            predicted = self._filter.predict(track.posterior, time)
+            g, loud = (estimate := Estimate(predicted)).plane, predicted.plane[self._loudest].weight
+            rows.append(
+                (
+                    g.x,
+                    g.y,
+                    g.u,
+                    g.v,
+                    estimate.error,
+                    predicted.time - track.posterior.time,
+                    loud,
+                    estimate.height.x,
+                )
+            )
+        x, y, u, v, error, age, loudness, height = np.reshape(rows, (-1, 8)).T
         return _Predicted(
-            places,
-            v + 1j * u,
-            np.sqrt(np.abs(xx + yy - x * x - y * y)),
-            ages,
-            modes[:, self._loudest, 0] > 0.5,
+            y + 1j * x, v + 1j * u, error, age, loudness > 0.5, np.arctan2(height, np.hypot(x, y))
         )
 
-    def _covers(self, beam: Footprint, now: _Predicted) -> NDArray[np.bool_]:
+    def _covers(self, beam: Beam, now: _Predicted) -> NDArray[np.bool_]:
         is_inside = abs(turn(np.angle(now.place) - beam.azimuth)) < beam.half_width
-        if beam.elevation is not None:
-            is_inside &= abs(self._elevations(now) - beam.elevation) < beam.half_height
+        if not beam.is_fan:
+            is_inside &= abs(now.elevation - beam.elevation) < beam.half_height
         return np.asarray(is_inside)
-
-    def _elevations(self, now: _Predicted) -> Array:
-        heights = [track.fix.height.metres if track.fix.height else 0 for track in self._tracks]
-        return np.asarray(np.arctan2(heights, np.abs(now.place)))
 
     def _decide(self) -> None:
         now, cycle, looks = self._predict(self._time + self._step), self._decision.cycle + 1, list[Look]()
-        overdue, coverage = np.zeros(len(self._tracks)), self._grid.coverage
+        overdue, coverage = np.zeros(len(self._tracks)), self._sensor.coverage
         is_tentative = np.array([track.plots < self._plots for track in self._tracks], bool)
         if self._overdue is not None:
             overdue = np.where(is_tentative, now.age / (_CONFIRM_STEPS * self._step), self._overdue(now))
@@ -128,30 +124,25 @@ class Textbook:
                 overdue[self._covers(beam, now)] = 0
             if overdue.max(initial=0) >= 1:
                 at = int(overdue.argmax())
-                elevation = self._elevations(now).item(at) if coverage.has_elevations else None
-                beam = self._grid.footprint(np.angle(now.place[at]).item(), elevation)
+                elevation = now.elevation.item(at) if coverage.has_elevations else None
+                beam = Beam(self._sensor, self._time, np.angle(now.place[at]).item(), elevation)
                 purpose = "confirm" if is_tentative[at] else "track"
             else:
                 beam, purpose = next(self._scan), "search"
             self._flying[cycle].append(beam)
-            elevation = None if beam.elevation is None else math.degrees(beam.elevation)
+            elevation = None if beam.is_fan else math.degrees(beam.elevation)
             looks.append(Look(azimuth=math.degrees(beam.azimuth) % 360, elevation=elevation, purpose=purpose))
         self._decision = Decision(cycle, None, [], None, [], looks=looks)
 
     def _associate(self, tracks: list[_Track], plots: list[Plot]) -> dict[int, int]:
         """The plot of each track that gets one. Confirmed tracks choose first."""
-        rows, columns = np.divmod(np.arange(len(tracks) * len(plots)), len(plots))
-        predicted, heights = self._filter.predict(
-            [track.fix for track in tracks], [plots[0].time] * len(tracks)
-        )
-        seen = levelled(
-            [plots[at] for at in columns], [self._errors] * len(rows), [heights[at] for at in rows]
-        )
-        scored = imm.score(predicted.take(rows), seen)
-        costs = np.where(
-            scored.distance.min(axis=0) < _GATE, -np.log(scored.likelihood + imm.NO_WEIGHT), _FAR
-        )
-        costs, found = costs.reshape(len(tracks), len(plots)), dict[int, int]()
+        costs, found = np.full((len(tracks), len(plots)), _FAR), dict[int, int]()
+        for row, track in enumerate(tracks):
+            predicted = self._filter.predict(track.posterior, plots[0].time)
+            height = Estimate(predicted).height.x
+            for column, plot in enumerate(plots):
+                fit = self._filter.locate(predicted, plot.place(bool(predicted.vertical), height), 0.0, 0.0)
+                costs[row, column] = -math.log(fit.likelihood + NO_WEIGHT) if fit.distance < _GATE else _FAR
         for is_confirmed in (True, False):
             group = [at for at, track in enumerate(tracks) if (track.plots >= self._plots) == is_confirmed]
             left = [at for at in range(len(plots)) if at not in found.values()]
@@ -160,20 +151,20 @@ class Textbook:
                     found[group[row]] = left[column]
         return found
 
-    def _take(self, beam: Footprint, time: float, plots: list[Plot]) -> None:
+    def _take(self, beam: Beam, time: float, plots: list[Plot]) -> None:
         now = self._predict(time)
         is_near = abs(turn(np.angle(now.place) - beam.azimuth)) < beam.half_width + 3 * now.error / abs(
             now.place
         )
         tracks, is_inside = list(itertools.compress(self._tracks, is_near)), self._covers(beam, now)[is_near]
         found = self._associate(tracks, plots) if tracks and plots else {}
-        fixes = (
-            self._filter.update([tracks[at].fix for at in found], [plots[at] for at in found.values()])
-            if found
-            else []
-        )
-        for at, fix in zip(found, fixes, strict=True):
-            tracks[at].fix, tracks[at].plots, tracks[at].misses = fix, tracks[at].plots + 1, 0
+        for at, number in found.items():
+            track = tracks[at]
+            track.posterior, track.plots, track.misses = (
+                run(self._filter, track.posterior, [plots[number]]),
+                track.plots + 1,
+                0,
+            )
         for at, track in enumerate(tracks):
             track.misses += at not in found and is_inside[at]
         self._tracks = [
@@ -182,24 +173,25 @@ class Textbook:
             if track.misses < (self._misses if track.plots >= self._plots else 1)
             and error < 1e4 * self._search.cutoff
         ]
-        if fresh := [plot for at, plot in enumerate(plots) if at not in found.values()][
-            : _MOST_TRACKS - len(self._tracks)
-        ]:
-            starts = self._filter.start(
-                fresh, [self._prior] * len(fresh), None, self._search.speed / math.sqrt(2)
+        fresh, speed_error = (
+            [plot for at, plot in enumerate(plots) if at not in found.values()],
+            self._search.speed / math.sqrt(2),
+        )
+        for plot in fresh[: _MOST_TRACKS - len(self._tracks)]:
+            self._tracks.append(
+                _Track(next(self._names), self._filter.begin(plot, self._filter.prior, [0, 0], speed_error))
             )
-            self._tracks += map(_Track, self._names, starts)
 
     def send(self, topic: str, fields: Fields) -> Decision:
         self._time, is_due = max(self._time, time := fields["time"]), topic == "tick"
         if topic == "detections":
             plots = [
                 Plot(
+                    self._sensor,
                     time,
                     1e3 * one["range"],
                     math.radians(one["azimuth"]),
                     one.get("elevation") and math.radians(one["elevation"]),
-                    False,
                 )
                 for one in fields["plots"]
             ]
@@ -213,7 +205,7 @@ class Textbook:
 
     def picture(self) -> Iterable[Fields]:
         now = self._predict(self._time)
-        is_inside = self._grid.coverage.beyond(np.abs(now.place), np.angle(now.place)) <= 0
+        is_inside = self._sensor.coverage.beyond(np.abs(now.place), np.angle(now.place)) <= 0
         for track, place, velocity, inside in zip(
             self._tracks, now.place, now.velocity, is_inside, strict=True
         ):

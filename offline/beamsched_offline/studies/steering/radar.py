@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from beamsched_daemon import Options, Scheduler
-from beamsched_daemon.sensors.polar import offsets, turned
+from beamsched_daemon.sensors.sight import offsets, turned
 from beamsched_protocol import Decision, Look, Scenario, Tables
 from beamsched_protocol.messages import parse
 from beamsched_protocol.scenario.kinematic import KinematicModel

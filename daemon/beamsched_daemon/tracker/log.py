@@ -1,12 +1,14 @@
-"""How the last event's looks and plots compare with what the filter expected. No decision depends on this."""
+"""What the last event did to the tracks, for those who watch. No decision depends on this."""
+
+from typing import Literal
 
 from msgspec import Struct
 
 # A large sweep is judged by its first plots.
-MOST_FINDINGS = 64
+MOST_INNOVATIONS = 64
 
 
-class Finding(Struct, gc=False):
+class Innovation(Struct, gc=False):
     """A look at a track, a plot of it, or both. Times are moments, and plots are in metres and radians."""
 
     target: str
@@ -20,13 +22,18 @@ class Finding(Struct, gc=False):
     detection: float = 0.0
 
 
-class Findings:
+class EventLog:
+    """The lists are shared with those who fill them, so they are never replaced."""
+
     def __init__(self) -> None:
-        self.latest: list[Finding] = []
+        self.innovations: list[Innovation] = []
         # With search: each track that took one of the look's plots, the plot's number, and the chance of
         # that.
         self.claims: list[tuple[str, int, float]] = []
+        # With search: the tracks that were confirmed or ended, and why.
+        self.lifecycle: list[tuple[str, Literal["confirmed", "ended"], str]] = []
+        # The tracks whose arithmetic failed, and how.
+        self.failures: list[tuple[str, Exception]] = []
 
-    def add(self, finding: Finding) -> None:
-        if len(self.latest) < MOST_FINDINGS:
-            self.latest.append(finding)
+    def clear(self) -> None:
+        del self.innovations[:], self.claims[:], self.lifecycle[:], self.failures[:]

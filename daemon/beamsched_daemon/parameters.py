@@ -1,0 +1,106 @@
+"""The tracker's and the planners' tuned numbers, each with its unit and its reason.
+
+docs/performance.md has what the score does without each of the main ones. Sizes of grids, bounds on memory
+and guards against rounding stay beside the code that needs them.
+"""
+
+import math
+
+# Not tuned, but shared by several kernels, whose own constants cannot be imported once they are compiled
+
+# A mode whose weight has decayed below this has lost the digits of its moments.
+NO_WEIGHT = 1e-150
+# The mean of a distance in the plane over its root mean square, for a round Gaussian.
+MEAN_OF_RMS = math.sqrt(math.pi) / 2
+
+# Filters
+
+# A plot is an outlier beyond this squared distance from every mode, in variances. Real tails are long.
+GATE = 100.0
+# Even a radar that is said never to fail may do so, so no chance of detection is taken as above this.
+BEST_DETECTION = 0.995
+# With no stated velocity, a named track starts at rest, to within this many m/s.
+UNKNOWN_SPEED = 300.0
+# Before a second plot, the rate of climb is zero to within so many m/s: when steady, and in a hard pull.
+UNKNOWN_CLIMB, UNKNOWN_PULL = 30.0, 150.0
+# The noise of a pull, in m^2/s^3, is about that of 2 g for a second. Pulls begin and end at these rates.
+PULL_NOISE, PULLS_BEGIN, PULLS_END = 400.0, 1 / 300, 1 / 6
+
+# Association
+
+# A plot is scored if it lies within this many standard deviations of a track's widest mode.
+PAIR_GATE = 5.0
+# A look can touch a track that lies within this many of its root mean square errors of the beam.
+NEAR_BEAM = 4.0
+# How much likelier an identity is than one picked at random: on the track that has it, on a track that has
+# another, and on a false plot. Codes are garbled and changed, so none of them is proof.
+SAME_IDENTITY, OTHER_IDENTITY, FALSE_IDENTITY = 1e3, 1e-3, 0.1
+# Half of the false plots stand still, to within this many m/s. The others have any speed that a target may.
+STILL = 2.0
+
+# Track management
+
+# A track is confirmed above the first chance of existing. It is shown above the second, where that costs less
+# under GOSPA than leaving it out.
+CONFIRMED, SHOWN = 0.8, 0.5
+# A confirmed track ends below the first chance, which three or four misses reach. Any other ends below the
+# second, and no plot that is less likely to be new starts one.
+LEAST_CONFIRMED, LEAST_TENTATIVE = 0.005, 3e-4
+# Errors in cutoffs: above the first a track is likelier to count as false than as right, and is not shown. At
+# the next a tentative track ends, and at the last a confirmed one.
+WORST_SHOWN, WORST_TENTATIVE, WORST_CONFIRMED = 1.5, 2.0, 5.0
+# A track has left the coverage when it is this many of its errors outside.
+OUTSIDE = 3.0
+# Without search, a track is lost below this chance of existing. Each failed look after so many halves the
+# chance, whatever the filter says: a target that is missed so often has left its model, if not the sky.
+LOST, LONG_RUN = 0.04, 3
+# Before that, a miss leaves at least this share of the chance, since real targets stray further than a
+# Gaussian.
+LEAST_LEFT = 0.2
+# The first guess at how long named targets stay, in seconds, and how many lost tracks that guess is worth.
+STAY, STAY_WORTH = 600.0, 3.0
+# A named track gets up to so many failed looks, while all of those take under this share of the beam. A
+# fighter that turns hard is missed more often than models allow.
+MOST_PATIENCE, SPARE_SHARE = 8, 0.08
+
+# False plots
+
+# The share of places that are dense, and their mean number of false plots in a cell and a look.
+DENSE_SHARE, DENSE_RATE = 0.01, 0.1
+# The first guess at the even level is worth so many looks. The level and the map each halve what they have
+# counted when their looks reach these.
+LEVEL_WORTH, LEVEL_LOOKS, MAP_LOOKS = 5.0, 2000.0, 400.0
+# A dense place has cleared once it should have given this many plots, and has given none. By chance that
+# happens once in a thousand plots.
+CLEARED = 7.0
+# A flood is so many plots in one beam and a sixteenth of the ranges, or so many in one beam, beyond this many
+# times what the map expects. After so many seconds it is no passing thing, and the map learns it.
+SHOWER_PLOTS, JAMMING_PLOTS, FLOOD_FACTOR, LONGEST_FLOOD = 12.0, 64.0, 4.0, 300.0
+
+# New targets
+
+# The first guess is worth so many targets, for where they appear and for how often.
+PLACES_WORTH, RATE_WORTH = 5.0, 10.0
+# The shares of the first guess that come in over the far edge, and over the sides of a sector.
+AT_EDGE, AT_SIDES = 0.15, 0.25
+# A lesson is spread half over each of these widths, as shares of the farthest range: an airport and a region.
+LESSON_WIDTHS = (0.02, 0.1)
+# A track teaches once it has so many plots and has moved half a cutoff, as a false one seldom does.
+LASTING_PLOTS = 5
+# What the place where a track ends teaches, beside the place where one begins.
+OF_AN_END = 0.7
+# A target is surely new once search has run for this many times the age of its direction. One that may have
+# been there all along teaches this much.
+SURELY_NEW, OF_AN_OLD_TARGET = 3.0, 0.5
+# Targets also fly into a direction from beside it, so it never holds less than this share of a lifetime's.
+LEAST_AGE = 0.005
+
+# Prices and aims
+
+# What a search look finds must still be confirmed by another, so it is worth this share of its price.
+SEARCH_DISCOUNT = 0.65
+# While an answer is still to come, its cells keep this share of their prices. It only breaks ties.
+AWAITED = 1e-3
+# A lost track's errors grow without end, so its price in km cycles is held below the first number, and it
+# gets only spare looks. The bound grows by as much again in so many seconds, so that it is tried once more.
+HIGHEST_WHEN_LOST, RETRY_SECONDS = 1.0, 600.0

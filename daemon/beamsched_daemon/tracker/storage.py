@@ -1,0 +1,189 @@
+"""A track as journals store it. Fields are only ever added."""
+
+import struct
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Struct
+
+from beamsched_protocol import BeamschedError
+from beamsched_protocol.messages.definition import Count
+
+from ..filters.gaussian import Gaussian, merged
+from ..filters.imm import Filter, spread_over
+from ..filters.posterior import Posterior
+from ..parameters import PULLS_BEGIN, PULLS_END
+from ..sensors.plot import Plot
+from ..sensors.sensor import Sensor
+from .late_plots import Leg, PlotBuffer
+from .named import MissedBeam
+from .track import Track
+
+_MODE = struct.Struct("<15d")
+_Finite = Annotated[float, Meta(ge=-1e200, le=1e200)]
+# A time, a range, an azimuth, an elevation, and whether it is the SPI's.
+_Plot = tuple[_Finite, _Finite, _Finite, _Finite | None, bool]
+
+
+class _Posterior(Struct, array_like=True, gc=False):
+    """`plane` and `vertical` have each mode's numbers. Rules before version 5 wrote the other fields."""
+
+    time: _Finite
+    east: float = 0.0
+    north: float = 0.0
+    moments: bytes = b""
+    height: list[Any] | None = None
+    plane: bytes = b""
+    vertical: bytes = b""
+
+
+class _Buffer(Struct, array_like=True, gc=False):
+    latest: _Posterior
+    legs: list[tuple[_Posterior, list[_Plot]]]
+    suspects: list[_Plot]
+    first: _Plot
+    spent: list[_Plot] = []
+
+
+class _Track(Struct, array_like=True, gc=False):
+    prior: list[_Finite]
+    buffer: _Buffer | None = None
+    # Rules before version 5 kept a track's unanswered looks here.
+    unused: Any = None
+    misses: list[MissedBeam] = []
+    failures: Count = 0
+    after_misses: _Posterior | None = None
+    existence: float = 1.0
+    is_confirmed: bool = True
+    is_found: bool = False
+    plotted_at: _Finite | None = None
+    plots: Count = 0
+    novelty: float | None = None
+    identity: str | None = None
+    alias: str | None = None
+    is_lost: bool = False
+    unmet: Count = 0
+
+
+_PLAIN = (
+    "misses",
+    "failures",
+    "is_confirmed",
+    "is_found",
+    "plots",
+    "novelty",
+    "identity",
+    "alias",
+    "is_lost",
+    "unmet",
+)
+# A caller in Python may have given NumPy's numbers.
+_encode = msgspec.msgpack.Encoder(enc_hook=lambda number: number.tolist()).encode
+_decode = msgspec.msgpack.Decoder(_Track).decode
+
+
+def _packed(posterior: Posterior) -> _Posterior:
+    plane, vertical = (
+        b"".join([_MODE.pack(*g.numbers()) for g in modes]) for modes in (posterior.plane, posterior.vertical)
+    )
+    return _Posterior(posterior.time, plane=plane, vertical=vertical)
+
+
+def _from_moments(old: _Posterior) -> Posterior:
+    """Each mode had the distinct entries of E[s s'], for s = (1, x, y, u, v) about `east` and `north`."""
+    plane, vertical = [], []
+    for weight, *moments in _MODE.iter_unpack(old.moments):
+        mean, second = np.split(np.divide(moments, weight or 1), [4])
+        covariance = second - np.outer(mean, mean)[np.triu_indices(4)]
+        plane.append(
+            Gaussian.of(
+                (weight, *(mean + np.array([old.east, old.north, 0, 0])).tolist(), *covariance.tolist())
+            )
+        )
+    if old.height is not None:
+        whole, (pulling, parts) = (
+            old.height[:5],
+            old.height[5:] or (PULLS_BEGIN / (PULLS_BEGIN + PULLS_END), None),
+        )
+        for weight, (x, u, xx, xu, uu) in zip((1 - pulling, pulling), parts or (whole, whole), strict=True):
+            vertical.append(
+                Gaussian.of((weight, x, 0.0, u, 0.0, xx, 0.0, xu, 0.0, 0.0, 0.0, 0.0, uu, 0.0, 0.0))
+            )
+    return Posterior(old.time, plane, vertical)
+
+
+class Storage:
+    """For the tracks of one model, whose plots come from this radar and this SPI."""
+
+    def __init__(self, by: Filter, sensor: Sensor, spi: Sensor) -> None:
+        self._filter, self._sensors = by, (sensor, spi)
+
+    def _listed(self, plots: list[Plot]) -> list[_Plot]:
+        spi = self._sensors[1]
+        return [
+            (p.time, p.range, p.azimuth, p.elevation if p.has_elevation else None, p.sensor is spi)
+            for p in plots
+        ]
+
+    def store(self, track: Track) -> bytes:
+        stored = _Track(
+            track.prior, existence=track.existence, **{name: getattr(track, name) for name in _PLAIN}
+        )
+        if track.is_located:
+            buffer, stored.plotted_at = track.buffer, track.plotted_at
+            legs = [(_packed(leg.start), self._listed(leg.plots)) for leg in buffer.legs]
+            suspects, (first,), spent = map(self._listed, (buffer.suspects, [buffer.first], buffer.spent))
+            stored.buffer = _Buffer(_packed(buffer.latest), legs, suspects, first, spent)
+            stored.after_misses = None if track.posterior is buffer.latest else _packed(track.posterior)
+        return _encode(stored)
+
+    def _plots(self, stored: list[_Plot]) -> list[Plot]:
+        return [
+            Plot(self._sensors[is_spi], time, metres, azimuth, up)
+            for time, metres, azimuth, up, is_spi in stored
+        ]
+
+    def _posterior(self, stored: _Posterior, has_other_modes: bool) -> Posterior:
+        plane, vertical = (
+            [Gaussian.of(one) for one in _MODE.iter_unpack(modes)]
+            for modes in (stored.plane, stored.vertical)
+        )
+        found = Posterior(stored.time, plane, vertical) if plane else _from_moments(stored)
+        if has_other_modes:
+            found = Posterior(
+                found.time, spread_over(merged(found.plane), self._filter.prior), found.vertical
+            )
+        if len(found.plane) != len(self._filter.prior) or len(found.vertical) not in (0, 2):
+            raise ValueError
+        found.check()
+        return found
+
+    def load(self, packed: bytes, has_other_modes: bool = False) -> Track:
+        """Under other modes it keeps its position and velocity, of which each mode takes its share."""
+        try:
+            stored, size = _decode(packed), len(self._filter.prior)
+        except (msgspec.DecodeError, ValueError, RecursionError):
+            raise BeamschedError("the model is kinematic in the tables, but the state is not") from None
+        if len(stored.prior) != size and not has_other_modes:
+            raise BeamschedError(
+                f"the model has {size} modes in the tables, but the state has {len(stored.prior)}"
+            )
+        track = Track(self._filter, self._filter.prior if has_other_modes else stored.prior)
+        try:
+            if (kept := stored.buffer) is not None:
+                buffer = PlotBuffer(self._posterior(kept.latest, has_other_modes), *self._plots([kept.first]))
+                buffer.legs = [
+                    Leg(self._posterior(start, has_other_modes), self._plots(some))
+                    for start, some in kept.legs
+                ]
+                buffer.suspects, buffer.spent = self._plots(kept.suspects), self._plots(kept.spent)
+                track.adopt(buffer)
+                later = stored.after_misses and self._posterior(stored.after_misses, has_other_modes)
+                track.settle(later or buffer.latest, stored.existence)
+                track.plotted_at = buffer.latest.time if stored.plotted_at is None else stored.plotted_at
+        except (ValueError, TypeError, ArithmeticError, struct.error):
+            raise BeamschedError("its moments are not sound") from None
+        for name in _PLAIN:
+            setattr(track, name, getattr(stored, name))
+        return track
