@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 RELEASED := e1469e4
+KERNELS := $(foreach file,$(shell find daemon -name '*.pxd'),$(file) $(file:.pxd=.py)) daemon/build_kernels.py
 
 .PHONY: demo scope install test studies lint references docs lowest bench stress deb live clean
 
@@ -68,11 +69,12 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "beamsched needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-.venv/.installed: pyproject.toml | $(BIN)/pip
+# An install also compiles the kernels that have changed.
+.venv/.installed: pyproject.toml $(KERNELS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
-.venv/.installed-test: pyproject.toml | $(BIN)/pip
+.venv/.installed-test: pyproject.toml $(KERNELS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[test]'
 	@touch $@ .venv/.installed
 

@@ -20,6 +20,7 @@ from beamsched_protocol.transport.installed import unit_state_dir
 from ..journal.ledger import Ledger
 from ..journal.losses import loss_in_words
 from ..journal.recovery import RESET_REQUEST, Recovery, recover
+from ..kernels import KERNELS
 from .checking import check_access, socket_folders
 from .config import BOUND, Config, add_flags, make_config
 from .engine import Engine
@@ -84,6 +85,7 @@ def _check(config: Config, config_file: Path | None, tables: Tables, file: bytes
     folders = socket_folders(config) - {folder.absolute() for folder in made_by_systemd}
     warnings += [f"the socket folder {folder} does not exist" for folder in folders if not folder.is_dir()]
     warnings += recovery.damage + memory_warnings(scheduler)
+    warnings += [KERNELS.warning] if KERNELS.warning and tables.scenario.kind == "kinematic" else []
     for warning in warnings:
         print(f"beamschedd: warning: {printable(warning)}", file=sys.stderr)
     print("The configuration is good" + (", but for the warnings." if warnings else "."))
@@ -127,6 +129,8 @@ def _start(config: Config, stack: contextlib.ExitStack, keys: Keys | None, loade
         from .reports.web import serve
 
         serve(config.metrics, lambda: loop.reporter.latest)
+    if KERNELS.warning and tables.scenario.kind == "kinematic":
+        log.warning(KERNELS.warning)
     sockets = {name: config.endpoint(name) for name in BOUND}
     log.info("ready", cycle=scheduler.decision.cycle, targets=len(scheduler.view.ids), **sockets)
     return loop

@@ -6,6 +6,7 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...kernels import KERNELS
 from ..config import Config
 from ..duties import Duties
 from ..engine import Engine
@@ -104,6 +105,7 @@ class Reporter:
             "targets": len(view.ids),
             "overdue": overdue,
             "tables": {"path": self.config.tables, "index": scheduler.tables.kind, "predict": view.moving},
+            "kernels": {"compiled": KERNELS.why_not is None, "why_not": KERNELS.why_not},
             "config": self.config.file,
             "publish": self.config.endpoint("publish"),
             "reload": {"running": self.reloader.is_running, "error": self.reloader.error},

@@ -1,0 +1,35 @@
+cimport cython
+from libc cimport math
+
+from ..sensors.plot cimport Place, Plot
+from .gaussian cimport Gaussian, axis, merged, toward
+from .motion cimport Motion
+from .posterior cimport Posterior
+
+cdef double NO_WEIGHT, _LEAST_CHANCE, _FAR
+
+@cython.final
+cdef class Correction:
+    cdef readonly Posterior posterior
+    cdef readonly double likelihood, distance, innovation
+
+@cython.final
+cdef class Filter:
+    cdef readonly Motion motion, climbing
+    cdef readonly list prior
+    cpdef Posterior start(self, double time, Place place, list belief, velocity, double speed_error)
+    cpdef Posterior begin(self, Plot plot, list belief, velocity, double speed_error)
+    cpdef Posterior predict(self, Posterior posterior, double time)
+    cpdef Posterior forecast(self, Posterior posterior, double age)
+    @cython.locals(g=Gaussian)
+    cdef Posterior _advance(self, Posterior posterior, double time, double seconds, bint is_usual)
+    cpdef Correction locate(self, Posterior predicted, Place place, double lag, double late)
+    cpdef Correction update(self, Posterior predicted, Plot plot, double late)
+    cdef void _take_height(self, Correction found, list[Gaussian] before, Plot plot, double lag, double late)
+    cpdef Correction fuse(self, Posterior posterior, Plot plot)
+
+cdef double _normalise(list[Gaussian] modes, list[Gaussian] before)
+cpdef list spread_over(Gaussian whole, list belief)
+cdef double _drift(Motion motion, Py_ssize_t mode, double late)
+cdef list _first_height(Plot plot)
+cdef void _take_rate(list[Gaussian] plane, Plot plot, Place place, Gaussian height)

@@ -1,0 +1,8 @@
+cimport cython
+
+from ..sensors.plot cimport Place
+from .imm cimport Filter
+from .posterior cimport Posterior
+
+@cython.locals(rows="double[:, ::1]", posterior=Posterior)
+cpdef densities(Filter by, plots, double speed_error)

@@ -1,0 +1,26 @@
+cimport cython
+from libc cimport math
+
+from ..sensors.sensor cimport Sensor
+from ..sensors.sight cimport Sight
+from .gaussian cimport Gaussian, merged
+
+cdef double MEAN_OF_RMS, _LARGEST
+
+@cython.final
+cdef class Posterior:
+    cdef readonly double time
+    cdef readonly list[Gaussian] plane, vertical
+    cpdef void check(self)
+
+cdef bint _is_sound(list[Gaussian] modes)
+
+@cython.final
+cdef class Estimate:
+    cdef readonly Gaussian plane, height
+    cdef readonly bint has_height
+    cdef readonly double error, mean_error
+    cpdef Sight sight(self, Sensor sensor, double lag=*)
+
+cpdef Posterior mixture(list[Posterior] parts, list weights)
+cdef void _add(list[Gaussian] whole, list[Gaussian] modes, double weight)

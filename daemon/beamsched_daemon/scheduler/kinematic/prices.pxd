@@ -1,0 +1,39 @@
+cimport cython
+from libc cimport math
+
+from ...filters.posterior cimport Estimate
+from ...sensors.sensor cimport Polyline, Sensor
+from ...tracker.table cimport Table
+from ...tracker.track cimport Track
+
+cdef double HIGHEST_WHEN_LOST, RETRY_SECONDS, _NEVER
+
+cdef class Prices:
+    cdef readonly Table table
+    cdef readonly Sensor sensor
+    cdef readonly double step
+    cdef dict _targets
+    cdef dict[object, Polyline] _threats
+    cdef double[:, :, ::1] _values
+    cdef double[::1] _drawings
+    cdef void _price(self, Track track, Estimate estimate, double age, Py_ssize_t rung, double weight, double offset)
+    cpdef double index(self, Py_ssize_t row, double time)
+    cpdef bint ready(self, Py_ssize_t row, double time)
+    cdef double read(self, Py_ssize_t row, Py_ssize_t column, double share)
+    cpdef bint catch_up(self, double time, Py_ssize_t most)
+    @cython.locals(worst=double)
+    cpdef list smallest(self, Py_ssize_t count, double time)
+
+@cython.final
+cdef class Terms:
+    cdef readonly double cycles, threat, half_beam, error, error_after, variance_across, chance_outside
+
+cdef class NamedPrices(Prices):
+    cdef dict _models
+    cdef object _rule
+    cdef Terms _terms(self, Track track, Estimate estimate, double age)
+    @cython.locals(price=double, lost_cost=double)
+    cdef void _price(self, Track track, Estimate estimate, double age, Py_ssize_t rung, double weight, double offset)
+    cpdef double index(self, Py_ssize_t row, double time)
+
+cdef double _chance_outside(double variance, double half)

@@ -1,0 +1,29 @@
+cimport cython
+from libc cimport math
+
+from ...sensors.grid cimport Grid
+from ...sensors.sensor cimport Beam
+from ...tracker.table cimport Table
+from ...tracker.track cimport Track
+from .prices cimport SearchPrices
+
+cdef double AWAITED, _GRAINS, _STEPS, _LEAST_PRICE
+
+@cython.final
+cdef class Allocation:
+    cdef SearchPrices _prices
+    cdef Table _table
+    cdef Grid _grid
+    cdef double _time
+    cdef double[:, ::1] _points, _search, _tracks, _kept, _steps
+    cdef double[:, :, ::1] _laid
+    cdef double[::1] _running
+    cdef Py_ssize_t[::1] _sides
+    cpdef void begin(self, double time)
+    cdef void _lay(self, Py_ssize_t row, double share)
+    cpdef double await_answer(self, Beam beam)
+    cpdef Beam best(self)
+    cdef double _up_to(self, Py_ssize_t column)
+    cpdef direction_of(self, Track track)
+    @cython.locals(up=Py_ssize_t, column=Py_ssize_t)
+    cpdef list tracks_in(self, Beam beam)

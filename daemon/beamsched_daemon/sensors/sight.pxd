@@ -1,0 +1,13 @@
+cimport cython
+from libc cimport math
+
+cdef double TAU, _NEAREST, _LEAST_VARIANCE
+cpdef double turn(double angle) noexcept
+cpdef double length(double x, double y) noexcept
+
+@cython.final
+cdef class Sight:
+    cdef readonly double up, azimuth, elevation, sine, cosine, distance, range, along, across, upward
+    cdef readonly bint has_height
+    cpdef void take_errors(self, double ee, double en, double nn, double of_height)
+    cpdef double upward_for(self, double of_height)

@@ -1,0 +1,38 @@
+cimport cython
+from libc cimport math
+
+from ..filters.posterior cimport Estimate
+from ..sensors.sensor cimport Beam, Sensor
+from .track cimport Track
+
+cdef Py_ssize_t BEGIN, UNTIL, END, DRAWING, EAST, NORTH, UP, EASTWARD, NORTHWARD, UPWARD, ERROR, UP_ERROR
+cdef double LEAST_CONFIRMED, LEAST_TENTATIVE, NEAR_BEAM, OUTSIDE, WORST_CONFIRMED, WORST_TENTATIVE, _NEVER
+
+@cython.final
+cdef class Rungs:
+    cdef readonly double young, old
+    cdef readonly Estimate before, after
+
+@cython.final
+cdef class Table:
+    cdef readonly list[double] ages
+    cdef readonly list[Track] tracks
+    cdef readonly list[Rungs] rungs
+    cdef readonly double[:, ::1] columns
+    cdef readonly object log
+    cdef list _free
+    cdef Sensor _sensor
+    cdef bint _ends_tracks
+    cdef double _drawings, _lifetime, _cutoff
+    cpdef void put(self, Track track)
+    cpdef void remove(self, Track track)
+    cdef name_of(self, Py_ssize_t row)
+    cdef double drawing(self, Py_ssize_t row)
+    cdef bint is_drawn(self, Py_ssize_t row, double time)
+    cpdef bint cover(self, Py_ssize_t row, double time)
+    cpdef void fail(self, Track track, error)
+    cdef double share(self, Py_ssize_t row, double time)
+    cdef void _draw(self, Track track, double time)
+    cdef double _life(self, Track track, Estimate estimate, double age)
+    cpdef list expired(self, double now, double ahead)
+    cpdef list near(self, Beam beam, double ahead)

@@ -1,0 +1,21 @@
+cimport cython
+
+from ..filters.imm cimport Filter
+from ..filters.posterior cimport Posterior
+from ..sensors.plot cimport Plot
+from .late_plots cimport PlotBuffer
+
+@cython.final
+cdef class Track:
+    cdef public Filter filter
+    cdef public Posterior posterior
+    cdef public PlotBuffer buffer
+    cdef public object name, novelty, identity, alias
+    cdef public list prior, misses
+    cdef public Py_ssize_t row, failures, unmet, plots
+    cdef public double existence, plotted_at
+    cdef public bint is_located, is_confirmed, is_lost, is_found
+    cpdef void start(self, Plot plot, velocity, double speed_error)
+    cpdef void adopt(self, PlotBuffer buffer)
+    cpdef str take(self, Plot plot)
+    cpdef void settle(self, Posterior posterior, double existence)
