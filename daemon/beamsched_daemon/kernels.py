@@ -11,6 +11,8 @@ import importlib.util
 import os
 from pathlib import Path
 
+# Cython reads the annotation `int` as a Python object. This one leaves the type to the .pxd file.
+Index = int
 PACKAGE = Path(__file__).parent
 BUILDS, SUFFIX, EXCUSE = "compiled", importlib.machinery.EXTENSION_SUFFIXES[0], "why-not.txt"
 SLOW = "the kernels are not compiled, so tracking moving targets is tens of times slower"

@@ -2,6 +2,7 @@ cimport cython
 from libc cimport math
 
 from ..sensors.plot cimport Place, Plot
+from .forecast cimport Forecast
 from .gaussian cimport Gaussian, axis, merged, toward
 from .motion cimport Motion
 from .posterior cimport Posterior
@@ -17,19 +18,17 @@ cdef class Correction:
 cdef class Filter:
     cdef readonly Motion motion, climbing
     cdef readonly list prior
-    cpdef Posterior start(self, double time, Place place, list belief, velocity, double speed_error)
-    cpdef Posterior begin(self, Plot plot, list belief, velocity, double speed_error)
+    cpdef Posterior start(self, double time, Place place, belief, velocity, double speed_error)
+    cpdef Posterior begin(self, Plot plot, belief, velocity, double speed_error)
     cpdef Posterior predict(self, Posterior posterior, double time)
-    cpdef Posterior forecast(self, Posterior posterior, double age)
-    @cython.locals(g=Gaussian)
-    cdef Posterior _advance(self, Posterior posterior, double time, double seconds, bint is_usual)
+    cpdef void forecast(self, Posterior posterior, double age, Forecast into)
     cpdef Correction locate(self, Posterior predicted, Place place, double lag, double late)
     cpdef Correction update(self, Posterior predicted, Plot plot, double late)
     cdef void _take_height(self, Correction found, list[Gaussian] before, Plot plot, double lag, double late)
     cpdef Correction fuse(self, Posterior posterior, Plot plot)
 
 cdef double _normalise(list[Gaussian] modes, list[Gaussian] before)
-cpdef list spread_over(Gaussian whole, list belief)
+cpdef list spread_over(Gaussian whole, belief)
 cdef double _drift(Motion motion, Py_ssize_t mode, double late)
 cdef list _first_height(Plot plot)
 cdef void _take_rate(list[Gaussian] plane, Plot plot, Place place, Gaussian height)

@@ -5,13 +5,16 @@ target pulls hard, upward or downward.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from beamsched_protocol.scenario.kinematic import KinematicModel, Mode
 
+from ..kernels import Index
 from ..parameters import NO_WEIGHT, PULL_NOISE, PULLS_BEGIN, PULLS_END, UNKNOWN_CLIMB, UNKNOWN_PULL
 from ..sensors.plot import Place, Plot
+from .forecast import Forecast
 from .gaussian import Gaussian, axis, merged, toward
 from .motion import Motion
 from .posterior import Posterior
@@ -53,7 +56,12 @@ class Filter:
         self.prior = self.motion.long_run()
 
     def start(
-        self, time: float, place: Place, belief: list[float], velocity: list[float], speed_error: float
+        self,
+        time: float,
+        place: Place,
+        belief: Sequence[float],
+        velocity: Sequence[float],
+        speed_error: float,
     ) -> Posterior:
         """At a place, with this velocity to within `speed_error` along each axis."""
         g, s, c, longer = Gaussian(), place.sine, place.cosine, place.along - place.across
@@ -62,7 +70,9 @@ class Filter:
         g.uu = g.vv = speed_error * speed_error
         return Posterior(time, spread_over(g, belief), [])
 
-    def begin(self, plot: Plot, belief: list[float], velocity: list[float], speed_error: float) -> Posterior:
+    def begin(
+        self, plot: Plot, belief: Sequence[float], velocity: Sequence[float], speed_error: float
+    ) -> Posterior:
         """The same at a plot, with its height and its rate if it has those."""
         place = plot.place(plot.has_elevation, 0.0)
         first = self.start(plot.time, place, belief, velocity, speed_error)
@@ -76,19 +86,23 @@ class Filter:
 
     def predict(self, posterior: Posterior, time: float) -> Posterior:
         """It never goes back."""
-        return self._advance(posterior, time, time - posterior.time, False)
-
-    def forecast(self, posterior: Posterior, age: float) -> Posterior:
-        """The same, to one of a few ages that are asked for again and again."""
-        return self._advance(posterior, posterior.time + age, age, True)
-
-    def _advance(self, posterior: Posterior, time: float, seconds: float, is_usual: bool) -> Posterior:
+        seconds = time - posterior.time
         if seconds <= 0:
             return posterior
-        vertical = self.climbing.advance(posterior.vertical, seconds, is_usual) if posterior.vertical else []
+        vertical: list[Gaussian] = (
+            self.climbing.advance(posterior.vertical, seconds) if posterior.vertical else []
+        )
         for g in vertical:
             g.y = g.v = g.xy = g.xv = g.yy = g.yu = g.yv = g.uv = g.vv = 0.0
-        return Posterior(time, self.motion.advance(posterior.plane, seconds, is_usual), vertical)
+        return Posterior(time, self.motion.advance(posterior.plane, seconds), vertical)
+
+    def forecast(self, posterior: Posterior, age: float, into: Forecast) -> None:
+        """The same for its position alone, at one of a few ages that are asked for again and again."""
+        into.age, into.has_height = age, len(posterior.vertical) > 0
+        into.height.x = into.height.xx = 0.0
+        self.motion.forecast(posterior.plane, age, into.plane)
+        if into.has_height:
+            self.climbing.forecast(posterior.vertical, age, into.height)
 
     def locate(self, predicted: Posterior, place: Place, lag: float, late: float) -> Correction:
         """The update in the plane, by a place that was measured `lag` seconds before the prediction's time.
@@ -155,7 +169,7 @@ class Filter:
         return self.update(self.predict(posterior, plot.time), plot, max(posterior.time - plot.time, 0.0))
 
 
-def spread_over(whole: Gaussian, belief: list[float]) -> list[Gaussian]:
+def spread_over(whole: Gaussian, belief: Sequence[float]) -> list[Gaussian]:
     """The same state in every mode."""
     modes = []
     for chance in belief:
@@ -165,7 +179,7 @@ def spread_over(whole: Gaussian, belief: list[float]) -> list[Gaussian]:
     return modes
 
 
-def _drift(motion: Motion, mode: int, late: float) -> float:
+def _drift(motion: Motion, mode: Index, late: float) -> float:
     return motion.modes[mode].noise * late * late * late / 3 if late > 0 else 0.0
 
 

@@ -35,14 +35,12 @@ class Miss:
         self.detection = min(beam.sensor.detection.at(sight.range), BEST_DETECTION)
         deviation = math.sqrt(sight.along)
         reach = _share((beam.nearest - sight.range) / deviation, (beam.farthest - sight.range) / deviation)
-        plane, vertical = (
-            [mode.copy() for mode in predicted.plane],
-            [mode.copy() for mode in predicted.vertical],
-        )
-        upward = 0.0 if vertical else 1.0
+        plane: list[Gaussian] = [mode.copy() for mode in predicted.plane]
+        vertical: list[Gaussian] = [mode.copy() for mode in predicted.vertical]
+        upward: float = 0.0 if vertical else 1.0
         for mode in vertical:
             upward += mode.weight * _share_of_height(mode, sight, beam, lag)
-        sideways = 0.0
+        sideways: float = 0.0
         for mode in plane:
             weight = mode.weight
             sideways += weight * _thin(mode, sight, beam, lag, self.detection * reach * upward)

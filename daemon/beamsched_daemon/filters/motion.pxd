@@ -1,38 +1,47 @@
 cimport cython
+from libc cimport math
 
+from .forecast cimport Spread
 from .gaussian cimport Gaussian
 
-cdef double NO_WEIGHT, _TICKS, _ROUNDING, _LONGEST
+cdef double MEAN_OF_RMS, NO_WEIGHT, _TICKS, _ROUNDING, _LONGEST
 cdef long long _BASE
 
 @cython.final
-@cython.freelist(64)
 cdef class Moments:
     cdef double weight, pp, ww
     cdef double complex p, w, pw, p2, pw2, w2
-    cdef void add_moved(self, Moments z, Moments by, Moments noise, double noisy)
-
-cdef Moments _moments(Gaussian g, Gaussian origin)
-cdef Gaussian _gaussian(Moments z, Gaussian origin)
+    cdef void clear(self) noexcept
+    cdef void take(self, Moments z) noexcept
+    cdef void read(self, Gaussian g, double complex origin) noexcept
+    cdef Gaussian gaussian(self, double complex origin)
 
 @cython.final
-cdef class Transition:
-    cdef list[list[Moments]] carried, noise
-    @cython.locals(into=Moments)
-    cdef list move(self, list[Moments] start, double noise_share)
-    cpdef Transition then(self, Transition later)
+cdef class Passage:
+    cdef Moments start, end, carried, noise
+    cdef void move_place(self, double noise_share) noexcept
+    cdef void move_velocity(self, double noise_share) noexcept
 
 @cython.final
 cdef class Motion:
     cdef readonly list modes
-    cdef object _rates
+    cdef list[Moments] _start, _end
+    cdef Py_ssize_t _size
     cdef double _fastest
+    cdef object _rates
     cdef dict _known
-    @cython.locals(by=Moments, rest=Moments, rate=double)
-    cdef Transition _change(self, double seconds)
-    @cython.locals(by=Moments, rest=Moments)
-    cdef Transition _series(self, double seconds)
-    @cython.locals(found=Transition)
-    cdef Transition _over(self, long long ticks)
-    @cython.locals(ticks=cython.longlong, unit=cython.longlong, part=cython.longlong)
-    cpdef list advance(self, list[Gaussian] modes, double seconds, bint is_usual=*)
+    cdef list _blank(self)
+    cdef void _move(self, list[Passage] transition, double noise_share)
+    cdef list _joined(self, list[Passage] earlier, list[Passage] later)
+    @cython.locals(at=Py_ssize_t, rate=double)
+    cdef list _change(self, double seconds)
+    cdef list _series(self, double seconds)
+    cdef list _over(self, long long ticks)
+    cdef double complex _read(self, list[Gaussian] modes) except *
+    @cython.locals(unit=cython.longlong, part=cython.longlong)
+    cpdef list advance(self, list[Gaussian] modes, double seconds)
+    @cython.locals(total=double, pp=double)
+    cpdef void forecast(self, list[Gaussian] modes, double seconds, Spread into)
+
+cdef double _square(double complex z) noexcept
+cdef long long _ticks(double seconds) except -1

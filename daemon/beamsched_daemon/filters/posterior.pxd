@@ -5,7 +5,7 @@ from ..sensors.sensor cimport Sensor
 from ..sensors.sight cimport Sight
 from .gaussian cimport Gaussian, merged
 
-cdef double MEAN_OF_RMS, _LARGEST
+cdef double _LARGEST
 
 @cython.final
 cdef class Posterior:
@@ -19,8 +19,8 @@ cdef bint _is_sound(list[Gaussian] modes)
 cdef class Estimate:
     cdef readonly Gaussian plane, height
     cdef readonly bint has_height
-    cdef readonly double error, mean_error
+    cdef readonly double error
     cpdef Sight sight(self, Sensor sensor, double lag=*)
 
-cpdef Posterior mixture(list[Posterior] parts, list weights)
+cpdef Posterior mixture(list[Posterior] parts, list[double] weights)
 cdef void _add(list[Gaussian] whole, list[Gaussian] modes, double weight)

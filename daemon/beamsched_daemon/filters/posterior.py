@@ -2,7 +2,6 @@
 
 import math
 
-from ..parameters import MEAN_OF_RMS
 from ..sensors.sensor import Sensor
 from ..sensors.sight import Sight
 from .gaussian import Gaussian, merged
@@ -27,7 +26,8 @@ class Posterior:
 
 
 def _is_sound(modes: list[Gaussian]) -> bool:
-    total = size = 0.0
+    total: float = 0.0
+    size: float = 0.0
     for g in modes:
         total += abs(g.weight)
         size += abs(g.x) + abs(g.y) + abs(g.u) + abs(g.v) + abs(g.xx) + abs(g.yy) + abs(g.uu) + abs(g.vv)
@@ -40,13 +40,9 @@ class Estimate:
 
     def __init__(self, posterior: Posterior) -> None:
         self.plane, self.height = merged(posterior.plane), merged(posterior.vertical)
-        self.has_height, whole = len(posterior.vertical) > 0, self.plane
-        # The root mean square error in the plane, and its mean, which a mode that is seldom wide hardly
-        # moves.
-        self.error, self.mean_error = math.sqrt(abs(whole.xx + whole.yy)), 0.0
-        for mode in posterior.plane:
-            x, y = mode.x - whole.x, mode.y - whole.y
-            self.mean_error += mode.weight * MEAN_OF_RMS * math.sqrt(abs(mode.xx + mode.yy) + x * x + y * y)
+        self.has_height = len(posterior.vertical) > 0
+        # The root mean square error in the plane.
+        self.error = math.sqrt(abs(self.plane.xx + self.plane.yy))
 
     def sight(self, sensor: Sensor, lag: float = 0.0) -> Sight:
         """As it was `lag` seconds before, if it flew straight."""

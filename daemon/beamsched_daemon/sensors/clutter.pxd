@@ -24,12 +24,12 @@ cdef class Clutter:
     cdef public double even_plots, even_looks, cell_share
     cdef readonly float[:, :, ::1] counts
     cdef readonly double[:, ::1] looks, flooded_since
-    cdef readonly double[:, :, ::1] overdue
+    cdef readonly double[:, :, ::1] totals, overdue
     cpdef double level(self)
     cdef Py_ssize_t _band(self, Beam beam)
     cdef (Py_ssize_t, Py_ssize_t) _cell(self, Plot plot)
     @cython.locals(echo=Echo)
-    cpdef list weigh(self, list[Plot] plots, Beam beam, list tracks)
+    cpdef list weigh(self, list[Plot] plots, Beam beam, list[Sight] tracks)
     @cython.locals(below=double, here=double, above=double, as_dense=double)
     cdef Echo _mapped(self, Plot plot, Py_ssize_t band)
     cdef bint _is_near(self, Plot plot, double distance, double azimuth, double metres)

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..kernels import Index
 from ..parameters import (
     CLEARED,
     DENSE_RATE,
@@ -61,7 +62,8 @@ class Clutter:
         # An empty ring lies at each end.
         self.counts: Any = np.zeros((*shape, RINGS + 2), np.float32).data
         self.looks: Any = np.zeros(shape).data
-        # For each block of rings: the plots that it should have given since its last one.
+        # For each block of rings: its plots, and those that it should have given since its last one.
+        self.totals: Any = np.zeros((*shape, RINGS // _BLOCK)).data
         self.overdue: Any = np.zeros((*shape, RINGS // _BLOCK)).data
         # When each azimuth's present run of flooded looks began.
         self.flooded_since: Any = np.full(shape, np.inf).data
@@ -74,11 +76,11 @@ class Clutter:
             (self._guess * LEVEL_WORTH + self.even_plots) / (LEVEL_WORTH + self.even_looks), _LEAST_LEVEL
         )
 
-    def _band(self, beam: Beam) -> int:
+    def _band(self, beam: Beam) -> Index:
         above = 0.0 if beam.is_fan else beam.elevation - self._sensor.lowest
         return cell(above / self._sensor.height, self.looks.shape[0])
 
-    def _cell(self, plot: Plot) -> tuple[int, int]:
+    def _cell(self, plot: Plot) -> tuple[Index, Index]:
         ring = cell((plot.range - self._sensor.nearest) / self._depth, RINGS)
         return cell_around(plot.azimuth / self._width, self._columns), ring + 1
 
@@ -92,7 +94,7 @@ class Clutter:
             echo.false = max(echo.false, echo.flood)
         return echoes
 
-    def _mapped(self, plot: Plot, band: int) -> Echo:
+    def _mapped(self, plot: Plot, band: Index) -> Echo:
         column, ring = self._cell(plot)
         arc = (self._sensor.nearest + (ring - 0.5) * self._depth) * self._width / self._depth / _REACH
         count, exposure, around = 0.0, 0.0, math.exp(-0.5 / (_REACH * _REACH))
@@ -158,21 +160,20 @@ class Clutter:
                 column, ring = self._cell(echo.plot)
                 if echo.flood == 0 or beam.time > self.flooded_since[band, column] + LONGEST_FLOOD:
                     self.counts[band, column, ring] += echo.unclaimed
+                    self.totals[band, column, (ring - 1) // _BLOCK] += echo.unclaimed
                 self.overdue[band, column, (ring - 1) // _BLOCK] *= 1 - echo.unclaimed
         return is_flooded
 
-    def _count_look(self, band: int, column: int, share: float) -> None:
+    def _count_look(self, band: Index, column: Index, share: float) -> None:
         """Forgets by half after many looks, and at once where plots that are overdue have not come."""
         looks = self.looks[band, column] + share
         fading = 0.5 if looks > MAP_LOOKS else 1.0
         self.looks[band, column] = fading * looks
         for block in range(RINGS // _BLOCK):
-            first, count = 1 + block * _BLOCK, 0.0
-            for ring in range(first, first + _BLOCK):
-                count += self.counts[band, column, ring]
-            overdue = self.overdue[band, column, block]
+            overdue, total = self.overdue[band, column, block], self.totals[band, column, block]
             kept = 0.0 if overdue > CLEARED else fading
-            self.overdue[band, column, block] = overdue + share * count / (looks + 1) if kept else 0.0
+            self.overdue[band, column, block] = overdue + share * total / (looks + 1) if kept else 0.0
             if kept < 1:
-                for ring in range(first, first + _BLOCK):
+                self.totals[band, column, block] *= kept
+                for ring in range(1 + block * _BLOCK, 1 + (block + 1) * _BLOCK):
                     self.counts[band, column, ring] *= kept

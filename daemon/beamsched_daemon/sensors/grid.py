@@ -8,6 +8,7 @@ import numpy as np
 from beamsched_protocol import Refused
 from beamsched_protocol.scenario import coverage
 
+from ..kernels import Index
 from .sensor import Beam, Sensor
 
 # Cells across a beam, in a search over azimuth alone and in one over both angles.
@@ -15,17 +16,17 @@ _ACROSS_ONE, _ACROSS_BOTH, _FEWEST_COLUMNS = 8, 4, 64
 _MOST_CELLS = 2**31
 
 
-def cell(position: float, count: int) -> int:
+def cell(position: float, count: Index) -> Index:
     """The number of the cell that holds a position, in cells. The first and the last also take all beyond."""
     return int(min(max(position, 0.0), count - 1.0))
 
 
-def cell_around(position: float, count: int) -> int:
+def cell_around(position: float, count: Index) -> Index:
     """The same, for cells in a circle."""
     return cell(position - math.floor(position / count) * count, count)
 
 
-def _cells_in(span: float, size: float) -> int:
+def _cells_in(span: float, size: float) -> Index:
     return max(int(np.ceil(round(span / size, 6))), 1)
 
 
@@ -52,20 +53,20 @@ class Grid:
         off = np.abs(coverage.turn(self.azimuths + self.width / 2 - sensor.middle))
         self.searched = covered & (off <= sensor.half + self.width / 2)
 
-    def aim(self, time: float, row: int, column: int) -> Beam:
+    def aim(self, time: float, row: Index, column: Index) -> Beam:
         """The beam whose lowest row is this one."""
         elevation = self.sensor.lowest + (row + self.beam_rows / 2) * self.height
         azimuth = self.first + column * self.width
         return Beam(self.sensor, time, azimuth, elevation if self.sensor.has_elevations else None)
 
-    def column_of(self, azimuth: float) -> int:
+    def column_of(self, azimuth: float) -> Index:
         """Whole turns are added so that the quotient is positive."""
         return cell((azimuth + (8 * math.pi - self.first)) / self.width, _MOST_CELLS) % self.columns
 
-    def row_of(self, elevation: float) -> int:
+    def row_of(self, elevation: float) -> Index:
         return cell((elevation - self.sensor.lowest) / self.height, self.rows)
 
-    def rows_in(self, beam: Beam) -> tuple[int, int]:
+    def rows_in(self, beam: Beam) -> tuple[Index, Index]:
         """From and before: those whose middles it covers."""
         if beam.is_fan or self.rows == 1:
             return 0, self.rows
@@ -75,7 +76,7 @@ class Grid:
         )
         return cell(middle - half, self.rows + 1), cell(middle + half, self.rows + 1)
 
-    def columns_in(self, beam: Beam) -> tuple[int, int]:
+    def columns_in(self, beam: Beam) -> tuple[Index, Index]:
         """The same. They may run past the last column, and then go round."""
         middle, half = (beam.azimuth - self.first) / self.width + 0.5, beam.half_width / self.width
         first = cell_around(middle - half, self.columns)

@@ -7,8 +7,7 @@ cdef double LEAST_COSINE
 
 @cython.final
 cdef class Polyline:
-    cdef list _metres, _values
-    @cython.locals(near=double, far=double, value=double, further=double)
+    cdef double[::1] _metres, _values
     cpdef double at(self, double metres)
 
 @cython.final

@@ -1,6 +1,7 @@
 """A sensor: where it stands, how well it measures, what it covers, and how often it sees a target."""
 
 import math
+from array import array
 
 from beamsched_protocol.scenario import Array, radar
 from beamsched_protocol.scenario.coverage import LEAST_COSINE, Coverage
@@ -14,7 +15,10 @@ class Polyline:
     def __init__(self, points: Array | float) -> None:
         """A scenario states the ranges in km."""
         rows = [[0.0, points]] if isinstance(points, float | int) else points.tolist()
-        self._metres, self._values = [1e3 * km for km, _ in rows], [float(value) for _, value in rows]
+        self._metres, self._values = (
+            array("d", [1e3 * km for km, _ in rows]),
+            array("d", [value for _, value in rows]),
+        )
 
     def at(self, metres: float) -> float:
         near, value = self._metres[0], self._values[0]

@@ -27,7 +27,7 @@ class Sight:
         """The place is counted from the sensor."""
         self.up, self.has_height, self.azimuth = up, has_height, math.atan2(east, north)
         level = length(east, north)
-        self.sine, self.cosine = (east / level, north / level) if level > 0 else (0.0, 1.0)
+        self.sine, self.cosine = east / level if level else 0.0, north / level if level else 1.0
         self.distance = max(level, _NEAREST)
         self.range = length(self.distance, self.up)
         self.elevation = math.atan2(self.up, self.distance) if has_height else 0.0

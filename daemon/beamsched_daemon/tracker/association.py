@@ -4,6 +4,7 @@ This is the method of Williams and Lau (2014). It is exact where the gates form 
 """
 
 from ..filters.imm import Correction
+from ..kernels import Index
 
 _MOST_ROUNDS, _SETTLED = 30, 1e-4
 # Keeps the differences below positive, where a ratio is so large that they lose their digits.
@@ -20,7 +21,7 @@ class Node:
 class Pair:
     """A track and a plot. `ratio` is its weight over that of a miss and a false or new plot."""
 
-    def __init__(self, track: Node, plot: Node, ratio: float, number: int, correction: Correction) -> None:
+    def __init__(self, track: Node, plot: Node, ratio: float, number: Index, correction: Correction) -> None:
         self.track, self.plot, self.number, self.correction = track, plot, number, correction
         self.ratio = self.offer = min(ratio, _LARGEST_RATIO)
         self.claim = self.chance = 0.0
@@ -33,7 +34,7 @@ def associate(pairs: list[Pair]) -> None:
     offer to its track is L / (1 + the claims of the plot's other pairs).
     """
     for _ in range(_MOST_ROUNDS):
-        change = 0.0
+        change: float = 0.0
         for pair in pairs:
             pair.track.total = pair.plot.total = 0.0
         for pair in pairs:

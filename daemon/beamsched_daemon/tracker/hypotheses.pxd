@@ -19,5 +19,5 @@ cdef class Hypotheses:
     cdef readonly list[Pair] pairs
     cdef readonly Pair best
     cdef double _time, _odds
-    cpdef list gate(self, list[Echo] echoes, list nodes)
+    cpdef list gate(self, list[Echo] echoes, list[Node] nodes)
     cpdef Posterior resolve(self)

@@ -36,7 +36,8 @@ class Hypotheses:
 
     def gate(self, echoes: list[Echo], nodes: list[Node]) -> list[Pair]:
         """Its pairs with the plots of the look."""
-        track, sight, own, widest, fastest = self.track, self.miss.sight, Node(), 0.0, 0.0
+        track, sight, own, fastest = self.track, self.miss.sight, Node(), 0.0
+        widest: float = 0.0
         for g in self.predicted.plane:
             widest, fastest = (
                 max(widest, abs(g.xx + g.yy)),
@@ -52,7 +53,7 @@ class Hypotheses:
             if aside > PAIR_GATE * length(spread, plot.azimuth_error * plot.range + plot.range_error):
                 continue
             found = track.filter.update(self.predicted, plot, max(track.posterior.time - plot.time, 0.0))
-            ratio = self._odds * found.likelihood / (echo.false + echo.new)
+            ratio: float = self._odds * found.likelihood / (echo.false + echo.new)
             if plot.identity is not None and track.identity is not None:
                 ratio *= SAME_IDENTITY if plot.identity == track.identity else OTHER_IDENTITY
             if math.isnan(ratio):

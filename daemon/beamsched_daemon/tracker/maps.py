@@ -29,6 +29,7 @@ class _StoredClutter(Struct, array_like=True):
     looks: bytes
     even_plots: float
     even_looks: float
+    totals: bytes = b""
     overdue: bytes = b""
     flooded_since: bytes = b""
 
@@ -87,7 +88,7 @@ class Maps:
         stored = _Stored(
             *(self.named, self.aliases, self._geometry(), self.began),
             *(undetected.rate, _packed(undetected.emptied), _packed(self.looked)),
-            _StoredClutter(*counted, _packed(clutter.overdue), _packed(clutter.flooded_since)),
+            _StoredClutter(*counted, *map(_packed, (clutter.totals, clutter.overdue, clutter.flooded_since))),
             (_packed(births.learned), births.rows.tolist(), births.found, births.seconds),
         )
         return zlib.compress(msgspec.msgpack.encode(stored), 1)
@@ -113,7 +114,7 @@ class Maps:
             (self.undetected.emptied, stored.emptied),
             (self.looked, stored.looked),
         ]
-        for name in ("counts", "looks", "overdue", "flooded_since"):
+        for name in ("counts", "looks", "totals", "overdue", "flooded_since"):
             arrays.append((getattr(clutter, name), getattr(stored.clutter, name)))
         for array, packed in arrays:
             if packed and len(array):

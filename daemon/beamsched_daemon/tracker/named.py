@@ -2,46 +2,19 @@
 
 import math
 
-from msgspec import Struct
-
 from ..filters.posterior import Estimate
 from ..parameters import UNKNOWN_SPEED
 from ..sensors.plot import Plot
 from ..sensors.sensor import Beam, Sensor
-from ..sensors.sight import Sight, offsets, turn
 from .departures import Departures
 from .hypotheses import Hypotheses
 from .late_plots import FUSED, OUTLIER, RESTARTED, STALE
 from .log import MOST_INNOVATIONS, Innovation
+from .missed_beam import MissedBeam
 from .table import Table
 from .track import Track
 
 _MOST_MISSES, _AT_REST = 32, [0.0, 0.0]
-
-
-class MissedBeam(Struct, frozen=True, array_like=True, gc=False):
-    """The edges of a beam that missed, in standard deviations of the prediction at that time.
-
-    A target that is off to one side drifts further as the prediction widens, so it keeps its place in these.
-    `deviation` is the sideways one at that time. Journals store it.
-    """
-
-    deviation: float
-    azimuth: tuple[float, float]
-    elevation: tuple[float, float] | None
-
-    @classmethod
-    def of(cls, beam: Beam, sight: Sight) -> "MissedBeam":
-        error, half = (
-            math.sqrt(sight.across) / sight.range,
-            beam.sensor.width / 2 * beam.sensor.broadening(beam.azimuth),
-        )
-        off, rows = turn(beam.azimuth - sight.azimuth) * sight.distance / sight.range, None
-        if sight.has_height and not beam.is_fan:
-            off, above = offsets(sight.azimuth, sight.elevation, beam.azimuth, beam.elevation)
-            upward = math.sqrt(sight.upward) / sight.range
-            rows = (above - beam.half_height) / upward, (above + beam.half_height) / upward
-        return cls(error, ((off - half) / error, (off + half) / error), rows)
 
 
 class NamedPlots:

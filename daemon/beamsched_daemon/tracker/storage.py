@@ -17,7 +17,7 @@ from ..parameters import PULLS_BEGIN, PULLS_END
 from ..sensors.plot import Plot
 from ..sensors.sensor import Sensor
 from .late_plots import Leg, PlotBuffer
-from .named import MissedBeam
+from .missed_beam import MissedBeam
 from .track import Track
 
 _MODE = struct.Struct("<15d")

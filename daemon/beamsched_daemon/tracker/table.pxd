@@ -1,7 +1,7 @@
 cimport cython
 from libc cimport math
 
-from ..filters.posterior cimport Estimate
+from ..filters.forecast cimport Forecast
 from ..sensors.sensor cimport Beam, Sensor
 from .track cimport Track
 
@@ -9,15 +9,10 @@ cdef Py_ssize_t BEGIN, UNTIL, END, DRAWING, EAST, NORTH, UP, EASTWARD, NORTHWARD
 cdef double LEAST_CONFIRMED, LEAST_TENTATIVE, NEAR_BEAM, OUTSIDE, WORST_CONFIRMED, WORST_TENTATIVE, _NEVER
 
 @cython.final
-cdef class Rungs:
-    cdef readonly double young, old
-    cdef readonly Estimate before, after
-
-@cython.final
 cdef class Table:
-    cdef readonly list[double] ages
+    cdef double[::1] ages
     cdef readonly list[Track] tracks
-    cdef readonly list[Rungs] rungs
+    cdef readonly list[Forecast] before, after
     cdef readonly double[:, ::1] columns
     cdef readonly object log
     cdef list _free
@@ -30,9 +25,9 @@ cdef class Table:
     cdef double drawing(self, Py_ssize_t row)
     cdef bint is_drawn(self, Py_ssize_t row, double time)
     cpdef bint cover(self, Py_ssize_t row, double time)
-    cpdef void fail(self, Track track, error)
+    cpdef void fail(self, Track track, Exception error)
     cdef double share(self, Py_ssize_t row, double time)
     cdef void _draw(self, Track track, double time)
-    cdef double _life(self, Track track, Estimate estimate, double age)
+    cdef double _life(self, Track track, Forecast forecast)
     cpdef list expired(self, double now, double ahead)
     cpdef list near(self, Beam beam, double ahead)

@@ -13,7 +13,8 @@ import numpy as np
 
 from beamsched_protocol.scenario.radar import Search
 
-from ..filters.posterior import Estimate
+from ..filters.forecast import Forecast
+from ..kernels import Index
 from ..parameters import (
     LEAST_CONFIRMED,
     LEAST_TENTATIVE,
@@ -33,24 +34,26 @@ BEGIN, UNTIL, END, DRAWING, EAST, NORTH, UP, EASTWARD, NORTHWARD, UPWARD, ERROR,
 _COLUMNS, _NEVER, _NAME = 12, math.inf, attrgetter("name")
 
 
-def with_rows(columns: Any, count: int) -> Any:
+def with_rows(columns: Any, count: Index) -> Any:
     """The same array, or a longer copy of it."""
     if count <= len(columns):
         return columns
-    return np.concatenate(
-        [columns, np.zeros((count + len(columns) // 4, *np.asarray(columns).shape[1:]))]
-    ).data
+    old = np.asarray(columns)
+    return np.concatenate([old, np.zeros((count - len(old) * 3 // 4, *old.shape[1:]), old.dtype)]).data
 
 
 class Table:
     """With `search` it says when tracks end. One that cannot be forecast goes into the `log` as failed."""
 
     def __init__(self, ages: list[float], sensor: Sensor, search: Search | None, log: EventLog) -> None:
-        self.ages, self._sensor, self._drawings = ages, sensor, 0.0
+        self.ages: Any = np.array(ages).data
+        self._sensor, self._drawings = sensor, 0.0
         self._ends_tracks = search is not None
         self._lifetime, self._cutoff = (search.lifetime, 1e3 * search.cutoff) if search else (0.0, 0.0)
         self.tracks: list[Track | None] = []
-        self.rungs: list[Rungs | None] = []
+        # Each row's forecasts at its two rungs.
+        self.before: list[Forecast] = []
+        self.after: list[Forecast] = []
         self._free: list[int] = []
         self.columns: Any = np.zeros((1, _COLUMNS)).data
         self.log = log
@@ -61,33 +64,34 @@ class Table:
             if not self._free:
                 self._free.append(len(self.tracks))
                 self.tracks.append(None)
-                self.rungs.append(None)
+                self.before.append(Forecast())
+                self.after.append(Forecast())
                 self.columns = with_rows(self.columns, len(self.tracks))
             track.row = self._free.pop()
-        self.tracks[track.row], self.rungs[track.row], self.columns[track.row, UNTIL] = track, None, -_NEVER
+        self.tracks[track.row], self.after[track.row].age, self.columns[track.row, UNTIL] = (
+            track,
+            -1.0,
+            -_NEVER,
+        )
 
     def remove(self, track: Track) -> None:
         if track.row >= 0:
-            self.tracks[track.row], self.rungs[track.row], self.columns[track.row, UNTIL] = (
-                None,
-                None,
-                -_NEVER,
-            )
+            self.tracks[track.row], self.columns[track.row, UNTIL] = None, -_NEVER
             self._free.append(track.row)
             track.row = NO_ROW
 
-    def name_of(self, row: int) -> str:
+    def name_of(self, row: Index) -> str:
         track = self.tracks[row]
         return "" if track is None else track.name
 
-    def drawing(self, row: int) -> float:
+    def drawing(self, row: Index) -> float:
         """A number that changes whenever the row is drawn."""
         return float(self.columns[row, DRAWING])
 
-    def is_drawn(self, row: int, time: float) -> bool:
+    def is_drawn(self, row: Index, time: float) -> bool:
         return bool(self.columns[row, BEGIN] <= time < self.columns[row, UNTIL])
 
-    def cover(self, row: int, time: float) -> bool:
+    def cover(self, row: Index, time: float) -> bool:
         """Make a row hold this time. Returns whether it has a track, and that could be forecast."""
         if self.is_drawn(row, time):
             return True
@@ -106,42 +110,43 @@ class Table:
         if track.row >= 0:
             self.columns[track.row, UNTIL] = -_NEVER
 
-    def share(self, row: int, time: float) -> float:
+    def share(self, row: Index, time: float) -> float:
         """Of the way from the first rung to the second."""
         begin = self.columns[row, BEGIN]
         return float((time - begin) / (self.columns[row, UNTIL] - begin))
 
     def _draw(self, track: Track, time: float) -> None:
-        posterior, row, last, rung = track.posterior, track.row, self.rungs[track.row], 0
-        while rung + 2 < len(self.ages) and posterior.time + self.ages[rung + 1] <= time:
+        posterior, row, rung, c = track.posterior, track.row, 0, self.columns
+        while rung + 2 < self.ages.shape[0] and posterior.time + self.ages[rung + 1] <= time:
             rung += 1
-        young, old = self.ages[rung], self.ages[rung + 1]
-        is_next = last is not None and last.old == young
-        before = last.after if last and is_next else Estimate(track.filter.forecast(posterior, young))
-        after = Estimate(track.filter.forecast(posterior, old))
-        if not math.isfinite(before.mean_error + after.mean_error + after.plane.x + after.plane.y):
+        before, after = self.after[row], self.before[row]
+        self.before[row], self.after[row], self._drawings = before, after, self._drawings + 1
+        if before.age != self.ages[rung]:
+            track.filter.forecast(posterior, self.ages[rung], before)
+        track.filter.forecast(posterior, self.ages[rung + 1], after)
+        near, far = before.plane, after.plane
+        if not math.isfinite(near.mean_error + far.mean_error + far.x + far.y + after.height.x):
             raise FloatingPointError("a track's forecast is not finite")
-        self.rungs[row], self._drawings = Rungs(young, old, before, after), self._drawings + 1
-        c, near, far = self.columns, before.plane, after.plane
-        c[row, BEGIN], c[row, UNTIL], c[row, DRAWING] = (
-            posterior.time + young,
-            posterior.time + old,
+        c[row, BEGIN], c[row, UNTIL] = posterior.time + before.age, posterior.time + after.age
+        c[row, EAST], c[row, NORTH], c[row, UP], c[row, DRAWING] = (
+            near.x,
+            near.y,
+            before.height.x,
             self._drawings,
         )
-        c[row, EAST], c[row, NORTH], c[row, UP] = near.x, near.y, before.height.x
         c[row, EASTWARD], c[row, NORTHWARD] = far.x - near.x, far.y - near.y
-        c[row, UPWARD], c[row, ERROR] = after.height.x - before.height.x, after.error
-        c[row, UP_ERROR] = after.error + math.sqrt(abs(after.height.xx)) if after.has_height else _NEVER
-        c[row, END] = posterior.time + self._life(track, before, young) if self._ends_tracks else _NEVER
+        c[row, UPWARD], c[row, ERROR] = after.height.x - before.height.x, math.sqrt(far.xx + far.yy)
+        c[row, UP_ERROR] = c[row, ERROR] + math.sqrt(after.height.xx) if after.has_height else _NEVER
+        c[row, END] = posterior.time + self._life(track, before) if self._ends_tracks else _NEVER
 
-    def _life(self, track: Track, estimate: Estimate, age: float) -> float:
+    def _life(self, track: Track, forecast: Forecast) -> float:
         """The age at which it ends: this one if it is too vague or far outside, or else as it fades."""
-        worst = self._cutoff * (WORST_CONFIRMED if track.is_confirmed else WORST_TENTATIVE)
+        error, worst = forecast.plane.mean_error, WORST_CONFIRMED if track.is_confirmed else WORST_TENTATIVE
         if (
-            estimate.mean_error > worst
-            or self._sensor.beyond(estimate.sight(self._sensor)) > OUTSIDE * estimate.mean_error
+            error > worst * self._cutoff
+            or self._sensor.beyond(forecast.sight(self._sensor)) > OUTSIDE * error
         ):
-            return age
+            return forecast.age
         least = LEAST_CONFIRMED if track.is_confirmed else LEAST_TENTATIVE
         return self._lifetime * math.log(max(track.existence / least, 1.0))
 
@@ -169,13 +174,6 @@ class Table:
                 ):
                     found.append(self.tracks[row])
         return _by_name(found)
-
-
-class Rungs:
-    """A track's estimates at two ages."""
-
-    def __init__(self, young: float, old: float, before: Estimate, after: Estimate) -> None:
-        self.young, self.old, self.before, self.after = young, old, before, after
 
 
 def _by_name(tracks: list[Any]) -> list[Track]:

@@ -1,11 +1,12 @@
 """A track: a chance of existing, a posterior, and what has been said of it."""
 
-from typing import Any
+from collections.abc import Sequence
 
 from ..filters.imm import Filter
 from ..filters.posterior import Posterior
 from ..sensors.plot import Plot
 from .late_plots import FUSED, RESTARTED, PlotBuffer
+from .missed_beam import MissedBeam
 
 NO_ROW = -1
 
@@ -20,7 +21,7 @@ class Track:
         self.existence, self.is_confirmed = 1.0, True
         # The time of its last plot. Since then: the beams that missed, and the number of looks that failed.
         self.plotted_at, self.failures = 0.0, 0
-        self.misses: list[Any] = []
+        self.misses: list[MissedBeam] = []
         # Without search: whether it is lost, and the looks since the radar's last good plot, whatever the SPI
         # said.
         self.is_lost, self.unmet = False, 0
@@ -32,7 +33,7 @@ class Track:
         self.identity: str | None = None
         self.alias: str | None = None
 
-    def start(self, plot: Plot, velocity: list[float], speed_error: float) -> None:
+    def start(self, plot: Plot, velocity: Sequence[float], speed_error: float) -> None:
         self.adopt(PlotBuffer(self.filter.begin(plot, self.prior, velocity, speed_error), plot))
 
     def adopt(self, buffer: PlotBuffer) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.radar import Search
 
+from ..kernels import Index
 from ..parameters import LEAST_AGE
 from ..sensors.grid import Grid, cell, cell_around
 from ..sensors.plot import Plot
@@ -59,7 +60,7 @@ class Undetected:
         self.births.learn(sight, weight)
         self.renew(self.births.rate)
 
-    def age(self, row: int, column: int, time: float) -> float:
+    def age(self, row: Index, column: Index, time: float) -> float:
         """0 where nobody searches."""
         return float(min(max(time - self.emptied[row, column], 0.0), self._oldest[column]))
 

@@ -8,7 +8,8 @@ from filterpy.kalman import IMMEstimator, KalmanFilter
 from scipy.linalg import expm
 from scipy.stats import multivariate_normal
 
-from beamsched_daemon.filters.gaussian import Gaussian
+from beamsched_daemon.filters.forecast import Spread
+from beamsched_daemon.filters.gaussian import Gaussian, merged
 from beamsched_daemon.filters.imm import Filter
 from beamsched_daemon.filters.likelihood import densities
 from beamsched_daemon.filters.posterior import Estimate
@@ -132,16 +133,20 @@ def generator():
     return whole
 
 
-@pytest.mark.parametrize("is_usual", [False, True])
 @pytest.mark.parametrize("seconds", [0, 0.5, 15, 2047.5, 0.013, 7.3, 0.99, 3600.1])
-def test_the_moments_move_by_the_exponential_of_their_equation(seconds, is_usual):
+def test_the_moments_move_by_the_exponential_of_their_equation(seconds):
     rng = np.random.default_rng(0)
     roots, upper = rng.normal(size=(3, 4, 4)), np.triu_indices(4)
     modes = [Gaussian.of((*rng.random(5), *(root @ root.T)[upper])) for root in roots]
     # In one piece, the exponential of SciPy 1.13 is itself wrong in the sixth digit for an hour.
     exact = np.linalg.matrix_power(expm(generator() * seconds / 2**16), 2**16) @ second_moments(modes).ravel()
-    ours = second_moments(FILTER.motion.advance(modes, seconds, is_usual)).ravel()
+    ours = second_moments(FILTER.motion.advance(modes, seconds)).ravel()
     assert ours == pytest.approx(exact, rel=1e-6, abs=1e-9 * np.abs(exact).max())
+    FILTER.motion.forecast(modes, seconds, spread := Spread())
+    whole = merged(FILTER.motion.advance(modes, seconds))
+    assert [spread.x, spread.y, spread.xx, spread.xy, spread.yy] == pytest.approx(
+        [whole.x, whole.y, whole.xx, whole.xy, whole.yy], rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("seconds", [1.0, 3, 9, 20])

@@ -4,7 +4,11 @@ import math
 import numpy as np
 import pytest
 
+from beamsched_daemon.filters.imm import Correction
+from beamsched_daemon.filters.posterior import Posterior
 from beamsched_daemon.tracker.association import Node, Pair, associate
+
+ANY = Correction(Posterior(0, [], []))
 
 
 def enumerated(ratios):
@@ -25,7 +29,7 @@ def propagated(ratios):
         np.zeros(ratios.shape),
         ([Node() for _ in range(size)] for size in ratios.shape),
     )
-    pairs = [Pair(tracks[row], plots[at], ratios[row, at], at, None) for row, at in np.argwhere(ratios)]
+    pairs = [Pair(tracks[row], plots[at], ratios[row, at], at, ANY) for row, at in np.argwhere(ratios)]
     associate(pairs)
     chances[ratios.nonzero()] = [pair.chance for pair in pairs]
     return chances

@@ -1,7 +1,7 @@
 cimport cython
 from libc cimport math
 
-from ...filters.posterior cimport Estimate
+from ...filters.forecast cimport Forecast
 from ...sensors.sensor cimport Polyline, Sensor
 from ...tracker.table cimport Table
 from ...tracker.track cimport Track
@@ -16,7 +16,7 @@ cdef class Prices:
     cdef dict[object, Polyline] _threats
     cdef double[:, :, ::1] _values
     cdef double[::1] _drawings
-    cdef void _price(self, Track track, Estimate estimate, double age, Py_ssize_t rung, double weight, double offset)
+    cdef void _price(self, Track track, Forecast forecast, Py_ssize_t rung, double weight, double offset)
     cpdef double index(self, Py_ssize_t row, double time)
     cpdef bint ready(self, Py_ssize_t row, double time)
     cdef double read(self, Py_ssize_t row, Py_ssize_t column, double share)
@@ -31,9 +31,9 @@ cdef class Terms:
 cdef class NamedPrices(Prices):
     cdef dict _models
     cdef object _rule
-    cdef Terms _terms(self, Track track, Estimate estimate, double age)
+    cdef Terms _terms(self, Track track, Forecast forecast)
     @cython.locals(price=double, lost_cost=double)
-    cdef void _price(self, Track track, Estimate estimate, double age, Py_ssize_t rung, double weight, double offset)
+    cdef void _price(self, Track track, Forecast forecast, Py_ssize_t rung, double weight, double offset)
     cpdef double index(self, Py_ssize_t row, double time)
 
 cdef double _chance_outside(double variance, double half)

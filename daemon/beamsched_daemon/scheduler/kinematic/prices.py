@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...filters.posterior import Estimate
+from ...filters.forecast import Forecast
+from ...kernels import Index
 from ...parameters import HIGHEST_WHEN_LOST, RETRY_SECONDS
 from ...sensors.sensor import Polyline
 from ...tracker.table import with_rows
@@ -19,7 +20,7 @@ _NEVER = math.inf
 class Prices:
     """A row has some numbers at each of the two rungs, and the drawing of the table that they come from."""
 
-    def __init__(self, parts: Parts, targets: dict[str, Target], count: int) -> None:
+    def __init__(self, parts: Parts, targets: dict[str, Target], count: Index) -> None:
         self.table, self.sensor, self.step, self._targets = (
             parts.table,
             parts.sensor,
@@ -33,13 +34,11 @@ class Prices:
             for name, model in parts.models.items()
         }
 
-    def _price(
-        self, track: Track, estimate: Estimate, age: float, rung: int, weight: float, offset: float
-    ) -> None:
+    def _price(self, track: Track, forecast: Forecast, rung: Index, weight: float, offset: float) -> None:
         """Fill in the track's row at one rung. Its first number is the one that must be finite."""
         raise NotImplementedError
 
-    def index(self, row: int, time: float) -> float:
+    def index(self, row: Index, time: float) -> float:
         """Minus the price of a look at this time, in km cycles, for a row that is `ready`."""
         raise NotImplementedError
 
@@ -47,7 +46,7 @@ class Prices:
         """The parts of its price, for a person to read."""
         raise NotImplementedError
 
-    def ready(self, row: int, time: float) -> bool:
+    def ready(self, row: Index, time: float) -> bool:
         """Bring a row to this time. Returns whether it has a track, and that could be priced."""
         if not self.table.cover(row, time):
             return False
@@ -58,13 +57,12 @@ class Prices:
             )
         if self._drawings[row] == self.table.drawing(row):
             return True
-        track, rungs = self.table.tracks[row], self.table.rungs[row]
+        track = self.table.tracks[row]
         assert track is not None
-        assert rungs is not None
         try:
             target = self._targets[track.name]
-            self._price(track, rungs.before, rungs.young, 0, target.weight, target.offset)
-            self._price(track, rungs.after, rungs.old, 1, target.weight, target.offset)
+            self._price(track, self.table.before[row], 0, target.weight, target.offset)
+            self._price(track, self.table.after[row], 1, target.weight, target.offset)
             if not math.isfinite(self._values[row, 0, 0] + self._values[row, 1, 0]):
                 raise FloatingPointError("a track's price is not finite")
         except Exception as error:
@@ -73,11 +71,11 @@ class Prices:
         self._drawings[row] = self.table.drawing(row)
         return True
 
-    def read(self, row: int, column: int, share: float) -> float:
+    def read(self, row: Index, column: Index, share: float) -> float:
         before = self._values[row, 0, column]
         return float(before + max(share, 0.0) * (self._values[row, 1, column] - before))
 
-    def catch_up(self, time: float, most: int) -> bool:
+    def catch_up(self, time: float, most: Index) -> bool:
         """Draw up to so many of the rows that are out of date. Returns whether there may be more."""
         for row in range(len(self.table.tracks)):
             if not self.table.is_drawn(row, time) and self.ready(row, time):
@@ -86,7 +84,7 @@ class Prices:
                     return True
         return False
 
-    def smallest(self, count: int, time: float) -> list[Target]:
+    def smallest(self, count: Index, time: float) -> list[Target]:
         """A tie goes to the oldest look, and then by id."""
         keys, worst = [], _NEVER
         for row in range(len(self.table.tracks)):
@@ -118,17 +116,17 @@ class NamedPrices(Prices):
         self._models = {parts.filters[name]: model for name, model in parts.models.items()}
         self._rule = getattr(next(iter(parts.tables.indices.values())), "rule", None)
 
-    def _terms(self, track: Track, estimate: Estimate, age: float) -> Terms:
+    def _terms(self, track: Track, forecast: Forecast) -> Terms:
         """In two dimensions, a plot of covariance R leaves (P det R + R det P) / det(P + R) of P."""
-        sensor, g, t, threat = self.sensor, estimate.plane, Terms(), self._threats[track.filter]
-        sight = estimate.sight(sensor)
+        sensor, g, t, threat = self.sensor, forecast.plane, Terms(), self._threats[track.filter]
+        sight = forecast.sight(sensor)
         along, across = sensor.range_error * sensor.range_error, sensor.azimuth_error * sight.distance
         across, determinant = across * across, abs(g.xx * g.yy - g.xy * g.xy)
-        after = (sight.along + sight.across) * along * across + (along + across) * determinant
+        after: float = (sight.along + sight.across) * along * across + (along + across) * determinant
         after /= determinant + along * across + sight.along * across + sight.across * along
-        t.error, t.error_after, t.variance_across = estimate.error, math.sqrt(after), sight.across
+        t.error, t.error_after, t.variance_across = math.sqrt(g.xx + g.yy), math.sqrt(after), sight.across
         t.cycles, t.threat = (
-            (age + (track.posterior.time - track.plotted_at)) / self.step,
+            (forecast.age + (track.posterior.time - track.plotted_at)) / self.step,
             threat.at(sight.distance),
         )
         t.half_beam = sight.range * sensor.width / 2 * sensor.broadening(sight.azimuth)
@@ -140,24 +138,23 @@ class NamedPrices(Prices):
         t.chance_outside = sideways + (1 - sideways) * upward
         return t
 
-    def _price(
-        self, track: Track, estimate: Estimate, age: float, rung: int, weight: float, offset: float
-    ) -> None:
-        t, model = self._terms(track, estimate, age), self._models[track.filter]
+    def _price(self, track: Track, forecast: Forecast, rung: Index, weight: float, offset: float) -> None:
+        t, model = self._terms(track, forecast), self._models[track.filter]
         lost_cost = model.lost_cost
         price = t.cycles * (t.threat * (t.error - t.error_after) / 1e3 + lost_cost * t.chance_outside)
         if track.is_lost:
-            price = min(price, HIGHEST_WHEN_LOST * (1 + age / RETRY_SECONDS))
+            price = min(price, HIGHEST_WHEN_LOST * (1 + forecast.age / RETRY_SECONDS))
         price = price * track.existence if self._rule is None else self._rule(model, t, track.posterior.plane)
         self._values[track.row, rung, 0] = offset - weight * price
 
-    def index(self, row: int, time: float) -> float:
+    def index(self, row: Index, time: float) -> float:
         return self.read(row, 0, self.table.share(row, time))
 
     def terms(self, track: Track, time: float) -> dict[str, float]:
-        t = self._terms(
-            track, Estimate(track.filter.predict(track.posterior, time)), time - track.posterior.time
-        )
+        forecast = Forecast()
+        track.filter.forecast(track.filter.predict(track.posterior, time), 0.0, forecast)
+        forecast.age = time - track.posterior.time
+        t = self._terms(track, forecast)
         found = {
             "cycles": t.cycles,
             "threat": t.threat,

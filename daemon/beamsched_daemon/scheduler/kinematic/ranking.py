@@ -24,6 +24,10 @@ class TrackRanking(Ranking):
     def remove(self, target: Target) -> None:
         self._table.remove(target.state)
 
+    def prepare(self) -> None:
+        """Rows that will pass a rung before the next decision are drawn now."""
+        self._prices.catch_up(self._time.next_look + self._time.step, _SLICE)
+
     def catch_up(self) -> bool:
         return self._prices.catch_up(self._time.next_look, _SLICE)
 

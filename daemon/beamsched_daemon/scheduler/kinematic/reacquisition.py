@@ -17,7 +17,7 @@ from ...filters.posterior import Posterior
 from ...parameters import BEST_DETECTION
 from ...sensors.sensor import Sensor
 from ...sensors.sight import Sight
-from ...tracker.named import MissedBeam
+from ...tracker.missed_beam import MissedBeam
 
 # The cells in a beam, and how far the search goes to each side, in beamwidths.
 _CELLS_IN_BEAM, _REACH_IN_AZIMUTH, _REACH_IN_ELEVATION = 5, 16, 6

@@ -15,8 +15,8 @@ cdef class Allocation:
     cdef Table _table
     cdef Grid _grid
     cdef double _time
-    cdef double[:, ::1] _points, _search, _tracks, _kept, _steps
-    cdef double[:, :, ::1] _laid
+    cdef double[:, ::1] _points, _search, _tracks, _kept, _steps, _laid
+    cdef Py_ssize_t[:, ::1] _cells
     cdef double[::1] _running
     cdef Py_ssize_t[::1] _sides
     cpdef void begin(self, double time)
@@ -25,5 +25,6 @@ cdef class Allocation:
     cpdef Beam best(self)
     cdef double _up_to(self, Py_ssize_t column)
     cpdef direction_of(self, Track track)
-    @cython.locals(up=Py_ssize_t, column=Py_ssize_t)
     cpdef list tracks_in(self, Beam beam)
+
+cdef double _whole(double number) noexcept

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...kernels import Index
 from ...parameters import AWAITED
 from ...sensors.sensor import Beam
 from ...tracker.table import with_rows
@@ -20,6 +21,11 @@ _IN_BOTH = [[-2, 0, 0.15], [0, 0, 0.4], [2, 0, 0.15], [0, -2, 0.15], [0, 2, 0.15
 _GRAINS, _STEPS, _LEAST_PRICE = 2.0**24, 2.0**32, 1e-250
 
 
+def _whole(number: float) -> float:
+    """The nearest whole number, for one below 2^51. A sum this large has no digits left for a fraction."""
+    return number + 2.0**52 - 2.0**52
+
+
 class Allocation:
     """The prices of all cells for the looks at one time. Each look that is chosen takes its cells."""
 
@@ -31,8 +37,9 @@ class Allocation:
         self._search: Any = np.zeros(shape).data
         self._tracks: Any = np.zeros(shape).data
         self._kept: Any = np.zeros(shape).data
-        # For each track and point: its cell's row and column, and the price that lies there.
-        self._laid: Any = np.zeros((1, len(self._points), 3)).data
+        # For each track and point: the number of its cell, and the price that lies there.
+        self._cells: Any = np.zeros((1, len(self._points)), np.intp).data
+        self._laid: Any = np.zeros((1, len(self._points))).data
         self._sides: Any = (grid.sides * grid.allowed).data
         self._steps: Any = np.zeros(shape).data
         self._running: Any = np.zeros(grid.columns + 1).data
@@ -45,28 +52,27 @@ class Allocation:
                 self._search[up, column] = prices.of_cell(up, column, time)
                 self._tracks[up, column], self._kept[up, column] = 0.0, 1.0
         if len(self._table.tracks) > self._laid.shape[0]:
+            self._cells = with_rows(self._cells, len(self._table.tracks))
             self._laid = with_rows(self._laid, len(self._table.tracks))
         for row in range(len(self._table.tracks)):
             if prices.ready(row, time):
                 self._lay(row, self._table.share(row, time))
 
-    def _lay(self, row: int, share: float) -> None:
-        prices, grid, points = self._prices, self._grid, self._points
-        price = prices.of_track(row, share, self._time)
-        azimuth, sideways, elevation, upward = prices.direction(row, share)
-        for at in range(points.shape[0]):
-            up, column = 0, grid.column_of(azimuth + points[at, 0] * sideways)
-            if grid.rows > 1:
-                up = grid.row_of(elevation + points[at, 1] * upward)
-            laid = math.floor(price * points[at, 2] * _GRAINS) / _GRAINS
-            self._laid[row, at, 0], self._laid[row, at, 1], self._laid[row, at, 2] = up, column, laid
+    def _lay(self, row: Index, share: float) -> None:
+        grains = self._prices.of_track(row, share, self._time) * _GRAINS
+        azimuth, sideways, elevation, upward = self._prices.direction(row, share)
+        for at in range(self._points.shape[0]):
+            column = self._grid.column_of(azimuth + self._points[at, 0] * sideways)
+            up = self._grid.row_of(elevation + self._points[at, 1] * upward) if self._grid.rows > 1 else 0
+            laid = _whole(grains * self._points[at, 2]) * (1 / _GRAINS)
+            self._cells[row, at], self._laid[row, at] = up * self._grid.columns + column, laid
             self._tracks[up, column] += laid
 
     def await_answer(self, beam: Beam) -> float:
         """Leave a beam's cells alone. Returns what search there was still worth."""
         first_row, last_row = self._grid.rows_in(beam)
         first, last = self._grid.columns_in(beam)
-        worth = 0.0
+        worth: float = 0.0
         for up in range(first_row, last_row):
             for at in range(first, last):
                 column = at % self._grid.columns
@@ -76,7 +82,8 @@ class Allocation:
 
     def best(self) -> Beam:
         """Of equal sums, the first wins."""
-        grid, steps, running, highest = self._grid, self._steps, self._running, _LEAST_PRICE
+        grid, steps, running = self._grid, self._steps, self._running
+        highest: float = _LEAST_PRICE
         for up in range(grid.rows):
             for column in range(grid.columns):
                 steps[up, column] = (self._search[up, column] + self._tracks[up, column]) * self._kept[
@@ -88,7 +95,7 @@ class Allocation:
             for column in range(grid.columns):
                 total = running[column]
                 for up in range(lowest, lowest + grid.beam_rows):
-                    total += math.floor(steps[up, column] * scale + 0.5)
+                    total += _whole(steps[up, column] * scale)
                 running[column + 1] = total
             if not math.isfinite(running[grid.columns]):
                 raise FloatingPointError("the prices of the directions are not finite")
@@ -99,7 +106,7 @@ class Allocation:
                     best, best_row, best_column = total, lowest, column
         return grid.aim(self._time, best_row, best_column)
 
-    def _up_to(self, column: int) -> float:
+    def _up_to(self, column: Index) -> float:
         """The running sum, carried on round the circle."""
         count = self._grid.columns
         if column < 0:
@@ -118,15 +125,16 @@ class Allocation:
         """The price of each track that is left in a beam's cells, and its name."""
         first_row, last_row = self._grid.rows_in(beam)
         first, last = self._grid.columns_in(beam)
-        found = []
+        columns, found = self._grid.columns, []
         for row in range(len(self._table.tracks)):
-            price = 0.0
-            for at in range(self._points.shape[0] if self._table.is_drawn(row, self._time) else 0):
-                up, column = int(self._laid[row, at, 0]), int(self._laid[row, at, 1])
-                if first_row <= up < last_row and (
-                    first <= column < last or column + self._grid.columns < last
-                ):
-                    price += self._laid[row, at, 2] * self._kept[up, column]
-            if price > 0:
+            price: float = 0.0
+            for at in range(self._points.shape[0]):
+                cell = self._cells[row, at]
+                if first_row * columns <= cell < last_row * columns:
+                    up = cell // columns if last_row > 1 else 0
+                    column = cell - up * columns
+                    if first <= column < last or column + columns < last:
+                        price += self._laid[row, at] * self._kept[up, column]
+            if price > 0 and self._table.is_drawn(row, self._time):
                 found.append((price, self._table.name_of(row)))
         return sorted(found)

@@ -1,6 +1,6 @@
 from libc cimport math
 
-from ...filters.posterior cimport Estimate
+from ...filters.forecast cimport Forecast
 from ...sensors.grid cimport Grid
 from ...sensors.sensor cimport Polyline
 from ...sensors.sight cimport Sight, length, turn
@@ -23,7 +23,7 @@ cdef class SearchPrices(Prices):
     cdef double of_cell(self, Py_ssize_t row, Py_ssize_t column, double time)
     cdef double _worth(self, Sight sight, double error)
     cdef double _doubt(self, double existence)
-    cdef void _price(self, Track track, Estimate estimate, double age, Py_ssize_t rung, double weight, double offset)
+    cdef void _price(self, Track track, Forecast forecast, Py_ssize_t rung, double weight, double offset)
     cdef double _for_finding(self, Py_ssize_t row, double share, double time)
     cdef double of_track(self, Py_ssize_t row, double share, double time)
     cpdef double index(self, Py_ssize_t row, double time)

@@ -19,7 +19,9 @@ import numpy as np
 
 from beamsched_protocol.scenario.radar import Search
 
+from ...filters.forecast import Forecast
 from ...filters.posterior import Estimate
+from ...kernels import Index
 from ...parameters import MEAN_OF_RMS, SEARCH_DISCOUNT, SHOWN
 from ...sensors.sight import Sight, length, turn
 from ...tracker.track import Track
@@ -59,7 +61,7 @@ class SearchPrices(Prices):
             growth * (2 * self.grid.sides * self.grid.beam_rows), _LEAST_GROWTH
         ).data
 
-    def of_cell(self, row: int, column: int, time: float) -> float:
+    def of_cell(self, row: Index, column: Index, time: float) -> float:
         age = self.undetected.age(row, column, time)
         return float(age * age * self._weights[row, column])
 
@@ -77,17 +79,15 @@ class SearchPrices(Prices):
     def _doubt(self, existence: float) -> float:
         return (1 - existence) * (1 - existence) * self._lifetime * self._cutoff / 4
 
-    def _price(
-        self, track: Track, estimate: Estimate, age: float, rung: int, weight: float, offset: float
-    ) -> None:
-        sensor, row, v, error = self.sensor, track.row, self._values, estimate.mean_error
-        sight, existence = estimate.sight(sensor), track.existence * math.exp(-age / self._lifetime)
+    def _price(self, track: Track, forecast: Forecast, rung: Index, weight: float, offset: float) -> None:
+        sensor, row, v, error = self.sensor, track.row, self._values, forecast.plane.mean_error
+        sight, existence = forecast.sight(sensor), track.existence * math.exp(-forecast.age / self._lifetime)
         worth = weight * self._worth(sight, error)
         v[row, rung, PRICE], v[row, rung, COST] = -offset * self.step, worth * existence * self._cutoff / 2
         if track.is_confirmed and existence > SHOWN:
             plot = MEAN_OF_RMS * length(sensor.range_error, sensor.azimuth_error * sight.distance)
             removed = min(error / 1e3, self._cutoff) * (1 - plot / length(plot, error))
-            waited = age + max(track.posterior.time - track.plotted_at, 0.0)
+            waited = forecast.age + max(track.posterior.time - track.plotted_at, 0.0)
             v[row, rung, PRICE] += worth * (existence * waited * removed / 2 + self._doubt(existence))
             v[row, rung, COST] = 0.0
         v[row, rung, AZIMUTH] = (
@@ -105,12 +105,12 @@ class SearchPrices(Prices):
                 min(math.sqrt(sight.upward) / sight.range, 1.0),
             )
 
-    def direction(self, row: int, share: float) -> tuple[float, float, float, float]:
+    def direction(self, row: Index, share: float) -> tuple[float, float, float, float]:
         """The azimuth and its standard deviation, and the same for elevation."""
         azimuth, sideways = self.read(row, AZIMUTH, share), self.read(row, SIDEWAYS, share)
         return azimuth, sideways, self.read(row, ELEVATION, share), self.read(row, UPWARD, share)
 
-    def _for_finding(self, row: int, share: float, time: float) -> float:
+    def _for_finding(self, row: Index, share: float, time: float) -> float:
         cost = self.read(row, COST, share)
         if cost == 0:
             return 0.0
@@ -122,12 +122,12 @@ class SearchPrices(Prices):
             cost * (cost / (2 * self._beam_growth[up, column]) + self.undetected.age(up, column, time))
         )
 
-    def of_track(self, row: int, share: float, time: float) -> float:
+    def of_track(self, row: Index, share: float, time: float) -> float:
         return min(
             max(self.read(row, PRICE, share) + self._for_finding(row, share, time), 0.0), _HIGHEST_PRICE
         )
 
-    def index(self, row: int, time: float) -> float:
+    def index(self, row: Index, time: float) -> float:
         self.renew()
         return -self.of_track(row, self.table.share(row, time), time) / self.step
 

@@ -1,0 +1,2 @@
+from .plot cimport Plot
+from .sensor cimport Beam, Sensor

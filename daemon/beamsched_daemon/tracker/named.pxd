@@ -1,0 +1,2 @@
+from ..sensors.plot cimport Plot
+from .track cimport Track

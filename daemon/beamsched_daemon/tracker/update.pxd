@@ -1,0 +1,6 @@
+from ..sensors.clutter cimport Echo
+from ..sensors.plot cimport Plot
+from ..sensors.sensor cimport Beam
+from .association cimport Node, Pair, associate
+from .hypotheses cimport Hypotheses
+from .track cimport Track
