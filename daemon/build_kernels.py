@@ -25,7 +25,7 @@ _CACHE = _HERE.parent / "build" / "kernels"
 _DIRECTIVES = "boundscheck=True,nonecheck=True,infer_types=True,auto_pickle=False"
 # With no fused multiplication and addition, and with complex numbers by their plain formulas, every result
 # has the same bits as in Python.
-_FLAGS = "-O2 -ffp-contract=off -fno-math-errno -DCYTHON_CCOMPLEX=0 -fPIC -shared -Wl,-z,relro,-z,now"
+_FLAGS = "-O2 -ffp-contract=off -fno-math-errno -DCYTHON_CCOMPLEX=0 -fPIC -shared -s -Wl,-z,relro,-z,now"
 _COMPILER = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
 _HEADERS = sysconfig.get_paths()["include"]
 

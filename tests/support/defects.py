@@ -15,6 +15,8 @@ from tests.support.processes import Daemon
 class DefectiveDaemon(Daemon):
     """`where` is a module of the daemon and a name in it. The defect is "raise" or "nan"."""
 
+    is_sound = False
+
     def __init__(self, folder, tables, where, kind="raise"):
         super().__init__(folder, tables, env={"PYTHONPATH": str(ROOT), "BEAMSCHED_UNCOMPILED": "1"})
         self._trigger = folder / "trigger"
@@ -34,7 +36,7 @@ class DefectiveDaemon(Daemon):
 
 def spoilt(value):
     """The same, with NaN for its numbers."""
-    if isinstance(value, float):
+    if isinstance(value, float | complex):
         return math.nan
     if isinstance(value, list | tuple):
         return type(value)(map(spoilt, value))

@@ -104,6 +104,9 @@ def receive(subscriber, topic):
 
 
 class Daemon:
+    # The daemon lives through its own defects, so each test looks for them in its log.
+    is_sound = True
+
     def __init__(self, folder, tables, *flags, env=None, forks=False):
         """Forking saves half a second, where neither the environment nor the memory matters."""
         self._forks = forks
@@ -150,6 +153,8 @@ class Daemon:
         self._context.destroy(0)
         for client in self._clients:
             client._context.destroy(0)
+        if self.is_sound and self._log.is_file():
+            assert "internal failure" not in self._log.read_text(errors="replace"), self._log.read_text()
 
     def logs(self):
         return json_lines(self._log.read_text())

@@ -1,6 +1,7 @@
 """A defect of our own costs one message or one track, and never the radar."""
 
 import contextlib
+import math
 
 import pytest
 
@@ -51,6 +52,11 @@ def defective(tmp_path):
         yield lambda *what: stack.enter_context(contextlib.closing(DefectiveDaemon(tmp_path, *what))).start()
 
 
+def await_snapshot(running):
+    """A failure begins a new segment, which holds the daemon's own state."""
+    until(lambda: len(list(running.state.glob("journal/*.journal"))) == 2)
+
+
 def recovered(running):
     return recover(running.state / "journal", repair=False).scheduler
 
@@ -60,6 +66,7 @@ def recovered(running):
     [
         (SEARCH, "sensors.clutter:Clutter.learn"),
         (SEARCH, "scheduler.search.planner:Searcher.plan"),
+        (SEARCH, "tracker.update:associate"),
         (NAMED, "scheduler.targets.roster:Roster.place_all"),
         (NAMED, "scheduler.cycle:Cycle.open"),
     ],
@@ -76,8 +83,7 @@ def test_an_event_that_raises_is_refused_whole_and_the_radar_goes_on(defective, 
     assert (unpack(bytes.fromhex(line["message_hex"])), line["cycle"]) == ({"v": 1} | radar.last, cycle)
     assert "planted" in line["trace"]
     assert "a message was refused" in running.faults()
-    # The new segment has a snapshot of the daemon's own state.
-    until(lambda: len(list(running.state.glob("journal/*.journal"))) == 2)
+    await_snapshot(running)
     twin.handle(Tick(time=radar.last["time"]))
     ours, theirs = recovered(running).snapshot(), twin.snapshot()
     assert (ours.targets, ours.search, ours.decision) == (theirs.targets, theirs.search, theirs.decision)
@@ -87,6 +93,48 @@ def test_an_event_that_raises_is_refused_whole_and_the_radar_goes_on(defective, 
     assert sorted(running.restart().targets()) == ["a", "b", "c"]
     assert running.status()["healthy"]
     assert verify(running.state).decisions > 60
+
+
+@pytest.mark.parametrize(
+    ("tables", "where", "kind"),
+    [
+        (SEARCH, "filters.gaussian:Gaussian.condition", "raise"),
+        (SEARCH, "filters.motion:Moments.gaussian", "nan"),
+        (SEARCH, "filters.posterior:Posterior.check", "raise"),
+        (SEARCH, "filters.motion:Motion._read", "nan"),
+        (NAMED, "sensors.plot:Plot.place", "nan"),
+        (NAMED, "filters.imm:Filter.forecast", "raise"),
+        (NAMED, "scheduler.kinematic.prices:NamedPrices._terms", "nan"),
+        (NAMED, "scheduler.kinematic.aiming:turned", "nan"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_defect_in_one_tracks_arithmetic_ends_that_track_alone(defective, tables, where, kind):
+    radar = Radar(running := defective(tables, where, kind))
+    radar.run(12)
+    running.strike()
+    for _ in range(60):
+        radar.answer()
+        if running.has_struck:
+            break
+    radar.run(10)
+    (line,) = [line for line in running.logs() if line["event"] == "internal failure"]
+    assert "a track was ended" in running.faults()
+    rows = running.targets()
+    assert {"a", "b", "c"} - rows.keys() == {line["target"]}
+    assert all(math.isfinite(row["east"] + row["error"] + row["index"]) for row in rows.values())
+    await_snapshot(running)
+    assert rows.keys() == running.restart().targets().keys()
+
+
+def test_a_map_that_gives_no_number_costs_one_message(defective):
+    radar = Radar(running := defective(SEARCH, "tracker.undetected:Undetected.density", "nan"))
+    running.strike()
+    with pytest.raises(BeamschedError, match="FloatingPointError"):
+        radar.run(60)
+    radar.pick_up()
+    radar.run(10)
+    assert sorted(running.targets()) == ["a", "b", "c"]
 
 
 def test_a_target_whose_every_answer_fails_is_dropped(defective):

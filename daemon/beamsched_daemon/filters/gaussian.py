@@ -27,9 +27,8 @@ def toward(east: float, north: float, lag: float) -> Axis:
 class Gaussian:
     def __init__(self) -> None:
         self.weight = self.x = self.y = self.u = self.v = 0.0
-        self.xx = self.xy = self.xu = self.xv = self.yy = self.yu = self.yv = self.uu = self.uv = self.vv = (
-            0.0
-        )
+        self.xx = self.xy = self.xu = self.xv = self.yy = 0.0
+        self.yu = self.yv = self.uu = self.uv = self.vv = 0.0
 
     def numbers(self) -> tuple[float, ...]:
         g = self
@@ -92,12 +91,8 @@ class Gaussian:
         self.weight += weight
         new = weight / self.weight if self.weight > 0 else 1.0
         old, x, y, u, v = 1 - new, other.x - self.x, other.y - self.y, other.u - self.u, other.v - self.v
-        self.x, self.y, self.u, self.v = (
-            self.x + new * x,
-            self.y + new * y,
-            self.u + new * u,
-            self.v + new * v,
-        )
+        self.x, self.y = self.x + new * x, self.y + new * y
+        self.u, self.v = self.u + new * u, self.v + new * v
         self.xx, self.xy = old * self.xx + new * other.xx, old * self.xy + new * other.xy
         self.xu, self.xv = old * self.xu + new * other.xu, old * self.xv + new * other.xv
         self.yy, self.yu = old * self.yy + new * other.yy, old * self.yu + new * other.yu

@@ -41,9 +41,8 @@ def _normalise(modes: list[Gaussian], before: list[Gaussian]) -> float:
         likelihood += mode.weight
     for at in range(len(modes)):
         mode, prior = modes[at], before[at].weight
-        mode.weight = (mode.weight + prior * NO_WEIGHT) / (likelihood + NO_WEIGHT) + _LEAST_CHANCE * (
-            prior > 0
-        )
+        mode.weight = (mode.weight + prior * NO_WEIGHT) / (likelihood + NO_WEIGHT)
+        mode.weight += _LEAST_CHANCE * (prior > 0)
     return likelihood
 
 
@@ -89,9 +88,8 @@ class Filter:
         seconds = time - posterior.time
         if seconds <= 0:
             return posterior
-        vertical: list[Gaussian] = (
-            self.climbing.advance(posterior.vertical, seconds) if posterior.vertical else []
-        )
+        heights = posterior.vertical
+        vertical: list[Gaussian] = self.climbing.advance(heights, seconds) if heights else []
         for g in vertical:
             g.y = g.v = g.xy = g.xv = g.yy = g.yu = g.yv = g.uv = g.vv = 0.0
         return Posterior(time, self.motion.advance(posterior.plane, seconds), vertical)
@@ -110,16 +108,16 @@ class Filter:
         If it was also `late` by t seconds, before the last update, the noise q t^3 / 3 adds to its errors.
         """
         s, c = place.sine, place.cosine
-        along, across, found = (
-            toward(s, c, lag),
-            toward(c, -s, lag),
-            Correction(Posterior(predicted.time, [], [])),
-        )
+        along = toward(s, c, lag)
+        across = toward(c, -s, lag)
+        found = Correction(Posterior(predicted.time, [], []))
         highest = -1.0
         for at in range(len(predicted.plane)):
             mode, drift = predicted.plane[at].copy(), _drift(self.motion, at, late)
             distance = mode.condition(along, s * place.east + c * place.north, place.along + drift)
             distance += mode.condition(across, c * place.east - s * place.north, place.across + drift)
+            if math.isnan(distance):
+                raise FloatingPointError("a plot's distance from a track is not a number")
             if predicted.plane[at].weight > 0:
                 found.distance = min(found.distance, distance)
             if mode.weight > highest:
@@ -156,9 +154,8 @@ class Filter:
         upward, variance, least = toward(1.0, 0.0, lag), plot.height_variance(), _FAR
         for at in range(len(before)):
             mode = before[at].copy()
-            least = min(
-                least, mode.condition(upward, plot.height(), variance + _drift(self.climbing, at, late))
-            )
+            drift = _drift(self.climbing, at, late)
+            least = min(least, mode.condition(upward, plot.height(), variance + drift))
             found.posterior.vertical.append(mode)
         spanned = max(plot.range * plot.sensor.height, math.sqrt(2 * math.pi * variance))
         found.likelihood *= _normalise(found.posterior.vertical, before) * spanned

@@ -77,10 +77,8 @@ def _thin(mode: Gaussian, sight: Sight, beam: Beam, lag: float, detection: float
     deviation = math.sqrt(mode.variance(across) + _LEAST_VARIANCE)
     aside = mode.mean(across) - (beam.sensor.east * sight.cosine - beam.sensor.north * sight.sine)
     middle = (turn(beam.azimuth - sight.azimuth) * sight.distance - aside) / deviation
-    a, b = (
-        middle - beam.half_width * sight.distance / deviation,
-        middle + beam.half_width * sight.distance / deviation,
-    )
+    half = beam.half_width * sight.distance / deviation
+    a, b = middle - half, middle + half
     inside = _share(a, b)
     left = 1 - detection * inside
     shift = detection * (_density(b) - _density(a)) / left

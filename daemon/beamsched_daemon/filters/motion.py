@@ -82,12 +82,8 @@ class Passage:
         z, end, by, chance, a = self.start, self.end, self.carried, self.carried.weight, self.carried.p
         end.weight += chance * z.weight
         end.p += chance * z.p + a * z.w
-        end.pp += (
-            chance * z.pp
-            + 2 * (a.conjugate() * z.pw).real
-            + by.pp * z.ww
-            + noise_share * self.noise.pp * z.weight
-        )
+        end.pp += chance * z.pp + 2 * (a.conjugate() * z.pw).real + by.pp * z.ww
+        end.pp += noise_share * z.weight * self.noise.pp
         end.p2 += chance * z.p2 + (a + a) * z.pw2 + by.p2 * z.w2
 
     def move_velocity(self, noise_share: float) -> None:
@@ -138,9 +134,8 @@ class Motion:
         for first in range(0, len(both), self._size):
             for is_noise in range(2):
                 for mode in range(self._size):
-                    self._start[mode].take(
-                        earlier[first + mode].noise if is_noise else earlier[first + mode].carried
-                    )
+                    passage = earlier[first + mode]
+                    self._start[mode].take(passage.noise if is_noise else passage.carried)
                 self._move(later, is_noise)
                 for mode in range(self._size):
                     into: Moments = both[first + mode].noise if is_noise else both[first + mode].carried

@@ -17,11 +17,8 @@ class Posterior:
         self.time, self.plane, self.vertical = time, plane, vertical
 
     def check(self) -> None:
-        if not (
-            _is_sound(self.plane)
-            and (not self.vertical or _is_sound(self.vertical))
-            and math.isfinite(self.time)
-        ):
+        is_sound = _is_sound(self.plane) and (not self.vertical or _is_sound(self.vertical))
+        if not (is_sound and math.isfinite(self.time)):
             raise FloatingPointError("a track is no longer finite")
 
 

@@ -157,6 +157,12 @@ class Scheduler:
             progress()
         return successor
 
+    def take_failures(self) -> list[tuple[str, Exception]]:
+        """The tracks whose arithmetic has failed since the last event began, each with its first error."""
+        first = dict(reversed(self._cycle.log.failures))
+        self._cycle.log.failures.clear()
+        return list(first.items())
+
     def clear_counters(self) -> None:
         self._cycle.counts.update(dict.fromkeys(self._cycle.counts, 0))
 

@@ -72,9 +72,8 @@ class Clutter:
 
     def level(self) -> float:
         """The mean number of false plots in a look, outside the dense places."""
-        return max(
-            (self._guess * LEVEL_WORTH + self.even_plots) / (LEVEL_WORTH + self.even_looks), _LEAST_LEVEL
-        )
+        mean = (self._guess * LEVEL_WORTH + self.even_plots) / (LEVEL_WORTH + self.even_looks)
+        return max(mean, _LEAST_LEVEL)
 
     def _band(self, beam: Beam) -> Index:
         above = 0.0 if beam.is_fan else beam.elevation - self._sensor.lowest
@@ -100,18 +99,15 @@ class Clutter:
         count, exposure, around = 0.0, 0.0, math.exp(-0.5 / (_REACH * _REACH))
         for step in range(-_BESIDE, _BESIDE + 1):
             at, weight = (column + step) % self._columns, math.exp(-0.5 * arc * step * arc * step)
-            below, here, above = (
-                self.counts[band, at, ring - 1],
-                self.counts[band, at, ring],
-                self.counts[band, at, ring + 1],
-            )
+            below = self.counts[band, at, ring - 1]
+            here = self.counts[band, at, ring]
+            above = self.counts[band, at, ring + 1]
             count += weight * (here + around * below + around * above)
             exposure += weight * self.looks[band, at] * (1 + 2 * around)
         even, seen = self.level() * self.cell_share, exposure + 1 / DENSE_RATE
         as_dense = lgamma(count + 1) - math.log(DENSE_RATE) - (count + 1) * math.log(seen)
-        odds = DENSE_SHARE * math.exp(
-            min(as_dense - count * math.log(even) + even * exposure, _MOST_EXPONENT)
-        )
+        as_even = count * math.log(even) - even * exposure
+        odds = DENSE_SHARE * math.exp(min(as_dense - as_even, _MOST_EXPONENT))
         rate, echo = (even + odds * max((count + 1) / seen, even)) / (1 + odds), Echo(plot)
         echo.false = rate / (self._depth * self._width * max(plot.range, self._depth))
         echo.even_share = even / (1 + odds) / rate
@@ -146,10 +142,8 @@ class Clutter:
             self.even_plots, self.even_looks = self.even_plots / 2, self.even_looks / 2
         # The map counts looks over all rings, so it learns nothing from one over a few.
         if beam.share_of_ranges() > 1 - 1 / RINGS:
-            begin, end = (
-                (beam.azimuth - beam.half_width) / self._width,
-                (beam.azimuth + beam.half_width) / self._width,
-            )
+            begin = (beam.azimuth - beam.half_width) / self._width
+            end = (beam.azimuth + beam.half_width) / self._width
             edge = float(math.floor(begin))
             while edge < end:
                 column = cell_around(edge, self._columns)

@@ -70,10 +70,8 @@ class Grid:
         """From and before: those whose middles it covers."""
         if beam.is_fan or self.rows == 1:
             return 0, self.rows
-        middle, half = (
-            (beam.elevation - self.sensor.lowest) / self.height + 0.5,
-            beam.half_height / self.height,
-        )
+        middle = (beam.elevation - self.sensor.lowest) / self.height + 0.5
+        half = beam.half_height / self.height
         return cell(middle - half, self.rows + 1), cell(middle + half, self.rows + 1)
 
     def columns_in(self, beam: Beam) -> tuple[Index, Index]:

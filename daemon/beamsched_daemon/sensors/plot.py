@@ -51,10 +51,8 @@ class Plot:
             # Overhead, a slant range says little of the distance in the plane.
             level = max(square - height * height, 0.0)
             spread = variance * square + upward * height * height * level
-            distance, variance = (
-                math.sqrt(level),
-                max(spread / (level + abs(height) * self.range_error), variance),
-            )
+            distance = math.sqrt(level)
+            variance = max(spread / (level + abs(height) * self.range_error), variance)
         # An error across the beam is as long overhead as anywhere, and so is more degrees of azimuth.
         angle *= max(square / (distance * distance + variance), 1.0)
         place, arc = Place(), distance * distance * angle

@@ -15,10 +15,8 @@ class Polyline:
     def __init__(self, points: Array | float) -> None:
         """A scenario states the ranges in km."""
         rows = [[0.0, points]] if isinstance(points, float | int) else points.tolist()
-        self._metres, self._values = (
-            array("d", [1e3 * km for km, _ in rows]),
-            array("d", [value for _, value in rows]),
-        )
+        self._metres = array("d", [1e3 * km for km, _ in rows])
+        self._values = array("d", [value for _, value in rows])
 
     def at(self, metres: float) -> float:
         near, value = self._metres[0], self._values[0]
@@ -42,9 +40,8 @@ class Sensor:
         self.detection, coverage = Polyline(stated.detection), self.coverage
         self.nearest, self.farthest = coverage.nearest, coverage.farthest
         self.lowest, self.highest = coverage.lowest, coverage.highest
-        self.width, self.height, self.middle, self.half = (
-            coverage.width, coverage.height, coverage.middle, coverage.half,
-        )  # fmt: skip
+        self.width, self.height = coverage.width, coverage.height
+        self.middle, self.half = coverage.middle, coverage.half
         self.is_limited, self.has_elevations = coverage.is_limited, coverage.has_elevations
         self._is_flat = stated.boresight is not None and errors is None
         self._boresight, self._blanked = math.radians(stated.boresight or 0), coverage.blanked

@@ -133,12 +133,18 @@ class Engine:
             self.originate(b"tick", {"time": decision.looks[0].time if decision.looks else None})
 
     def _end_failed_tracks(self, topic: bytes, payload: bytes) -> None:
-        failures, cycle = self.scheduler.view.failures, self.answers.cycle
+        """Those that failed outside an event are dropped by one. A new segment spares recovery the defect."""
+        failures = self.scheduler.take_failures()
+        where = {"topic": topic.decode(), "cycle": self.answers.cycle}
         for name, error in failures:
-            self.failures.note(
-                "a track was ended", error, payload, target=name, topic=topic.decode(), cycle=cycle
-            )
+            self.failures.note("a track was ended", error, payload, target=name, **where)
         self._drop([name for name, _ in failures])
+        self._start_renewal("rotate")
+
+    def prepare(self) -> None:
+        self.scheduler.prepare()
+        if self.scheduler.view.failures:
+            self._end_failed_tracks(b"", b"")
 
     def _drop(self, names: list[str]) -> None:
         for name in names:
@@ -163,7 +169,7 @@ class Engine:
             return
         if isinstance(event, Tick) and self.scheduler.options.period is not None:
             self.ledger.ticked_at = now
-        self.scheduler.prepare()
+        self.prepare()
 
     def tick(self, periods: int = 1, since: float | None = None) -> None:
         self.originate(b"tick", {"periods": periods}, since)

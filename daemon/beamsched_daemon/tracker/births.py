@@ -63,9 +63,8 @@ class Births:
             if (total := kernel.sum()) > 0:
                 self.learned += (kernel * (weight / len(LESSON_WIDTHS) / total)).astype(np.float32)
         if sight.has_height and grid.rows > 1:
-            off = (
-                sensor.lowest + (np.arange(grid.rows) + 0.5) * grid.height - sight.elevation
-            ) / sensor.height
+            elevations = sensor.lowest + (np.arange(grid.rows) + 0.5) * grid.height
+            off = (elevations - sight.elevation) / sensor.height
             self.rows += weight * np.exp(-0.5 * off**2) / (math.sqrt(math.tau) * grid.beam_rows)
         if self.learned.sum() > _MOST_TARGETS:
             self.learned /= 2

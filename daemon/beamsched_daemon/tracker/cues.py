@@ -19,11 +19,8 @@ def _fit(cue: Estimate, track: Track, time: float, sensor: Sensor) -> tuple[floa
     ours, theirs = own.sight(sensor, lag), cue.sight(sensor)
     s, c, distance, state = theirs.sine, theirs.cosine, 0.0, own.plane
     # A plot with no elevation gives slant range, so where one has no height both are compared by that.
-    farther = (
-        0.0
-        if cue.has_height and own.has_height
-        else theirs.range - theirs.distance - ours.range + ours.distance
-    )
+    farther = (theirs.range - theirs.distance) - (ours.range - ours.distance)
+    farther *= not (cue.has_height and own.has_height)
     for east, north, more in ((s, c, farther), (c, -s, 0.0)):
         there, rate = toward(east, north, 0.0), axis(0.0, 0.0, east, north)
         value, variance = cue.plane.mean(there) + more, cue.plane.variance(there) + _LEAST_VARIANCE

@@ -39,10 +39,8 @@ class Hypotheses:
         track, sight, own, fastest = self.track, self.miss.sight, Node(), 0.0
         widest: float = 0.0
         for g in self.predicted.plane:
-            widest, fastest = (
-                max(widest, abs(g.xx + g.yy)),
-                max(fastest, length(g.u, g.v) + math.sqrt(abs(g.uu + g.vv))),
-            )
+            widest = max(widest, abs(g.xx + g.yy))
+            fastest = max(fastest, length(g.u, g.v) + math.sqrt(abs(g.uu + g.vv)))
         for number in range(len(echoes)):
             echo = echoes[number]
             plot = echo.plot

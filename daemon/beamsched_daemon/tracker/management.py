@@ -57,7 +57,8 @@ class Management:
             track.start(plot, [0.0, 0.0], self._search.speed / math.sqrt(2))
             track.name, track.existence, track.identity = self._new_name(), -chance, plot.identity
             track.is_confirmed, track.is_found = False, True
-            searched, age = now - (self._maps.began or 0), self._maps.undetected.age_at(plot, beam)
+            searched = now - (beam.time if self._maps.began is None else self._maps.began)
+            age = self._maps.undetected.age_at(plot, beam)
             track.novelty = min(searched / (age * tuned.SURELY_NEW), 1) ** 2
             started.append((track, number))
         self._counts["crowded_out_tracks"] += len(likely) - len(started)
@@ -122,9 +123,8 @@ class Management:
         found = []
         for track in self._table.expired(now, ahead):
             sight = Estimate(track.filter.predict(track.posterior, now)).sight(self._sensor)
-            found.append(
-                (track, "left the coverage" if self._sensor.beyond(sight) > 0 else "unseen for too long")
-            )
+            has_left = self._sensor.beyond(sight) > 0
+            found.append((track, "left the coverage" if has_left else "unseen for too long"))
         return found
 
     def end(self, track: Track, reason: str) -> None:
@@ -133,9 +133,6 @@ class Management:
         if not (track.is_located and track.is_confirmed):
             return
         self._tell(track, "ended", reason)
-        if (
-            track.novelty is None
-            and track.plots >= tuned.LASTING_PLOTS
-            and reason not in ("dropped", "failed")
-        ):
+        has_lasted = track.novelty is None and track.plots >= tuned.LASTING_PLOTS
+        if has_lasted and reason not in ("dropped", "failed"):
             self._maps.undetected.learn(Estimate(track.posterior).sight(self._sensor), tuned.OF_AN_END)

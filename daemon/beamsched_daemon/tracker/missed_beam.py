@@ -21,10 +21,8 @@ class MissedBeam(Struct, frozen=True, array_like=True, gc=False):
 
     @classmethod
     def of(cls, beam: Beam, sight: Sight) -> "MissedBeam":
-        error, half = (
-            math.sqrt(sight.across) / sight.range,
-            beam.sensor.width / 2 * beam.sensor.broadening(beam.azimuth),
-        )
+        error = math.sqrt(sight.across) / sight.range
+        half = beam.sensor.width / 2 * beam.sensor.broadening(beam.azimuth)
         off, rows = turn(beam.azimuth - sight.azimuth) * sight.distance / sight.range, None
         if sight.has_height and not beam.is_fan:
             off, above = offsets(sight.azimuth, sight.elevation, beam.azimuth, beam.elevation)

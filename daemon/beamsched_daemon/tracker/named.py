@@ -35,12 +35,8 @@ class NamedPlots:
 
     def report(self, track: Track, plot: Plot, velocity: list[float] | None, speed_error: float) -> str:
         """A velocity starts a track afresh. Without one, a plot starts a track or is fused into it."""
-        was_lost, before, outcome, innovation = (
-            track.is_lost,
-            track.posterior.time if track.is_located else plot.time,
-            FUSED,
-            None,
-        )
+        was_lost, before = track.is_lost, track.posterior.time if track.is_located else plot.time
+        outcome, innovation = FUSED, None
         try:
             if velocity is not None or not track.is_located:
                 track.start(plot, velocity or _AT_REST, speed_error if velocity else UNKNOWN_SPEED)
@@ -71,31 +67,34 @@ class NamedPlots:
             return False
 
     def _answer(self, track: Track, plot: Plot | None, beam: Beam | None, time: float) -> bool:
-        departures, before, was_sure, anywhere = (
-            self._departures,
-            track.existence,
-            not track.failures,
-            beam is None,
-        )
-        if beam is None:
-            beam = Beam(self._sensor, time, 0.0)
-            beam.widen(math.pi)
-        look = Hypotheses(track, beam, self._lifetime or departures.lifetime)
+        departures, existence, was_sure = self._departures, track.existence, not track.failures
+        look = Hypotheses(track, beam or self._everywhere(time), self._lifetime or departures.lifetime)
         is_seen = plot is not None and self.report(track, plot, None, 0.0) != OUTLIER
+        # A miss that is older than the last plot says nothing any more.
+        has_failed = not is_seen if plot is not None else time >= track.buffer.latest.time
         if plot is None:
             self._innovations.append(Innovation(track.name, time))
-        if plot is None and time >= track.buffer.latest.time:
-            if not anywhere:
-                sight = Estimate(track.filter.predict(track.buffer.latest, time)).sight(self._sensor)
-                track.misses = [*track.misses[1 - _MOST_MISSES :], MissedBeam.of(beam, sight)]
-            track.settle(look.resolve(), look.existence)
-        if not is_seen and (plot is not None or time >= track.buffer.latest.time):
-            track.failures += 1
-            if self._lifetime is None:
-                departures.doubt(track, before)
+            if has_failed:
+                self._miss(track, look, beam)
+        track.failures += has_failed
+        if has_failed and self._lifetime is None:
+            departures.doubt(track, existence)
         departures.looks += 1
         track.unmet, departures.failures = (0, 0) if is_seen else (track.unmet + 1, departures.failures + 1)
-        if not anywhere and self._innovations:
+        if beam is not None and self._innovations:
             self._innovations[-1].detection = look.miss.detection
             self._innovations[-1].inside = look.miss.inside if was_sure else None
         return is_seen
+
+    def _everywhere(self, time: float) -> Beam:
+        """A miss of this beam lowers a track's existence, and says nothing of its place."""
+        beam = Beam(self._sensor, time, 0.0)
+        beam.widen(math.pi)
+        return beam
+
+    def _miss(self, track: Track, look: Hypotheses, beam: Beam | None) -> None:
+        if beam is not None:
+            sight = Estimate(track.filter.predict(track.buffer.latest, beam.time)).sight(beam.sensor)
+            track.misses = [*track.misses[1 - _MOST_MISSES :], MissedBeam.of(beam, sight)]
+        posterior = look.resolve()
+        track.settle(posterior, look.existence)

@@ -66,18 +66,8 @@ class _Track(Struct, array_like=True, gc=False):
     unmet: Count = 0
 
 
-_PLAIN = (
-    "misses",
-    "failures",
-    "is_confirmed",
-    "is_found",
-    "plots",
-    "novelty",
-    "identity",
-    "alias",
-    "is_lost",
-    "unmet",
-)
+_PLAIN = ["misses", "failures", "is_confirmed", "is_found", "plots", "novelty"]
+_PLAIN += ["identity", "alias", "is_lost", "unmet"]
 # A caller in Python may have given NumPy's numbers.
 _encode = msgspec.msgpack.Encoder(enc_hook=lambda number: number.tolist()).encode
 _decode = msgspec.msgpack.Decoder(_Track).decode
@@ -96,16 +86,11 @@ def _from_moments(old: _Posterior) -> Posterior:
     for weight, *moments in _MODE.iter_unpack(old.moments):
         mean, second = np.split(np.divide(moments, weight or 1), [4])
         covariance = second - np.outer(mean, mean)[np.triu_indices(4)]
-        plane.append(
-            Gaussian.of(
-                (weight, *(mean + np.array([old.east, old.north, 0, 0])).tolist(), *covariance.tolist())
-            )
-        )
+        mean[:2] += old.east, old.north
+        plane.append(Gaussian.of((weight, *mean.tolist(), *covariance.tolist())))
     if old.height is not None:
-        whole, (pulling, parts) = (
-            old.height[:5],
-            old.height[5:] or (PULLS_BEGIN / (PULLS_BEGIN + PULLS_END), None),
-        )
+        whole = old.height[:5]
+        pulling, parts = old.height[5:] or (PULLS_BEGIN / (PULLS_BEGIN + PULLS_END), None)
         for weight, (x, u, xx, xu, uu) in zip((1 - pulling, pulling), parts or (whole, whole), strict=True):
             vertical.append(
                 Gaussian.of((weight, x, 0.0, u, 0.0, xx, 0.0, xu, 0.0, 0.0, 0.0, 0.0, uu, 0.0, 0.0))

@@ -68,11 +68,9 @@ class Table:
                 self.after.append(Forecast())
                 self.columns = with_rows(self.columns, len(self.tracks))
             track.row = self._free.pop()
-        self.tracks[track.row], self.after[track.row].age, self.columns[track.row, UNTIL] = (
-            track,
-            -1.0,
-            -_NEVER,
-        )
+        self.tracks[track.row] = track
+        self.after[track.row].age = -1.0
+        self.columns[track.row, UNTIL] = -_NEVER
 
     def remove(self, track: Track) -> None:
         if track.row >= 0:
@@ -128,12 +126,8 @@ class Table:
         if not math.isfinite(near.mean_error + far.mean_error + far.x + far.y + after.height.x):
             raise FloatingPointError("a track's forecast is not finite")
         c[row, BEGIN], c[row, UNTIL] = posterior.time + before.age, posterior.time + after.age
-        c[row, EAST], c[row, NORTH], c[row, UP], c[row, DRAWING] = (
-            near.x,
-            near.y,
-            before.height.x,
-            self._drawings,
-        )
+        c[row, EAST], c[row, NORTH] = near.x, near.y
+        c[row, UP], c[row, DRAWING] = before.height.x, self._drawings
         c[row, EASTWARD], c[row, NORTHWARD] = far.x - near.x, far.y - near.y
         c[row, UPWARD], c[row, ERROR] = after.height.x - before.height.x, math.sqrt(far.xx + far.yy)
         c[row, UP_ERROR] = c[row, ERROR] + math.sqrt(after.height.xx) if after.has_height else _NEVER
@@ -142,10 +136,8 @@ class Table:
     def _life(self, track: Track, forecast: Forecast) -> float:
         """The age at which it ends: this one if it is too vague or far outside, or else as it fades."""
         error, worst = forecast.plane.mean_error, WORST_CONFIRMED if track.is_confirmed else WORST_TENTATIVE
-        if (
-            error > worst * self._cutoff
-            or self._sensor.beyond(forecast.sight(self._sensor)) > OUTSIDE * error
-        ):
+        outside = self._sensor.beyond(forecast.sight(self._sensor))
+        if error > worst * self._cutoff or outside > OUTSIDE * error:
             return forecast.age
         least = LEAST_CONFIRMED if track.is_confirmed else LEAST_TENTATIVE
         return self._lifetime * math.log(max(track.existence / least, 1.0))
@@ -164,14 +156,12 @@ class Table:
         for row in range(len(self.tracks)):
             if self.cover(row, ahead):
                 share = self.share(row, beam.time)
-                east, north = (
-                    c[row, EAST] + share * c[row, EASTWARD],
-                    c[row, NORTH] + share * c[row, NORTHWARD],
-                )
-                if beam.beside(east, north) < NEAR_BEAM * c[row, ERROR] and (
-                    beam.above(east, north, c[row, UP] + share * c[row, UPWARD])
-                    < NEAR_BEAM * c[row, UP_ERROR]
-                ):
+                east = c[row, EAST] + share * c[row, EASTWARD]
+                north = c[row, NORTH] + share * c[row, NORTHWARD]
+                if beam.beside(east, north) >= NEAR_BEAM * c[row, ERROR]:
+                    continue
+                up = c[row, UP] + share * c[row, UPWARD]
+                if beam.above(east, north, up) < NEAR_BEAM * c[row, UP_ERROR]:
                     found.append(self.tracks[row])
         return _by_name(found)
 

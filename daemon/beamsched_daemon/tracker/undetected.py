@@ -38,9 +38,8 @@ class Undetected:
         """The arrivals a second in each cell of the grid, with a weight for each ring of the map."""
         births, grid = self.births, self.grid
         coarse, known = (self.arrivals * weights).sum(axis=1), births.is_searched
-        fine = np.interp(
-            grid.azimuths + grid.width / 2, births.azimuths[known], coarse[known], period=2 * np.pi
-        )
+        middles = grid.azimuths + grid.width / 2
+        fine = np.interp(middles, births.azimuths[known], coarse[known], period=2 * np.pi)
         return np.asarray(np.outer(self._row_shares, fine * (grid.width / births.width)))
 
     def renew(self, rate: float) -> None:
@@ -51,9 +50,8 @@ class Undetected:
         arriving = self.by_cell(1.0) + _LEAST_ARRIVALS
         self.detection: Any = (self.by_cell(self._detections)[0] / arriving[0]).data
         self._arriving: Any = (arriving * self.grid.searched).data
-        self._plots: Any = (
-            self.arrivals * self._detections / (self._depth * self._width * self.births.ranges)
-        ).data
+        areas = self._depth * self._width * self.births.ranges
+        self._plots: Any = (self.arrivals * self._detections / areas).data
 
     def learn(self, sight: Sight, weight: float) -> None:
         """A lasting track has begun or ended there."""
@@ -66,9 +64,8 @@ class Undetected:
 
     def age_at(self, plot: Plot, beam: Beam) -> float:
         first, last = self.grid.rows_in(beam)
-        emptied = self.emptied[
-            min((first + last) // 2, self.grid.rows - 1), self.grid.column_of(plot.azimuth)
-        ]
+        row = min((first + last) // 2, self.grid.rows - 1)
+        emptied = self.emptied[row, self.grid.column_of(plot.azimuth)]
         return float(min(max(beam.time - emptied, LEAST_AGE * self._lifetime), self._lifetime))
 
     def density(self, plot: Plot, beam: Beam) -> float:
@@ -78,11 +75,8 @@ class Undetected:
         for row in range(first, last):
             share += self._row_shares[row]
         ring = cell((plot.range - self.grid.sensor.nearest) / self._depth, RINGS)
-        return float(
-            self._plots[cell_around(plot.azimuth / self._width, COLUMNS), ring]
-            * share
-            * self.age_at(plot, beam)
-        )
+        column = cell_around(plot.azimuth / self._width, COLUMNS)
+        return float(self._plots[column, ring] * share * self.age_at(plot, beam))
 
     def thin(self, beam: Beam, is_flooded: bool) -> None:
         """A look over some of the ranges finds that share of the targets.

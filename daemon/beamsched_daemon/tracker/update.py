@@ -47,25 +47,15 @@ class Tracker:
 
     def update(self, beam: Beam, plots: list[Plot], now: float, ahead: float) -> Outcome:
         """`ahead` is the time of the next look, for which the table is kept ready."""
-        maps, management, outcome = self._maps, self._management, Outcome([], [], [], [])
-        maps.began = beam.time if maps.began is None else min(maps.began, beam.time)
+        outcome = Outcome([], [], [], [])
         tracks = self._predict(beam, ahead)
         echoes = self._weigh(plots, beam, tracks)
-        pairs = self._gate(tracks, echoes)
-        associate(pairs)
+        associate(self._gate(tracks, echoes))
         for one in tracks:
             self._correct(one, echoes, beam, outcome)
-        outcome.ended.extend((track, "missed") for track in outcome.changed if management.has_faded(track))
-        started = management.start(echoes, beam, now)
-        for track, number in started:
-            self._claim(track, number, track.existence, outcome)
-            outcome.changed.append(track)
-        for track in outcome.changed:
-            self._table.put(track)
-        outcome.ended.extend((track, "crowded out") for track in management.crowded_out(len(started)))
-        is_flooded = maps.clutter.learn(echoes, beam)
-        maps.undetected.thin(beam, is_flooded)
-        self._counts["jammed_looks"] += is_flooded
+        self._end(outcome)
+        self._start(echoes, beam, now, outcome)
+        self._learn(echoes, beam)
         return outcome
 
     def _predict(self, beam: Beam, ahead: float) -> list[Hypotheses]:
@@ -79,9 +69,8 @@ class Tracker:
 
     def _weigh(self, plots: list[Plot], beam: Beam, tracks: list[Hypotheses]) -> list[Echo]:
         """How likely each plot is as a false one, and as a new target's."""
-        echoes = self._maps.clutter.weigh(
-            plots, beam, [one.miss.sight for one in tracks if one.track.is_confirmed]
-        )
+        confirmed = [one.miss.sight for one in tracks if one.track.is_confirmed]
+        echoes = self._maps.clutter.weigh(plots, beam, confirmed)
         for echo, plot in zip(echoes, plots, strict=True):
             echo.new = self._maps.undetected.density(plot, beam)
             if plot.has_rate:
@@ -115,6 +104,7 @@ class Tracker:
             self._table.fail(track, error)
             return
         track.buffer.cut(posterior)
+        self._table.put(track)
         outcome.changed.append(track)
         for pair in one.pairs:
             echo = echoes[pair.number]
@@ -123,20 +113,36 @@ class Tracker:
         seen = Innovation(track.name, beam.time, inside=one.miss.inside, detection=one.miss.detection)
         if (best := one.best) is not None and not self._management.has_faded(track):
             plot = echoes[best.number].plot
-            track.plotted_at, track.identity = (
-                max(plot.time, track.plotted_at),
-                plot.identity or track.identity,
-            )
+            track.plotted_at = max(plot.time, track.plotted_at)
+            track.identity = plot.identity or track.identity
             self._claim(track, best.number, best.chance, outcome)
-            seen.time, seen.plot, seen.innovation = (
-                plot.time,
-                (plot.range, plot.azimuth),
-                best.correction.innovation,
-            )
+            seen.time = plot.time
+            seen.plot = (plot.range, plot.azimuth)
+            seen.innovation = best.correction.innovation
         elif one.detectable > _LOOKED_AT:
             outcome.missed.append(track)
         if was_sure and one.miss.inside > 0.5 and len(self._table.log.innovations) < MOST_INNOVATIONS:
             self._table.log.innovations.append(seen)
+
+    def _end(self, outcome: Outcome) -> None:
+        for track in outcome.changed:
+            if self._management.has_faded(track):
+                outcome.ended.append((track, "missed"))
+
+    def _start(self, echoes: list[Echo], beam: Beam, now: float, outcome: Outcome) -> None:
+        started = self._management.start(echoes, beam, now)
+        for track, number in started:
+            self._table.put(track)
+            self._claim(track, number, track.existence, outcome)
+            outcome.changed.append(track)
+        outcome.ended.extend([(track, "crowded out") for track in self._management.crowded_out(len(started))])
+
+    def _learn(self, echoes: list[Echo], beam: Beam) -> None:
+        maps = self._maps
+        maps.began = beam.time if maps.began is None else min(maps.began, beam.time)
+        is_flooded = maps.clutter.learn(echoes, beam)
+        maps.undetected.thin(beam, is_flooded)
+        self._counts["jammed_looks"] += is_flooded
 
     def _claim(self, track: Track, number: int, chance: float, outcome: Outcome) -> None:
         self._management.count_plot(track)

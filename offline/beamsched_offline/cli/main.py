@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from beamsched_daemon.kernels import KERNELS
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.transport.control import NoDaemon
 
@@ -68,6 +69,8 @@ def _about(
     Begin with `beamsched demo`. With a recording, run track to see its targets, or fit, solve and evaluate to
     steer a beam after them.
     """
+    if KERNELS.warning and not KERNELS.is_chosen:
+        say(f"warning: {KERNELS.warning}")
 
 
 def main() -> None:

@@ -69,6 +69,15 @@ def _bias(bias: dict[str, Any]) -> str:
     return f"{bias['azimuth']:+.3f}°, {bias['range']:+.3f} km, {bias['time']:+.2f} s ({basis})"
 
 
+def _kernels(kernels: dict[str, Any] | None) -> list[tuple[str, str]]:
+    """An older daemon has none."""
+    return (
+        [("kernels", "compiled" if kernels["compiled"] else f"not compiled: {kernels['why_not']}")]
+        if kernels
+        else []
+    )
+
+
 def status_view(status: dict[str, Any]) -> RenderableType:
     tables, journal, latency = status["tables"], status["journal"], status["latency_seconds"]
     uptime = datetime.timedelta(seconds=round(status["uptime_seconds"]))
@@ -87,6 +96,7 @@ def status_view(status: dict[str, Any]) -> RenderableType:
         *(_search(status["search"]) if "search" in status else [("targets", f"{status['targets']:,}")]),
         ("latency", ", ".join(f"{k} {v * 1e6:,.0f} µs" for k, v in latency.items() if v is not None) or "-"),
         *([("pause", _pauses(status["pause_seconds"]))] if "pause_seconds" in status else []),
+        *_kernels(status.get("kernels")),
         ("journal", f"{journal['bytes'] / 1e6:,.1f} MB{span}" + (", suspended" if journal["error"] else "")),
         ("accepted", _counted(status["accepted"])),
         ("refused", _counted(status["refused"])),

@@ -33,10 +33,8 @@ def _states(found: Found) -> Array:
     assert setting is not None
     middle = float(np.median(found.plots.ranges))
     errors = setting.range_error / 1e3, setting.azimuth_errors(1e3 * middle).item()
-    by, sensor = (
-        Filter(setting.model),
-        Sensor(radar.Sensor(BEAMWIDTH, *errors, 1.0, BEAMWIDTH, elevation_error(middle))),
-    )
+    by = Filter(setting.model)
+    sensor = Sensor(radar.Sensor(BEAMWIDTH, *errors, 1.0, BEAMWIDTH, elevation_error(middle)))
     for path in found.paths:
         rows, posterior = [], None
         for plot in _plots_of(found, path, sensor):

@@ -27,11 +27,9 @@ class Paths:
         lengths, which = np.array([len(path) for path in paths]), np.concatenate(paths)
         self._owners, places = np.repeat(np.arange(len(paths)), lengths), np.arange(len(which))
         first, last = (np.cumsum(lengths) - lengths)[self._owners], np.cumsum(lengths)[self._owners] - 1
-        self._numbers, self._times, self._azimuths = (
-            places - first,
-            plots.times[which],
-            np.radians(plots.azimuths[which]),
-        )
+        self._numbers = places - first
+        self._times = plots.times[which]
+        self._azimuths = np.radians(plots.azimuths[which])
         slant = 1e3 * plots.ranges[which]
         up = slant * np.sin(np.radians(plots.elevations[which]))
         # A plot with no elevation has the height of the one before it, or else of the one after.

@@ -136,3 +136,39 @@ def test_a_simulation_that_outruns_the_host_may_leap(speed):
     paced(loop, [], 0.1, ahead=18, speed=speed)
     assert loop.scheduler.view.now == pytest.approx(33.1)
     assert not loop.scheduler.view.counters["clock_steps"]
+
+
+def test_a_drizzle_that_the_map_has_learned_is_forgotten_soon_after_it_stops():
+    rng, loop = np.random.default_rng(0), Loop({"sector": [330, 30]})
+    loop.run(120, extra=rain(rng, 8)).run(60)
+    assert found_where_it_rained(loop, rng) >= 9
+
+
+def test_a_flood_that_stays_is_learned_and_is_then_no_fault():
+    loop, extra = Loop({"sector": [0, 8]}), rain(np.random.default_rng(0))
+    counts = [
+        loop.run(seconds, extra=extra).scheduler.view.counters["jammed_looks"] for seconds in (20, 360, 20)
+    ]
+    assert 190 < counts[0] < counts[1] == counts[2]
+
+
+@pytest.mark.parametrize("age", [0.5, 8])
+def test_a_late_plot_from_the_spi_is_fused_once_and_a_wild_one_is_not(age):
+    loop, east = Loop({"sector": [30, 45]}).run(10, [A]), []
+    (track,) = loop.shown()
+    for metres in (0, 60, 60, 9e3):
+        place = np.add(A.at(loop.time - age), (metres, 0))
+        loop.send("reinit", time=loop.time, targets={track.target: polar(*place) | {"time": loop.time - age}})
+        east.append(1e3 * (loop.shown()[0].east - track.east))
+    assert abs(east[0]) < 1
+    assert 0.05 < abs(east[1] - east[0]) < 30
+    assert east[1] == east[2] == east[3]
+    assert [loop.scheduler.view.counters[name] for name in ("stale_plots", "outlier_plots")] == [1, 1]
+
+
+def test_a_late_named_plot_with_a_wild_time_starts_a_track_that_can_be_forecast():
+    loop = Loop().run(1)
+    loop.send("measurement", target="a", cycle=2, time=-1e99, **polar(*A.at(0)))
+    assert is_finite(loop)
+    assert not loop.run(1).scheduler.estimates()
+    assert loop.events[-1].reason != "failed"

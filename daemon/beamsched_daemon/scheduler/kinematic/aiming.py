@@ -102,19 +102,15 @@ class TrackAiming(Planner):
             self._reacquisition.best_aim(predicted, sight, track.misses) if track.misses else (0, 0)
         )
         if track.unmet > track.failures and self._is_misaligned(sight.range):
-            sideways = (
-                _TRIALS[(track.unmet + round(time.next_look / time.step)) % len(_TRIALS)] * sensor.width
-            )
+            trial = (track.unmet + round(time.next_look / time.step)) % len(_TRIALS)
+            sideways = _TRIALS[trial] * sensor.width
         azimuth, elevation = turned(sight.azimuth, sight.elevation, sideways, upward)
         outward, whole, height = toward(sight.sine, sight.cosine, 0.0), estimate.plane, estimate.height
         middle = whole.mean(outward)
         widest = max([(g.mean(outward) - middle) ** 2 + g.variance(outward) for g in predicted.plane])
         widest += abs(height.xx) * (sight.up / sight.range) ** 2 + sensor.range_error**2
-        window = (
-            2
-            * _WINDOW_DEVIATIONS
-            * math.sqrt(widest * (1 + max(track.failures, min(track.unmet, _MOST_WIDENING))))
-        )
+        widest *= 1 + max(track.failures, min(track.unmet, _MOST_WIDENING))
+        window = 2 * _WINDOW_DEVIATIONS * math.sqrt(widest)
         opening, turning, rising = sight.rates(whole.u, whole.v, height.u)
         if not math.isfinite(azimuth + elevation + window + opening + turning + rising):
             raise FloatingPointError("an aim is not finite")

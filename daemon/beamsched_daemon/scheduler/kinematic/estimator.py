@@ -106,11 +106,9 @@ class TrackEstimator(Estimator):
         return named_plot(self._parts.spi, reset), reset
 
     def reset(self, targets: list[Target], stated: list[tuple[Plot, Reset]], now: Moment) -> None:
-        of_plot, report, speed_error = (
-            self._parts.time.of_plot,
-            self._parts.named.report,
-            self._parts.speed_error,
-        )
+        of_plot = self._parts.time.of_plot
+        report = self._parts.named.report
+        speed_error = self._parts.speed_error
         for target, (plot, reset) in zip(targets, stated, strict=True):
             plot.time, target.state.name = of_plot(reset.time), target.id
             report(target.state, plot, reset.velocity, speed_error)
@@ -142,23 +140,13 @@ class TrackEstimator(Estimator):
         if parts.earth is not None:
             more["latitude"], more["longitude"], more["altitude"] = parts.earth.position(g.x, g.y, up)
         if management is not None:
-            more["existence"], more["confirmed"] = (
-                management.existence(track, now),
-                management.is_shown(track, estimate, now),
-            )
-        belief, distance = (
-            [mode.weight / g.weight for mode in predicted.plane],
-            estimate.sight(parts.sensor).range,
-        )
-        where = (
-            distance / 1e3,
-            g.x / 1e3,
-            g.y / 1e3,
-            [g.u, g.v],
-            parts.time.on_wire(now),
-            estimate.error / 1e3,
-        )
-        update = Update(target.id, belief, target.index, *where, **more)
+            more["existence"] = management.existence(track, now)
+            more["confirmed"] = management.is_shown(track, estimate, now)
+        belief = [mode.weight / g.weight for mode in predicted.plane]
+        distance = estimate.sight(parts.sensor).range
+        place, time = (distance / 1e3, g.x / 1e3, g.y / 1e3), parts.time.on_wire(now)
+        error = estimate.error / 1e3
+        update = Update(target.id, belief, target.index, *place, [g.u, g.v], time, error, **more)
         return update, [g.xx / 1e6, g.xy / 1e6, g.yy / 1e6]
 
     def store(self, state: Track) -> bytes:

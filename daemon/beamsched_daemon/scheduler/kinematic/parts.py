@@ -38,11 +38,9 @@ def _ladder(tables: Tables, youngest: float) -> list[float]:
 
 class Parts:
     def __init__(self, tables: Tables, options: Options, counts: dict[str, int]) -> None:
-        self.tables, self.search, (stated, spi, step) = (
-            tables,
-            tables.scenario.search,
-            tables.scenario.radar(),
-        )
+        self.tables = tables
+        self.search = tables.scenario.search
+        stated, spi, step = tables.scenario.radar()
         searches, site = self.search is not None, tables.scenario.site
         self.sensor, self.spi = Sensor(stated, searches), Sensor(stated, searches, spi)
         self.speed_error, self.earth = spi.speed_error, Earth(site) if site else None

@@ -21,12 +21,8 @@ class Prices:
     """A row has some numbers at each of the two rungs, and the drawing of the table that they come from."""
 
     def __init__(self, parts: Parts, targets: dict[str, Target], count: Index) -> None:
-        self.table, self.sensor, self.step, self._targets = (
-            parts.table,
-            parts.sensor,
-            parts.time.step,
-            targets,
-        )
+        self.table, self.sensor = parts.table, parts.sensor
+        self.step, self._targets = parts.time.step, targets
         self._values: Any = np.zeros((1, 2, count)).data
         self._drawings: Any = np.zeros(1).data
         self._threats = {
@@ -51,10 +47,8 @@ class Prices:
         if not self.table.cover(row, time):
             return False
         if row >= self._drawings.shape[0]:
-            self._values, self._drawings = (
-                with_rows(self._values, row + 1),
-                with_rows(self._drawings, row + 1),
-            )
+            self._values = with_rows(self._values, row + 1)
+            self._drawings = with_rows(self._drawings, row + 1)
         if self._drawings[row] == self.table.drawing(row):
             return True
         track = self.table.tracks[row]
@@ -125,10 +119,8 @@ class NamedPrices(Prices):
         after: float = (sight.along + sight.across) * along * across + (along + across) * determinant
         after /= determinant + along * across + sight.along * across + sight.across * along
         t.error, t.error_after, t.variance_across = math.sqrt(g.xx + g.yy), math.sqrt(after), sight.across
-        t.cycles, t.threat = (
-            (forecast.age + (track.posterior.time - track.plotted_at)) / self.step,
-            threat.at(sight.distance),
-        )
+        t.cycles = (forecast.age + (track.posterior.time - track.plotted_at)) / self.step
+        t.threat = threat.at(sight.distance)
         t.half_beam = sight.range * sensor.width / 2 * sensor.broadening(sight.azimuth)
         if sensor.is_limited and (sensor.beyond(sight) >= t.half_beam or sensor.is_blanked(sight.azimuth)):
             # A look that cannot be made is worth nothing.

@@ -50,9 +50,8 @@ class _Cells:
 
     def covered(self, edges: tuple[float, float], deviation: float) -> Array:
         """The share of each cell that lies between two edges, which are in these deviations."""
-        inside = np.minimum(self._edges[1:], edges[1] * deviation) - np.maximum(
-            self._edges[:-1], edges[0] * deviation
-        )
+        low, high = edges[0] * deviation, edges[1] * deviation
+        inside = np.minimum(self._edges[1:], high) - np.maximum(self._edges[:-1], low)
         return np.asarray(np.maximum(inside / self._cell, 0))
 
 
@@ -67,9 +66,10 @@ class Reacquisition:
         middle, level = merged(predicted.plane).mean(across), sight.distance / sight.range
         modes = [(g.weight, g.mean(across) - middle, g.variance(across)) for g in predicted.plane]
         chances = self._azimuth.chances(modes, sight.range)[None]
-        if heights := [
+        heights = [
             (g.weight, (g.x - sight.up) * level, sight.upward_for(abs(g.xx))) for g in predicted.vertical
-        ]:
+        ]
+        if heights:
             chances = chances * self._elevation.chances(heights, sight.range)[:, None]
         sideways, upward = math.sqrt(sight.across) / sight.range, math.sqrt(sight.upward) / sight.range
         detection = min(self._sensor.detection.at(sight.range), BEST_DETECTION)

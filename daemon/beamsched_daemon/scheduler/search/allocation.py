@@ -86,9 +86,8 @@ class Allocation:
         highest: float = _LEAST_PRICE
         for up in range(grid.rows):
             for column in range(grid.columns):
-                steps[up, column] = (self._search[up, column] + self._tracks[up, column]) * self._kept[
-                    up, column
-                ]
+                price = self._search[up, column] + self._tracks[up, column]
+                steps[up, column] = price * self._kept[up, column]
                 highest = max(highest, steps[up, column])
         best, best_row, best_column, scale = -1.0, 0, 0, _STEPS / highest
         for lowest in range(grid.rows - grid.beam_rows + 1):

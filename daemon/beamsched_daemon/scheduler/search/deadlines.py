@@ -47,10 +47,8 @@ class SearchDeadlines:
 
     def _due(self) -> Array:
         """No tile is due before the first look."""
-        earliest, began = (
-            np.minimum.reduceat(self._maps.looked.take(self._members), self._starts),
-            self._maps.began,
-        )
+        earliest = np.minimum.reduceat(self._maps.looked.take(self._members), self._starts)
+        began = self._maps.began
         return np.asarray(np.maximum(earliest, np.inf if began is None else began) + self._seconds)
 
     def urgent(self, time: float, beams: int) -> list[Beam]:

@@ -95,15 +95,11 @@ class SearchPrices(Prices):
         )
         v[row, rung, SIDEWAYS] = min(math.sqrt(sight.across) / sight.distance, 1.0)
         # A track with no height may be at any elevation.
-        v[row, rung, ELEVATION], v[row, rung, UPWARD] = (
-            (sensor.lowest + sensor.highest) / 2,
-            (sensor.highest - sensor.lowest) / 5,
-        )
+        v[row, rung, ELEVATION] = (sensor.lowest + sensor.highest) / 2
+        v[row, rung, UPWARD] = (sensor.highest - sensor.lowest) / 5
         if sight.has_height:
-            v[row, rung, ELEVATION], v[row, rung, UPWARD] = (
-                sight.elevation,
-                min(math.sqrt(sight.upward) / sight.range, 1.0),
-            )
+            v[row, rung, ELEVATION] = sight.elevation
+            v[row, rung, UPWARD] = min(math.sqrt(sight.upward) / sight.range, 1.0)
 
     def direction(self, row: Index, share: float) -> tuple[float, float, float, float]:
         """The azimuth and its standard deviation, and the same for elevation."""
@@ -114,18 +110,14 @@ class SearchPrices(Prices):
         cost = self.read(row, COST, share)
         if cost == 0:
             return 0.0
-        up, column = (
-            self.grid.row_of(self.read(row, ELEVATION, share)),
-            self.grid.column_of(self.read(row, AZIMUTH, share)),
-        )
-        return float(
-            cost * (cost / (2 * self._beam_growth[up, column]) + self.undetected.age(up, column, time))
-        )
+        up = self.grid.row_of(self.read(row, ELEVATION, share))
+        column = self.grid.column_of(self.read(row, AZIMUTH, share))
+        age = self.undetected.age(up, column, time)
+        return float(cost * (cost / (2 * self._beam_growth[up, column]) + age))
 
     def of_track(self, row: Index, share: float, time: float) -> float:
-        return min(
-            max(self.read(row, PRICE, share) + self._for_finding(row, share, time), 0.0), _HIGHEST_PRICE
-        )
+        price = self.read(row, PRICE, share) + self._for_finding(row, share, time)
+        return min(max(price, 0.0), _HIGHEST_PRICE)
 
     def index(self, row: Index, time: float) -> float:
         self.renew()

@@ -70,7 +70,7 @@ class ContinuousTime(SenderTime):
         moment = self._of_answer(sent, arrived, answer)
         if clock.state not in _UNBELIEVED and (answer.is_current or moment >= self.now):
             clock.skew = sent - arrived
-        return moment
+        return max(moment, self.now - _FARTHEST)
 
     def _follow_pace(self, sent: float, arrived: float, is_current: bool) -> None:
         """A clock that has kept pace with the host's, and leaps ahead while that does not, has been set.

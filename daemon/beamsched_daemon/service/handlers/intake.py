@@ -75,7 +75,7 @@ class Intake:
         source.has_backlog = has_backlog = readable(socket)
         if not has_backlog:
             source.empty_at = now
-        self._engine.scheduler.prepare()
+        self._engine.prepare()
         return has_backlog
 
     def _handle(self, arrival: Arrival, frames: int, source: Source) -> None:

@@ -160,11 +160,9 @@ class Textbook:
         found = self._associate(tracks, plots) if tracks and plots else {}
         for at, number in found.items():
             track = tracks[at]
-            track.posterior, track.plots, track.misses = (
-                run(self._filter, track.posterior, [plots[number]]),
-                track.plots + 1,
-                0,
-            )
+            track.posterior = run(self._filter, track.posterior, [plots[number]])
+            track.plots = track.plots + 1
+            track.misses = 0
         for at, track in enumerate(tracks):
             track.misses += at not in found and is_inside[at]
         self._tracks = [
@@ -173,10 +171,8 @@ class Textbook:
             if track.misses < (self._misses if track.plots >= self._plots else 1)
             and error < 1e4 * self._search.cutoff
         ]
-        fresh, speed_error = (
-            [plot for at, plot in enumerate(plots) if at not in found.values()],
-            self._search.speed / math.sqrt(2),
-        )
+        fresh = [plot for at, plot in enumerate(plots) if at not in found.values()]
+        speed_error = self._search.speed / math.sqrt(2)
         for plot in fresh[: _MOST_TRACKS - len(self._tracks)]:
             self._tracks.append(
                 _Track(next(self._names), self._filter.begin(plot, self._filter.prior, [0, 0], speed_error))
