@@ -71,6 +71,7 @@ $(BIN)/pip:
 
 # An install also compiles the kernels that have changed.
 .venv/.installed: pyproject.toml $(KERNELS) | $(BIN)/pip
+	@echo 'Installing into .venv. Compiling the kernels takes about a minute the first time.'
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 

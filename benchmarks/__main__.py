@@ -11,6 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from . import (
     commands,
+    constants,
     fighters,
     finding,
     footprint,
@@ -45,6 +46,7 @@ PARTS: dict[str, Callable[[Path, argparse.Namespace], None]] = {
     "recordings": lambda folder, flags: recordings.run(folder, flags.recording),
     "track": lambda folder, flags: finding.run(folder),
     "search": lambda folder, flags: search.run(folder),
+    "constants": lambda folder, flags: constants.run(folder, flags.ranges),
     "search-memory": lambda folder, flags: search.run_long(folder),
     "release": lambda folder, flags: release.run(folder),
     "journal": lambda folder, flags: keeping.run(folder),

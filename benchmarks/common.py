@@ -46,9 +46,9 @@ def command(*arguments: object, environment: dict[str, str] | None = None) -> tu
     return time.perf_counter() - start, int(done.stderr.split()[-1]) * 1024 / 1e6
 
 
-def made_up_ranges(folder: Path) -> Path:
+def made_up_ranges(folder: Path, *flags: str) -> Path:
     """The made-up flights, as `convert` writes them."""
     flights = subprocess.check_output([sys.executable, ROOT / "examples" / "made_up_flights.py"])
     (folder / "flights.csv").write_bytes(flights)
-    command("convert", folder / "flights.csv", "--site", "51.47,-0.45", "-o", folder / "made-up.csv")
+    command("convert", folder / "flights.csv", "--site", "51.47,-0.45", *flags, "-o", folder / "made-up.csv")
     return folder / "made-up.csv"

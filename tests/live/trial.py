@@ -210,7 +210,7 @@ def test_an_upgrade_from_the_last_release_loses_no_track_and_keeps_what_was_enab
     machine.run("dpkg -i --force-confold /srv/beamsched.deb")
     now = status(machine)
     assert now["pid"] != was["pid"]
-    assert "fault_history" in now
+    assert now["kernels"]["compiled"]
     assert (now["state_id"], now["cycle"], now["healthy"]) == (was["state_id"], was["cycle"], True)
     assert {name: one.expected for name, one in tracks(machine).items()} == before
     assert machine.unit("beamsched-bridge", "MainPID") not in (bridge, "0")

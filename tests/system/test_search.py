@@ -1,15 +1,17 @@
 import csv
 import json
 import math
+import time
 
 import numpy as np
 import pytest
 from mcap.reader import make_reader
 
 from beamsched_daemon import Scheduler
+from beamsched_offline.replay.journals import verify
 from beamsched_protocol.messages import parse
 from tests.support.kinematic import Straight, polar
-from tests.support.processes import PATIENCE, beamsched, json_lines, receive, until
+from tests.support.processes import PATIENCE, beamsched, json_lines, let_pass, receive, until
 from tests.support.search import answers, search_tables
 from tests.support.site import over_control
 
@@ -129,3 +131,21 @@ def test_whole_turns_in_order_of_azimuth_are_said_to_be_in_radians_only_if_they_
         plots = [{"range": km, "azimuth": degrees * unit} for km, degrees in places]
         send("detections", {"time": 4 * turn, "beam": {"azimuth": 0, "width": 360}, "plots": plots})
     assert ("radians" in running.faults()) == is_blamed
+
+
+def test_a_step_of_the_radars_clock_is_reported_and_ages_no_track(daemon):
+    """The radar keeps real time, so this takes as long as a clock must keep pace."""
+    send, began = over_control(running := daemon(tables=TABLES)), time.time()
+    send(
+        "reinit", {"time": 0, "targets": {"a": polar(*FLIGHTS[0].at(0)) | {"velocity": FLIGHTS[0].velocity}}}
+    )
+    while (now := time.time() - began) < 7:
+        seen = plot(FLIGHTS[0], now)
+        send(
+            "detections",
+            {"time": now + 18 * (now > 6), "beam": {"azimuth": seen["azimuth"]}, "plots": [seen]},
+        )
+        let_pass(0.1)
+    assert "clock has stepped" in running.faults()
+    assert [(name, row["confirmed"]) for name, row in running.targets().items()] == [("a", True)]
+    assert verify(running.state).decisions

@@ -4,18 +4,18 @@ import contextlib
 import time
 from collections import deque
 from collections.abc import Callable, Generator
-from typing import Any
+from typing import Any, TypeGuard
 
 import msgspec
 
-from beamsched_protocol import Measurement, Refused, Tables, Tick
+from beamsched_protocol import Detections, Measurement, Refused, Tables, Tick
 from beamsched_protocol.journal import encode_record
 from beamsched_protocol.messages import INPUTS
 from beamsched_protocol.messages.decision import PURPOSES
 from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.messages.wire import pack, pack_decision, read_message
 
-from ..journal.ledger import Ledger, is_from_radar
+from ..journal.ledger import Ledger
 from ..journal.losses import note_loss
 from ..journal.notes import Note, Shifted
 from ..journal.playback import Head, SegmentCause
@@ -33,6 +33,10 @@ from .jobs import Job, Jobs
 # that is less than a few times what its head took to write.
 _SEGMENT_SECONDS, _HEADS_WORTH = 0.75, 3
 _DAY = 86_400
+
+
+def _is_answer(event: Message) -> TypeGuard[Measurement | Detections]:
+    return isinstance(event, Measurement) or (isinstance(event, Detections) and event.is_asked)
 
 
 class Engine:
@@ -83,7 +87,7 @@ class Engine:
             where = {"topic": (kind or topic).decode(), "arrived": arrived, "cycle": self.answers.cycle}
             self.failures.note("a message was refused", error, payload, **where)
             self._fall_back()
-            if is_from_radar(event) and not isinstance(event, Tick):
+            if _is_answer(event):
                 self._move_on(event.target if isinstance(event, Measurement) else None, event.cycle)
             raise Refused(f"the daemon failed on it, with a {type(error).__name__}", "failed") from None
         if decision is not None:
@@ -102,7 +106,7 @@ class Engine:
             self._publish(b"lifecycle", msgspec.msgpack.encode(change))
         self.accepted[topic] += 1
         self.work += done - began
-        if self._suspects and is_from_radar(event) and not isinstance(event, Tick):
+        if self._suspects and _is_answer(event):
             self._suspects = []
         self._rotate_if_due()
         if scheduler.view.failures:

@@ -50,8 +50,12 @@ class Detections(Message, frozen=True, gc=False):
     clock_time: float | None = None
 
     @property
+    def is_asked(self) -> bool:
+        return self.beam is None or self.cycle is not None
+
+    @property
     def is_from_spi(self) -> bool:
-        return self.clock_time is not None and self.beam is not None and self.cycle is None
+        return self.clock_time is not None and not self.is_asked
 
 
 _LIMITS = {

@@ -51,10 +51,7 @@ def apply(cycle: Cycle, event: Detections, arrived: float) -> bool:
     searcher, number = cycle.searcher, cycle.decision.cycle
     if searcher is None:
         raise Refused("plots with no name need a scenario that has a [search] table", "invalid")
-    answers, is_asked = (
-        number if event.cycle is None else event.cycle,
-        event.beam is None or event.cycle is not None,
-    )
+    answers, is_asked = number if event.cycle is None else event.cycle, event.is_asked
     if answers > number:
         raise Refused(f"cycle {answers} has not begun: this is cycle {number}", "future_cycle")
     look = _answered_look(cycle, event, answers) if is_asked else None

@@ -69,7 +69,7 @@ class Diagnosis:
             )
             sender.units.add_plot(message.target, message.range, message.azimuth, look)
         elif isinstance(message, Detections):
-            is_asked = message.beam is None or message.cycle is not None
+            is_asked = message.is_asked
             looks = asked.looks_of(message.cycle) if is_asked else []
             # Plots may come in any order, so the sample is spread over them. A sector gives only one, so
             # that the latest plots go round the sky.
