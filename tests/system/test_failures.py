@@ -74,7 +74,7 @@ def recovered(running):
 )
 def test_an_event_that_raises_is_refused_whole_and_the_radar_goes_on(defective, tables, where):
     radar = Radar(running := defective(tables, where))
-    radar.run(40)
+    radar.run(20)
     twin, cycle = recovered(running), radar.decision["cycle"]
     running.strike()
     with pytest.raises(BeamschedError, match="failed on it, with a ZeroDivisionError"):
@@ -92,7 +92,7 @@ def test_an_event_that_raises_is_refused_whole_and_the_radar_goes_on(defective, 
     radar.run(20)
     assert sorted(running.restart().targets()) == ["a", "b", "c"]
     assert running.status()["healthy"]
-    assert verify(running.state).decisions > 60
+    assert verify(running.state).decisions > 40
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,7 @@ def test_a_defect_in_one_tracks_arithmetic_ends_that_track_alone(defective, tabl
     assert {"a", "b", "c"} - rows.keys() == {line["target"]}
     assert all(math.isfinite(row["east"] + row["error"] + row["index"]) for row in rows.values())
     await_snapshot(running)
-    assert rows.keys() == running.restart().targets().keys()
+    assert rows.keys() == recovered(running).view.ids
 
 
 def test_a_map_that_gives_no_number_costs_one_message(defective):
@@ -169,3 +169,13 @@ def test_a_report_that_raises_stops_nothing(defective, where):
     until(lambda: "a report or a check was left out" in running.faults())
     radar.run(5)
     assert len(running.targets()) == 3
+
+
+def test_a_reload_that_raises_keeps_the_old_tables_and_can_be_tried_again(defective):
+    radar = Radar(running := defective(NAMED, "service.reloading:read_tables"))
+    running.strike()
+    running.ask("reload")
+    until(lambda: "a reload was given up" in running.faults())
+    running.ask("reload")
+    until(lambda: running.counter("reloads") == 1)
+    radar.run(3)

@@ -4,11 +4,11 @@ import contextlib
 import time
 from collections import deque
 from collections.abc import Callable, Generator
-from typing import Any, TypeGuard
+from typing import Any
 
 import msgspec
 
-from beamsched_protocol import Detections, Measurement, Refused, Tables, Tick
+from beamsched_protocol import Refused, Tables, Tick
 from beamsched_protocol.journal import encode_record
 from beamsched_protocol.messages import INPUTS
 from beamsched_protocol.messages.decision import PURPOSES
@@ -26,17 +26,13 @@ from ..scheduler.rules import RULES_VERSION
 from ..scheduler.rules.clock import ClockShift
 from .answers import Answers
 from .config import Config
-from .failures import Failures
+from .failures import Failures, is_answer
 from .jobs import Job, Jobs
 
 # Recovery does again the work of one segment. So a segment ends after this many seconds of work, unless
 # that is less than a few times what its head took to write.
 _SEGMENT_SECONDS, _HEADS_WORTH = 0.75, 3
 _DAY = 86_400
-
-
-def _is_answer(event: Message) -> TypeGuard[Measurement | Detections]:
-    return isinstance(event, Measurement) or (isinstance(event, Detections) and event.is_asked)
 
 
 class Engine:
@@ -56,9 +52,7 @@ class Engine:
         # The cycle of the last record, and how many messages had gone unrecorded by the last resumption.
         self._recorded_cycle, self._unrecorded_before = scheduler.decision.cycle, 0
         self.answers = Answers(config, scheduler.decision)
-        self.jobs, self.failures = Jobs(), Failures(log)
-        # The targets of the last look whose answer the scheduler failed on, until it takes another answer.
-        self._suspects: list[str] = []
+        self.jobs, self.failures = Jobs(), Failures(self, log)
         self.accepted = dict.fromkeys(INPUTS, 0)
         self.latencies: deque[float] = deque(maxlen=1000)
         # How many looks each of the latest decisions asked for.
@@ -84,12 +78,7 @@ class Engine:
         except Refused:
             raise
         except Exception as error:
-            where = {"topic": (kind or topic).decode(), "arrived": arrived, "cycle": self.answers.cycle}
-            self.failures.note("a message was refused", error, payload, **where)
-            self._fall_back()
-            if _is_answer(event):
-                self._move_on(event.target if isinstance(event, Measurement) else None, event.cycle)
-            raise Refused(f"the daemon failed on it, with a {type(error).__name__}", "failed") from None
+            raise self.failures.refuse(error, kind or topic, event, payload, arrived) from None
         if decision is not None:
             self.open_decision = packed = pack_decision(decision)
             self.journal.append(encode_record(kind or topic, arrived, payload, packed))
@@ -106,60 +95,35 @@ class Engine:
             self._publish(b"lifecycle", msgspec.msgpack.encode(change))
         self.accepted[topic] += 1
         self.work += done - began
-        if self._suspects and _is_answer(event):
-            self._suspects = []
+        if self.failures.suspects and is_answer(event):
+            self.failures.suspects = []
         self._rotate_if_due()
         if scheduler.view.failures:
-            self._end_failed_tracks(topic, payload)
+            self.failures.end_tracks(topic, payload)
 
-    def _fall_back(self) -> None:
+    def fall_back(self) -> None:
         """Go back to the state before an event that was left half done. The journal has not had that event.
 
         While the journal is suspended there is no going back, so the scheduler is only built anew.
         """
         old, known = self.scheduler, {self.tables_file: self.scheduler.tables}
         found = None if self.journal.error else recover(self.journal.folder, False, known)
-        self.scheduler = (
-            found.scheduler if found and found.scheduler and not found.damage else old.under(old.tables)
-        )
+        earlier = found.scheduler if found and not found.damage else None
+        self.scheduler = earlier or old.under(old.tables)
         self.scheduler.count_on_from(old)
         # The next failure then has little to replay.
-        self._start_renewal("rotate")
-
-    def _move_on(self, target: str | None, cycle: int | None) -> None:
-        """The radar must not wait on a look whose answer failed, nor be held by a target that is to blame."""
-        decision = self.scheduler.decision
-        if cycle not in (None, decision.cycle):
-            return
-        before, self._suspects = self._suspects, [target] if target else decision.targets
-        self._drop([name for name in self._suspects if name in before])
-        if self.scheduler.decision.cycle == decision.cycle and self.scheduler.options.period is None:
-            self.originate(b"tick", {"time": decision.looks[0].time if decision.looks else None})
-
-    def _end_failed_tracks(self, topic: bytes, payload: bytes) -> None:
-        """Those that failed outside an event are dropped by one. A new segment spares recovery the defect."""
-        failures = self.scheduler.take_failures()
-        where = {"topic": topic.decode(), "cycle": self.answers.cycle}
-        for name, error in failures:
-            self.failures.note("a track was ended", error, payload, target=name, **where)
-        self._drop([name for name, _ in failures])
-        self._start_renewal("rotate")
+        self.start_renewal("rotate")
 
     def prepare(self) -> None:
         self.scheduler.prepare()
         if self.scheduler.view.failures:
-            self._end_failed_tracks(b"", b"")
-
-    def _drop(self, names: list[str]) -> None:
-        for name in names:
-            if name in self.scheduler.view.ids:
-                self.originate(b"track", {"target": name, "action": "drop"})
+            self.failures.end_tracks(b"", b"")
 
     def _rotate_if_due(self) -> None:
         if self.journal.error is None:
             self._recorded_cycle = self.scheduler.decision.cycle
             if self.journal.is_full or self.work > self._most_work:
-                self._start_renewal("rotate")
+                self.start_renewal("rotate")
 
     def originate(self, topic: bytes, fields: dict[str, Any], since: float | None = None) -> None:
         """An event of the service's own goes through the journal as a message, which keeps replay exact."""
@@ -195,7 +159,7 @@ class Engine:
         while self.scheduler.catch_up():
             yield
 
-    def _start_renewal(self, cause: SegmentCause) -> None:
+    def start_renewal(self, cause: SegmentCause) -> None:
         if not self._is_renewing:
             self.jobs.start("renewal", self.renew(cause))
 
@@ -274,9 +238,9 @@ class Engine:
                 self._log.error("journal suspended, scheduling goes on", error=self.journal.error)
             self._journal_error = self.journal.error
             self._note_loss()
-            self._start_renewal("resume")
+            self.start_renewal("resume")
         elif self.journal.is_old:
-            self._start_renewal("rotate")
+            self.start_renewal("rotate")
         if self.journal.error is None and self._journal_error is not None:
             self._journal_error = None
             self._log.info("journal resumed", unrecorded=self.journal.unrecorded)

@@ -97,6 +97,9 @@ class Reloader:
             except BeamschedError as error:
                 self.error = str(error)
                 self._log.error("reload failed, the old tables stay", error=self.error)
+            except Exception as error:
+                self.error = "the daemon failed on it"
+                self._engine.failures.note("a reload was given up", error)
             else:
                 self.error, self.reloads = None, self.reloads + 1
                 self._damage.clear()
