@@ -73,7 +73,7 @@ LEVEL_WORTH, LEVEL_LOOKS, MAP_LOOKS = 5.0, 2000.0, 400.0
 # A dense place has cleared once it should have given this many plots, and has given none. By chance that
 # happens once in a thousand plots.
 CLEARED = 7.0
-# A flood is so many plots in one beam and a sixteenth of the ranges, or so many in one beam, beyond this many
+# A flood is so many plots in one beam and a tenth of the ranges, or so many in one beam, beyond this many
 # times what the map expects. After so many seconds it is no passing thing, and the map learns it.
 SHOWER_PLOTS, JAMMING_PLOTS, FLOOD_FACTOR, LONGEST_FLOOD = 12.0, 64.0, 4.0, 300.0
 

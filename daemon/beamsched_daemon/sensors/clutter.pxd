@@ -8,7 +8,7 @@ from .sight cimport Sight, turn
 
 cdef double CLEARED, DENSE_RATE, DENSE_SHARE, FLOOD_FACTOR, JAMMING_PLOTS, LEVEL_LOOKS, LEVEL_WORTH
 cdef double LONGEST_FLOOD, MAP_LOOKS, SHOWER_PLOTS, _REACH, _LEAST_LEVEL, _MOST_EXPONENT, _NEVER
-cdef Py_ssize_t RINGS, _BLOCK, _BESIDE
+cdef Py_ssize_t RINGS, _BLOCK, _BESIDE, _STRETCHES
 
 @cython.final
 cdef class Echo:
@@ -32,7 +32,8 @@ cdef class Clutter:
     cpdef list weigh(self, list[Plot] plots, Beam beam, list[Sight] tracks)
     @cython.locals(below=double, here=double, above=double, as_dense=double)
     cdef Echo _mapped(self, Plot plot, Py_ssize_t band)
-    cdef bint _is_near(self, Plot plot, double distance, double azimuth, double metres)
-    cdef void _find_floods(self, list[Echo] echoes, list[Sight] tracks, double fewest, double depth)
+    cdef (Py_ssize_t, Py_ssize_t) _bin(self, Beam beam, Py_ssize_t sectors, double distance, double azimuth)
+    @cython.locals(counts="double[:, ::1]", usual="double[:, ::1]", total=double, expected=double, flood=double)
+    cdef void _find_floods(self, list[Echo] echoes, Beam beam, list[Sight] tracks)
     cpdef bint learn(self, list[Echo] echoes, Beam beam)
     cdef void _count_look(self, Py_ssize_t band, Py_ssize_t column, double share)

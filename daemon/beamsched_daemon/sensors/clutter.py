@@ -30,8 +30,8 @@ from .plot import Plot
 from .sensor import Beam, Sensor
 from .sight import Sight, turn
 
-# The rings of range, and how many of them clear together.
-RINGS, _BLOCK = 128, 16
+# The rings of range, how many of them clear together, and the stretches in which floods are counted.
+RINGS, _BLOCK, _STRETCHES = 128, 16, 32
 # The lowest beam, the next and all above have a map each, since clutter is mostly low.
 _BANDS, _FEWEST_COLUMNS, _MOST_COLUMNS = 3, 64, 720
 # The columns to each side that count toward a place, and how far their weight reaches, in depths of a ring.
@@ -87,10 +87,7 @@ class Clutter:
         """Each plot with the density of false ones there. The confirmed `tracks` explain a plot each."""
         echoes = [self._mapped(plot, self._band(beam)) for plot in plots]
         if len(echoes) > SHOWER_PLOTS:
-            self._find_floods(echoes, tracks, SHOWER_PLOTS, RINGS / 16 * self._depth)
-            self._find_floods(echoes, tracks, JAMMING_PLOTS, RINGS * self._depth)
-        for echo in echoes:
-            echo.false = max(echo.false, echo.flood)
+            self._find_floods(echoes, beam, tracks)
         return echoes
 
     def _mapped(self, plot: Plot, band: Index) -> Echo:
@@ -113,22 +110,44 @@ class Clutter:
         echo.even_share = even / (1 + odds) / rate
         return echo
 
-    def _is_near(self, plot: Plot, distance: float, azimuth: float, metres: float) -> bool:
-        return abs(plot.range - distance) < metres and abs(turn(plot.azimuth - azimuth)) < self._sensor.width
+    def _bin(self, beam: Beam, sectors: Index, distance: float, azimuth: float) -> tuple[Index, Index]:
+        sector = cell((turn(azimuth - beam.azimuth) / (2 * beam.half_width) + 0.5) * sectors, sectors)
+        return sector, 3 + cell(
+            (distance - self._sensor.nearest) / self._depth * _STRETCHES / RINGS, _STRETCHES
+        )
 
-    def _find_floods(self, echoes: list[Echo], tracks: list[Sight], fewest: float, depth: float) -> None:
-        """Counts the plots in a window of this depth around each. A flood reaches twice as far."""
+    def _find_floods(self, echoes: list[Echo], beam: Beam, tracks: list[Sight]) -> None:
+        """The look is cut into beams, and each into stretches of range, with three empty ones at each end.
+
+        Jamming fills a beam. A shower fills three stretches in a row, and reaches one more to each side.
+        """
+        sectors = max(cell(2 * beam.half_width / self._sensor.width + 0.5, _MOST_COLUMNS), 1)
+        size = 2 * beam.half_width / sectors * self._depth * RINGS / _STRETCHES
+        counts: Any = np.zeros((sectors, _STRETCHES + 6)).data
+        usual: Any = np.zeros((sectors, _STRETCHES + 6)).data
         for echo in echoes:
-            plot, count = echo.plot, 0.0
-            for other in echoes:
-                count += self._is_near(plot, other.plot.range, other.plot.azimuth, depth / 2)
-            for track in tracks:
-                count -= self._is_near(plot, track.range, track.azimuth, depth / 2)
-            area = depth * self._sensor.width * max(plot.range, self._depth)
-            if count > fewest + FLOOD_FACTOR * echo.false * area:
-                for other in echoes:
-                    if self._is_near(plot, other.plot.range, other.plot.azimuth, depth):
-                        other.flood = max(other.flood, count / area)
+            sector, at = self._bin(beam, sectors, echo.plot.range, echo.plot.azimuth)
+            counts[sector, at] += 1
+            usual[sector, at] = max(usual[sector, at], echo.false * size * max(echo.plot.range, self._depth))
+        for track in tracks:
+            sector, at = self._bin(beam, sectors, track.range, track.azimuth)
+            counts[sector, at] -= 1
+        for echo in echoes:
+            sector, at = self._bin(beam, sectors, echo.plot.range, echo.plot.azimuth)
+            total = expected = 0.0
+            for other in range(3, _STRETCHES + 3):
+                total, expected = total + counts[sector, other], expected + usual[sector, other]
+            flood = total / _STRETCHES if total > JAMMING_PLOTS + FLOOD_FACTOR * expected else 0.0
+            for middle in range(at - 2, at + 3):
+                total = expected = 0.0
+                for other in range(middle - 1, middle + 2):
+                    total, expected = (
+                        total + counts[sector, other],
+                        expected + max(usual[sector, other], flood),
+                    )
+                flood = total / 3 if total > SHOWER_PLOTS + FLOOD_FACTOR * expected else flood
+            echo.flood = flood / (size * max(echo.plot.range, self._depth))
+            echo.false = max(echo.false, echo.flood)
 
     def learn(self, echoes: list[Echo], beam: Beam) -> bool:
         """Returns whether the look was flooded. A flood passes, and must leave no blindness behind."""

@@ -5,7 +5,11 @@ import math
 import numpy as np
 import pytest
 
+from beamsched_daemon.sensors.clutter import Clutter
+from beamsched_daemon.sensors.plot import Plot
+from beamsched_daemon.sensors.sensor import Beam
 from beamsched_protocol.messages import parse
+from tests.support.gaussians import sensor
 from tests.support.kinematic import Straight, polar, ring
 from tests.support.search import Loop, answers, off
 
@@ -172,3 +176,11 @@ def test_a_late_named_plot_with_a_wild_time_starts_a_track_that_can_be_forecast(
     assert is_finite(loop)
     assert not loop.run(1).scheduler.estimates()
     assert loop.events[-1].reason != "failed"
+
+
+def test_under_jamming_the_density_of_false_plots_is_the_true_one_at_every_range():
+    rng, radar = np.random.default_rng(0), sensor(ranges=[5, 250])
+    places = rng.uniform((5e3, -0.017), (250e3, 0.017), (1000, 2)).tolist()
+    echoes = Clutter(radar, 0.2).weigh([Plot(radar, 0, *place) for place in places], Beam(radar, 0, 0), [])
+    each_metre = [echo.false * echo.plot.range * math.radians(2) for echo in echoes if echo.plot.range > 6e3]
+    assert each_metre == pytest.approx([1000 / 245e3] * len(each_metre))
