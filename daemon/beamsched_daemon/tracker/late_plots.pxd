@@ -5,10 +5,10 @@ from ..filters.posterior cimport Posterior
 from ..sensors.plot cimport Plot
 
 cdef double GATE
-cdef Py_ssize_t _LEG_PLOTS
+cdef Py_ssize_t _PLOTS_EACH
 
 @cython.final
-cdef class Leg:
+cdef class Checkpoint:
     cdef public Posterior start
     cdef public list plots
 
@@ -16,7 +16,7 @@ cdef class Leg:
 cdef class PlotBuffer:
     cdef public Posterior latest
     cdef public Plot first
-    cdef public list[Leg] legs
+    cdef public list[Checkpoint] checkpoints
     cdef public list suspects, spent
     cdef readonly double innovation
     cpdef void cut(self, Posterior latest)

@@ -5,16 +5,16 @@ from ..filters.posterior import Posterior
 from ..parameters import GATE, UNKNOWN_SPEED
 from ..sensors.plot import Plot
 
-# A track keeps two legs of this many plots. A plot older than all of those would add next to nothing, and so
-# would one that is older than the track's last look by so many seconds.
-_LEG_PLOTS, _OLDEST = 8, 60.0
+# A track keeps two checkpoints, each with up to this many plots after it. A plot older than all of those
+# would add next to nothing, and so would one that is older than the track's last look by so many seconds.
+_PLOTS_EACH, _OLDEST = 8, 60.0
 # This many outliers in a row start the track afresh, if each is within this squared distance of the others.
 _PLOTS_TO_RESTART, _AGREEMENT = 3, 25.0
 # What becomes of a plot. All but the first are names of counters.
 FUSED, STALE, OUTLIER, RESTARTED = "fused", "stale_plots", "outlier_plots", "track_restarts"
 
 
-class Leg:
+class Checkpoint:
     """A posterior, and the plots that came after it, in order of time."""
 
     def __init__(self, start: Posterior, plots: list[Plot]) -> None:
@@ -22,23 +22,23 @@ class Leg:
 
 
 class PlotBuffer:
-    """`latest` is where the last leg ends. `suspects` are the outliers since the last good plot.
+    """`latest` is the posterior after the last plot. `suspects` are the outliers since the last good plot.
 
-    What cannot be fused again, such as a look's unnamed plots, cuts the legs. Their plots are then `spent`,
-    and serve only to know a repeat.
+    What cannot be fused again, such as a look's unnamed plots, clears the checkpoints. Their plots are then
+    `spent`, and serve only to know a repeat.
     """
 
     def __init__(self, latest: Posterior, first: Plot) -> None:
-        self.latest, self.first, self.legs = latest, first, [Leg(latest, [])]
+        self.latest, self.first, self.checkpoints = latest, first, [Checkpoint(latest, [])]
         self.suspects: list[Plot] = []
         self.spent: list[Plot] = []
         # Of the last plot that came in order: its normalised squared innovation.
         self.innovation = 0.0
 
     def cut(self, latest: Posterior) -> None:
-        for leg in self.legs:
-            self.spent = [*self.spent, *leg.plots][-_LEG_PLOTS:]
-        self.latest, self.legs = latest, []
+        for one in self.checkpoints:
+            self.spent = [*self.spent, *one.plots][-_PLOTS_EACH:]
+        self.latest, self.checkpoints = latest, []
 
     def add(self, plot: Plot, by: Filter) -> str:
         if plot.time <= self.latest.time:
@@ -48,47 +48,47 @@ class PlotBuffer:
             return self._suspect(plot, by)
         if self.suspects:
             self.suspects = []
-        if not self.legs:
-            self.legs.append(Leg(self.latest, []))
-        self.legs[-1].plots.append(plot)
+        if not self.checkpoints:
+            self.checkpoints.append(Checkpoint(self.latest, []))
+        self.checkpoints[-1].plots.append(plot)
         self.innovation = found.innovation
         return self._end_at(found.posterior)
 
     def _has(self, plot: Plot) -> bool:
         known = [self.first, *self.spent]
-        for leg in self.legs:
-            known += leg.plots
+        for one in self.checkpoints:
+            known += one.plots
         return True in [plot.repeats(other) for other in known]
 
     def _end_at(self, posterior: Posterior) -> str:
         self.latest = posterior
-        if len(self.legs[-1].plots) >= _LEG_PLOTS:
-            self.legs = [self.legs[-1], Leg(posterior, [])]
+        if len(self.checkpoints[-1].plots) >= _PLOTS_EACH:
+            self.checkpoints = [self.checkpoints[-1], Checkpoint(posterior, [])]
         return FUSED
 
     def _add_late(self, plot: Plot, by: Filter) -> str:
-        """The filter runs again from the start of the plot's leg. With none, it looks back in one step."""
-        legs = [leg for leg in self.legs if leg.start.time <= plot.time]
-        if not legs:
-            if len(self.legs) > 1 or plot.time < self.latest.time - _OLDEST:
+        """The filter runs again from the checkpoint before the plot. With none, it looks back in one step."""
+        earlier = [one for one in self.checkpoints if one.start.time <= plot.time]
+        if not earlier:
+            if len(self.checkpoints) > 1 or plot.time < self.latest.time - _OLDEST:
                 return STALE
             found = by.fuse(self.latest, plot)
             if found.distance > GATE:
                 return OUTLIER
-            self.legs.append(Leg(self.latest, [plot]))
+            self.checkpoints.append(Checkpoint(self.latest, [plot]))
             self.cut(found.posterior)
             return FUSED
-        own = legs[-1]
+        own = earlier[-1]
         at = len([other for other in own.plots if other.time <= plot.time])
         found = by.fuse(run(by, own.start, own.plots[:at]), plot)
         if found.distance > GATE:
             return OUTLIER
         posterior = run(by, found.posterior, own.plots[at:])
         own.plots.insert(at, plot)
-        for later in self.legs[len(legs) :]:
+        for later in self.checkpoints[len(earlier) :]:
             later.start, posterior = posterior, run(by, posterior, later.plots)
-        if len(self.legs[0].plots) > 2 * _LEG_PLOTS:
-            del self.legs[0]
+        if len(self.checkpoints[0].plots) > 2 * _PLOTS_EACH:
+            del self.checkpoints[0]
         return self._end_at(posterior)
 
     def _suspect(self, plot: Plot, by: Filter) -> str:
@@ -101,16 +101,17 @@ class PlotBuffer:
             if found.distance > _AGREEMENT:
                 return OUTLIER
             posterior = found.posterior
-        self.latest, self.first, self.legs = posterior, self.suspects[0], [Leg(start, self.suspects[1:])]
-        self.suspects = []
+        self.latest, self.first = posterior, self.suspects[0]
+        self.checkpoints, self.suspects = [Checkpoint(start, self.suspects[1:])], []
         return RESTARTED
 
     def forget_after(self, time: float, by: Filter) -> None:
         """Leave out the plots whose times have proved false. A track that began with one begins at `time`."""
-        start = self.legs[0].start if self.legs else self.latest
+        start = self.checkpoints[0].start if self.checkpoints else self.latest
         start = Posterior(min(time, self.latest.time), start.plane, start.vertical)
-        self.legs = [leg for leg in self.legs if leg.start.time <= time] or [Leg(start, [])]
-        last = self.legs[-1]
+        sound = [one for one in self.checkpoints if one.start.time <= time]
+        self.checkpoints = sound or [Checkpoint(start, [])]
+        last = self.checkpoints[-1]
         last.plots = [plot for plot in last.plots if plot.time <= time]
         self.latest, self.suspects = run(by, last.start, last.plots), []
 

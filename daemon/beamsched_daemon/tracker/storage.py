@@ -16,7 +16,7 @@ from ..filters.posterior import Posterior
 from ..parameters import PULLS_BEGIN, PULLS_END
 from ..sensors.plot import Plot
 from ..sensors.sensor import Sensor
-from .late_plots import Leg, PlotBuffer
+from .late_plots import Checkpoint, PlotBuffer
 from .missed_beam import MissedBeam
 from .track import Track
 
@@ -40,7 +40,7 @@ class _Posterior(Struct, array_like=True, gc=False):
 
 class _Buffer(Struct, array_like=True, gc=False):
     latest: _Posterior
-    legs: list[tuple[_Posterior, list[_Plot]]]
+    checkpoints: list[tuple[_Posterior, list[_Plot]]]
     suspects: list[_Plot]
     first: _Plot
     spent: list[_Plot] = []
@@ -117,9 +117,9 @@ class Storage:
         )
         if track.is_located:
             buffer, stored.plotted_at = track.buffer, track.plotted_at
-            legs = [(_packed(leg.start), self._listed(leg.plots)) for leg in buffer.legs]
+            checkpoints = [(_packed(one.start), self._listed(one.plots)) for one in buffer.checkpoints]
             suspects, (first,), spent = map(self._listed, (buffer.suspects, [buffer.first], buffer.spent))
-            stored.buffer = _Buffer(_packed(buffer.latest), legs, suspects, first, spent)
+            stored.buffer = _Buffer(_packed(buffer.latest), checkpoints, suspects, first, spent)
             stored.after_misses = None if track.posterior is buffer.latest else _packed(track.posterior)
         return _encode(stored)
 
@@ -158,9 +158,9 @@ class Storage:
         try:
             if (kept := stored.buffer) is not None:
                 buffer = PlotBuffer(self._posterior(kept.latest, has_other_modes), *self._plots([kept.first]))
-                buffer.legs = [
-                    Leg(self._posterior(start, has_other_modes), self._plots(some))
-                    for start, some in kept.legs
+                buffer.checkpoints = [
+                    Checkpoint(self._posterior(start, has_other_modes), self._plots(some))
+                    for start, some in kept.checkpoints
                 ]
                 buffer.suspects, buffer.spent = self._plots(kept.suspects), self._plots(kept.spent)
                 track.adopt(buffer)
