@@ -6,6 +6,7 @@ from .messages.decision import Decision, Look, Update
 from .messages.detections import Beam, Detection, Detections
 from .messages.lifecycle import Lifecycle
 from .messages.measurement import Measurement
+from .messages.pose import Pose
 from .messages.reinit import Reinit, Reset
 from .messages.tick import Tick
 from .messages.track import Track
@@ -25,6 +26,7 @@ __all__ = [
     "Look",
     "Measurement",
     "Model",
+    "Pose",
     "Refusal",
     "Refused",
     "Reinit",

@@ -4,13 +4,14 @@ import logging
 import math
 import time
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 import zmq
 
 from .errors import BeamschedError, printable
-from .messages.decision import Decision
+from .messages.decision import TOPIC, Decision, is_decision, topic_of
 from .messages.wire import unpack_decision
 from .transport.endpoints import find_state_dir, socket_in
 from .transport.feed import Feed, Refusal
@@ -29,11 +30,24 @@ def _timed(time: float | None) -> dict[str, Any]:
     return {} if time is None else {"time": time}
 
 
+@dataclass
+class _OpenDecision:
+    """With our answers to it, and when the last of those was sent."""
+
+    payload: bytes
+    cycle: int
+    answers: list[tuple[bytes, dict[str, Any]]] = field(default_factory=list)
+    answered_at: float = 0.0
+
+
 class Client:
     """Hears each decision once, and sends measurements, reinitializations and track changes.
 
     `listen` and `publish` are the daemon's endpoints of those names. They default to the sockets in
     `state_dir`. `source` is our name in the daemon's status.
+
+    Where the scenario has several sensors, a client of one `sensor` hears only that one's decisions, and its
+    answers and ticks are that one's. With no `sensor` it hears them all, and each message may name its own.
 
     A message that was taken is applied exactly once, even through a restart of the daemon. Otherwise it
     shows in `refusals`, or `flush` or `close` raises `BeamschedError`. Sending waits up to `timeout` seconds
@@ -50,6 +64,7 @@ class Client:
         secret_key: str | Path | None = None,
         server_key: str | Path | None = None,
         timeout: float = 30.0,
+        sensor: str | None = None,
     ) -> None:
         folder = Path(state_dir) if state_dir else find_state_dir()
         self._publish = publish or socket_in(folder, "publish")
@@ -63,9 +78,10 @@ class Client:
             self._context.term()
             raise
         self._decisions: Link | None = None
-        self._open, self._open_cycle = b"", -1
-        self._answers: list[tuple[bytes, dict[str, Any]]] = []
-        self._answered_at, self._refusals_read = 0.0, 0
+        self._topic, self._own = topic_of(sensor), {} if sensor is None else {"sensor": sensor}
+        # By topic, so one for each sensor.
+        self._open: dict[bytes, _OpenDecision] = {}
+        self._refusals_read = 0
 
     def next_decision(self, timeout: float | None = None) -> Decision | None:
         """The next decision that is not a repeat, or None after `timeout` seconds.
@@ -79,18 +95,20 @@ class Client:
                 zmq.SUB,
                 self._publish,
                 self._keys,
-                lambda socket: socket.subscribe(b"decision"),
+                lambda socket: socket.subscribe(self._topic),
             )
         link, end = self._decisions, math.inf if timeout is None else time.monotonic() + timeout
         while True:
             if link.socket.poll(math.ceil(min(max(end - time.monotonic(), 0), _TEND_SECONDS) * 1e3)):
                 frames = link.socket.recv_multipart()
-                if len(frames) == 2 and frames[0] == b"decision" and frames[1] != self._open:
+                known = self._open.get(frames[0])
+                if len(frames) == 2 and is_decision(frames[0]) and not (known and known.payload == frames[1]):
                     decision = unpack_decision(frames[1])
-                    self._open, self._open_cycle, self._answers = frames[1], decision.cycle, []
+                    self._open[frames[0]] = _OpenDecision(frames[1], decision.cycle)
                     return decision
                 self._feed.tend()
-                self._answer_again()
+                if known:
+                    self._answer_again(known)
                 continue
             self._tend(link)
             if time.monotonic() >= end:
@@ -103,25 +121,26 @@ class Client:
             _log.warning("no decisions from %s: %s", printable(self._publish), link.denial)
         self._feed.tend()
 
-    def _answer_again(self) -> None:
+    def _answer_again(self, decision: _OpenDecision) -> None:
         """Only a daemon that has lost its state, or that gives no receipts, needs this."""
         feed = self._feed
         is_on_its_way = feed.gives_receipts and feed.unconfirmed
         if (
             feed.subscribers.topics
             and not is_on_its_way
-            and time.monotonic() > self._answered_at + _RESEND_SECONDS
+            and time.monotonic() > decision.answered_at + _RESEND_SECONDS
         ):
-            for topic, fields in self._answers:
+            for topic, fields in decision.answers:
                 feed.send(topic, fields, is_repeat=True)
-            self._answered_at = time.monotonic()
+            decision.answered_at = time.monotonic()
 
     def decisions(self) -> Iterator[Decision]:
         """The open decision, each time there is a new one. A radar that has fallen behind skips ahead."""
         while decision := self.next_decision():
+            newest = {decision.sensor: decision}
             while newer := self.next_decision(0):
-                decision = newer
-            yield decision
+                newest[newer.sensor] = newer
+            yield from newest.values()
 
     def measure(self, target: str, **fields: Any) -> None:
         """Send one of `symbol`, `range`, `likelihood` and `missed=True`, with `cycle` and `time` if known.
@@ -133,15 +152,25 @@ class Client:
     def detections(self, plots: Iterable[Mapping[str, Any]], **fields: Any) -> None:
         """Send all that a look showed, with its `time`, and its `cycle` or `beam` or both.
 
-        Each plot has a `range` and an `azimuth`. Send this even if there is none.
+        Each plot has a `range` and an `azimuth`. Send this even if there is none. Among several sensors, a
+        plot may also have only an `azimuth`, or a `latitude` and a `longitude`.
         """
         self._answer(b"detections", {**fields, "plots": [dict(plot) for plot in plots]})
 
     def _answer(self, topic: bytes, fields: dict[str, Any]) -> None:
+        fields = self._own | fields
         self._feed.send(topic, fields)
-        if fields.get("cycle") == self._open_cycle:
-            self._answers.append((topic, fields))
-            self._answered_at = time.monotonic()
+        decision = self._open.get(TOPIC) or self._open.get(topic_of(str(fields.get("sensor"))))
+        if decision and fields.get("cycle") == decision.cycle:
+            decision.answers.append((topic, fields))
+            decision.answered_at = time.monotonic()
+
+    def pose(self, platform: str, **fields: Any) -> None:
+        """Send a platform's `time`, `heading` and place, and any of `pitch`, `roll` and `velocity`.
+
+        The place is `east` and `north`, or `latitude` and `longitude`, and perhaps `up` or `height`.
+        """
+        self._feed.send(b"pose", {**fields, "platform": platform})
 
     def reinit(self, targets: Mapping[str, Mapping[str, Any]], time: float | None = None) -> None:
         """For each id, send an `offset`, one of `belief`, `state` and `range`, or both.
@@ -158,9 +187,12 @@ class Client:
     def drop_track(self, target: str, time: float | None = None) -> None:
         self._feed.send(b"track", {"target": target, "action": "drop", **_timed(time)})
 
-    def tick(self, time: float | None = None) -> None:
-        """End the cycle with no measurement, so that time passes while the beam rests."""
-        self._feed.send(b"tick", _timed(time))
+    def tick(self, time: float | None = None, **fields: Any) -> None:
+        """End the cycle with no measurement, so that time passes while the beam rests or an answer is due.
+
+        `next_look` is the time at which the look that this asks for will be made.
+        """
+        self._feed.send(b"tick", self._own | fields | _timed(time))
 
     def flush(self) -> None:
         """Wait until the daemon has handled everything that was sent."""

@@ -6,7 +6,8 @@ Lines of sight are straight: nothing here allows for refraction.
 import math
 from dataclasses import dataclass
 
-_MEAN_RADIUS = 6_371_000.0
+MEAN_RADIUS = 6_371_000.0
+Vector = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ def elevation_of(slant: float, altitude: float, site_height: float = 0.0) -> flo
 
     By the law of cosines, (R + altitude)^2 = (R + h)^2 + slant^2 + 2 slant (R + h) sin(elevation).
     """
-    rise, centre = altitude - site_height, _MEAN_RADIUS + site_height
+    rise, centre = altitude - site_height, MEAN_RADIUS + site_height
     if slant <= 0 or abs(rise) > slant:
         return None
     sine = (rise * (rise + 2 * centre) - slant * slant) / (2 * slant * centre)
@@ -32,20 +33,20 @@ def elevation_of(slant: float, altitude: float, site_height: float = 0.0) -> flo
 
 def altitude_of(level: float, up: float) -> float:
     """Of a point in the plane of a sensor that stands on the ellipsoid."""
-    return math.hypot(level, _MEAN_RADIUS + up) - _MEAN_RADIUS
+    return math.hypot(level, MEAN_RADIUS + up) - MEAN_RADIUS
 
 
 def distance_over_ground(slant: float, altitude: float, site_height: float = 0.0) -> float:
     """The arc between the places below the sensor and the target."""
-    widening = (1 + altitude / _MEAN_RADIUS) * (1 + site_height / _MEAN_RADIUS)
+    widening = (1 + altitude / MEAN_RADIUS) * (1 + site_height / MEAN_RADIUS)
     chord = math.sqrt(max(slant * slant - (altitude - site_height) ** 2, 0) / abs(widening))
-    return 2 * _MEAN_RADIUS * math.asin(min(chord / (2 * _MEAN_RADIUS), 1))
+    return 2 * MEAN_RADIUS * math.asin(min(chord / (2 * MEAN_RADIUS), 1))
 
 
 def slant_range(ground: float, altitude: float, site_height: float = 0.0) -> float:
     """The inverse of `distance_over_ground`."""
-    widening = (1 + altitude / _MEAN_RADIUS) * (1 + site_height / _MEAN_RADIUS)
-    chord = 2 * _MEAN_RADIUS * math.sin(ground / (2 * _MEAN_RADIUS))
+    widening = (1 + altitude / MEAN_RADIUS) * (1 + site_height / MEAN_RADIUS)
+    chord = 2 * MEAN_RADIUS * math.sin(ground / (2 * MEAN_RADIUS))
     return math.sqrt(chord * chord * abs(widening) + (altitude - site_height) ** 2)
 
 
@@ -69,10 +70,34 @@ class Earth:
 
     def as_seen(self, latitude: float, longitude: float, altitude: float) -> tuple[float, float, float]:
         """The slant range, and the azimuth and the elevation in degrees."""
-        east, north, up = self._transform(longitude, latitude, altitude)
+        east, north, up = self.place(latitude, longitude, altitude)
         level = math.hypot(east, north)
         azimuth = math.degrees(math.atan2(east, north)) % 360 % 360
         return math.hypot(level, up), azimuth, math.degrees(math.atan2(up, level))
+
+    def place(self, latitude: float, longitude: float, altitude: float) -> tuple[float, float, float]:
+        """East, north and up."""
+        east, north, up = self._transform(longitude, latitude, altitude)
+        return east, north, up
+
+    def axes(self, latitude: float, longitude: float) -> tuple[Vector, Vector, Vector]:
+        """The unit vectors east, north and up at a place, each along the site's axes."""
+        apart, own, there = map(math.radians, (longitude - self.site.longitude, self.site.latitude, latitude))
+        sine, cosine, rise, level = math.sin(apart), math.cos(apart), math.sin(there), math.cos(there)
+
+        def in_site(east: float, outward: float, polar: float) -> Vector:
+            """From parts to the site's east, out from the earth's axis under the site, and along that."""
+            return (
+                east,
+                polar * math.cos(own) - outward * math.sin(own),
+                polar * math.sin(own) + outward * math.cos(own),
+            )
+
+        return (
+            in_site(cosine, -sine, 0.0),
+            in_site(-rise * sine, -rise * cosine, level),
+            in_site(level * sine, level * cosine, rise),
+        )
 
     def position(self, east: float, north: float, up: float | None) -> tuple[float, float, float | None]:
         """The latitude, the longitude and the altitude.

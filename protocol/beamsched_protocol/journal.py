@@ -9,6 +9,7 @@ it brought, if any. The checksum covers the lengths, so a run of zeros is never 
 
 A `part` holds some targets of a large head, which is written while the daemon goes on. A `note` holds what
 the service adds of its own, such as a refusal. Version 1 has neither. From 3 on, a head names its rules.
+From 4 on, a record may be a pose, and a head may hold several sensors.
 """
 
 import io
@@ -23,7 +24,7 @@ from .errors import BeamschedError
 from .messages import INPUTS
 
 MAGIC = b"BEAMJRNL"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 PREAMBLE = MAGIC + FORMAT_VERSION.to_bytes(2, "little")
 _CODES = {b"head": 0, b"part": 128, b"note": 129} | {
     topic: definition.journal_code for topic, definition in INPUTS.items()

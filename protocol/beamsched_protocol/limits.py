@@ -6,6 +6,9 @@ MAX_RANGE_KM = 1e6
 MAX_SPEED = 1e5
 MAX_TARGETS = 100_000
 MAX_PLOTS = 1024
+MAX_SENSORS = 64
+# In seconds.
+LONGEST_STEP = 3600.0
 MAX_ID_BYTES = 128
 MAX_MESSAGE_BYTES = 8 * 2**20
 # Far below the largest float, so that no sum or product of accepted numbers overflows.

@@ -69,6 +69,17 @@ def identifier(value: object, name: str) -> str:
     return text
 
 
+def name_or_text(value: object, name: str) -> str:
+    """For a field that only a scenario with several sensors uses.
+
+    Any other ignores it, whatever it holds. So a bad value becomes text here, and is then an unknown name.
+    """
+    try:
+        return identifier(value, name)
+    except Refused:
+        return show(value)
+
+
 def label(value: object, name: str) -> int | str:
     """A state or symbol: its number from 0, or its name."""
     return identifier(value, name) if isinstance(value, str | bytes) else count(value, name)

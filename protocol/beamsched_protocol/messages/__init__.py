@@ -4,7 +4,7 @@ What depends on a model, such as the length of a belief, is checked by the sched
 """
 
 from ..errors import Refused, show
-from . import detections, measurement, reinit, tick, track
+from . import detections, measurement, pose, reinit, tick, track
 from .definition import Definition, Fields, Message
 
 INPUTS: dict[bytes, Definition] = {
@@ -15,6 +15,7 @@ INPUTS: dict[bytes, Definition] = {
         track.DEFINITION,
         tick.DEFINITION,
         detections.DEFINITION,
+        pose.DEFINITION,
     )
 }
 

@@ -59,6 +59,7 @@ class Decision(Struct, frozen=True, gc=False, omit_defaults=True):
     """Where to look in `cycle`. `target` and `index` are None, and `targets` is empty, at rest.
 
     With kinematic models, `looks` has an aim for each of `targets` and for each search. Otherwise it is None.
+    In a scenario with several sensors, `sensor` names the one that it is for, and `cycle` is that one's.
     """
 
     cycle: Annotated[int, Meta(ge=0, le=2**60)]
@@ -69,3 +70,16 @@ class Decision(Struct, frozen=True, gc=False, omit_defaults=True):
     reason: str = field(default_factory=lambda: "index")
     v: int = field(default_factory=lambda: VERSION)
     looks: list[Look] | None = None
+    sensor: str | None = None
+
+
+TOPIC = b"decision"
+
+
+def topic_of(sensor: str | None) -> bytes:
+    """That of a sensor's decisions. The last slash keeps one name from being the prefix of another."""
+    return TOPIC if sensor is None else b"%b/%b/" % (TOPIC, sensor.encode())
+
+
+def is_decision(topic: bytes) -> bool:
+    return topic == TOPIC or topic.startswith(TOPIC + b"/")

@@ -1,10 +1,13 @@
 """`detections`: all that one look showed, with no names."""
 
+from collections.abc import Collection
+
 from msgspec import Struct
 
 from ..errors import Refused, show
 from ..limits import MAX_PLOTS, MAX_RANGE_KM, MAX_SPEED
-from ..values import between, count, identifier, number
+from ..places import ON_EARTH
+from ..values import between, count, identifier, name_or_text, number
 from .definition import Definition, Fields, Message, optional, text_keys
 
 # A plot's own time is at most this many seconds from that of its message.
@@ -13,10 +16,14 @@ _LEAST_ERROR, _MOST_ANGLE_ERROR = 1e-6, 30.0
 
 
 class Detection(Struct, frozen=True, gc=False, omit_defaults=True):
-    """One plot, in km, km/s, degrees and dB. Errors are standard deviations, and default to the sensor's."""
+    """One plot, in km, km/s, degrees and dB. Errors are standard deviations, and default to the sensor's.
 
-    range: float
-    azimuth: float
+    A bearing has no `range`. A position has no `azimuth` either, but a `latitude` and a `longitude`, and
+    perhaps an `altitude` in metres and an `error` in km.
+    """
+
+    range: float | None = None
+    azimuth: float | None = None
     elevation: float | None = None
     range_rate: float | None = None
     time: float | None = None
@@ -25,6 +32,10 @@ class Detection(Struct, frozen=True, gc=False, omit_defaults=True):
     azimuth_error: float | None = None
     elevation_error: float | None = None
     identity: str | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    altitude: float | None = None
+    error: float | None = None
 
 
 class Beam(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -48,6 +59,7 @@ class Detections(Message, frozen=True, gc=False):
     cycle: int | None = None
     beam: Beam | None = None
     clock_time: float | None = None
+    sensor: str | None = None
 
     @property
     def is_asked(self) -> bool:
@@ -67,17 +79,26 @@ _LIMITS = {
     "range_error": (_LEAST_ERROR, 1e3),
     "azimuth_error": (_LEAST_ERROR, _MOST_ANGLE_ERROR),
     "elevation_error": (_LEAST_ERROR, _MOST_ANGLE_ERROR),
+    "latitude": ON_EARTH["latitude"],
+    "longitude": ON_EARTH["longitude"],
+    "altitude": (-1.2e4, 1e7),
+    "error": (_LEAST_ERROR, 1e3),
     "width": (1e-3, 360.0),
     "range_window": (1e-6, 2 * MAX_RANGE_KM),
 }
 
 
-def _read(fields: object, kind: type[Detection] | type[Beam], required: tuple[str, ...]) -> Fields:
+# Each form of a plot ignores the fields of the other.
+_OF_POSITION = ("latitude", "longitude", "altitude", "error", "time", "identity")
+_OF_DIRECTION = {*Detection.__struct_fields__} - {*_OF_POSITION} | {"time", "identity"}
+
+
+def _read(fields: object, known: Collection[str], required: tuple[str, ...]) -> Fields:
     if not isinstance(fields, dict):
         raise Refused(f"expected a map, not {show(fields)}")
     found: dict[str, object] = {}
     for key, value in (fields if required[0] in fields else text_keys(fields)).items():
-        if value is None or key not in kind.__struct_fields__:
+        if value is None or key not in known:
             continue
         if key in _LIMITS:
             found[key] = between(value, key, *_LIMITS[key])
@@ -89,9 +110,17 @@ def _read(fields: object, kind: type[Detection] | type[Beam], required: tuple[st
     return found
 
 
+def _plot(fields: object) -> Detection:
+    if isinstance(fields, dict) and fields.get("azimuth") is None:
+        named = text_keys(fields)
+        if named.get("azimuth") is None and named.keys() & {"latitude", "longitude"}:
+            return Detection(**_read(named, _OF_POSITION, ("latitude", "longitude")))
+    return Detection(**_read(fields, _OF_DIRECTION, ("azimuth",)))
+
+
 def _beam(fields: object, name: str) -> Beam:
     try:
-        beam = Beam(**_read(fields, Beam, ("azimuth",)))
+        beam = Beam(**_read(fields, Beam.__struct_fields__, ("azimuth",)))
         if (beam.range is None) != (beam.range_window is None):
             raise Refused("give both range and range_window, or neither")
     except Refused as error:
@@ -107,7 +136,7 @@ def _parse(fields: Fields) -> Detections:
         raise Refused(f"{len(entries):,} plots are over the limit of {MAX_PLOTS:,}", "oversized")
     for at, entry in enumerate(entries):
         try:
-            plot = Detection(**_read(entry, Detection, ("range", "azimuth")))
+            plot = _plot(entry)
             if plot.time is not None and time is not None and abs(plot.time - time) > _LONGEST_LOOK:
                 raise Refused(f"time is {plot.time - time:+g} s from the message's, over {_LONGEST_LOOK:g} s")
         except Refused as error:
@@ -119,6 +148,7 @@ def _parse(fields: Fields) -> Detections:
         optional(fields, "cycle", count),
         optional(fields, "beam", _beam),
         optional(fields, "clock_time", number),
+        optional(fields, "sensor", name_or_text),
     )
 
 

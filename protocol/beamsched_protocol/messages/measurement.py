@@ -1,7 +1,7 @@
 """`measurement`: what one look showed."""
 
 from ..errors import Refused, show
-from ..values import count, identifier, label, number, number_or_nan, weights
+from ..values import count, identifier, label, name_or_text, number, number_or_nan, weights
 from .definition import Definition, Fields, Message, optional
 
 
@@ -22,6 +22,7 @@ class Measurement(Message, frozen=True, gc=False):
     azimuth: float | None = None
     elevation: float | None = None
     ground_range: float | None = None
+    sensor: str | None = None
 
 
 def _parse(fields: Fields) -> Measurement:
@@ -47,6 +48,7 @@ def _parse(fields: Fields) -> Measurement:
         optional(fields, "azimuth", number_or_nan),
         optional(fields, "elevation", number_or_nan),
         optional(fields, "ground_range", number),
+        optional(fields, "sensor", name_or_text),
     )
 
 

@@ -15,22 +15,22 @@ from .. import values
 from ..earth import Site
 from ..errors import BeamschedError, Refused, show
 from ..files import read_toml
-from ..limits import MAX_MAGNITUDE, MAX_TARGETS
+from ..limits import LONGEST_STEP, MAX_MAGNITUDE, MAX_TARGETS
 from . import kinematic, markov
 from .coverage import Coverage
 from .radar import Radar, Search, Sensor, Spi, parse_search, parse_sensor, parse_site, parse_spi
 from .reading import Array as Array
 from .reading import TargetModel, read_revisit, read_table, sized, within
+from .stations import Defaults, Station, parse_stations
 
 # How to read a [models.NAME] table, by its `kind`.
 MODEL_KINDS: dict[str, Callable[[object], TargetModel]] = {
     "markov": markov.parse_model,
     "kinematic": kinematic.parse_model,
 }
-_KINEMATIC_KEYS = ("sensor", "spi", "look_price", "search")
+_KINEMATIC_KEYS = ("sensor", "sensors", "spi", "look_price", "search")
 # The kinematic index has no horizon, so a scenario need not state a discount for it.
 _UNUSED_DISCOUNT = 0.95
-_LONGEST_STEP = 3600.0
 _Model = TypeVar("_Model", bound=TargetModel)
 
 
@@ -58,6 +58,7 @@ class Scenario:
     look_price: float | None = None
     search: Search | None = None
     site: Site | None = None
+    sensors: dict[str, Station] | None = None
 
     @property
     def resting_index(self) -> float | None:
@@ -70,7 +71,9 @@ class Scenario:
         return next(iter(self.models.values())).kind
 
     def radar(self) -> Radar:
-        """What a kinematic scenario says of the radar."""
+        """What a kinematic scenario says of the radar. Of several sensors, that is the `lead`."""
+        if self.sensors and self.spi:
+            return Radar((lead := self.sensors[lead_of(self.sensors)]).sensor, self.spi, lead.step_seconds)
         if self.sensor is None or self.spi is None or self.step_seconds is None:
             raise BeamschedError("a kinematic scenario needs a sensor, an SPI and step_seconds")
         return Radar(self.sensor, self.spi, self.step_seconds)
@@ -84,8 +87,15 @@ class Scenario:
         return cast(dict[str, _Model], self.models)
 
 
+def lead_of(stations: dict[str, Station]) -> str:
+    """The first sensor that is steered, or else the first radar, or else the first."""
+    return min(stations, key=lambda name: (not stations[name].steered, stations[name].gives != "radar"))
+
+
 def to_fields(value: Any) -> Any:
     """A scenario, or a part of one, as the plain keys that it was read from."""
+    if isinstance(value, Station):
+        return value.keys
     if dataclasses.is_dataclass(value):
         # The first kind of model is stored without the key, as releases that know no other expect.
         kind = getattr(value, "kind", "markov") if not isinstance(value, Scenario) else "markov"
@@ -133,26 +143,41 @@ def _models(value: object) -> dict[str, TargetModel]:
     return models
 
 
-def _radar(fields: dict[str, Any]) -> dict[str, Any]:
-    """The checked keys that only a kinematic scenario has."""
+def _sensor(fields: dict[str, Any]) -> Sensor:
     for key in ("sensor", "step_seconds"):
         if key not in fields:
             raise Refused(f"the key {key!r} is missing, and kinematic models need it")
-    values.between(fields["step_seconds"], "step_seconds", 1e-6, _LONGEST_STEP)
     with within("sensor"):
         sensor = parse_sensor(fields["sensor"])
         Coverage(sensor).check("search" in fields)
+    return sensor
+
+
+def _stations(fields: dict[str, Any]) -> dict[str, Station]:
+    if "sensor" in fields:
+        raise Refused("give [sensor] or [sensors.NAME] tables, not both")
+    false_plots = fields.get("search", {}).get("false_plots")
+    defaults = Defaults(fields.get("step_seconds"), false_plots, "search" in fields, "site" in fields)
+    return parse_stations(fields["sensors"], defaults)
+
+
+def _radar(fields: dict[str, Any]) -> dict[str, Any]:
+    """The checked keys that only a kinematic scenario has."""
+    if "step_seconds" in fields:
+        values.between(fields["step_seconds"], "step_seconds", 1e-6, LONGEST_STEP)
+    with within("search"):
+        search = parse_search(fields["search"], "sensors" not in fields) if "search" in fields else None
+    stations = _stations(fields) if "sensors" in fields else None
+    sensor = stations[lead_of(stations)].sensor if stations else _sensor(fields)
     with within("spi"):
         spi = parse_spi(fields.get("spi", {}), sensor)
-    with within("search"):
-        search = parse_search(fields["search"]) if "search" in fields else None
     if search is not None and len(fields["models"]) > 1:
         raise Refused("with [search] there must be one model, since a plot does not say what it is of")
     price = fields.get("look_price")
     if price is not None and "retire_cost" in fields:
         raise Refused("give look_price or retire_cost, not both: one is minus the other")
     price = None if price is None else values.between(price, "look_price", 0, MAX_MAGNITUDE)
-    return {"sensor": sensor, "spi": spi, "look_price": price, "search": search}
+    return {"sensor": None if stations else sensor, "sensors": stations, "spi": spi, "look_price": price, "search": search}
 
 
 def _target(value: object, models: dict[str, TargetModel]) -> StartingTarget:

@@ -9,11 +9,15 @@ from .. import values
 from ..earth import Site
 from ..errors import Refused, show
 from ..limits import MAX_RANGE_KM, MAX_SPEED
+from ..places import ON_EARTH
 from .reading import Array, read_by_range, read_table
 
 # These bounds are far beyond any real radar. Within them, the filter's sums stay finite.
 _LEAST_ERROR, _MOST_ANGLE_ERROR = 1e-6, 30.0
 _LONGEST_DELAY = 60.0
+MOST_FALSE_PLOTS = 1e3
+# It leaves room in an id for any number of a track.
+_LONGEST_PREFIX = 64
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,8 @@ class Search:
     max_revisit: float | None = None
     # The root mean square speed of a new target, in m/s.
     speed: float = 200.0
+    # What the names of its tracks begin with. None leaves that to the tracker.
+    prefix: str | None = None
 
 
 class Radar(NamedTuple):
@@ -130,20 +136,24 @@ def parse_spi(value: object, sensor: Sensor) -> Spi:
     return Spi(speed_error=speed_error, **_errors(fields))
 
 
-def parse_search(value: object) -> Search:
-    fields = read_table(value, Search, ("false_plots", "new_targets", "lifetime", "cutoff"))
+def parse_search(value: object, needs_false_plots: bool = True) -> Search:
+    required = ("false_plots",) * needs_false_plots + ("new_targets", "lifetime", "cutoff")
+    fields = {"false_plots": 0} | read_table(value, Search, required)
+    prefix = values.identifier(fields.pop("prefix"), "prefix") if "prefix" in fields else None
+    if prefix and len(prefix.encode()) > _LONGEST_PREFIX:
+        raise Refused(f"prefix is longer than the limit of {_LONGEST_PREFIX} bytes")
     limits = {
-        "false_plots": (0, 1e3),
+        "false_plots": (0, MOST_FALSE_PLOTS),
         "new_targets": (1e-9, 1e4),
         "lifetime": (0.1, 1e9),
         "cutoff": (1e-4, 1e4),
         "max_revisit": (1e-3, 1e6),
         "speed": (1e-2, MAX_SPEED),
     }
-    return Search(**{key: values.between(value, key, *limits[key]) for key, value in fields.items()})
+    numbers = {key: values.between(value, key, *limits[key]) for key, value in fields.items()}
+    return Search(**numbers, prefix=prefix)
 
 
 def parse_site(value: object) -> Site:
     fields = read_table(value, Site, ("latitude", "longitude"))
-    limits = {"latitude": (-90, 90), "longitude": (-180, 360), "height": (-1e3, 1e5)}
-    return Site(**{key: values.between(value, key, *limits[key]) for key, value in fields.items()})
+    return Site(**{key: values.between(value, key, *ON_EARTH[key]) for key, value in fields.items()})
