@@ -26,6 +26,28 @@ UNKNOWN_CLIMB, UNKNOWN_PULL = 30.0, 150.0
 # The noise of a pull, in m^2/s^3, is about that of 2 g for a second. Pulls begin and end at these rates.
 PULL_NOISE, PULLS_BEGIN, PULLS_END = 400.0, 1 / 300, 1 / 6
 
+# Among several sensors, a target with no measured height may fly up to so many metres high, or if that is
+# less, up to this share of the farthest range.
+CEILING, CEILING_SHARE = 12_000.0, 0.05
+
+# Platforms
+
+# A pose is fresh for so many seconds. After that, the heading grows doubtful by so many radians a second.
+FRESH_POSE, SWAY_UNDER_WAY, SWAY_AT_REST = 1.5, math.radians(1.0), math.radians(0.05)
+# Plots whose directions are this doubtful, in radians, would only go to the wrong tracks.
+LOST_BEARINGS = math.radians(5.0)
+
+# Several sensors
+
+# A sensor has had a plot of a track lately if that was within so many seconds.
+LATELY = 30.0
+# The chance that a sensor can see a target that another has lately seen: if it never has, and if it has. A
+# hill, the horizon or a fault may hide it. What misses have said of that fades in so many seconds.
+FIRST_VISIBLE, VISIBLE, HIDDEN_SECONDS = 0.9, 0.98, 60.0
+# How far a sensor is expected to be off: in radians, as a share of the picture's reach for its ranges and
+# for its place, and in seconds.
+OFF_IN_AZIMUTH, OFF_IN_RANGE, OFF_IN_PLACE, OFF_IN_TIME = math.radians(0.3), 6e-4, 2e-4, 0.2
+
 # Association
 
 # A plot is scored if it lies within this many standard deviations of a track's widest mode.

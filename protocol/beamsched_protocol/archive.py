@@ -52,7 +52,9 @@ def abridged(payload: bytes) -> bytes:
         for one in whole.looks
     ]
     return pack_decision(
-        Decision(whole.cycle, whole.target, whole.targets, None, [], whole.reason, whole.v, looks, whole.sensor)
+        Decision(
+            whole.cycle, whole.target, whole.targets, None, [], whole.reason, whole.v, looks, whole.sensor
+        )
     )
 
 

@@ -15,7 +15,9 @@ PLACE_KEYS = _FROM_SITE | ON_EARTH
 
 def read_place(fields: Mapping[Any, Any]) -> dict[str, float]:
     """Those of the keys that are given, which may be none."""
-    place = {k: between(fields[k], k, *limits) for k, limits in PLACE_KEYS.items() if fields.get(k) is not None}
+    place = {
+        k: between(fields[k], k, *limits) for k, limits in PLACE_KEYS.items() if fields.get(k) is not None
+    }
     if place.keys() & _FROM_SITE.keys() and place.keys() & ON_EARTH.keys():
         raise Refused("give east, north and up, or latitude, longitude and height, and not some of each")
     if place.keys() & ON_EARTH.keys() and not {"latitude", "longitude"} <= place.keys():

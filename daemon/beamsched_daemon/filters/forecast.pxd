@@ -1,6 +1,6 @@
 cimport cython
 
-from ..sensors.sensor cimport Sensor
+from ..sensors.frame cimport Frame
 from ..sensors.sight cimport Sight
 
 @cython.final
@@ -12,4 +12,4 @@ cdef class Forecast:
     cdef public double age
     cdef public bint has_height
     cdef readonly Spread plane, height
-    cpdef Sight sight(self, Sensor sensor)
+    cpdef Sight sight(self, Frame frame)

@@ -1,6 +1,6 @@
 """Where a target will be at some age, over all of its modes. It is made once and filled in many times."""
 
-from ..sensors.sensor import Sensor
+from ..sensors.frame import Frame
 from ..sensors.sight import Sight
 
 
@@ -12,12 +12,12 @@ class Spread:
 
 
 class Forecast:
-    """`height` uses only x, and is all zero unless it `has_height`."""
+    """`height` uses only x, and is a guess with no variance unless it `has_height`."""
 
     def __init__(self) -> None:
         self.age, self.plane, self.height, self.has_height = 0.0, Spread(), Spread(), False
 
-    def sight(self, sensor: Sensor) -> Sight:
-        sight = sensor.sight(self.plane.x, self.plane.y, self.height.x, self.has_height)
+    def sight(self, frame: Frame) -> Sight:
+        sight = frame.sight(self.plane.x, self.plane.y, self.height.x, self.has_height)
         sight.take_errors(self.plane.xx, self.plane.xy, self.plane.yy, self.height.xx)
         return sight

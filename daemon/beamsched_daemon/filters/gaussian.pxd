@@ -19,7 +19,7 @@ cdef class Gaussian:
     cpdef double mean(self, Axis h)
     cdef (double, double, double, double) _slope(self, Axis h)
     cpdef double variance(self, Axis h)
-    cdef void _spread(self, double x, double y, double u, double v, double k) noexcept
+    cdef void spread(self, double x, double y, double u, double v, double k) noexcept
     cdef void regress(self, Axis h, double to_mean, double to_covariance)
     cpdef double condition(self, Axis h, double value, double variance)
     cpdef void absorb(self, Gaussian other, double weight)

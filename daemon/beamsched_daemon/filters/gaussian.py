@@ -63,7 +63,7 @@ class Gaussian:
         x, y, u, v = self._slope(h)
         return abs(x * h.x + y * h.y + u * h.u + v * h.v)
 
-    def _spread(self, x: float, y: float, u: float, v: float, k: float) -> None:
+    def spread(self, x: float, y: float, u: float, v: float, k: float) -> None:
         """P + k d d', for the vector d."""
         self.xx, self.xy, self.xu = self.xx + k * x * x, self.xy + k * x * y, self.xu + k * x * u
         self.xv, self.yy, self.yu = self.xv + k * x * v, self.yy + k * y * y, self.yu + k * y * u
@@ -75,7 +75,7 @@ class Gaussian:
         x, y, u, v = self._slope(h)
         self.x, self.y = self.x + to_mean * x, self.y + to_mean * y
         self.u, self.v = self.u + to_mean * u, self.v + to_mean * v
-        self._spread(x, y, u, v, to_covariance)
+        self.spread(x, y, u, v, to_covariance)
 
     def condition(self, h: Axis, value: float, variance: float) -> float:
         """The Kalman update by one number. It multiplies the weight by N(e; 0, S), and returns e^2 / S."""
@@ -98,7 +98,7 @@ class Gaussian:
         self.yy, self.yu = old * self.yy + new * other.yy, old * self.yu + new * other.yu
         self.yv, self.uu = old * self.yv + new * other.yv, old * self.uu + new * other.uu
         self.uv, self.vv = old * self.uv + new * other.uv, old * self.vv + new * other.vv
-        self._spread(x, y, u, v, old * new)
+        self.spread(x, y, u, v, old * new)
 
 
 def merged(modes: list[Gaussian]) -> Gaussian:

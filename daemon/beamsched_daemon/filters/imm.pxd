@@ -4,10 +4,11 @@ from libc cimport math
 from ..sensors.plot cimport Place, Plot
 from .forecast cimport Forecast
 from .gaussian cimport Gaussian, axis, merged, toward
+from .loft cimport Loft, first_loft
 from .motion cimport Motion
-from .posterior cimport Posterior
+from .posterior cimport Estimate, Posterior
 
-cdef double NO_WEIGHT, _LEAST_CHANCE, _FAR
+cdef double NO_WEIGHT, _LEAST_CHANCE, _FAR, _VAGUE
 
 @cython.final
 cdef class Correction:
@@ -24,11 +25,15 @@ cdef class Filter:
     cpdef void forecast(self, Posterior posterior, double age, Forecast into)
     cpdef Correction locate(self, Posterior predicted, Place place, double lag, double late)
     cpdef Correction update(self, Posterior predicted, Plot plot, double late)
-    cdef void _take_height(self, Correction found, list[Gaussian] before, Plot plot, double lag, double late)
+    cdef Correction _locate_aloft(self, Posterior predicted, Loft loft, Plot plot, Place place, double late)
+    cdef void _take_height(self, Correction found, list[Gaussian] before, Plot plot, Place place, double late)
     cpdef Correction fuse(self, Posterior posterior, Plot plot)
 
 cdef double _normalise(list[Gaussian] modes, list[Gaussian] before)
+cdef Plot _at_range_of(Posterior predicted, Plot bearing)
+cdef Posterior _raised(Posterior predicted, Plot plot)
+cdef Posterior _lowered(Posterior predicted, Plot plot)
 cpdef list spread_over(Gaussian whole, belief)
 cdef double _drift(Motion motion, Py_ssize_t mode, double late)
-cdef list _first_height(Plot plot)
+cdef list _first_height(Place place)
 cdef void _take_rate(list[Gaussian] plane, Plot plot, Place place, Gaussian height)

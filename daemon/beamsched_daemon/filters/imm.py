@@ -16,17 +16,20 @@ from ..parameters import NO_WEIGHT, PULL_NOISE, PULLS_BEGIN, PULLS_END, UNKNOWN_
 from ..sensors.plot import Place, Plot
 from .forecast import Forecast
 from .gaussian import Gaussian, axis, merged, toward
+from .loft import Loft, first_loft
 from .motion import Motion
-from .posterior import Posterior
+from .posterior import Estimate, Posterior
 
 # A plot leaves every mode at least this chance, so that none is ruled out for good.
 _LEAST_CHANCE, _FAR = 1e-12, math.inf
+# A height that no sensor measures any more is given up once its error is this share of the ceiling.
+_VAGUE = 0.1
 
 
 class Correction:
     """What a plot makes of a prediction, and how well it fits.
 
-    `likelihood` is its density, for each square metre. `distance` is its least squared distance from any
+    `likelihood` is its density, for each square metre, or for a bearing each radian. `distance` is its least squared distance from any
     mode, in variances, and `innovation` is that from the likeliest.
     """
 
@@ -73,10 +76,12 @@ class Filter:
         self, plot: Plot, belief: Sequence[float], velocity: Sequence[float], speed_error: float
     ) -> Posterior:
         """The same at a plot, with its height and its rate if it has those."""
-        place = plot.place(plot.has_elevation, 0.0)
+        place = plot.at_height(0.0)
         first = self.start(plot.time, place, belief, velocity, speed_error)
         if plot.has_elevation:
-            first.vertical.extend(_first_height(plot))
+            first.vertical.extend(_first_height(place))
+        elif plot.sensor.ceiling:
+            first.loft = first_loft(plot, place)
         if plot.has_rate:
             before = [mode.copy() for mode in first.plane]
             _take_rate(first.plane, plot, place, merged(first.vertical))
@@ -92,7 +97,8 @@ class Filter:
         vertical: list[Gaussian] = self.climbing.advance(heights, seconds) if heights else []
         for g in vertical:
             g.y = g.v = g.xy = g.xv = g.yy = g.yu = g.yv = g.uv = g.vv = 0.0
-        return Posterior(time, self.motion.advance(posterior.plane, seconds), vertical)
+        loft = None if posterior.loft is None else posterior.loft.later(seconds)
+        return Posterior(time, self.motion.advance(posterior.plane, seconds), vertical, loft)
 
     def forecast(self, posterior: Posterior, age: float, into: Forecast) -> None:
         """The same for its position alone, at one of a few ages that are asked for again and again."""
@@ -101,6 +107,8 @@ class Filter:
         self.motion.forecast(posterior.plane, age, into.plane)
         if into.has_height:
             self.climbing.forecast(posterior.vertical, age, into.height)
+        elif posterior.loft is not None:
+            into.height.x = posterior.loft.up(into.plane.x, into.plane.y)
 
     def locate(self, predicted: Posterior, place: Place, lag: float, late: float) -> Correction:
         """The update in the plane, by a place that was measured `lag` seconds before the prediction's time.
@@ -110,11 +118,13 @@ class Filter:
         s, c = place.sine, place.cosine
         along = toward(s, c, lag)
         across = toward(c, -s, lag)
-        found = Correction(Posterior(predicted.time, [], []))
+        found = Correction(Posterior(predicted.time, [], [], predicted.loft))
         highest = -1.0
         for at in range(len(predicted.plane)):
             mode, drift = predicted.plane[at].copy(), _drift(self.motion, at, late)
-            distance = mode.condition(along, s * place.east + c * place.north, place.along + drift)
+            distance = 0.0
+            if place.has_range:
+                distance = mode.condition(along, s * place.east + c * place.north, place.along + drift)
             distance += mode.condition(across, c * place.east - s * place.north, place.across + drift)
             if math.isnan(distance):
                 raise FloatingPointError("a plot's distance from a track is not a number")
@@ -128,42 +138,101 @@ class Filter:
 
     def update(self, predicted: Posterior, plot: Plot, late: float) -> Correction:
         """By all that a plot has: its place, its rate and its height."""
-        lag, height = predicted.time - plot.time, merged(predicted.vertical)
-        place = plot.place(len(predicted.vertical) > 0, height.x - lag * height.u)
-        found = self.locate(predicted, place, lag, late)
-        plane, vertical = found.posterior.plane, found.posterior.vertical
-        if plot.has_rate:
-            _take_rate(plane, plot, place, height)
-            found.likelihood *= _normalise(plane, predicted.plane)
-        if not plot.has_elevation:
-            vertical.extend(predicted.vertical)
-        elif predicted.vertical:
-            self._take_height(found, predicted.vertical, plot, lag, late)
+        lag = predicted.time - plot.time
+        if not plot.has_range:
+            plot = _at_range_of(predicted, plot)
+        if plot.has_elevation and not predicted.vertical:
+            predicted = _raised(predicted, plot)
+        elif predicted.vertical and plot.sensor.ceiling and not plot.has_elevation:
+            predicted = _lowered(predicted, plot)
+        height = merged(predicted.vertical)
+        if predicted.loft is None:
+            place = plot.place(height.x - lag * height.u, abs(height.xx))
+            found = self.locate(predicted, place, lag, late)
         else:
-            # Until now its slant ranges were taken as level.
-            nearer = plot.range * (1 - math.cos(plot.elevation))
-            for mode in plane:
-                mode.x, mode.y = mode.x - nearer * place.sine, mode.y - nearer * place.cosine
-            vertical.extend(_first_height(plot))
+            place = plot.at_height(math.sqrt(predicted.loft.square))
+            found = self._locate_aloft(predicted, predicted.loft, plot, place, late)
+        if plot.has_rate:
+            _take_rate(found.posterior.plane, plot, place, height)
+            found.likelihood *= _normalise(found.posterior.plane, predicted.plane)
+        if not plot.has_elevation:
+            found.posterior.vertical.extend(predicted.vertical)
+        elif predicted.vertical:
+            self._take_height(found, predicted.vertical, plot, place, late)
+        else:
+            found.posterior.vertical.extend(_first_height(place))
+        if not plot.has_range:
+            found.likelihood *= plot.range
+        return found
+
+    def _locate_aloft(
+        self, predicted: Posterior, loft: Loft, plot: Plot, place: Place, late: float
+    ) -> Correction:
+        """First the loft learns from the plot, and then the plane does, at the height that the loft now has."""
+        lag, slope = predicted.time - plot.time, loft.slope(plot, place)
+        after = loft.corrected(merged(predicted.plane), place, slope, lag)
+        more = after.square - loft.square
+        place.east, place.north = place.east + more * slope.x, place.north + more * slope.y
+        moved = Posterior(predicted.time, loft.moved(predicted.plane, after.square, False), [], after)
+        found, distance = self.locate(moved, place, lag, late), more * more / loft.variance
+        found.likelihood *= math.sqrt(after.variance / loft.variance) * math.exp(-0.5 * distance)
+        found.distance += distance
         return found
 
     def _take_height(
-        self, found: Correction, before: list[Gaussian], plot: Plot, lag: float, late: float
+        self, found: Correction, before: list[Gaussian], plot: Plot, place: Place, late: float
     ) -> None:
         """The likelihood gains the plot's density in height, over that of one anywhere in the beam."""
-        upward, variance, least = toward(1.0, 0.0, lag), plot.height_variance(), _FAR
+        upward, least = toward(1.0, 0.0, found.posterior.time - plot.time), _FAR
         for at in range(len(before)):
             mode = before[at].copy()
             drift = _drift(self.climbing, at, late)
-            least = min(least, mode.condition(upward, plot.height(), variance + drift))
+            least = min(least, mode.condition(upward, place.up, place.upward + drift))
             found.posterior.vertical.append(mode)
-        spanned = max(plot.range * plot.sensor.height, math.sqrt(2 * math.pi * variance))
+        spanned = min(plot.range * plot.sensor.height, plot.sensor.ceiling or _FAR)
+        spanned = max(spanned, math.sqrt(2 * math.pi * place.upward))
         found.likelihood *= _normalise(found.posterior.vertical, before) * spanned
         found.distance = max(found.distance, least)
 
     def fuse(self, posterior: Posterior, plot: Plot) -> Correction:
         """Predict and update, for a plot of any age."""
         return self.update(self.predict(posterior, plot.time), plot, max(posterior.time - plot.time, 0.0))
+
+
+def _at_range_of(predicted: Posterior, bearing: Plot) -> Plot:
+    """A bearing at its track's range. Its elevation is of use only to a track that has a height."""
+    sight, plot = Estimate(predicted).sight(bearing.frame, predicted.time - bearing.time), bearing.copy()
+    plot.range, plot.range_error = sight.range, math.sqrt(sight.along)
+    plot.has_elevation &= sight.has_height
+    return plot
+
+
+def _raised(predicted: Posterior, plot: Plot) -> Posterior:
+    """A track that has had no height, moved to where its slant ranges put it at that of this plot.
+
+    With no loft, those were of this plot's own sensor, and were taken as level.
+    """
+    place, loft = plot.place(0.0, 0.0), predicted.loft
+    if loft is not None:
+        height = max(place.up - loft.surface(place.east, place.north), 0.0)
+        return Posterior(predicted.time, loft.moved(predicted.plane, height * height, True), [])
+    nearer, plane = plot.range * (1 - place.level), [mode.copy() for mode in predicted.plane]
+    for mode in plane:
+        mode.x, mode.y = mode.x - nearer * place.sine, mode.y - nearer * place.cosine
+    return Posterior(predicted.time, plane, [])
+
+
+def _lowered(predicted: Posterior, plot: Plot) -> Posterior:
+    """The same track, with a loft in place of its height if that has grown vague."""
+    whole, sensor = Estimate(predicted), plot.sensor
+    variance = abs(whole.height.xx)
+    if variance < _VAGUE * sensor.ceiling * _VAGUE * sensor.ceiling:
+        return predicted
+    drop = sensor.curvature * (whole.plane.x * whole.plane.x + whole.plane.y * whole.plane.y) / 2
+    square = min(max(whole.height.x + drop, 0.0), sensor.ceiling) ** 2
+    spread = variance * (4 * square + 2 * variance)
+    loft = Loft(sensor.ceiling, sensor.curvature, square, spread, axis(0.0, 0.0, 0.0, 0.0))
+    return Posterior(predicted.time, predicted.plane, [], loft)
 
 
 def spread_over(whole: Gaussian, belief: Sequence[float]) -> list[Gaussian]:
@@ -180,10 +249,10 @@ def _drift(motion: Motion, mode: Index, late: float) -> float:
     return motion.modes[mode].noise * late * late * late / 3 if late > 0 else 0.0
 
 
-def _first_height(plot: Plot) -> list[Gaussian]:
+def _first_height(place: Place) -> list[Gaussian]:
     steady, pulling = Gaussian(), Gaussian()
-    steady.x = pulling.x = plot.height()
-    steady.xx = pulling.xx = plot.height_variance()
+    steady.x = pulling.x = place.up
+    steady.xx = pulling.xx = place.upward
     steady.uu, pulling.uu = UNKNOWN_CLIMB * UNKNOWN_CLIMB, UNKNOWN_PULL * UNKNOWN_PULL
     pulling.weight = PULLS_BEGIN / (PULLS_BEGIN + PULLS_END)
     steady.weight = 1 - pulling.weight
@@ -191,7 +260,7 @@ def _first_height(plot: Plot) -> list[Gaussian]:
 
 
 def _take_rate(plane: list[Gaussian], plot: Plot, place: Place, height: Gaussian) -> None:
-    level, rise, error = math.cos(plot.elevation), math.sin(plot.elevation), plot.sensor.rate_error
+    level, rise, error = place.level, place.rise, plot.sensor.rate_error
     outward = axis(0.0, 0.0, level * place.sine, level * place.cosine)
     for mode in plane:
         mode.condition(outward, plot.rate - rise * height.u, error * error + rise * rise * abs(height.uu))

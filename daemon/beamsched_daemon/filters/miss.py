@@ -12,6 +12,7 @@ from ..parameters import BEST_DETECTION
 from ..sensors.sensor import Beam
 from ..sensors.sight import Sight, turn
 from .gaussian import Gaussian, toward
+from .loft import Loft
 from .posterior import Estimate, Posterior
 
 _LEAST_VARIANCE = 1e-6
@@ -27,17 +28,23 @@ def _density(at: float) -> float:
 
 
 class Miss:
-    """The `posterior` after a miss, the chance that the target was `inside` the beam, and of a plot then."""
+    """The `posterior` after a miss, the chance that the target was `inside` the beam, and of a plot then.
 
-    def __init__(self, predicted: Posterior, beam: Beam) -> None:
+    `visible` is the chance that this sensor can see this target at all.
+    """
+
+    def __init__(self, predicted: Posterior, beam: Beam, visible: float = 1.0) -> None:
         lag = predicted.time - beam.time
-        self.sight = sight = Estimate(predicted).sight(beam.sensor, lag)
-        self.detection = min(beam.sensor.detection.at(sight.range), BEST_DETECTION)
+        self.sight = sight = Estimate(predicted).sight(beam.frame, lag)
+        self.detection = visible * min(beam.sensor.detection.at(sight.range), BEST_DETECTION)
+        if not beam.tells_misses:
+            self.posterior, self.inside = predicted, 0.0
+            return
         deviation = math.sqrt(sight.along)
         reach = _share((beam.nearest - sight.range) / deviation, (beam.farthest - sight.range) / deviation)
         plane: list[Gaussian] = [mode.copy() for mode in predicted.plane]
         vertical: list[Gaussian] = [mode.copy() for mode in predicted.vertical]
-        upward: float = 0.0 if vertical else 1.0
+        upward: float = 0.0 if vertical else _share_of_loft(predicted.loft, sight, beam)
         for mode in vertical:
             upward += mode.weight * _share_of_height(mode, sight, beam, lag)
         sideways: float = 0.0
@@ -47,7 +54,7 @@ class Miss:
         self.inside = reach * upward * sideways
         for mode in vertical:
             mode.weight *= 1 - self.detection * reach * sideways * _share_of_height(mode, sight, beam, lag)
-        self.posterior = Posterior(predicted.time, _normalised(plane), _normalised(vertical))
+        self.posterior = Posterior(predicted.time, _normalised(plane), _normalised(vertical), predicted.loft)
 
 
 def _normalised(modes: list[Gaussian]) -> list[Gaussian]:
@@ -63,9 +70,19 @@ def _share_of_height(mode: Gaussian, sight: Sight, beam: Beam, lag: float) -> fl
     if beam.is_fan:
         return 1.0
     upward = toward(1.0, 0.0, lag)
-    off = math.atan2(mode.mean(upward), sight.distance) - beam.elevation
+    off = math.atan2(sight.up + (mode.mean(upward) - sight.height), sight.distance) - beam.elevation
     deviation = math.sqrt(sight.upward_for(mode.variance(upward))) / sight.range
     return _share((-beam.half_height - off) / deviation, (beam.half_height - off) / deviation)
+
+
+def _share_of_loft(loft: Loft | None, sight: Sight, beam: Beam) -> float:
+    """A target with no measured height is as likely at one elevation as at another, up to the ceiling."""
+    if beam.is_fan or loft is None:
+        return 1.0
+    surface = sight.up - math.sqrt(loft.square)
+    low, high = math.atan2(surface, sight.distance), math.atan2(surface + loft.ceiling, sight.distance)
+    inside = min(high, beam.elevation + beam.half_height) - max(low, beam.elevation - beam.half_height)
+    return max(inside, 0.0) / max(high - low, _LEAST_VARIANCE)
 
 
 def _thin(mode: Gaussian, sight: Sight, beam: Beam, lag: float, detection: float) -> float:
@@ -75,7 +92,7 @@ def _thin(mode: Gaussian, sight: Sight, beam: Beam, lag: float, detection: float
         return 1.0
     across = toward(sight.cosine, -sight.sine, lag)
     deviation = math.sqrt(mode.variance(across) + _LEAST_VARIANCE)
-    aside = mode.mean(across) - (beam.sensor.east * sight.cosine - beam.sensor.north * sight.sine)
+    aside = mode.mean(across) - (beam.frame.origin.x * sight.cosine - beam.frame.origin.y * sight.sine)
     middle = (turn(beam.azimuth - sight.azimuth) * sight.distance - aside) / deviation
     half = beam.half_width * sight.distance / deviation
     a, b = middle - half, middle + half

@@ -1,9 +1,10 @@
 cimport cython
 from libc cimport math
 
-from ..sensors.sensor cimport Sensor
+from ..sensors.frame cimport Frame
 from ..sensors.sight cimport Sight
 from .gaussian cimport Gaussian, merged
+from .loft cimport Loft
 
 cdef double _LARGEST
 
@@ -11,6 +12,7 @@ cdef double _LARGEST
 cdef class Posterior:
     cdef readonly double time
     cdef readonly list[Gaussian] plane, vertical
+    cdef readonly Loft loft
     cpdef void check(self)
 
 cdef bint _is_sound(list[Gaussian] modes)
@@ -20,7 +22,7 @@ cdef class Estimate:
     cdef readonly Gaussian plane, height
     cdef readonly bint has_height
     cdef readonly double error
-    cpdef Sight sight(self, Sensor sensor, double lag=*)
+    cpdef Sight sight(self, Frame frame, double lag=*)
 
 cpdef Posterior mixture(list[Posterior] parts, list[double] weights)
 cdef void _add(list[Gaussian] whole, list[Gaussian] modes, double weight)

@@ -2,22 +2,30 @@
 
 import math
 
-from ..sensors.sensor import Sensor
+from ..sensors.frame import Frame
 from ..sensors.sight import Sight
 from .gaussian import Gaussian, merged
+from .loft import Loft
 
 # Far beyond any number that the filter makes, and small enough that a product of several is finite.
 _LARGEST = 1e60
 
 
 class Posterior:
-    """The modes in the `plane`, and if it has a height the `vertical` ones, which use only x and u."""
+    """The modes in the `plane`, and if it has a height the `vertical` ones, which use only x and u.
 
-    def __init__(self, time: float, plane: list[Gaussian], vertical: list[Gaussian]) -> None:
-        self.time, self.plane, self.vertical = time, plane, vertical
+    With no height, it lies on the flat surface, unless it has a `loft`.
+    """
+
+    def __init__(
+        self, time: float, plane: list[Gaussian], vertical: list[Gaussian], loft: Loft | None = None
+    ) -> None:
+        self.time, self.plane, self.vertical, self.loft = time, plane, vertical, loft
 
     def check(self) -> None:
         is_sound = _is_sound(self.plane) and (not self.vertical or _is_sound(self.vertical))
+        if self.loft is not None:
+            is_sound &= 0 < self.loft.variance < _LARGEST and 0 <= self.loft.square < _LARGEST
         if not (is_sound and math.isfinite(self.time)):
             raise FloatingPointError("a track is no longer finite")
 
@@ -33,26 +41,30 @@ def _is_sound(modes: list[Gaussian]) -> bool:
 
 
 class Estimate:
-    """A posterior as one Gaussian in the `plane`, and one in `height`, which is all zero if it has none."""
+    """A posterior as one Gaussian in the `plane`, and one in `height`, which is a guess if it has none."""
 
     def __init__(self, posterior: Posterior) -> None:
         self.plane, self.height = merged(posterior.plane), merged(posterior.vertical)
         self.has_height = len(posterior.vertical) > 0
+        if posterior.loft is not None:
+            self.height.x = posterior.loft.up(self.plane.x, self.plane.y)
         # The root mean square error in the plane.
         self.error = math.sqrt(abs(self.plane.xx + self.plane.yy))
 
-    def sight(self, sensor: Sensor, lag: float = 0.0) -> Sight:
+    def sight(self, frame: Frame, lag: float = 0.0) -> Sight:
         """As it was `lag` seconds before, if it flew straight."""
         g, h = self.plane, self.height
-        sight = sensor.sight(g.x - lag * g.u, g.y - lag * g.v, h.x - lag * h.u, self.has_height)
+        sight = frame.sight(g.x - lag * g.u, g.y - lag * g.v, h.x - lag * h.u, self.has_height)
         sight.take_errors(g.xx, g.xy, g.yy, abs(h.xx))
         return sight
 
 
 def mixture(parts: list[Posterior], weights: list[float]) -> Posterior:
-    """Mode by mode. The weights sum to 1, and all parts have a height or none has."""
-    first = parts[0]
-    whole = Posterior(first.time, [Gaussian() for _ in first.plane], [Gaussian() for _ in first.vertical])
+    """Mode by mode. The weights sum to 1, and all parts have a height or none has. The likeliest gives the loft."""
+    first = parts[weights.index(max(weights))]
+    whole = Posterior(
+        first.time, [Gaussian() for _ in first.plane], [Gaussian() for _ in first.vertical], first.loft
+    )
     for at in range(len(parts)):
         _add(whole.plane, parts[at].plane, weights[at])
         _add(whole.vertical, parts[at].vertical, weights[at])

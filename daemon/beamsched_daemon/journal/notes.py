@@ -76,6 +76,8 @@ class Amendment(Struct, omit_defaults=True):
                 azimuth=(plot.azimuth - bias.azimuth) % 360,
                 time=self._true(plot.time),
             )
+            if plot.range is not None and plot.azimuth is not None
+            else plot
             for plot in look.plots
         ]
         beam = look.beam and replace(look.beam, azimuth=(look.beam.azimuth - bias.azimuth) % 360)

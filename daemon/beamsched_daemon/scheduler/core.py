@@ -1,13 +1,11 @@
 """The scheduler: events in, decisions out."""
 
-import copy
 import itertools
 import math
 from collections.abc import Callable, Generator, Iterable
 from operator import attrgetter
 
 import numpy as np
-from msgspec.structs import replace
 
 from beamsched_protocol import BeamschedError, Decision, Lifecycle, Tables, Track, Update
 from beamsched_protocol.limits import MAX_TARGETS
@@ -16,8 +14,8 @@ from beamsched_protocol.scenario import Array
 
 from .cycle import Cycle
 from .rules import RULES, rule_for
+from .snapshots import resting_turn, restore, restore_turn, snapshot_of
 from .state import Options, Part, Snapshot
-from .targets.roster import store
 from .targets.slices import Slice, in_slices
 from .view import View
 
@@ -29,6 +27,9 @@ class Scheduler:
 
     `decision` is the open decision, which is number 0 at first. `handle` takes one event. The same events
     always give the same decisions.
+
+    With several sensors, `decisions` has the open one of each that is steered, and `decision` is the first of
+    those. An event brings a decision for its own sensor.
     """
 
     def __init__(
@@ -47,15 +48,24 @@ class Scheduler:
         # These do ahead of time what a decision would wait for. They change no decision.
         self.prepare, self.catch_up = self._cycle.roster.ranking.prepare, self._cycle.roster.ranking.catch_up
         if snapshot is not None:
-            self._restore(snapshot, parts)
+            restore(self._cycle, snapshot, parts)
             return
         for t in tables.scenario.targets:
             self.apply(Track(t.id, "add", t.model, t.belief, t.offset, t.max_revisit), 0.0)
-        self.decide()
+        for name in self._cycle.turns:
+            if (turn := self._cycle.select(name)).is_steered:
+                self.decide()
+            else:
+                restore_turn(turn, resting_turn(turn.name), True)
 
     @property
     def decision(self) -> Decision:
-        return self._cycle.decision
+        return self._cycle.lead.decision
+
+    @property
+    def decisions(self) -> dict[str | None, Decision]:
+        """By the name of the sensor, which is None unless the scenario has several."""
+        return {name: turn.decision for name, turn in self._cycle.turns.items() if turn.is_steered}
 
     @property
     def lifecycle(self) -> list[Lifecycle]:
@@ -73,22 +83,24 @@ class Scheduler:
     def apply(self, event: Message, now: float) -> bool:
         """Take an event in. Returns whether a new decision is due."""
         (log := self._cycle.log).clear()
+        self._cycle.turn = self._cycle.lead
         is_due = (RULES.get(type(event)) or rule_for(event))(self._cycle, event, now)
         return self._cycle.end_failed() or is_due if log.failures else is_due
 
     def decide(self, published: Decision | None = None) -> Decision:
         """End the cycle, and make the next decision. If a journal's is given, that one is opened instead."""
         cycle = self._cycle
+        turn = cycle.select(published.sensor) if published else cycle.turn
         cycle.end()
         now, measured = cycle.time.now, cycle.measured.values()
-        names, index, reason, looks = cycle.planner.plan(self.options.beams, measured, cycle.amend)
+        names, index, reason, looks = turn.planner.plan(self.options.beams, measured, cycle.amend)
         updates: list[Update] = []
         for estimator, alike in itertools.groupby(measured, _ESTIMATOR):
             updates += [update for update, _ in estimator.describe(list(alike), now)]
         if looks and not math.isfinite(sum((look.azimuth + look.range for look in looks), index or 0)):
             raise FloatingPointError("a decision is not finite")
-        number, first = cycle.decision.cycle + 1, names[0] if names else None
-        decision = Decision(number, first, names, index, updates, reason, VERSION, looks)
+        number, first = turn.decision.cycle + 1, names[0] if names else None
+        decision = Decision(number, first, names, index, updates, reason, VERSION, looks, turn.name)
         cycle.open(published or decision)
         return decision
 
@@ -97,6 +109,7 @@ class Scheduler:
 
         That decision stands, even if other rules or another NumPy would make a different one.
         """
+        self._cycle.select(decision.sensor)
         self._cycle.end()
         self._cycle.open(decision)
 
@@ -115,22 +128,7 @@ class Scheduler:
         return in_slices(self._cycle.roster)
 
     def snapshot(self, targets: bool = True) -> Snapshot:
-        cycle = self._cycle
-        return Snapshot(
-            cycle.decision,
-            copy.copy(cycle.time.clock),
-            store(cycle.targets.values()) if targets else [],
-            list(cycle.measured),
-            list(cycle.awaited),
-            cycle.time.step_pending,
-            dict(cycle.roster.dropped),
-            {number: list(looks) for number, looks in cycle.planner.pending.unanswered.items()},
-            cycle.searcher.maps.store() if cycle.searcher else b"",
-            dict(cycle.roster.priorities.of_dropped),
-            (cycle.departures.lost, cycle.departures.seconds),
-            cycle.departures.failures,
-            cycle.departures.looks,
-        )
+        return snapshot_of(self._cycle, targets)
 
     def successor(self, tables: Tables, options: Options | None = None) -> "Scheduler":
         """A scheduler with no targets yet, which is to `take_over` every slice of this one."""
@@ -141,7 +139,7 @@ class Scheduler:
         cycle = self._cycle
         cycle.roster.take_over(part.targets, part.gone, cycle.time.moving)
         if part.is_last:
-            self._restore(old.snapshot(targets=False), ())
+            restore(cycle, old.snapshot(targets=False), ())
             self.count_on_from(old)
 
     def count_on_from(self, old: "Scheduler") -> None:
@@ -165,20 +163,3 @@ class Scheduler:
 
     def clear_counters(self) -> None:
         self._cycle.counts.update(dict.fromkeys(self._cycle.counts, 0))
-
-    def _restore(self, snapshot: Snapshot, parts: Iterable[Part]) -> None:
-        cycle, roster = self._cycle, self._cycle.roster
-        cycle.decision, cycle.awaited = snapshot.decision, list(snapshot.awaited)
-        if self.tables.scenario.kind == "kinematic" and cycle.decision.looks is None:
-            # The tables were for Markov models, and had no targets.
-            cycle.decision = replace(cycle.decision, looks=[])
-        cycle.time.restore(copy.copy(snapshot.clock), snapshot.moved)
-        for part in itertools.chain(parts, [Part(snapshot.targets)]):
-            roster.restore(part, cycle.time.moving)
-        roster.dropped, roster.priorities.of_dropped = dict(snapshot.dropped), dict(snapshot.priorities)
-        cycle.departures.lost, cycle.departures.seconds = snapshot.departures
-        cycle.departures.failures, cycle.departures.looks = snapshot.failures, snapshot.looks
-        cycle.planner.pending.unanswered = {n: list(some) for n, some in snapshot.flights.items() if some}
-        if cycle.searcher and snapshot.search:
-            cycle.searcher.maps.restore(snapshot.search, cycle.time.now)
-        cycle.measured = {name: cycle.targets[name] for name in snapshot.measured if name in cycle.targets}

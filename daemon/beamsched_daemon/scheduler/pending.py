@@ -21,13 +21,16 @@ class PendingLook(Struct, frozen=True, array_like=True, gc=False):
     elevation: float | None
     azimuth_rate: float = 0.0
     elevation_rate: float = 0.0
+    # Among several sensors that search: its azimuth and elevation in the world, and the tracks in its beam.
+    bearing: tuple[float, float] | None = None
+    covers: tuple[str, ...] = ()
 
 
 class PendingLooks:
     """A look is in flight until it is answered or `delay` has passed. A later answer is still taken."""
 
     def __init__(self, delay: float = 0.0, step: float = 1.0) -> None:
-        self.delay = delay
+        self.delay, self._step = delay, step
         self._most = min(max(round(_PATIENCE * delay / step), _FEWEST_CYCLES), _MOST_CYCLES)
         self.unanswered: dict[int, list[PendingLook]] = {}
 
@@ -57,11 +60,14 @@ class PendingLooks:
         if not self.unanswered[cycle]:
             del self.unanswered[cycle]
 
-    def in_flight(self, now: float) -> list[PendingLook]:
-        """Those whose answers can still be counted on, newest first."""
-        found: list[PendingLook] = []
-        for looks in reversed(self.unanswered.values()) if self.delay else ():
-            if not looks[0].time - self._most * self.delay < now < looks[0].time + self.delay:
+    def in_flight(self, now: float, is_for_others: bool = False) -> list[PendingLook]:
+        """Those whose answers can still be counted on, newest first.
+
+        Other sensors also wait for a radar that answers at once, while it makes its look.
+        """
+        found, delay = list[PendingLook](), max(self.delay, self._step * is_for_others)
+        for looks in reversed(self.unanswered.values()) if delay else ():
+            if not looks[0].time - self._most * delay < now < looks[0].time + delay:
                 break
             found += looks
         return found

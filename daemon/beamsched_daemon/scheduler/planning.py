@@ -1,7 +1,7 @@
 """From the ranking to what the beams do in the next cycle."""
 
 from collections.abc import Callable, Collection
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from beamsched_protocol import Decision, Look
 
@@ -10,6 +10,10 @@ from ..tracker.log import EventLog
 from .estimator import Estimator, Ranking, Target
 from .pending import PendingLooks
 from .time.base import TimeBase
+
+if TYPE_CHECKING:
+    from .kinematic.parts import Parts
+    from .search.searcher import Searcher
 
 # It takes the index's choice, and gives what the deadlines make of that, and whether they changed it.
 Deadlines = Callable[[list[Target]], tuple[list[Target], bool]]
@@ -50,16 +54,28 @@ class Planner:
         chosen, reason = self._choose(beams, measured, amend)
         return Plan([t.id for t in chosen], chosen[0].index, reason) if chosen else Plan([], None, "rest")
 
+    def expect_look_in(self, seconds: float | None) -> None:
+        """The next plan is for a look so long from now. None is the usual step."""
+
+    def report(self) -> list[dict[str, float]]:
+        """With search: the prices of the last plan's looks, by purpose."""
+        return []
+
     def note(self, decision: Decision) -> None:
         """Remember where a decision has sent the beams."""
 
 
 class Tracking(NamedTuple):
-    """What a kind of target brings to a scheduler. The estimators go by model name."""
+    """What a kind of target brings to a scheduler. The estimators go by model name.
+
+    Targets that have a place also bring their `parts`, and a planner for each sensor that is steered.
+    """
 
     estimators: dict[str, Estimator]
     ranking: Ranking
     time: TimeBase
-    planner: Planner | None = None
+    planners: dict[str, Planner] | None = None
     log: EventLog | None = None
     departures: Departures | None = None
+    parts: "Parts | None" = None
+    searcher: "Searcher | None" = None

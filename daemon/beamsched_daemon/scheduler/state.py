@@ -7,6 +7,8 @@ from msgspec import Meta, Struct
 from beamsched_protocol import Decision
 from beamsched_protocol.messages.definition import Count, Number, Weight
 
+from ..sensors.platform import Voyage
+from ..tracker.sharing import StoredSharing
 from .pending import PendingLook
 from .time.clock import Clock, Seconds, Whole
 
@@ -49,8 +51,27 @@ class Priority(Struct, array_like=True, gc=False):
     revisit: Annotated[float, Meta(gt=0, le=1e9)] | None
 
 
+class StoredTurn(Struct, array_like=True):
+    decision: Decision
+    awaited: list[str]
+    flights: dict[int, list[PendingLook]]
+    decided_at: Seconds
+
+
+class Several(Struct):
+    """What only a scenario with several sensors has."""
+
+    number: Whole
+    turns: dict[str, StoredTurn]
+    platforms: dict[str, Voyage]
+    sharing: StoredSharing
+
+
 class Snapshot(Struct):
-    """Everything from which a scheduler goes on exactly as before."""
+    """Everything from which a scheduler goes on exactly as before.
+
+    Of several sensors, `decision`, `awaited` and `flights` are those of the first that is steered.
+    """
 
     decision: Decision
     clock: Clock
@@ -67,6 +88,16 @@ class Snapshot(Struct):
     departures: tuple[Weight, Weight] = (0.0, 0.0)
     failures: Count = 0
     looks: Weight = 0.0
+    several: Several | None = None
+
+    @property
+    def decision_number(self) -> int:
+        return self.several.number if self.several else self.decision.cycle
+
+    @property
+    def decisions(self) -> list[Decision]:
+        """The open one of each sensor that is steered."""
+        return [turn.decision for turn in self.several.turns.values()] if self.several else [self.decision]
 
 
 class Part(Struct):

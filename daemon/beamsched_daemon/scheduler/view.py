@@ -8,9 +8,13 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import asdict
 
+from beamsched_protocol import Decision, Detections, Measurement
+
+from ..sensors.messages import plots_to_show
 from ..tracker.log import Innovation
 from .cycle import Cycle
 from .estimator import NEVER, Description, Target
+from .standing import Standing, standing_of
 
 
 class Row(Struct, gc=False, omit_defaults=True):
@@ -50,6 +54,7 @@ class Row(Struct, gc=False, omit_defaults=True):
     altitude: float | None = None
     last_plot: float | None = None
     tentative: bool | None = None
+    sensors: list[str] | None = None
 
     def rank(self) -> tuple[float, int, str]:
         return self.index, NEVER if self.last_look is None else self.last_look, self.target
@@ -60,7 +65,8 @@ class View:
         self._cycle = cycle
         # Whether targets move while nobody looks at them, and whether the times in messages move them.
         self.moving, self.follows_times = cycle.time.moving, cycle.time.follows_times
-        self.searches = cycle.searcher is not None
+        self.searches, self.has_several = cycle.searcher is not None, cycle.network is not None
+        self.stalled = cycle.stalled
 
     @property
     def ids(self) -> KeysView[str]:
@@ -85,16 +91,45 @@ class View:
         return target is not None and target.heard_at < since
 
     @property
-    def partly_answered(self) -> bool:
-        cycle = self._cycle
+    def in_beams(self) -> list[str]:
+        """The targets of every open decision."""
+        return [name for turn in self._cycle.turns.values() for name in turn.decision.targets]
+
+    @property
+    def decision_number(self) -> int:
+        """That of the last decision, counted over all sensors."""
+        return self._cycle.number
+
+    def sensor_of(self, named: str | None) -> str | None:
+        """The sensor of a message that names this one, which is None unless there are several. Raises `Refused`."""
+        return self._cycle.network.mount(named).sensor.name if self._cycle.network else None
+
+    def is_at_site(self, sensor: str | None) -> bool:
+        """Whether it is the reference and measures from the site, as the SPI does."""
+        if (network := self._cycle.network) is None:
+            return True
+        station = network.mount(sensor).station
+        return sensor == network.reference.name and not (station.place or station.platform)
+
+    def open_decision(self, named: str | None) -> Decision:
+        """That of this sensor if it is steered, and otherwise of the first that is."""
+        turn = self._cycle.turns[self.sensor_of(named)]
+        return (turn if turn.is_steered else self._cycle.lead).decision
+
+    def is_partly_answered(self, sensor: str | None) -> bool:
+        cycle, turn = self._cycle, self._cycle.turns[sensor]
         if cycle.searcher:
-            unanswered = cycle.planner.pending.unanswered.get(cycle.decision.cycle, ())
-            return 0 < len(unanswered) < len(cycle.decision.looks or ())
-        return bool(cycle.measured and cycle.awaited)
+            unanswered = turn.planner.pending.unanswered.get(turn.decision.cycle, ())
+            return 0 < len(unanswered) < len(turn.decision.looks or ())
+        return (
+            0 < len(turn.awaited) < len(turn.decision.targets)
+            if cycle.network
+            else bool(cycle.measured and turn.awaited)
+        )
 
     @property
     def resting(self) -> bool:
-        return self._cycle.resting
+        return self._cycle.lead.resting
 
     def id_of(self, name: str) -> str | None:
         """That of the target which goes by this name, as its own or as the SPI's."""
@@ -119,16 +154,35 @@ class View:
 
     def on_wire(self, moment: float) -> float:
         """The senders' time at a moment of kinematic targets."""
-        return moment + (self._cycle.time.clock.origin or 0)
+        parts = self._cycle.parts
+        return parts.time.on_wire(moment) if parts else moment + (self._cycle.time.clock.origin or 0)
 
     def search(self) -> dict[str, Any] | None:
         """What search has learned, and how it stands."""
-        return self._cycle.searcher.report() if self._cycle.searcher else None
+        if (cycle := self._cycle).searcher is None:
+            return None
+        planners = [turn.planner for turn in cycle.turns.values()]
+        in_flight = sum(len(planner.pending.in_flight(self.now)) for planner in planners)
+        return cycle.searcher.report() | {"in_flight": in_flight, "prices": cycle.lead.planner.report()}
 
-    def maps(self) -> dict[str, Any] | None:
-        """With search: where false plots are dense, and where unseen targets may be."""
-        searcher = self._cycle.searcher
-        return searcher.maps.shades(self.now) if searcher else None
+    def maps(self, sensor: str | None = None) -> dict[str, Any] | None:
+        """With search: where a radar's false plots are dense, and where unseen targets may be."""
+        if (searcher := self._cycle.searcher) is None:
+            return None
+        mount = searcher.network.lead if sensor is None else searcher.network.mount(sensor)
+        maps = searcher.maps.radars.get(mount.sensor.name)
+        return maps.shades(self.now) if maps else None
+
+    def standing(self) -> Standing | None:
+        """Among several sensors: what the picture says of each, and of each platform."""
+        return standing_of(self._cycle)
+
+    def places(self, message: Detections | Measurement) -> list[tuple[float, float]]:
+        """The metres east and north of the plots that have a place, in a message that has just been applied."""
+        if (parts := self._cycle.parts) is None:
+            return []
+        plots = plots_to_show(message, parts.network.mount(message.sensor), parts.network.world, self.now)
+        return [(place.east, place.north) for place in (plot.at_height(0.0) for plot in plots)]
 
     @property
     def counters(self) -> dict[str, int]:
@@ -137,7 +191,7 @@ class View:
     @property
     def overdue(self) -> int:
         """How many targets will be past their `max_revisit` in the next cycle."""
-        return self._cycle.roster.revisits.overdue(self._cycle.decision.cycle + 1)
+        return self._cycle.roster.revisits.overdue(self._cycle.number + 1)
 
     def silent_since(self, time: float) -> list[str]:
         """The targets that nothing has reported since this time on the host's clock."""
@@ -159,7 +213,7 @@ class View:
                 model=target.estimator.name,
                 offset=target.offset,
                 last_look=look,
-                age=None if look is None else self._cycle.decision.cycle - look,
+                age=None if look is None else self._cycle.number - look,
                 seconds=None if target.looked_at is None else max(host_time - target.looked_at, 0),
                 due=None if target.max_revisit is None else target.visited + target.max_revisit,
                 covariance=covariance,

@@ -4,6 +4,8 @@ Each cell counts the plots that no confirmed track claimed, and each azimuth cou
 either even, or dense with a rate drawn from an exponential distribution. A plot's density is the posterior
 mean over those two, given the counts around it. So one stray plot changes little, and a few settle the
 matter. Where a look's own plots far outnumber that, as in rain or jamming, they give the density themselves.
+
+On a platform the map does not turn, and each cell's count also has a place on the ground, where it stays.
 """
 
 import math
@@ -36,14 +38,14 @@ RINGS, _BLOCK, _STRETCHES = 128, 16, 32
 _BANDS, _FEWEST_COLUMNS, _MOST_COLUMNS = 3, 64, 720
 # The columns to each side that count toward a place, and how far their weight reaches, in depths of a ring.
 _BESIDE, _REACH = 4, 0.8
-_LEAST_LEVEL, _MOST_EXPONENT, _NEVER = 1e-3, 50.0, math.inf
+_LEAST_LEVEL, _MOST_EXPONENT, _NEVER, _NOTHING = 1e-3, 50.0, math.inf, 0.01
 
 
 class Echo:
     """A plot, and what may have made it. `false` and `new` are densities of plots, for each square metre."""
 
     def __init__(self, plot: Plot) -> None:
-        self.plot, self.false, self.new = plot, 0.0, 0.0
+        self.plot, self.false, self.new, self.is_mapped = plot, 0.0, 0.0, False
         # The share of `false` that is the even level's, and the density of a flood there.
         self.even_share = self.flood = 0.0
         # Its chance of being of no track, and of no confirmed track.
@@ -67,6 +69,11 @@ class Clutter:
         self.overdue: Any = np.zeros((*shape, RINGS // _BLOCK)).data
         # When each azimuth's present run of flooded looks began.
         self.flooded_since: Any = np.full(shape, np.inf).data
+        # On a platform: where the map's middle is, and the mean place of each cell's plots, as east + i north.
+        self.centre, self.places = (
+            0j,
+            np.zeros((*shape, RINGS + 2) if sensor.frame.moves else 0, np.complex64),
+        )
         # The share of a look's even false plots that falls in one cell.
         self.cell_share = self._width / sensor.width / RINGS
 
@@ -76,12 +83,12 @@ class Clutter:
         return max(mean, _LEAST_LEVEL)
 
     def _band(self, beam: Beam) -> Index:
-        above = 0.0 if beam.is_fan else beam.elevation - self._sensor.lowest
+        above = 0.0 if beam.is_fan else beam.map_elevation - self._sensor.lowest
         return cell(above / self._sensor.height, self.looks.shape[0])
 
     def _cell(self, plot: Plot) -> tuple[Index, Index]:
         ring = cell((plot.range - self._sensor.nearest) / self._depth, RINGS)
-        return cell_around(plot.azimuth / self._width, self._columns), ring + 1
+        return cell_around((plot.azimuth + plot.frame.swing) / self._width, self._columns), ring + 1
 
     def weigh(self, plots: list[Plot], beam: Beam, tracks: list[Sight]) -> list[Echo]:
         """Each plot with the density of false ones there. The confirmed `tracks` explain a plot each."""
@@ -107,7 +114,7 @@ class Clutter:
         odds = DENSE_SHARE * math.exp(min(as_dense - as_even, _MOST_EXPONENT))
         rate, echo = (even + odds * max((count + 1) / seen, even)) / (1 + odds), Echo(plot)
         echo.false = rate / (self._depth * self._width * max(plot.range, self._depth))
-        echo.even_share = even / (1 + odds) / rate
+        echo.even_share, echo.is_mapped = even / (1 + odds) / rate, True
         return echo
 
     def _bin(self, beam: Beam, sectors: Index, distance: float, azimuth: float) -> tuple[Index, Index]:
@@ -161,8 +168,8 @@ class Clutter:
             self.even_plots, self.even_looks = self.even_plots / 2, self.even_looks / 2
         # The map counts looks over all rings, so it learns nothing from one over a few.
         if beam.share_of_ranges() > 1 - 1 / RINGS:
-            begin = (beam.azimuth - beam.half_width) / self._width
-            end = (beam.azimuth + beam.half_width) / self._width
+            begin = (beam.map_azimuth - beam.half_width) / self._width
+            end = (beam.map_azimuth + beam.half_width) / self._width
             edge = float(math.floor(begin))
             while edge < end:
                 column = cell_around(edge, self._columns)
@@ -173,9 +180,41 @@ class Clutter:
                 column, ring = self._cell(echo.plot)
                 if echo.flood == 0 or beam.time > self.flooded_since[band, column] + LONGEST_FLOOD:
                     self.counts[band, column, ring] += echo.unclaimed
+                    if beam.frame.moves and echo.unclaimed > _NOTHING:
+                        self._move_mean(band, column, ring, echo)
                     self.totals[band, column, (ring - 1) // _BLOCK] += echo.unclaimed
                 self.overdue[band, column, (ring - 1) // _BLOCK] *= 1 - echo.unclaimed
         return is_flooded
+
+    def _move_mean(self, band: Index, column: Index, ring: Index, echo: Echo) -> None:
+        plot, share = echo.plot, echo.unclaimed / self.counts[band, column, ring]
+        azimuth, origin = plot.azimuth + plot.frame.swing, plot.frame.origin
+        place = origin.x + plot.range * math.sin(azimuth) + 1j * (origin.y + plot.range * math.cos(azimuth))
+        self.places[band, column, ring] += share * (place - self.places[band, column, ring])
+
+    def follow(self, east: float, north: float) -> None:
+        """Once the sensor has moved by a third of a ring, each count goes to the cell that now holds its place.
+
+        It is scaled by the looks of its new azimuth over those of its old one, so that its rate stays.
+        """
+        if abs(complex(east, north) - self.centre) < self._depth / 3:
+            return
+        self.centre, counts, looks = complex(east, north), np.asarray(self.counts), np.asarray(self.looks)
+        bands, columns, rings = (counts > _NOTHING).nonzero()
+        places = self.places[bands, columns, rings].astype(complex)
+        apart = places - self.centre
+        to_ring = (
+            np.floor((np.abs(apart) - self._sensor.nearest) / self._depth).clip(-1, RINGS).astype(int) + 1
+        )
+        to_column = np.floor(np.arctan2(apart.real, apart.imag) / self._width).astype(int) % self._columns
+        moved = counts[bands, columns, rings] * (looks[bands, to_column] + 1) / (looks[bands, columns] + 1)
+        counts[:], sums = 0, np.zeros(counts.shape, complex)
+        np.add.at(counts, (bands, to_column, to_ring), moved)
+        np.add.at(sums, (bands, to_column, to_ring), moved * places)
+        self.places[:] = sums / np.where(counts > 0, counts, 1)
+        counts[:, :, 0] = counts[:, :, -1] = 0
+        totals = np.asarray(self.totals)
+        totals[:] = counts[:, :, 1:-1].reshape(*totals.shape, _BLOCK).sum(axis=3)
 
     def _count_look(self, band: Index, column: Index, share: float) -> None:
         """Forgets by half after many looks, and at once where plots that are overdue have not come."""

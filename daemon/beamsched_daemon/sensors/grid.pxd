@@ -1,6 +1,7 @@
 cimport cython
 from libc cimport math
 
+from .frame cimport Frame
 from .sensor cimport Beam, Sensor
 
 cdef Py_ssize_t _MOST_CELLS
@@ -13,8 +14,8 @@ cdef class Grid:
     cdef readonly Py_ssize_t columns, rows, beam_rows
     cdef readonly double width, height, first
     cdef readonly object azimuths, allowed, sides, searched
-    cpdef Beam aim(self, double time, Py_ssize_t row, Py_ssize_t column)
+    cpdef Beam aim(self, double time, Py_ssize_t row, Py_ssize_t column, Frame frame=*)
     cpdef Py_ssize_t column_of(self, double azimuth)
     cpdef Py_ssize_t row_of(self, double elevation)
-    cpdef (Py_ssize_t, Py_ssize_t) rows_in(self, Beam beam)
-    cpdef (Py_ssize_t, Py_ssize_t) columns_in(self, Beam beam)
+    cpdef (Py_ssize_t, Py_ssize_t) rows_in(self, Beam beam, double elevation)
+    cpdef (Py_ssize_t, Py_ssize_t) columns_in(self, Beam beam, double azimuth)

@@ -9,6 +9,7 @@ from beamsched_protocol import Refused
 from beamsched_protocol.scenario import coverage
 
 from ..kernels import Index
+from .frame import Frame
 from .sensor import Beam, Sensor
 
 # Cells across a beam, in a search over azimuth alone and in one over both angles.
@@ -53,11 +54,11 @@ class Grid:
         off = np.abs(coverage.turn(self.azimuths + self.width / 2 - sensor.middle))
         self.searched = covered & (off <= sensor.half + self.width / 2)
 
-    def aim(self, time: float, row: Index, column: Index) -> Beam:
+    def aim(self, time: float, row: Index, column: Index, frame: Frame | None = None) -> Beam:
         """The beam whose lowest row is this one."""
         elevation = self.sensor.lowest + (row + self.beam_rows / 2) * self.height
         azimuth = self.first + column * self.width
-        return Beam(self.sensor, time, azimuth, elevation if self.sensor.has_elevations else None)
+        return Beam(self.sensor, time, azimuth, elevation if self.sensor.has_elevations else None, frame)
 
     def column_of(self, azimuth: float) -> Index:
         """Whole turns are added so that the quotient is positive."""
@@ -66,20 +67,21 @@ class Grid:
     def row_of(self, elevation: float) -> Index:
         return cell((elevation - self.sensor.lowest) / self.height, self.rows)
 
-    def rows_in(self, beam: Beam) -> tuple[Index, Index]:
-        """From and before: those whose middles it covers."""
+    def rows_in(self, beam: Beam, elevation: float) -> tuple[Index, Index]:
+        """From and before: those whose middles it covers, if it points there."""
         if beam.is_fan or self.rows == 1:
             return 0, self.rows
-        middle = (beam.elevation - self.sensor.lowest) / self.height + 0.5
+        middle = (elevation - self.sensor.lowest) / self.height + 0.5
         half = beam.half_height / self.height
         return cell(middle - half, self.rows + 1), cell(middle + half, self.rows + 1)
 
-    def columns_in(self, beam: Beam) -> tuple[Index, Index]:
+    def columns_in(self, beam: Beam, azimuth: float) -> tuple[Index, Index]:
         """The same. They may run past the last column, and then go round."""
-        middle, half = (beam.azimuth - self.first) / self.width + 0.5, beam.half_width / self.width
+        middle, half = (azimuth - self.first) / self.width + 0.5, beam.half_width / self.width
         first = cell_around(middle - half, self.columns)
         return first, first + cell(math.floor(middle + half) - math.floor(middle - half), self.columns + 1)
 
     def cells(self, beam: Beam) -> Any:
         """Both, as an index into an array."""
-        return slice(*self.rows_in(beam)), np.arange(*self.columns_in(beam)) % self.columns
+        rows, columns = self.rows_in(beam, beam.elevation), self.columns_in(beam, beam.azimuth)
+        return slice(*rows), np.arange(*columns) % self.columns

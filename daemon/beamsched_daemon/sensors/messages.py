@@ -2,19 +2,25 @@
 
 import math
 
-from beamsched_protocol import Detections, Measurement, Refused, Reset
+from beamsched_protocol import Detection, Detections, Measurement, Refused, Reset
 from beamsched_protocol.limits import MAX_RANGE_KM, MAX_SPEED
 
+from .frame import Frame
+from .network import Mount
 from .plot import Plot
 from .sensor import Beam, Sensor
+from .sight import length
+from .world import World
 
 _RADIANS = math.pi / 180
 # Where a message has no time of its own, its plots are at most this many seconds older than the newest.
 _LONGEST_LOOK = 60.0
+# A position's height is so many times less sure than its place.
+_HEIGHT_ERRORS = 2.0
 
 
 def named_plot(sensor: Sensor, message: Measurement | Reset) -> Plot:
-    """Its time is yet to be set. Raises `Refused`."""
+    """It is yet to be `dated`. Raises `Refused`."""
     distance, azimuth, elevation = message.range, message.azimuth, message.elevation
     if distance is None or azimuth is None:
         raise Refused("a plot of a kinematic target needs both range and azimuth", "invalid")
@@ -32,12 +38,28 @@ def check_velocity(velocity: list[float]) -> None:
         raise Refused(f"velocity must be two numbers, east and north, of at most {MAX_SPEED:,.0f} m/s")
 
 
-def beam_of(sensor: Sensor, event: Detections, time: float, azimuth: float, elevation: float | None) -> Beam:
+def dated(plot: Plot, mount: Mount, time: float) -> Plot:
+    """The same plot at this moment, in the frame that its sensor then had, and with its offsets taken out."""
+    frame: Frame = mount.frame_at(time)
+    plot.time, plot.frame, plot.range = time, frame, max(plot.range - plot.sensor.range_offset, 0.0)
+    if frame.bow:
+        stated = plot.sensor.broadening(plot.azimuth)
+        plot.azimuth = (plot.azimuth - frame.bow) % math.tau
+        plot.azimuth_error *= plot.sensor.broadening(plot.azimuth) / stated
+    if frame.angle_error:
+        plot.azimuth_error = length(plot.azimuth_error, frame.angle_error)
+        plot.elevation_error = length(plot.elevation_error, frame.angle_error)
+        plot.widen(frame.place_error**2, frame.place_error**2 * plot.has_range)
+    return plot
+
+
+def beam_of(mount: Mount, event: Detections, time: float, azimuth: float, elevation: float | None) -> Beam:
     """What the sensor says that it did, and for the rest the direction in which it was asked to look."""
+    frame: Frame = mount.frame_at(time)
     if (said := event.beam) is None:
-        return Beam(sensor, time, azimuth, elevation)
+        return Beam(mount.sensor, time, azimuth - frame.bow, elevation, frame)
     upward = elevation if said.elevation is None else said.elevation * _RADIANS
-    beam = Beam(sensor, time, said.azimuth * _RADIANS, upward)
+    beam = Beam(mount.sensor, time, said.azimuth * _RADIANS - frame.bow, upward, frame)
     if said.width is not None:
         beam.widen(said.width * _RADIANS / 2)
     if said.range is not None and said.range_window is not None:
@@ -46,27 +68,54 @@ def beam_of(sensor: Sensor, event: Detections, time: float, azimuth: float, elev
     return beam
 
 
-def plots_of(event: Detections, beam: Beam) -> list[Plot]:
+def _position(one: Detection, mount: Mount, world: World, time: float) -> Plot:
+    """As a radar in the sensor's place would have seen it, whose errors are the same to every side."""
+    frame, error = mount.stated_at(time), 1e3 * one.error if one.error else mount.sensor.range_error
+    sight = frame.sight(*world.on_earth(one.latitude or 0.0, one.longitude or 0.0, one.altitude), True)
+    plot = Plot(mount.sensor, time, sight.range, (sight.azimuth + frame.bow) % math.tau, sight.elevation)
+    plot.is_position, plot.has_elevation = True, one.altitude is not None
+    plot.range_error, plot.azimuth_error = error, error / length(sight.range, error)
+    plot.elevation_error = _HEIGHT_ERRORS * plot.azimuth_error
+    return plot
+
+
+def _direction(one: Detection, beam: Beam, time: float) -> Plot:
     """A plot with no elevation has that of a beam that has one, to within the beam's height."""
+    plot = Plot(beam.sensor, time, 1e3 * (one.range or 0.0), (one.azimuth or 0.0) % 360 * _RADIANS)
+    plot.has_range = one.range is not None
+    if one.elevation is not None:
+        plot.has_elevation, plot.elevation = True, one.elevation * _RADIANS
+        plot.elevation_error = (one.elevation_error or 0) * _RADIANS or plot.elevation_error
+    elif not beam.is_fan:
+        plot.has_elevation, plot.elevation = True, beam.elevation
+        plot.elevation_error = beam.half_height / math.sqrt(3)
+    if one.range_error:
+        plot.range_error = 1e3 * one.range_error
+    if one.azimuth_error:
+        plot.azimuth_error = one.azimuth_error * _RADIANS
+    return plot
+
+
+def plots_of(event: Detections, beam: Beam, mount: Mount, world: World) -> list[Plot]:
     sent, plots = event.time, []
     if sent is None:
         sent = max([one.time for one in event.plots if one.time is not None], default=0.0)
     for one in event.plots:
         time = beam.time if one.time is None else beam.time + max(one.time - sent, -_LONGEST_LOOK)
-        plot = Plot(beam.sensor, time, 1e3 * one.range, one.azimuth % 360 * _RADIANS)
-        if one.elevation is not None:
-            plot.has_elevation, plot.elevation = True, one.elevation * _RADIANS
-            plot.elevation_error = (one.elevation_error or 0) * _RADIANS or plot.elevation_error
-        elif not beam.is_fan:
-            plot.has_elevation, plot.elevation = True, beam.elevation
-            plot.elevation_error = beam.half_height / math.sqrt(3)
-        if one.range_error:
-            plot.range_error = 1e3 * one.range_error
-        if one.azimuth_error:
-            plot.azimuth_error = one.azimuth_error * _RADIANS
+        read = _direction(one, beam, time) if one.latitude is None else _position(one, mount, world, time)
+        plot = dated(read, mount, time)
         # Doppler is of use only where its error is known.
         if one.range_rate is not None and beam.sensor.rate_error:
-            plot.has_rate, plot.rate = True, 1e3 * one.range_rate
+            own, line = plot.frame.velocity, plot.frame.direction(plot.azimuth, plot.elevation)
+            plot.has_rate, plot.rate = True, 1e3 * one.range_rate + own.dot(line.x, line.y, line.z)
         plot.identity = one.identity
         plots.append(plot)
     return plots
+
+
+def plots_to_show(message: Detections | Measurement, mount: Mount, world: World, now: float) -> list[Plot]:
+    """Those that have a place, as if they had been made now."""
+    if isinstance(message, Measurement):
+        return [] if message.range is None else [dated(named_plot(mount.sensor, message), mount, now)]
+    beam = Beam(mount.sensor, now, 0.0, None, mount.frame_at(now))
+    return [plot for plot in plots_of(message, beam, mount, world) if plot.has_range]

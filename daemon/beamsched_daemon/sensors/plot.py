@@ -2,62 +2,106 @@
 
 import math
 
+from .frame import Frame, Vector
 from .sensor import Sensor
+from .sight import length
+
+# No angle's error is taken as above this, so that an arc stays shorter than its radius.
+_WIDEST = 0.5
 
 
 class Place:
-    """A plot in the world's plane. Its errors are independent `along` and `across` one direction."""
+    """A plot in the world's frame. Its errors in the plane are independent `along` and `across` one direction.
+
+    `upward` is the variance of its height, and `level` and `rise` are the parts of its line of sight.
+    """
 
     def __init__(self) -> None:
         self.east = self.north = self.sine = self.cosine = self.along = self.across = 0.0
+        self.up = self.upward = self.level = self.rise = 0.0
+        # A bearing says nothing `along` its direction.
+        self.has_range = True
 
 
 class Plot:
-    """Its errors are standard deviations. They are the sensor's, until a reader gives it its own."""
+    """In its sensor's `frame`. Its errors are standard deviations, and the sensor's until it is given its own."""
 
     def __init__(
-        self, sensor: Sensor, time: float, distance: float, azimuth: float, elevation: float | None = None
+        self,
+        sensor: Sensor,
+        time: float,
+        distance: float,
+        azimuth: float,
+        elevation: float | None = None,
+        frame: Frame | None = None,
     ) -> None:
         self.sensor, self.time, self.range, self.azimuth = sensor, time, distance, azimuth
+        self.frame = sensor.frame if frame is None else frame
         self.has_elevation, self.elevation = elevation is not None, elevation or 0.0
         self.range_error, self.elevation_error = sensor.range_error, sensor.elevation_error
         self.azimuth_error = sensor.azimuth_error * sensor.broadening(self.azimuth)
-        self.has_rate, self.rate = False, 0.0
+        # `rate` is as a sensor at rest would have measured it.
+        self.has_range, self.has_rate, self.rate = True, False, 0.0
+        # A position has a place in the plane even with no height, so its elevation is that of the surface.
+        self.is_position = False
         self.identity: str | None = None
 
     def repeats(self, other: "Plot") -> bool:
         return self.time == other.time and self.range == other.range and self.azimuth == other.azimuth
 
-    def height(self) -> float:
-        return self.range * math.sin(self.elevation)
+    def copy(self) -> "Plot":
+        made = Plot(self.sensor, self.time, self.range, self.azimuth, None, self.frame)
+        made.has_elevation, made.elevation, made.identity = self.has_elevation, self.elevation, self.identity
+        made.range_error, made.azimuth_error = self.range_error, self.azimuth_error
+        made.elevation_error, made.is_position = self.elevation_error, self.is_position
+        made.has_range, made.has_rate, made.rate = self.has_range, self.has_rate, self.rate
+        return made
 
-    def height_variance(self) -> float:
-        rise, level = self.range_error * math.sin(self.elevation), self.range * math.cos(self.elevation)
-        square = level * level + self.range_error * self.range_error
-        return rise * rise + self.elevation_error * self.elevation_error * square
+    def widen(self, along: float, across: float) -> None:
+        """Add these variances, in square metres. A bearing has been given the range of its track."""
+        self.range_error = math.sqrt(self.range_error * self.range_error + along)
+        self.azimuth_error = min(
+            length(self.azimuth_error, math.sqrt(across) / max(self.range, 1.0)), _WIDEST
+        )
 
-    def place(self, has_height: bool, height: float) -> Place:
-        """A track with no height takes slant range as level. Its `height` stands in for an elevation.
+    def at_height(self, height: float) -> Place:
+        """Its place if it is so far above the surface, whose own height depends a little on that place."""
+        place = self.place(height, 0.0)
+        for _ in range(2 if self.sensor.curvature and not self.has_elevation else 0):
+            drop = self.sensor.curvature * (place.east * place.east + place.north * place.north) / 2
+            place = self.place(height - drop, 0.0)
+        return place
+
+    def place(self, up: float, of_up: float) -> Place:
+        """With no elevation, the height `up`, which has the variance `of_up`, stands in for one.
 
         The second-order terms matter beside the sensor, where the arc of error is short, and far away.
         """
-        distance, square = self.range, self.range * self.range
-        variance, angle = self.range_error * self.range_error, self.azimuth_error * self.azimuth_error
-        upward = self.elevation_error * self.elevation_error
-        if has_height and self.has_elevation:
-            level, height = math.cos(self.elevation), self.height()
-            distance, variance = distance * level, variance * level * level + upward * height * height
-        elif has_height and height != 0:
+        frame, place, square, elevation = self.frame, Place(), self.range * self.range, self.elevation
+        if not (self.has_elevation or self.is_position):
+            elevation = frame.elevation_to(self.azimuth, (up - frame.origin.z) / max(self.range, 1.0))
+        line: Vector = frame.direction(self.azimuth, elevation)
+        level, height = length(line.x, line.y), self.range * line.z
+        distance, of_range = self.range * level, self.range_error * self.range_error
+        angle, upward = self.azimuth_error * self.azimuth_error, self.elevation_error * self.elevation_error
+        # A deck that leans across the line of sight turns some of each angle's error into the other's.
+        lean = frame.right.z * math.cos(self.azimuth) - frame.forward.z * math.sin(self.azimuth)
+        if self.has_elevation:
+            angle, upward = angle + lean * lean * (upward - angle), upward + lean * lean * (angle - upward)
+            variance = of_range * level * level + upward * height * height
+        elif height == 0 or self.is_position:
+            variance = of_range
+        else:
             # Overhead, a slant range says little of the distance in the plane.
-            level = max(square - height * height, 0.0)
-            spread = variance * square + upward * height * height * level
-            distance = math.sqrt(level)
-            variance = max(spread / (level + abs(height) * self.range_error), variance)
+            spread = of_range * square + of_up * height * height
+            variance = max(spread / (distance * distance + abs(height) * self.range_error), of_range)
         # An error across the beam is as long overhead as anywhere, and so is more degrees of azimuth.
         angle *= max(square / (distance * distance + variance), 1.0)
-        place, arc = Place(), distance * distance * angle
-        place.sine, place.cosine = math.sin(self.azimuth), math.cos(self.azimuth)
-        place.east = self.sensor.east + distance * place.sine
-        place.north = self.sensor.north + distance * place.cosine
+        arc = distance * distance * angle + (0.0 if self.has_elevation else lean * lean * of_up)
+        place.sine, place.cosine = line.x / level if level else 0.0, line.y / level if level else 1.0
+        place.east, place.north = frame.origin.x + self.range * line.x, frame.origin.y + self.range * line.y
         place.along, place.across = variance + 0.75 * arc * angle, arc + variance * angle
+        place.up, place.level, place.rise = frame.origin.z + height, level, line.z
+        place.upward = of_range * line.z * line.z + upward * (distance * distance + of_range)
+        place.has_range = self.has_range
         return place

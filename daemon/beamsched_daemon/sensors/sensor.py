@@ -1,4 +1,4 @@
-"""A sensor: where it stands, how well it measures, what it covers, and how often it sees a target."""
+"""A sensor: how well it measures, what it covers, and how often it sees a target."""
 
 import math
 from array import array
@@ -6,6 +6,7 @@ from array import array
 from beamsched_protocol.scenario import Array, radar
 from beamsched_protocol.scenario.coverage import LEAST_COSINE, Coverage
 
+from .frame import Frame, level_frame
 from .sight import Sight, length, turn
 
 
@@ -29,10 +30,19 @@ class Polyline:
 
 
 class Sensor:
-    """In metres and radians. An SPI has its own `errors`, and a beam that never broadens."""
+    """In metres and radians. An SPI has its own `errors`, and a beam that never broadens.
+
+    It stands alone at the origin until a `Network` says otherwise.
+    """
 
     def __init__(self, stated: radar.Sensor, searches: bool = False, errors: radar.Spi | None = None) -> None:
-        self.east = self.north = 0.0
+        self.name, self.number, self.step, self.delay = "", 0, 0.0, stated.delay or 0.0
+        self.frame, self.is_placed = level_frame(0.0, 0.0, 0.0), True
+        self.is_radar, self.gives_positions = True, False
+        # A target with no measured height lies up to so many metres above a surface of this curvature.
+        self.ceiling = self.curvature = 0.0
+        # How much too long its ranges are, and the variances of what is not yet known of its offsets.
+        self.range_offset = self.range_doubt = self.azimuth_doubt = self.time_doubt = self.place_doubt = 0.0
         own, self.coverage = errors or stated, Coverage(stated, searches)
         self.range_error, self.rate_error = 1e3 * own.range_error, 1e3 * (stated.range_rate_error or 0)
         self.azimuth_error = math.radians(own.azimuth_error)
@@ -46,9 +56,6 @@ class Sensor:
         self._is_flat = stated.boresight is not None and errors is None
         self._boresight, self._blanked = math.radians(stated.boresight or 0), coverage.blanked
 
-    def sight(self, east: float, north: float, up: float, has_height: bool) -> Sight:
-        return Sight(east - self.east, north - self.north, up, has_height)
-
     def broadening(self, azimuth: float) -> float:
         """1 / cos a at an angle a from boresight, by which the beam's width and the error of azimuth grow."""
         return 1 / max(math.cos(azimuth - self._boresight), LEAST_COSINE) if self._is_flat else 1.0
@@ -60,6 +67,16 @@ class Sensor:
             return beyond
         return max(beyond, (abs(turn(sight.azimuth - self.middle)) - self.half) * sight.distance)
 
+    def covers(self, east: float, north: float, up: float, margin: float) -> bool:
+        """To within so many metres. A platform may turn any way, so there only the ranges count."""
+        x, y, z = east - self.frame.origin.x, north - self.frame.origin.y, up - self.frame.origin.z
+        distance = math.sqrt(x * x + y * y + z * z)
+        if not (self.is_placed and self.nearest - margin <= distance <= self.farthest + margin):
+            return False
+        if self.half >= math.pi or self.frame.moves:
+            return True
+        return self.beyond(self.frame.sight(east, north, up, False)) <= margin
+
     def is_blanked(self, azimuth: float) -> bool:
         return any([abs(turn(azimuth - middle)) <= half for middle, half in self._blanked])  # noqa: C419
 
@@ -67,12 +84,29 @@ class Sensor:
 class Beam:
     """What a sensor covered at one time. Until it is given an elevation, it is a fan that covers them all."""
 
-    def __init__(self, sensor: Sensor, time: float, azimuth: float, elevation: float | None = None) -> None:
+    def __init__(
+        self,
+        sensor: Sensor,
+        time: float,
+        azimuth: float,
+        elevation: float | None = None,
+        frame: Frame | None = None,
+    ) -> None:
         self.sensor, self.time, self.azimuth = sensor, time, azimuth
+        self.frame = sensor.frame if frame is None else frame
         self.is_fan, self.elevation = elevation is None, elevation or 0.0
         self.half_width = min(sensor.width / 2 * sensor.broadening(azimuth), math.pi)
         self.half_height, self.nearest, self.farthest = sensor.height / 2, sensor.nearest, sensor.farthest
-        self._sine, self._cosine = math.sin(self.azimuth), math.cos(self.azimuth)
+        # Whether it shows that a target which gave no plot may not be there.
+        self.tells_misses = sensor.is_radar and self.frame.angle_error == 0
+        # Its direction on the sensor's maps.
+        self.map_azimuth = azimuth + self.frame.swing
+        self.map_elevation = self.elevation + self.frame.slope(azimuth)
+        sine, cosine = math.sin(azimuth), math.cos(azimuth)
+        self._ahead, self._aside = (
+            self.frame.in_world(sine, cosine, 0.0),
+            self.frame.in_world(cosine, -sine, 0.0),
+        )
         self.widen(self.half_width)
 
     def widen(self, half_width: float) -> None:
@@ -82,15 +116,20 @@ class Beam:
     def share_of_ranges(self) -> float:
         return max(self.farthest - self.nearest, 0.0) / (self.sensor.farthest - self.sensor.nearest)
 
-    def beside(self, east: float, north: float) -> float:
+    def beside(self, east: float, north: float, up: float) -> float:
         """At most the metres by which a place lies outside the beam's sides: d sin(a - h), a off its axis."""
-        x, y = east - self.sensor.east, north - self.sensor.north
-        ahead, aside = x * self._sine + y * self._cosine, abs(x * self._cosine - y * self._sine)
-        return aside * self._edge_cosine - ahead * self._edge_sine
+        x, y, z = east - self.frame.origin.x, north - self.frame.origin.y, up - self.frame.origin.z
+        return abs(self._aside.dot(x, y, z)) * self._edge_cosine - self._ahead.dot(x, y, z) * self._edge_sine
+
+    def range_to(self, east: float, north: float, up: float) -> float:
+        return length(
+            length(east - self.frame.origin.x, north - self.frame.origin.y), up - self.frame.origin.z
+        )
 
     def above(self, east: float, north: float, up: float) -> float:
         """The metres by which a place lies above or below the beam."""
         if self.is_fan:
             return 0.0
-        level = length(east - self.sensor.east, north - self.sensor.north)
+        x, y, z = east - self.frame.origin.x, north - self.frame.origin.y, up - self.frame.origin.z
+        level, up = length(self._ahead.dot(x, y, z), self._aside.dot(x, y, z)), self.frame.upward.dot(x, y, z)
         return (abs(math.atan2(up, level) - self.elevation) - self.half_height) * length(level, up)

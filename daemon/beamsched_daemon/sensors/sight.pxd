@@ -7,7 +7,8 @@ cpdef double length(double x, double y) noexcept
 
 @cython.final
 cdef class Sight:
-    cdef readonly double up, azimuth, elevation, sine, cosine, distance, range, along, across, upward
+    cdef readonly double up, azimuth, elevation, distance, range, along, across, upward
+    cdef public double sine, cosine, height
     cdef readonly bint has_height
     cpdef void take_errors(self, double ee, double en, double nn, double of_height)
     cpdef double upward_for(self, double of_height)

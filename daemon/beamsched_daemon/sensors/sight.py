@@ -18,17 +18,16 @@ def length(x: float, y: float) -> float:
 
 
 class Sight:
-    """`distance` is over the ground and `range` is slant. With no height they are the same.
+    """`range` is slant. `distance` is its part in the sensor's own plane, and `up` its part above that.
 
-    `along` and `across` are the variances in the plane, and `upward` is that along the beam's height.
+    `sine` and `cosine` are those of its direction in the world's plane, and `height` is in the world's frame.
+    `along` and `across` are the variances in that plane, and `upward` is that along the beam's height.
     """
 
-    def __init__(self, east: float, north: float, up: float, has_height: bool) -> None:
-        """The place is counted from the sensor."""
-        self.up, self.has_height, self.azimuth = up, has_height, math.atan2(east, north)
-        level = length(east, north)
-        self.sine, self.cosine = east / level if level else 0.0, north / level if level else 1.0
-        self.distance = max(level, _NEAREST)
+    def __init__(self, right: float, forward: float, up: float, has_height: bool) -> None:
+        self.up, self.has_height, self.azimuth = up, has_height, math.atan2(right, forward)
+        self.sine = self.cosine = self.height = 0.0
+        self.distance = max(length(right, forward), _NEAREST)
         self.range = length(self.distance, self.up)
         self.elevation = math.atan2(self.up, self.distance) if has_height else 0.0
         self.along = self.across = self.upward = _LEAST_VARIANCE
@@ -42,15 +41,6 @@ class Sight:
     def upward_for(self, of_height: float) -> float:
         both = of_height * self.distance * self.distance + self.along * self.up * self.up
         return both / (self.range * self.range) + _LEAST_VARIANCE
-
-    def rates(self, east: float, north: float, climb: float) -> tuple[float, float, float]:
-        """Those of range, azimuth and elevation, for this velocity."""
-        opening, sideways = east * self.sine + north * self.cosine, east * self.cosine - north * self.sine
-        return (
-            (self.distance * opening + self.up * climb) / self.range,
-            sideways / self.distance,
-            (self.distance * climb - self.up * opening) / (self.range * self.range),
-        )
 
 
 def offsets(azimuth: float, elevation: float, to_azimuth: float, to_elevation: float) -> tuple[float, float]:

@@ -4,6 +4,8 @@ import time
 from collections import deque
 
 from beamsched_protocol import Decision, Look, Measurement
+from beamsched_protocol.messages.decision import PURPOSES
+from beamsched_protocol.messages.wire import pack_decision
 
 from .config import Config
 
@@ -14,13 +16,15 @@ _RECENT = 16
 # The radar strays if, of this many answers, more than half and at least `_FEWEST_STRAYS` were not asked for.
 _JUDGED, _FEWEST_STRAYS = 50, 10
 _FAULT_SECONDS = 60.0
+_SHARES_OVER = 1000
 
 
 class Answers:
-    """Times are by the monotonic clock."""
+    """For one radar that is steered. `payload` is its open decision. Times are by the monotonic clock."""
 
     def __init__(self, config: Config, decision: Decision) -> None:
-        self.unasked = 0
+        self.unasked = self.looks = 0
+        self._purposes: deque[str] = deque(maxlen=_SHARES_OVER)
         # The oldest look at each target that has had no answer: its cycle and time, oldest first.
         self.unanswered: dict[str, tuple[int, float]] = {}
         self._keeps_unanswered, self._is_clocked = config.miss_after is not None, config.period is not None
@@ -28,15 +32,17 @@ class Answers:
         self._looks: deque[list[Look]] = deque(maxlen=self._named.maxlen)
         self._strays: deque[bool] = deque(maxlen=_JUDGED)
         self._strayed_at = self._content_at = time.monotonic()
-        self._has_radar = self._is_resting = False
-        self.ask(decision, self._content_at)
+        self._has_radar = self.is_resting = False
+        self.ask(decision, pack_decision(decision), self._content_at)
 
-    def ask(self, decision: Decision, now: float) -> None:
-        if self._is_resting:
+    def ask(self, decision: Decision, payload: bytes, now: float) -> None:
+        self.payload, self.looks = payload, self.looks + len(decision.looks or decision.targets)
+        self._purposes.extend([look.purpose for look in decision.looks or () if look.purpose])
+        if self.is_resting:
             self._content_at = now
         self._named.append(decision.targets)
         self._looks.append(decision.looks or [])
-        self._is_resting = not (decision.targets or decision.looks)
+        self.is_resting = not (decision.targets or decision.looks)
         self.cycle, self.asked_at = decision.cycle, now
         if self._keeps_unanswered:
             for name in decision.targets:
@@ -63,6 +69,10 @@ class Answers:
         if is_stray:
             self.unasked, self._strayed_at = self.unasked + 1, now
 
+    def shares(self) -> dict[str, float]:
+        """How its latest looks divide among their purposes."""
+        return {one: self._purposes.count(one) / (len(self._purposes) or 1) for one in PURPOSES}
+
     def looks_of(self, cycle: int | None) -> list[Look]:
         back = 0 if cycle is None else self.cycle - cycle
         return self._looks[-1 - back] if 0 <= back < len(self._looks) else []
@@ -80,7 +90,7 @@ class Answers:
     @property
     def silent_seconds(self) -> float:
         """For how long the beam has been asked for, with no measurement coming back."""
-        return 0.0 if self._is_resting else time.monotonic() - self._content_at
+        return 0.0 if self.is_resting else time.monotonic() - self._content_at
 
     @property
     def fault(self) -> str | None:
@@ -88,4 +98,4 @@ class Answers:
         is_recent = time.monotonic() <= self._strayed_at + _FAULT_SECONDS
         if strays < _FEWEST_STRAYS or 2 * strays <= judged or not is_recent:
             return None
-        return f"the radar answers for other targets than those named: {strays} of its last {judged} answers"
+        return f"answers for other targets than those named: {strays} of its last {judged} answers"

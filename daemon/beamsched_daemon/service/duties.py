@@ -5,6 +5,7 @@ import time
 
 from beamsched_protocol import Refused
 
+from .answers import Answers
 from .config import Config
 from .engine import Engine
 from .host.timers import Timers
@@ -28,7 +29,9 @@ class Duties:
         # Every message that came before this monotonic time has been handled.
         self.heard_until = time.monotonic()
         self._config, self._engine, self._timers = config, engine, timers
-        self._partial_since: tuple[int, float] = (-1, 0.0)
+        # By sensor: a cycle that is partly answered and since when, and the periods since its last tick.
+        self._partial_since: dict[str | None, tuple[int, float]] = {}
+        self._waited: dict[str | None, int] = {}
         self._clock_gap, self._steady_since = time.time() - time.monotonic(), time.monotonic()
         self._outage_periods = 0
         if config.period is not None:
@@ -50,24 +53,32 @@ class Duties:
             return
         periods = min(round(max(time.time() - ledger.ticked_at, 0) / period), _MOST_PERIODS // 2)
         if periods and period == earlier_period:
-            self._engine.tick(periods)
+            for sensor in list(self._engine.answers):
+                self._engine.tick(periods, None, sensor)
         else:
             self._outage_periods = periods
 
     def _tick(self, periods: int) -> None:
+        """Each of several sensors is ticked at the period that is nearest to its own step."""
         self.counts["overruns"] += periods - 1
-        self._engine.tick(periods + self._outage_periods, self._timers.was_due)
+        stations = self._engine.scheduler.tables.scenario.sensors or {}
+        for sensor in list(self._engine.answers):
+            step = stations[sensor].step_seconds / (self._config.period or 1) if sensor else 1
+            waited = self._waited[sensor] = self._waited.get(sensor, 0) + periods + self._outage_periods
+            if waited >= round(step):
+                self._engine.tick(self._waited.pop(sensor), self._timers.was_due, sensor)
         self._outage_periods = 0
 
     def _end_stalled_cycle(self, periods: int) -> None:
-        scheduler = self._engine.scheduler
-        if not scheduler.view.partly_answered:
-            return
-        if self._partial_since[0] != scheduler.decision.cycle:
-            self._partial_since = scheduler.decision.cycle, time.monotonic()
-        elif self._has_expired(self._partial_since[1], self._config.answer_timeout):
-            self.counts["answer_timeouts"] += 1
-            self._engine.tick()
+        for sensor, answers in list(self._engine.answers.items()):
+            if not self._engine.scheduler.view.is_partly_answered(sensor):
+                continue
+            cycle, since = self._partial_since.get(sensor, (-1, 0.0))
+            if cycle != answers.cycle:
+                self._partial_since[sensor] = answers.cycle, time.monotonic()
+            elif self._has_expired(since, self._config.answer_timeout):
+                self.counts["answer_timeouts"] += 1
+                self._engine.tick(sensor=sensor)
 
     def _has_expired(self, since: float, seconds: float) -> bool:
         return (
@@ -75,18 +86,30 @@ class Duties:
         )
 
     def _miss_unanswered(self, periods: int) -> None:
-        engine, seconds = self._engine, self._config.miss_after or 0
-        unanswered = engine.answers.unanswered
-        if engine.scheduler.view.searches:
-            # A look that was never made says nothing of its beam, so the cycle merely ends.
-            unanswered.clear()
-            is_waiting = self._config.period is None and not engine.scheduler.view.resting
-            if is_waiting and self._has_expired(engine.answers.asked_at, seconds):
-                self.counts["unanswered_looks"] += 1
-                engine.originate(b"tick", {"time": self._radar_time()})
+        for sensor, answers in list(self._engine.answers.items()):
+            if sensor is not None or self._engine.scheduler.view.searches:
+                self._give_up(sensor, answers)
+            else:
+                self._miss(answers.unanswered)
+
+    def _give_up(self, sensor: str | None, answers: Answers) -> None:
+        """A look that was never made says nothing of its beam, so the cycle merely ends.
+
+        Nor does a silent sensor say anything of a named target that another may see.
+        """
+        answers.unanswered.clear()
+        is_waiting = self._config.period is None and not answers.is_resting
+        if is_waiting and self._has_expired(answers.asked_at, self._config.miss_after or 0):
+            self.counts["unanswered_looks"] += 1
+            self._engine.originate(
+                b"tick", {"time": self._radar_time()} if sensor is None else {"periods": 1, "sensor": sensor}
+            )
+
+    def _miss(self, unanswered: dict[str, tuple[int, float]]) -> None:
+        engine = self._engine
         while unanswered:
             name, (cycle, asked_at) = next(iter(unanswered.items()))
-            if not self._has_expired(asked_at, seconds):
+            if not self._has_expired(asked_at, self._config.miss_after or 0):
                 return
             del unanswered[name]
             if not engine.scheduler.view.has_answered(name, cycle):
@@ -123,4 +146,5 @@ class Duties:
                 if engine.scheduler.view.is_silent(name, since):
                     engine.originate(b"track", {"target": name, "action": "drop"})
                     self.counts["drops_for_silence"] += 1
+            engine.wake()
             yield

@@ -3,7 +3,7 @@
 import contextlib
 import time
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from typing import Any
 
 import msgspec
@@ -11,7 +11,7 @@ import msgspec
 from beamsched_protocol import Refused, Tables, Tick
 from beamsched_protocol.journal import encode_record
 from beamsched_protocol.messages import INPUTS
-from beamsched_protocol.messages.decision import PURPOSES
+from beamsched_protocol.messages.decision import PURPOSES, topic_of
 from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.messages.wire import pack, pack_decision, read_message
 
@@ -46,23 +46,31 @@ class Engine:
         log: Any,
     ) -> None:
         self.scheduler, self.tables_file, self.ledger = scheduler, tables_file, ledger
-        self.open_decision = pack_decision(scheduler.decision)
         cap, age = round(config.journal_megabytes * 1e6), config.journal_days and config.journal_days * _DAY
         self.journal = JournalWriter(config.folder / "journal", cap, config.sync_seconds, age)
         # The cycle of the last record, and how many messages had gone unrecorded by the last resumption.
         self._recorded_cycle, self._unrecorded_before = scheduler.decision.cycle, 0
-        self.answers = Answers(config, scheduler.decision)
+        # By the name of each steered sensor, which is None unless there are several.
+        self.answers: dict[str | None, Answers] = {}
+        self._config = config
+        self._take_decisions()
         self.jobs, self.failures = Jobs(), Failures(self, log)
         self.accepted = dict.fromkeys(INPUTS, 0)
         self.latencies: deque[float] = deque(maxlen=1000)
         # How many looks each of the latest decisions asked for.
         self.looks: deque[int] = deque(maxlen=1000)
-        self.purposes: deque[str] = deque(maxlen=1000)
         # The seconds of work that the open segment holds.
         self.work, self._most_work = 0.0, _SEGMENT_SECONDS
         self._publish, self._log = publish, log
         self._is_renewing = False
         self._journal_error: str | None = None
+
+    def _take_decisions(self) -> None:
+        """Those of a new scheduler, which may have other sensors."""
+        known, self.answers = self.answers, {}
+        for name, decision in self.scheduler.decisions.items():
+            self.answers[name] = answers = known.get(name) or Answers(self._config, decision)
+            answers.payload = pack_decision(decision)
 
     def submit(
         self, topic: bytes, event: Message, payload: bytes, arrived: float, since: float, kind: bytes = b""
@@ -80,14 +88,13 @@ class Engine:
         except Exception as error:
             raise self.failures.refuse(error, kind or topic, event, payload, arrived) from None
         if decision is not None:
-            self.open_decision = packed = pack_decision(decision)
+            packed = pack_decision(decision)
             self.journal.append(encode_record(kind or topic, arrived, payload, packed))
-            self._publish(b"decision", packed)
+            self._publish(topic_of(decision.sensor), packed)
             # The rest runs while the decision is on its way.
             self.latencies.append((done := time.monotonic()) - since)
             self.looks.append(len(decision.looks or decision.targets))
-            self.purposes.extend([look.purpose for look in decision.looks or () if look.purpose])
-            self.answers.ask(decision, done)
+            self.answers[decision.sensor].ask(decision, packed, done)
         else:
             self.journal.append(encode_record(kind or topic, arrived, payload))
             done = time.monotonic()
@@ -139,8 +146,13 @@ class Engine:
             self.ledger.ticked_at = now
         self.prepare()
 
-    def tick(self, periods: int = 1, since: float | None = None) -> None:
-        self.originate(b"tick", {"periods": periods}, since)
+    def tick(self, periods: int = 1, since: float | None = None, sensor: str | None = None) -> None:
+        self.originate(b"tick", {"periods": periods} | ({} if sensor is None else {"sensor": sensor}), since)
+
+    def wake(self) -> None:
+        """An event brings a decision for its own sensor alone, so any other that it has stalled gets a tick."""
+        for name in self.scheduler.view.stalled():
+            self.tick(sensor=name)
 
     def note(self, note: Note, now: float) -> None:
         if isinstance(note, Shifted):
@@ -149,11 +161,13 @@ class Engine:
         self._rotate_if_due()
 
     def shares(self) -> dict[str, float]:
-        """How the latest looks divide among their purposes."""
-        return {one: self.purposes.count(one) / (len(self.purposes) or 1) for one in PURPOSES}
+        """How the latest looks divide among their purposes, as a mean over the sensors."""
+        each = [answers.shares() for answers in self.answers.values()]
+        return {one: sum(shares[one] for shares in each) / (len(each) or 1) for one in PURPOSES}
 
-    def repeat(self) -> None:
-        self._publish(b"decision", self.open_decision)
+    def repeat(self, sensors: Iterable[str | None]) -> None:
+        for name in sensors:
+            self._publish(topic_of(name), self.answers[name].payload)
 
     def catch_up(self) -> Job:
         while self.scheduler.catch_up():
@@ -200,7 +214,7 @@ class Engine:
                         if self.scheduler is not old:
                             return False
             self.scheduler, self.tables_file = new, file or self.tables_file
-            self.open_decision = pack_decision(new.decision)
+            self._take_decisions()
             cause = cause if self.journal.error is None else "resume"
             snapshot, file = new.snapshot(targets=False), self.tables_file
             head = Head(cause, time.time(), new.options, snapshot, file, self.ledger, RULES_VERSION)

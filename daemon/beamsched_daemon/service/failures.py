@@ -41,24 +41,30 @@ class Failures:
         self, error: Exception, kind: bytes, event: Message, payload: bytes, arrived: float
     ) -> Refused:
         """The scheduler has raised in the middle of an event."""
-        cycle = self._engine.answers.cycle
+        sensor = self._engine.scheduler.view.sensor_of(getattr(event, "sensor", None))
+        answers = self._engine.answers.get(sensor)
+        cycle = answers.cycle if answers else None
         self.note("a message was refused", error, payload, topic=kind.decode(), arrived=arrived, cycle=cycle)
         self._engine.fall_back()
-        if is_answer(event) and event.cycle in (None, cycle):
-            self._move_on(event.target if isinstance(event, Measurement) else None)
+        if answers and is_answer(event) and event.cycle in (None, cycle):
+            self._move_on(sensor, event.target if isinstance(event, Measurement) else None)
         return Refused(f"the daemon failed on it, with a {type(error).__name__}", "failed")
 
-    def _move_on(self, target: str | None) -> None:
+    def _move_on(self, sensor: str | None, target: str | None) -> None:
         """The radar must not wait on a look whose answer failed, nor be held by a target that is to blame."""
-        engine, decision = self._engine, self._engine.scheduler.decision
+        engine, decision = self._engine, self._engine.scheduler.decisions[sensor]
         before, self.suspects = self.suspects, [target] if target else decision.targets
         self._drop([name for name in self.suspects if name in before])
-        if engine.scheduler.decision.cycle == decision.cycle and engine.scheduler.options.period is None:
-            engine.originate(b"tick", {"time": decision.looks[0].time if decision.looks else None})
+        if (
+            engine.scheduler.decisions[sensor].cycle == decision.cycle
+            and engine.scheduler.options.period is None
+        ):
+            time = decision.looks[0].time if decision.looks else None
+            engine.originate(b"tick", {"time": time} if sensor is None else {"periods": 1, "sensor": sensor})
 
     def end_tracks(self, topic: bytes, payload: bytes) -> None:
         """Those that failed outside an event are dropped by one. A new segment spares recovery the defect."""
-        failures, cycle = self._engine.scheduler.take_failures(), self._engine.answers.cycle
+        failures, cycle = self._engine.scheduler.take_failures(), self._engine.scheduler.decision.cycle
         for name, error in failures:
             self.note("a track was ended", error, payload, target=name, topic=topic.decode(), cycle=cycle)
         self._drop([name for name, _ in failures])

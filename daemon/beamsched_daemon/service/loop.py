@@ -52,7 +52,7 @@ class Loop:
         )
         self._running = True
         self._ready: list[Handler] = []
-        self._last_seen = b""
+        self._last_seen: dict[str | None, bytes] = {}
         self._signals, wakeup = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
         signal.set_wakeup_fd(wakeup, warn_on_full_buffer=False)
         self._register()
@@ -131,7 +131,7 @@ class Loop:
         if not readable(self._wiring.output.socket):
             return False
         if self._wiring.output.hear():
-            self._engine.repeat()
+            self._engine.repeat(self._engine.answers)
         return True
 
     def _request(self) -> bool:
@@ -157,9 +157,13 @@ class Loop:
 
     def _repeat(self, periods: int) -> None:
         """A decision is repeated once it has stood for a whole interval."""
-        if self._engine.open_decision is self._last_seen:
-            self._engine.repeat()
-        self._last_seen = self._engine.open_decision
+        before, self._last_seen = (
+            self._last_seen,
+            {name: one.payload for name, one in self._engine.answers.items()},
+        )
+        self._engine.repeat(
+            [name for name, payload in self._last_seen.items() if payload is before.get(name)]
+        )
 
     def _report(self, periods: int) -> None:
         self._engine.tend_journal()

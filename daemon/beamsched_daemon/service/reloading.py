@@ -64,7 +64,9 @@ def act_on_new_tables(engine: Engine, before: Tables, log: Any) -> Job:
         if at % _SLICE == 0:
             yield
     scheduler = engine.scheduler
-    if (
+    if scheduler.view.has_several:
+        engine.wake()
+    elif (
         scheduler.view.resting
         and scheduler.options.period is None
         and (scheduler.view.ids or scenario.search)

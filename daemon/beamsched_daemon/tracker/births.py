@@ -1,10 +1,12 @@
-"""The map of new targets: how many appear in a second, and where.
+"""New targets: how many appear in a second, and for each radar a map of where.
 
-It is the first guess, spread over the coverage and its edges, and a kernel around each place where a lasting
-track began or ended. Targets come where others have gone, as at an airport or the edge of a shadow.
+A map is the first guess, spread over the coverage and its edges, and a kernel around each place where a
+lasting track began or ended. Targets come where others have gone, as at an airport or the edge of a shadow.
+Every radar's map takes every lesson, so they are views of one intensity in the world's frame.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -17,55 +19,127 @@ from ..sensors.sight import Sight
 RINGS, COLUMNS = 48, 180
 # What was learned is halved when it rests on so many targets.
 _MOST_TARGETS = 2000.0
+# The rate is taken anew once it has fallen to this share of the one in use.
+_OUTDATED = 0.95
+# A lesson is too far from a map beyond so many of its widths.
+_REACH = 4.0
+# On a platform, what was learned stays on the ground. It is drawn again when the sensor is so many rings away.
+_ASTRAY = 12
 
 
-class Births:
-    def __init__(self, grid: Grid, guess: float) -> None:
-        self._grid, self._guess, sensor = grid, guess, grid.sensor
-        self.depth, self.width = (sensor.farthest - sensor.nearest) / RINGS, math.tau / COLUMNS
-        self.ranges = sensor.nearest + (np.arange(RINGS) + 0.5) * self.depth
-        self.azimuths = (np.arange(COLUMNS) + 0.5) * self.width
-        self._places = np.outer(np.exp(1j * self.azimuths), self.ranges)
-        # The grid's column at each azimuth.
-        self.columns = [grid.column_of(azimuth) for azimuth in self.azimuths.tolist()]
-        middles = grid.azimuths[grid.searched] + grid.width / 2
-        searched = np.bincount((middles / self.width).astype(int) % COLUMNS, minlength=COLUMNS) > 0
-        self.is_searched = searched = grid.searched[self.columns] if grid.columns < COLUMNS else searched
-        by_range = np.sqrt(self.ranges) * ((1 - AT_EDGE) / np.sqrt(self.ranges).sum())
-        by_range[-1] += AT_EDGE
-        self._guessed = np.outer(searched / searched.sum(), by_range)
-        if (sides := searched & ~(np.roll(searched, 1) & np.roll(searched, -1))).any():
-            self._guessed += AT_SIDES * (sides[:, None] / (sides.sum() * RINGS) - self._guessed)
-        self.learned, self.rows = np.zeros((COLUMNS, RINGS), np.float32), np.zeros(grid.rows)
+class Arrivals:
+    """The rate of new targets, over all sensors. The maps go by the one that is `in_use`."""
+
+    def __init__(self, guess: float) -> None:
         # The targets that have been found, and the seconds' worth of arrivals that the looks have swept up.
-        self.found = self.seconds = 0.0
+        self._guess, self.found, self.seconds = guess, 0.0, 0.0
+        self.in_use = self.rate
 
     @property
     def rate(self) -> float:
         return (RATE_WORTH + self.found) / (RATE_WORTH / self._guess + self.seconds)
-
-    def shares(self) -> tuple[Array, Array]:
-        """Of all new targets: the share of each cell by azimuth and range, and of each row of the grid."""
-        places, rows = PLACES_WORTH * self._guessed + self.learned, PLACES_WORTH / len(self.rows) + self.rows
-        return places / places.sum(), rows / rows.sum()
 
     def count_one(self) -> None:
         self.found += 1
         if self.found > _MOST_TARGETS:
             self.found, self.seconds = self.found / 2, self.seconds / 2
 
-    def learn(self, sight: Sight, weight: float) -> None:
+    def sweep(self, targets: float) -> None:
+        """A look should have found so many."""
+        self.seconds += targets / self.in_use
+        if self.rate < self.in_use * _OUTDATED:
+            self.in_use = self.rate
+
+
+class Births:
+    """Places are east + i north. The map lies around `centre`, and `learned` around `anchor`."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid, sensor, frame = grid, grid.sensor, grid.sensor.frame
+        self.depth, self.width = (sensor.farthest - sensor.nearest) / RINGS, math.tau / COLUMNS
+        self.ranges = sensor.nearest + (np.arange(RINGS) + 0.5) * self.depth
+        self.azimuths, self._north = (np.arange(COLUMNS) + 0.5) * self.width, frame.heading - frame.swing
+        self._directions = 1j * np.exp(-1j * (self.azimuths + self._north))
+        self.centre = self.anchor = complex(frame.origin.x, frame.origin.y)
+        # The grid's column at each azimuth. A platform turns, so there every azimuth is searched in time.
+        self.columns = [grid.column_of(azimuth) for azimuth in self.azimuths.tolist()]
+        middles = grid.azimuths[grid.searched] + grid.width / 2
+        searched = np.bincount((middles / self.width).astype(int) % COLUMNS, minlength=COLUMNS) > 0
+        self.is_searched = (grid.searched[self.columns] if grid.columns < COLUMNS else searched) | frame.moves
+        self.learned, self.rows = np.zeros((COLUMNS, RINGS), np.float32), np.zeros(grid.rows)
+        # The weight of all lessons, here or elsewhere, and a number that changes whenever the map does.
+        self.taught, self.edition = 0.0, 0
+        self.guess(np.zeros((COLUMNS, RINGS + 1), bool), 1.0)
+
+    def places(self, beyond: int = 0) -> Any:
+        """Those of its cells, and of so many more rings."""
+        ranges = self._grid.sensor.nearest + (np.arange(RINGS + beyond) + 0.5) * self.depth
+        return self.centre + np.outer(self._directions, ranges)
+
+    def guess(self, elsewhere: Any, share: float) -> None:
+        """This `share` of new targets comes here. None comes in from cells that are covered `elsewhere`."""
+        searched, by_range = (
+            self.is_searched,
+            np.sqrt(self.ranges) * ((1 - AT_EDGE) / np.sqrt(self.ranges).sum()),
+        )
+        guessed = np.outer(searched / searched.sum(), by_range)
+        guessed[:, -1] += AT_EDGE * (searched & ~elsewhere[:, -1]) / searched.sum()
+        if (sides := searched & ~(np.roll(searched, 1) & np.roll(searched, -1))).any():
+            is_open = ~searched[:, None] & ~elsewhere[:, :-1]
+            is_edge = sides[:, None] & (np.roll(is_open, 1, axis=0) | np.roll(is_open, -1, axis=0))
+            guessed += AT_SIDES * (is_edge / (sides.sum() * RINGS) - guessed)
+        self._guessed, self.edition = guessed * (share / guessed.sum()), self.edition + 1
+
+    def shares(self) -> tuple[Array, Array]:
+        """Of all new targets: the share of each cell by azimuth and range, and of each row of the grid."""
+        places, rows = (
+            PLACES_WORTH * self._guessed + self._around(self.centre),
+            PLACES_WORTH / len(self.rows) + self.rows,
+        )
+        return places / (PLACES_WORTH + self.taught), rows / rows.sum()
+
+    def _around(self, middle: complex) -> Any:
+        """What was learned, in the cells of a map that lies around another place."""
+        if middle == self.anchor:
+            return self.learned
+        apart = middle - self.anchor + np.outer(self._directions, self.ranges)
+        rings = np.floor((abs(apart) - self._grid.sensor.nearest) / self.depth).clip(0).astype(int)
+        columns = (
+            np.floor((np.arctan2(apart.real, apart.imag) - self._north) / self.width).astype(int) % COLUMNS
+        )
+        return (self.learned / self.ranges)[columns, rings.clip(0, RINGS - 1)] * self.ranges * (rings < RINGS)
+
+    def follow(self, east: float, north: float) -> None:
+        if abs(complex(east, north) - self.centre) < self.depth / 2:
+            return
+        self.centre, self.edition = complex(east, north), self.edition + 1
+        if abs(self.centre - self.anchor) > _ASTRAY * self.depth:
+            kept = self._around(self.centre)
+            self.taught = max(self.taught + float(kept.sum() - self.learned.sum()), 0.0)
+            self.learned[:], self.anchor = kept, self.centre
+
+    def kernels(self, place: complex) -> list[Any]:
+        """For each width of a lesson, the share of it that falls into each cell."""
+        farthest = self._grid.sensor.farthest
+        if abs(place - self.anchor) > farthest * (1 + _REACH * max(LESSON_WIDTHS)):
+            return [np.zeros(1) for _ in LESSON_WIDTHS]
+        squares = abs(np.outer(self._directions, self.ranges) - (place - self.anchor)) ** 2
+        areas = np.outer(self.is_searched, self.ranges * self.depth * self.width)
+        variances = [(width * farthest) ** 2 for width in LESSON_WIDTHS]
+        return [
+            np.exp(squares * (-0.5 / variance)) * (areas / (math.tau * variance)) for variance in variances
+        ]
+
+    def learn(self, lesson: Any, weight: float, sight: Sight) -> None:
+        """`lesson` has what falls into each cell, of one that has this `weight` in all."""
         grid, sensor = self._grid, self._grid.sensor
-        squares = np.abs(self._places - sight.range * np.exp(1j * sight.azimuth)) ** 2
-        for width in LESSON_WIDTHS:
-            kernel = np.exp(squares * (-0.5 / (width * sensor.farthest) ** 2)) * self.ranges
-            kernel *= self.is_searched[:, None]
-            if (total := kernel.sum()) > 0:
-                self.learned += (kernel * (weight / len(LESSON_WIDTHS) / total)).astype(np.float32)
+        self.learned += np.asarray(lesson, np.float32)
+        self.taught, self.edition = self.taught + float(weight), self.edition + 1
         if sight.has_height and grid.rows > 1:
             elevations = sensor.lowest + (np.arange(grid.rows) + 0.5) * grid.height
-            off = (elevations - sight.elevation) / sensor.height
-            self.rows += weight * np.exp(-0.5 * off**2) / (math.sqrt(math.tau) * grid.beam_rows)
-        if self.learned.sum() > _MOST_TARGETS:
+            off = (elevations - sight.elevation - sensor.frame.slope(sight.azimuth)) / sensor.height
+            self.rows += np.sum(lesson) * np.exp(-0.5 * off**2) / (math.sqrt(math.tau) * grid.beam_rows)
+        if self.taught > _MOST_TARGETS:
             self.learned /= 2
             self.rows /= 2
+            self.taught /= 2

@@ -7,9 +7,11 @@ from ..filters.miss import Miss
 from ..filters.posterior import Posterior, mixture
 from ..parameters import NO_WEIGHT, OTHER_IDENTITY, PAIR_GATE, SAME_IDENTITY
 from ..sensors.clutter import Echo
+from ..sensors.plot import Plot
 from ..sensors.sensor import Beam
 from ..sensors.sight import length, turn
 from .association import Node, Pair
+from .contacts import as_seen_beside, other_than, visibility
 from .track import Track
 
 # A pair is left out if its ratio is below this, or if its track has so many likelier ones.
@@ -20,11 +22,15 @@ class Hypotheses:
     """A track that a later look has overtaken stays at its own time, and is seen as it was at the look's."""
 
     def __init__(self, track: Track, beam: Beam, lifetime: float) -> None:
-        self.track, self._time = track, beam.time
+        self.track, self._time, self._frame = track, beam.time, beam.frame
         self.predicted = track.filter.predict(track.posterior, beam.time)
-        self.miss = Miss(self.predicted, beam)
+        self.miss = Miss(self.predicted, beam, visibility(track.contacts, beam.sensor, beam.time))
         existence = track.existence * math.exp((track.posterior.time - self.predicted.time) / lifetime)
         self.detectable = self.miss.inside * self.miss.detection
+        self.expected, self._other = (
+            existence * self.detectable,
+            other_than(track.contacts, beam.sensor, beam.time),
+        )
         # Bayes' rule: the chance that it exists if it gave no plot, and the odds for each plot's density.
         self.existence = min(existence * (1 - self.detectable) / (1 - existence * self.detectable), 1.0)
         self._odds = existence * self.miss.detection / (1 - existence * self.detectable)
@@ -34,6 +40,18 @@ class Hypotheses:
         self.plotted = 0.0
         self.best: Pair | None = None
 
+    @property
+    def is_shared(self) -> bool:
+        """Whether another sensor has lately had a plot of it."""
+        return self._other is not None
+
+    def widened(self, plot: Plot) -> Plot:
+        """Where another sensor holds the track, the offsets between the two add to a plot's errors."""
+        if self._other is None:
+            return plot
+        g = self.predicted.plane[0]
+        return as_seen_beside(plot, self._other, g.x, g.y, length(g.u, g.v))
+
     def gate(self, echoes: list[Echo], nodes: list[Node]) -> list[Pair]:
         """Its pairs with the plots of the look."""
         track, sight, own, fastest = self.track, self.miss.sight, Node(), 0.0
@@ -41,14 +59,24 @@ class Hypotheses:
         for g in self.predicted.plane:
             widest = max(widest, abs(g.xx + g.yy))
             fastest = max(fastest, length(g.u, g.v) + math.sqrt(abs(g.uu + g.vv)))
+        # What is not known of its height shows in its range, and from a deck that leans, in its azimuth.
+        loft, of_height = (
+            self.predicted.loft,
+            math.sqrt(sight.upward) * (abs(sight.up) / sight.range + self._frame.tilt),
+        )
+        if loft is not None:
+            of_height = loft.spread(sight.range) + loft.ceiling * self._frame.tilt
         for number in range(len(echoes)):
             echo = echoes[number]
-            plot = echo.plot
-            spread = math.sqrt(widest) + fastest * abs(plot.time - self._time)
-            if abs(plot.range - sight.range) > PAIR_GATE * length(spread, plot.range_error):
+            plot = self.widened(echo.plot)
+            spread = math.sqrt(widest) + of_height + fastest * abs(plot.time - self._time)
+            distance = plot.range if plot.has_range else sight.range
+            if abs(distance - sight.range) > PAIR_GATE * length(spread, plot.range_error):
                 continue
-            aside = abs(turn(plot.azimuth - sight.azimuth)) * min(sight.distance, plot.range)
-            if aside > PAIR_GATE * length(spread, plot.azimuth_error * plot.range + plot.range_error):
+            off = turn(plot.azimuth + (plot.frame.heading - self._frame.heading) - sight.azimuth)
+            if abs(off) * min(sight.distance, distance) > PAIR_GATE * length(
+                spread, plot.azimuth_error * distance + plot.range_error
+            ):
                 continue
             found = track.filter.update(self.predicted, plot, max(track.posterior.time - plot.time, 0.0))
             ratio: float = self._odds * found.likelihood / (echo.false + echo.new)

@@ -108,7 +108,7 @@ class PlotBuffer:
     def forget_after(self, time: float, by: Filter) -> None:
         """Leave out the plots whose times have proved false. A track that began with one begins at `time`."""
         start = self.checkpoints[0].start if self.checkpoints else self.latest
-        start = Posterior(min(time, self.latest.time), start.plane, start.vertical)
+        start = Posterior(min(time, self.latest.time), start.plane, start.vertical, start.loft)
         sound = [one for one in self.checkpoints if one.start.time <= time]
         self.checkpoints = sound or [Checkpoint(start, [])]
         last = self.checkpoints[-1]

@@ -11,14 +11,22 @@ from .. import parameters as tuned
 from ..filters.imm import Filter
 from ..filters.posterior import Estimate
 from ..sensors.clutter import Echo
+from ..sensors.network import Network
 from ..sensors.sensor import Beam
 from .maps import Maps
-from .table import Table
+from .table import Table, is_covered
 from .track import Track
 
 _PREFIX = "auto-"
 # So many tracks may be tentative. Beyond that the least likely go, which is checked after so many starts.
 _MOST_TENTATIVE, _CHECK_STARTS = 1000, 64
+# Tracks are held against the coverage once in this share of a lifetime.
+_CHECK_SHARE = 0.005
+
+
+def _reports_itself(track: Track) -> bool:
+    """A target that has sent its own position needs no radar's coverage."""
+    return any(contact.sensor.gives_positions for contact in track.contacts)
 
 
 class Management:
@@ -28,13 +36,14 @@ class Management:
         self,
         table: Table,
         maps: Maps,
+        network: Network,
         by: Filter,
         search: Search,
         names: Collection[str],
         counts: dict[str, int],
     ) -> None:
         self._table, self._maps, self._filter, self._search = table, maps, by, search
-        self._names, self._counts, self._sensor = names, counts, maps.grid.sensor
+        self._names, self._counts, self._radars = names, counts, network.radars
         counts |= dict.fromkeys(("confirmed_tracks", "ended_tracks", "joined_cues", "crowded_out_tracks"), 0)
 
     def _tell(self, track: Track, event: Literal["confirmed", "ended"], reason: str) -> None:
@@ -44,7 +53,9 @@ class Management:
     def _new_name(self) -> str:
         while True:
             self._maps.named += 1
-            if (name := f"{_PREFIX}{self._maps.named}") not in self._names and name not in self._maps.aliases:
+            if (
+                name := f"{self._search.prefix or _PREFIX}{self._maps.named}"
+            ) not in self._names and name not in self._maps.aliases:
                 return name
 
     def start(self, echoes: list[Echo], beam: Beam, now: float) -> list[tuple[Track, int]]:
@@ -57,9 +68,12 @@ class Management:
             track.start(plot, [0.0, 0.0], self._search.speed / math.sqrt(2))
             track.name, track.existence, track.identity = self._new_name(), -chance, plot.identity
             track.is_confirmed, track.is_found = False, True
-            searched = now - (beam.time if self._maps.began is None else self._maps.began)
-            age = self._maps.undetected.age_at(plot, beam)
-            track.novelty = min(searched / (age * tuned.SURELY_NEW), 1) ** 2
+            if echoes[number].is_mapped:
+                maps = self._maps.radars[beam.sensor.name]
+                searched = now - (beam.time if maps.began is None else maps.began)
+                track.novelty = (
+                    min(searched / (maps.undetected.age_at(plot, beam) * tuned.SURELY_NEW), 1) ** 2
+                )
             started.append((track, number))
         self._counts["crowded_out_tracks"] += len(likely) - len(started)
         return started
@@ -83,12 +97,11 @@ class Management:
         if track.novelty is None or not track.is_confirmed or track.plots < tuned.LASTING_PLOTS:
             return
         first, here = track.buffer.first, Estimate(track.posterior).plane
-        place = first.place(first.has_elevation, 0.0)
+        place = first.at_height(0.0)
         if math.dist((place.east, place.north), (here.x, here.y)) > 1e3 * self._search.cutoff / 2:
-            undetected = self._maps.undetected
-            undetected.births.count_one()
-            sight = self._sensor.sight(place.east, place.north, first.height(), first.has_elevation)
-            undetected.learn(sight, max(track.novelty, tuned.OF_AN_OLD_TARGET))
+            self._maps.arrivals.count_one()
+            weight = max(track.novelty, tuned.OF_AN_OLD_TARGET)
+            self._maps.learn_place(place.east, place.north, place.up, first.has_elevation, weight)
             track.novelty = None
 
     def prove(self, track: Track, is_new: bool) -> None:
@@ -113,17 +126,25 @@ class Management:
         """While that costs less than leaving it out, and while it is inside the coverage."""
         is_likely = track.is_confirmed and self.existence(track, now) > tuned.SHOWN
         is_sharp = estimate.error < tuned.WORST_SHOWN * 1e3 * self._search.cutoff
-        return is_likely and is_sharp and self._sensor.beyond(estimate.sight(self._sensor)) <= 0
+        return is_likely and is_sharp and self._is_covered(track, estimate)
+
+    def _is_covered(self, track: Track, estimate: Estimate) -> bool:
+        place = estimate.plane.x, estimate.plane.y, estimate.height.x
+        return is_covered(self._radars, *place, 0.0) or _reports_itself(track)
 
     def has_faded(self, track: Track) -> bool:
         return track.existence < (tuned.LEAST_CONFIRMED if track.is_confirmed else tuned.LEAST_TENTATIVE)
 
     def expired(self, now: float, ahead: float) -> list[tuple[Track, str]]:
         """The tracks that time alone has ended, and why."""
-        found = []
-        for track in self._table.expired(now, ahead):
-            sight = Estimate(track.filter.predict(track.posterior, now)).sight(self._sensor)
-            has_left = self._sensor.beyond(sight) > 0
+        tracks, found, checked_at = self._table.expired(now, ahead), [], self._maps.checked_at
+        if checked_at is None or abs(now - checked_at) >= _CHECK_SHARE * self._search.lifetime:
+            self._maps.checked_at = float(now)
+            tracks += [
+                one for one in self._table.outside(self._radars, now, ahead) if not _reports_itself(one)
+            ]
+        for track in dict.fromkeys(tracks):
+            has_left = not self._is_covered(track, Estimate(track.filter.predict(track.posterior, now)))
             found.append((track, "left the coverage" if has_left else "unseen for too long"))
         return found
 
@@ -134,5 +155,8 @@ class Management:
             return
         self._tell(track, "ended", reason)
         has_lasted = track.novelty is None and track.plots >= tuned.LASTING_PLOTS
-        if has_lasted and reason not in ("dropped", "failed"):
-            self._maps.undetected.learn(Estimate(track.posterior).sight(self._sensor), tuned.OF_AN_END)
+        if has_lasted and reason not in ("dropped", "failed", "misplaced"):
+            last = Estimate(track.posterior)
+            self._maps.learn_place(
+                last.plane.x, last.plane.y, last.height.x, last.has_height, tuned.OF_AN_END
+            )

@@ -1,62 +1,28 @@
-"""What search knows apart from its tracks, and how that is stored and shown."""
+"""What search knows apart from its tracks: each radar's maps, and what a look or a lasting track teaches them."""
 
-import zlib
 from typing import Any
 
-import msgspec
 import numpy as np
-from msgspec import Struct
 
-from beamsched_protocol import BeamschedError
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.radar import Search
 
-from ..parameters import DENSE_RATE
-from ..sensors.clutter import Clutter
+from ..parameters import DENSE_RATE, LESSON_WIDTHS
+from ..sensors.clutter import Clutter, Echo
 from ..sensors.grid import Grid
-from ..sensors.sensor import Sensor
+from ..sensors.network import Mount, Network
+from ..sensors.sensor import Beam
+from .births import Arrivals
 from .undetected import Undetected
 
-_MOST_BYTES = 2**26
+# Among several radars, each direction has the age of its undetected targets at so many ranges.
+_STRETCHES = 8
 # A cell is shown as dense once its plots pass so many times those of the even level, and so many more.
 _SHOWN_TIMES, _SHOWN_PLOTS = 3, 2.5
 # The few cells around an airport would leave all others dark, so this quantile has the full shade.
 _FULL = 0.9
-
-
-class _StoredClutter(Struct, array_like=True):
-    counts: bytes
-    looks: bytes
-    even_plots: float
-    even_looks: float
-    totals: bytes = b""
-    overdue: bytes = b""
-    flooded_since: bytes = b""
-
-
-class _Stored(Struct):
-    """Journals hold it, so fields are only ever added. The maps fit only their own `geometry`."""
-
-    named: int
-    aliases: dict[str, str]
-    geometry: list[float]
-    began: float | None
-    rate: float
-    emptied: bytes
-    looked: bytes
-    clutter: _StoredClutter
-    births: tuple[bytes, list[float], float, float]
-
-
-def _packed(array: Any) -> bytes:
-    return bytes((numbers := np.asarray(array)).astype(numbers.dtype.newbyteorder("<")).tobytes())
-
-
-def _fill(array: Any, packed: bytes) -> None:
-    numbers = np.asarray(array)
-    numbers[:] = np.frombuffer(packed, numbers.dtype.newbyteorder("<")).reshape(numbers.shape)
-    if np.isnan(numbers).any():
-        raise ValueError("a map is not a number")
+# A lesson of which no radar covers this share is of a track that only other sensors saw.
+_NO_LESSON = 1e-6
 
 
 def _shaded(shares: Array) -> dict[str, Any]:
@@ -65,61 +31,28 @@ def _shaded(shares: Array) -> dict[str, Any]:
     return {"azimuths": shares.shape[0], "ranges": shares.shape[1], "shades": shades.tobytes()}
 
 
-class Maps:
-    def __init__(self, sensor: Sensor, search: Search) -> None:
-        self.grid = grid = Grid(sensor)
-        self.clutter, self.undetected = Clutter(sensor, search.false_plots), Undetected(grid, search)
+class RadarMaps:
+    def __init__(self, mount: Mount, search: Search, arrivals: Arrivals, stretches: int) -> None:
+        self.mount, self.grid = mount, Grid(mount.sensor)
+        self.clutter = Clutter(mount.sensor, mount.station.false_plots)
+        self.undetected = Undetected(self.grid, search.lifetime, arrivals, stretches)
         # With a bound on revisits: when each cell was last covered.
-        self.looked = np.full((grid.rows, grid.columns) if search.max_revisit else 0, -np.inf)
-        # The moment of the first look.
+        self.looked = np.full((self.grid.rows, self.grid.columns) if search.max_revisit else 0, -np.inf)
+        # The moment of its first look, and how many of its looks have been flooded since the daemon started.
         self.began: float | None = None
-        # How many names have been given, and the track that each of the SPI's names has joined.
-        self.named = 0
-        self.aliases: dict[str, str] = {}
+        self.floods = 0
 
-    def _geometry(self) -> list[float]:
-        grid, sensor = self.grid, self.grid.sensor
-        limits = sensor.nearest, sensor.farthest, sensor.lowest, sensor.highest
-        return [*limits, sensor.width, sensor.height, grid.first, grid.columns, grid.rows]
-
-    def store(self) -> bytes:
-        clutter, undetected, births = self.clutter, self.undetected, self.undetected.births
-        counted = _packed(clutter.counts), _packed(clutter.looks), clutter.even_plots, clutter.even_looks
-        stored = _Stored(
-            *(self.named, self.aliases, self._geometry(), self.began),
-            *(undetected.rate, _packed(undetected.emptied), _packed(self.looked)),
-            _StoredClutter(*counted, *map(_packed, (clutter.totals, clutter.overdue, clutter.flooded_since))),
-            (_packed(births.learned), births.rows.tolist(), births.found, births.seconds),
+    def covers(self, other: "RadarMaps", places: Any) -> Any:
+        """Which of another radar's places it surely covers, wherever their platforms go."""
+        sensor, platform = self.mount.sensor, self.mount.platform
+        if platform is not other.mount.platform:
+            return False
+        apart = places - self.undetected.births.centre
+        if platform is not None or sensor.half >= np.pi:
+            return (sensor.nearest <= abs(apart)) & (abs(apart) <= sensor.farthest)
+        return (
+            sensor.coverage.beyond(abs(apart), np.arctan2(apart.real, apart.imag) - sensor.frame.heading) <= 0
         )
-        return zlib.compress(msgspec.msgpack.encode(stored), 1)
-
-    def restore(self, packed: bytes, now: float) -> None:
-        """Under another coverage or beam, the maps are learned again."""
-        try:
-            stored = msgspec.msgpack.decode(
-                zlib.decompressobj().decompress(packed, _MOST_BYTES), type=_Stored
-            )
-            self.named, self.aliases = stored.named, stored.aliases
-            if stored.geometry == self._geometry():
-                self._restore_maps(stored, now)
-        except (msgspec.DecodeError, zlib.error, ValueError) as error:
-            raise BeamschedError(f"what search had learned is not valid: {error}") from None
-
-    def _restore_maps(self, stored: _Stored, now: float) -> None:
-        clutter, births, self.began, self.looked[:] = self.clutter, self.undetected.births, stored.began, now
-        clutter.even_plots, clutter.even_looks = stored.clutter.even_plots, stored.clutter.even_looks
-        learned, births.rows[:], births.found, births.seconds = stored.births
-        arrays = [
-            (births.learned, learned),
-            (self.undetected.emptied, stored.emptied),
-            (self.looked, stored.looked),
-        ]
-        for name in ("counts", "looks", "totals", "overdue", "flooded_since"):
-            arrays.append((getattr(clutter, name), getattr(stored.clutter, name)))
-        for array, packed in arrays:
-            if packed and len(array):
-                _fill(array, packed)
-        self.undetected.renew(stored.rate)
 
     def shades(self, now: float) -> dict[str, Any]:
         """For a person to look at: the places that are dense with false plots, and the undetected targets."""
@@ -131,3 +64,80 @@ class Maps:
             "clutter": _shaded((excess / (DENSE_RATE * looks + 1)).max(axis=0)),
             "unseen": _shaded(unseen / full),
         }
+
+
+class Maps:
+    def __init__(self, network: Network, search: Search) -> None:
+        self.arrivals, stretches = Arrivals(search.new_targets), _STRETCHES if len(network.radars) > 1 else 1
+        self.radars = {
+            sensor.name: RadarMaps(network.mounts[sensor.name], search, self.arrivals, stretches)
+            for sensor in network.radars
+        }
+        # How many names have been given, and the track that each of the SPI's names has joined.
+        self.named = 0
+        self.aliases: dict[str, str] = {}
+        # When the tracks were last held against the coverage.
+        self.checked_at: float | None = None
+        # For each radar, the share of its coverage that is its own, where ground that k cover counts 1 / k.
+        self._own = dict.fromkeys(self.radars, 1.0)
+        if len(self.radars) > 1:
+            self._share_the_guess()
+
+    def _share_the_guess(self) -> None:
+        elsewhere = {}
+        for name, maps in self.radars.items():
+            births = maps.undetected.births
+            places = births.places(beyond=1)
+            others = sum(
+                (one.covers(maps, places) for one in self.radars.values() if one is not maps),
+                np.zeros(places.shape),
+            )
+            elsewhere[name], self._own[name] = (
+                others > 0,
+                float((1 / (1 + others[births.is_searched, :-1])).mean()),
+            )
+        for name, maps in self.radars.items():
+            maps.undetected.births.guess(elsewhere[name], 1 / sum(self._own.values()))
+
+    def ready_for(self, beam: Beam) -> RadarMaps | None:
+        """Those of a look's radar, brought to where that was."""
+        if (maps := self.radars.get(beam.sensor.name)) is None:
+            return None
+        if beam.frame.moves:
+            maps.clutter.follow(beam.frame.origin.x, beam.frame.origin.y)
+            maps.undetected.births.follow(beam.frame.origin.x, beam.frame.origin.y)
+        maps.undetected.renew()
+        return maps
+
+    def learn_look(self, echoes: list[Echo], beam: Beam) -> bool:
+        """Returns whether it was flooded. Then it found nothing, but the next look there would do no better."""
+        maps = self.radars[beam.sensor.name]
+        maps.began = beam.time if maps.began is None else min(maps.began, beam.time)
+        is_flooded, swept = maps.clutter.learn(echoes, beam), maps.undetected.thin(beam)
+        if is_flooded:
+            maps.floods += 1
+            return True
+        self.arrivals.sweep(swept)
+        share_of_heights = 1.0 if beam.is_fan else maps.grid.beam_rows / maps.grid.rows
+        for other in self.radars.values():
+            if other is not maps and other.mount.sensor.is_placed:
+                other.undetected.cross(beam, share_of_heights)
+        return False
+
+    def learn_place(self, east: float, north: float, up: float, has_height: bool, weight: float) -> None:
+        """A lasting track has begun or ended there. The radar that covers most of the lesson takes it whole."""
+        radars = [maps for maps in self.radars.values() if maps.mount.sensor.is_placed]
+        kernels = [maps.undetected.births.kernels(complex(east, north)) for maps in radars]
+        most = [max(kernel.sum() for kernel in of_width) for of_width in zip(*kernels, strict=True)]
+        each = weight / len(LESSON_WIDTHS)
+        for maps, own in zip(radars, kernels, strict=True):
+            lesson = sum(
+                kernel * (each / total) for kernel, total in zip(own, most, strict=True) if total > _NO_LESSON
+            )
+            sight = maps.mount.sensor.frame.sight(east, north, up, has_height)
+            maps.undetected.births.learn(lesson, each * sum(total > _NO_LESSON for total in most), sight)
+        self.arrivals.in_use = self.arrivals.rate
+
+    def unseen(self, now: float) -> float:
+        """The number of targets that are expected to have no track."""
+        return sum(self._own[name] * maps.undetected.expected(now) for name, maps in self.radars.items())

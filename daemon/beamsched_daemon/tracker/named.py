@@ -1,16 +1,15 @@
 """Plots whose association is certain: the answers to looks at named tracks, and the SPI's reports."""
 
-import math
-
 from ..filters.posterior import Estimate
 from ..parameters import UNKNOWN_SPEED
 from ..sensors.plot import Plot
-from ..sensors.sensor import Beam, Sensor
+from ..sensors.sensor import Beam
 from .departures import Departures
 from .hypotheses import Hypotheses
 from .late_plots import FUSED, OUTLIER, RESTARTED, STALE
 from .log import MOST_INNOVATIONS, Innovation
 from .missed_beam import MissedBeam
+from .sharing import Sharing
 from .table import Table
 from .track import Track
 
@@ -23,12 +22,12 @@ class NamedPlots:
     def __init__(
         self,
         table: Table,
-        sensor: Sensor,
+        sharing: Sharing | None,
         counts: dict[str, int],
         departures: Departures,
         lifetime: float | None,
     ) -> None:
-        self._table, self._sensor, self._counts = table, sensor, counts
+        self._table, self._sharing, self._counts = table, sharing, counts
         self._departures, self._lifetime = departures, lifetime
         self._innovations = table.log.innovations
         counts.update(dict.fromkeys((OUTLIER, STALE, RESTARTED), 0))
@@ -52,49 +51,65 @@ class NamedPlots:
             self._counts[outcome] += 1
         self._departures.count(track.is_lost - was_lost, max(track.posterior.time - before, 0.0))
         if len(self._innovations) < MOST_INNOVATIONS:
-            where, is_outlier = (plot.range, plot.azimuth), outcome in (OUTLIER, RESTARTED)
+            where, is_outlier = (plot.range, plot.azimuth + plot.frame.swing), outcome in (OUTLIER, RESTARTED)
             self._innovations.append(Innovation(track.name, plot.time, where, is_outlier, innovation))
         return outcome
 
-    def answer(self, track: Track, plot: Plot | None, beam: Beam | None, time: float) -> bool:
-        """What a look showed, whose `beam` may not be known. Returns whether it saw the target."""
+    def answer(self, track: Track, plot: Plot | None, beam: Beam, is_aimed: bool) -> bool:
+        """What a look showed. Returns whether it saw the target.
+
+        Unless it `is_aimed`, its beam covers all: a miss then lowers existence, and says nothing of the place.
+        """
         if not track.is_located:
-            return plot is not None and self.report(track, plot, None, 0.0) == FUSED
+            is_seen = plot is not None and self.report(track, plot, None, 0.0) == FUSED
+            if is_seen and self._sharing:
+                self._sharing.note(track, beam, 1.0, 1.0, plot, 1.0)
+            return is_seen
         try:
-            return self._answer(track, plot, beam, time)
+            return self._answer(track, plot, beam, is_aimed)
         except Exception as error:
             self._table.fail(track, error)
             return False
 
-    def _answer(self, track: Track, plot: Plot | None, beam: Beam | None, time: float) -> bool:
+    def _answer(self, track: Track, plot: Plot | None, beam: Beam, is_aimed: bool) -> bool:
         departures, existence, was_sure = self._departures, track.existence, not track.failures
-        look = Hypotheses(track, beam or self._everywhere(time), self._lifetime or departures.lifetime)
-        is_seen = plot is not None and self.report(track, plot, None, 0.0) != OUTLIER
+        look = Hypotheses(track, beam, self._lifetime or departures.lifetime)
+        # A sensor from which it may be hidden, or whose plots may be far off, must not lose it for the others.
+        is_shared, time = look.is_shared, beam.time
+        is_seen = plot is not None and self._take(track, look.widened(plot), is_shared)
+        if self._sharing:
+            self._sharing.note(
+                track, beam, look.expected, look.detectable, plot if is_seen else None, is_seen
+            )
+            if plot is not None and not is_seen and plot.has_range:
+                self._sharing.registration.hear(track, plot)
+            self._sharing.registration.solve_if_due()
         # A miss that is older than the last plot says nothing any more.
         has_failed = not is_seen if plot is not None else time >= track.buffer.latest.time
         if plot is None:
             self._innovations.append(Innovation(track.name, time))
             if has_failed:
-                self._miss(track, look, beam)
-        track.failures += has_failed
-        if has_failed and self._lifetime is None:
+                self._miss(track, look, beam if is_aimed and not is_shared else None)
+        track.failures += has_failed and not is_shared
+        if has_failed and self._lifetime is None and not is_shared:
             departures.doubt(track, existence)
         departures.looks += 1
         track.unmet, departures.failures = (0, 0) if is_seen else (track.unmet + 1, departures.failures + 1)
-        if beam is not None and self._innovations:
+        if is_aimed and self._innovations:
             self._innovations[-1].detection = look.miss.detection
             self._innovations[-1].inside = look.miss.inside if was_sure else None
         return is_seen
 
-    def _everywhere(self, time: float) -> Beam:
-        """A miss of this beam lowers a track's existence, and says nothing of its place."""
-        beam = Beam(self._sensor, time, 0.0)
-        beam.widen(math.pi)
-        return beam
+    def _take(self, track: Track, plot: Plot, is_shared: bool) -> bool:
+        """Three outliers in a row start a track afresh, but not one that another sensor holds."""
+        is_seen = self.report(track, plot, None, 0.0) != OUTLIER
+        if is_shared:
+            track.buffer.suspects = []
+        return is_seen
 
     def _miss(self, track: Track, look: Hypotheses, beam: Beam | None) -> None:
         if beam is not None:
-            sight = Estimate(track.filter.predict(track.buffer.latest, beam.time)).sight(beam.sensor)
+            sight = Estimate(track.filter.predict(track.buffer.latest, beam.time)).sight(beam.frame)
             track.misses = [*track.misses[1 - _MOST_MISSES :], MissedBeam.of(beam, sight)]
         posterior = look.resolve()
         track.settle(posterior, look.existence)

@@ -10,20 +10,35 @@ from msgspec import Meta, Struct
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.messages.definition import Count
 
-from ..filters.gaussian import Gaussian, merged
+from ..filters.gaussian import Gaussian, axis, merged
 from ..filters.imm import Filter, spread_over
+from ..filters.loft import Loft
 from ..filters.posterior import Posterior
 from ..parameters import PULLS_BEGIN, PULLS_END
+from ..sensors.frame import Frame, vector
+from ..sensors.network import Network
 from ..sensors.plot import Plot
-from ..sensors.sensor import Sensor
+from .contacts import contact_of
 from .late_plots import Checkpoint, PlotBuffer
 from .missed_beam import MissedBeam
+from .registration import Fix
 from .track import Track
 
 _MODE = struct.Struct("<15d")
 _Finite = Annotated[float, Meta(ge=-1e200, le=1e200)]
-# A time, a range, an azimuth, an elevation, and whether it is the SPI's.
-_Plot = tuple[_Finite, _Finite, _Finite, _Finite | None, bool]
+_Four = tuple[_Finite, _Finite, _Finite, _Finite]
+_FRAMED = struct.Struct("<16d3?")
+
+
+class _Plot(Struct, array_like=True, gc=False, omit_defaults=True):
+    """Among several sensors it is `framed`: it has its own frame, its errors, and what kind of plot it is."""
+
+    time: _Finite
+    range: _Finite
+    azimuth: _Finite
+    elevation: _Finite | None
+    is_from_spi: bool
+    framed: bytes = b""
 
 
 class _Posterior(Struct, array_like=True, gc=False):
@@ -36,6 +51,7 @@ class _Posterior(Struct, array_like=True, gc=False):
     height: list[Any] | None = None
     plane: bytes = b""
     vertical: bytes = b""
+    loft: tuple[_Four, _Four] | None = None
 
 
 class _Buffer(Struct, array_like=True, gc=False):
@@ -64,6 +80,9 @@ class _Track(Struct, array_like=True, gc=False):
     alias: str | None = None
     is_lost: bool = False
     unmet: Count = 0
+    # Each begins with the name of its sensor.
+    contacts: list[tuple[str, float, float, float]] = []
+    fixes: list[tuple[str, list[_Finite]]] = []
 
 
 _PLAIN = ["misses", "failures", "is_confirmed", "is_found", "plots", "novelty"]
@@ -77,7 +96,16 @@ def _packed(posterior: Posterior) -> _Posterior:
     plane, vertical = (
         b"".join([_MODE.pack(*g.numbers()) for g in modes]) for modes in (posterior.plane, posterior.vertical)
     )
-    return _Posterior(posterior.time, plane=plane, vertical=vertical)
+    loft = None if posterior.loft is None else posterior.loft.numbers()
+    return _Posterior(posterior.time, plane=plane, vertical=vertical, loft=loft)
+
+
+def _framed(p: Plot) -> bytes:
+    frame = [
+        x for one in (p.frame.origin, p.frame.right, p.frame.forward, p.frame.upward) for x in one.numbers()
+    ]
+    errors = p.range_error, p.azimuth_error, p.elevation_error
+    return _FRAMED.pack(*frame, p.elevation, *errors, p.has_range, p.is_position, p.has_elevation)
 
 
 def _from_moments(old: _Posterior) -> Posterior:
@@ -99,15 +127,22 @@ def _from_moments(old: _Posterior) -> Posterior:
 
 
 class Storage:
-    """For the tracks of one model, whose plots come from this radar and this SPI."""
+    """For the tracks of one model."""
 
-    def __init__(self, by: Filter, sensor: Sensor, spi: Sensor) -> None:
-        self._filter, self._sensors = by, (sensor, spi)
+    def __init__(self, by: Filter, network: Network) -> None:
+        self._filter, self._network = by, network
 
     def _listed(self, plots: list[Plot]) -> list[_Plot]:
-        spi = self._sensors[1]
+        spi, is_several = self._network.spi, self._network.is_several
         return [
-            (p.time, p.range, p.azimuth, p.elevation if p.has_elevation else None, p.sensor is spi)
+            _Plot(
+                p.time,
+                p.range,
+                p.azimuth,
+                p.elevation if p.has_elevation else None,
+                p.sensor is spi,
+                _framed(p) if is_several else b"",
+            )
             for p in plots
         ]
 
@@ -115,6 +150,8 @@ class Storage:
         stored = _Track(
             track.prior, existence=track.existence, **{name: getattr(track, name) for name in _PLAIN}
         )
+        stored.contacts = [(c.sensor.name, c.plotted_at, c.looked_at, c.visible) for c in track.contacts]
+        stored.fixes = [(fix.sensor.name, fix.numbers()) for fix in track.fixes]
         if track.is_located:
             buffer, stored.plotted_at = track.buffer, track.plotted_at
             checkpoints = [(_packed(one.start), self._listed(one.plots)) for one in buffer.checkpoints]
@@ -124,25 +161,57 @@ class Storage:
         return _encode(stored)
 
     def _plots(self, stored: list[_Plot]) -> list[Plot]:
-        return [
-            Plot(self._sensors[is_spi], time, metres, azimuth, up)
-            for time, metres, azimuth, up, is_spi in stored
-        ]
+        """One that is framed needs nothing more of its sensor, which may have gone."""
+        spi, radar, plots = self._network.spi, self._network.lead.sensor, []
+        for one in stored:
+            plots.append(
+                plot := Plot(
+                    spi if one.is_from_spi or one.framed else radar,
+                    one.time,
+                    one.range,
+                    one.azimuth,
+                    one.elevation,
+                    spi.frame,
+                )
+            )
+            if one.framed:
+                (
+                    *frame,
+                    plot.elevation,
+                    plot.range_error,
+                    plot.azimuth_error,
+                    plot.elevation_error,
+                    plot.has_range,
+                    plot.is_position,
+                    plot.has_elevation,
+                ) = _FRAMED.unpack(one.framed)
+                plot.frame = Frame(*[vector(*frame[at : at + 3]) for at in range(0, len(frame), 3)])
+        return plots
 
     def _posterior(self, stored: _Posterior, has_other_modes: bool) -> Posterior:
         plane, vertical = (
             [Gaussian.of(one) for one in _MODE.iter_unpack(modes)]
             for modes in (stored.plane, stored.vertical)
         )
-        found = Posterior(stored.time, plane, vertical) if plane else _from_moments(stored)
+        loft = Loft(*stored.loft[0], axis(*stored.loft[1])) if stored.loft else None
+        found = Posterior(stored.time, plane, vertical, loft) if plane else _from_moments(stored)
         if has_other_modes:
             found = Posterior(
-                found.time, spread_over(merged(found.plane), self._filter.prior), found.vertical
+                found.time, spread_over(merged(found.plane), self._filter.prior), found.vertical, found.loft
             )
         if len(found.plane) != len(self._filter.prior) or len(found.vertical) not in (0, 2):
             raise ValueError
         found.check()
         return found
+
+    def _load_contacts(self, track: Track, stored: _Track) -> None:
+        """Those of a sensor that has gone are left behind."""
+        mounts = self._network.mounts
+        for name, *numbers in stored.contacts:
+            if name in mounts:
+                contact = contact_of(track.contacts, mounts[name].sensor)
+                contact.plotted_at, contact.looked_at, contact.visible = numbers
+        track.fixes = [Fix(mounts[name].sensor, numbers) for name, numbers in stored.fixes if name in mounts]
 
     def load(self, packed: bytes, has_other_modes: bool = False) -> Track:
         """Under other modes it keeps its position and velocity, of which each mode takes its share."""
@@ -167,7 +236,8 @@ class Storage:
                 later = stored.after_misses and self._posterior(stored.after_misses, has_other_modes)
                 track.settle(later or buffer.latest, stored.existence)
                 track.plotted_at = buffer.latest.time if stored.plotted_at is None else stored.plotted_at
-        except (ValueError, TypeError, ArithmeticError, struct.error):
+            self._load_contacts(track, stored)
+        except (ValueError, TypeError, IndexError, ArithmeticError, struct.error):
             raise BeamschedError("its moments are not sound") from None
         for name in _PLAIN:
             setattr(track, name, getattr(stored, name))

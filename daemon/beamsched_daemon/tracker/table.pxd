@@ -6,7 +6,7 @@ from ..sensors.sensor cimport Beam, Sensor
 from .track cimport Track
 
 cdef Py_ssize_t BEGIN, UNTIL, END, DRAWING, EAST, NORTH, UP, EASTWARD, NORTHWARD, UPWARD, ERROR, UP_ERROR
-cdef double LEAST_CONFIRMED, LEAST_TENTATIVE, NEAR_BEAM, OUTSIDE, WORST_CONFIRMED, WORST_TENTATIVE, _NEVER
+cdef double LEAST_CONFIRMED, LEAST_TENTATIVE, OUTSIDE, WORST_CONFIRMED, WORST_TENTATIVE, _NEVER
 
 @cython.final
 cdef class Table:
@@ -16,7 +16,6 @@ cdef class Table:
     cdef readonly double[:, ::1] columns
     cdef readonly object log
     cdef list _free
-    cdef Sensor _sensor
     cdef bint _ends_tracks
     cdef double _drawings, _lifetime, _cutoff
     cpdef void put(self, Track track)
@@ -30,4 +29,7 @@ cdef class Table:
     cdef void _draw(self, Track track, double time)
     cdef double _life(self, Track track, Forecast forecast)
     cpdef list expired(self, double now, double ahead)
-    cpdef list near(self, Beam beam, double ahead)
+    cpdef list outside(self, list[Sensor] sensors, double now, double ahead)
+    cpdef list near(self, Beam beam, double ahead, double errors)
+
+cpdef bint is_covered(list[Sensor] sensors, double east, double north, double up, double margin)

@@ -18,7 +18,6 @@ from ..kernels import Index
 from ..parameters import (
     LEAST_CONFIRMED,
     LEAST_TENTATIVE,
-    NEAR_BEAM,
     OUTSIDE,
     WORST_CONFIRMED,
     WORST_TENTATIVE,
@@ -45,9 +44,9 @@ def with_rows(columns: Any, count: Index) -> Any:
 class Table:
     """With `search` it says when tracks end. One that cannot be forecast goes into the `log` as failed."""
 
-    def __init__(self, ages: list[float], sensor: Sensor, search: Search | None, log: EventLog) -> None:
+    def __init__(self, ages: list[float], search: Search | None, log: EventLog) -> None:
         self.ages: Any = np.array(ages).data
-        self._sensor, self._drawings = sensor, 0.0
+        self._drawings = 0.0
         self._ends_tracks = search is not None
         self._lifetime, self._cutoff = (search.lifetime, 1e3 * search.cutoff) if search else (0.0, 0.0)
         self.tracks: list[Track | None] = []
@@ -134,10 +133,9 @@ class Table:
         c[row, END] = posterior.time + self._life(track, before) if self._ends_tracks else _NEVER
 
     def _life(self, track: Track, forecast: Forecast) -> float:
-        """The age at which it ends: this one if it is too vague or far outside, or else as it fades."""
+        """The age at which it ends: this one if it is too vague, or else as it fades."""
         error, worst = forecast.plane.mean_error, WORST_CONFIRMED if track.is_confirmed else WORST_TENTATIVE
-        outside = self._sensor.beyond(forecast.sight(self._sensor))
-        if error > worst * self._cutoff or outside > OUTSIDE * error:
+        if error > worst * self._cutoff:
             return forecast.age
         least = LEAST_CONFIRMED if track.is_confirmed else LEAST_TENTATIVE
         return self._lifetime * math.log(max(track.existence / least, 1.0))
@@ -150,20 +148,44 @@ class Table:
                 found.append(self.tracks[row])
         return _by_name(found)
 
-    def near(self, beam: Beam, ahead: float) -> list[Track]:
-        """The tracks that a look can touch."""
+    def outside(self, sensors: list[Sensor], now: float, ahead: float) -> list[Track]:
+        """The tracks that are some of their errors beyond what any of these sensors covers."""
+        found, c = [], self.columns
+        for row in range(len(self.tracks)):
+            if self.cover(row, ahead):
+                share, margin = self.share(row, now), OUTSIDE * self.before[row].plane.mean_error
+                east, north = (
+                    c[row, EAST] + share * c[row, EASTWARD],
+                    c[row, NORTH] + share * c[row, NORTHWARD],
+                )
+                if not is_covered(sensors, east, north, c[row, UP] + share * c[row, UPWARD], margin):
+                    found.append(self.tracks[row])
+        return _by_name(found)
+
+    def near(self, beam: Beam, ahead: float, errors: float) -> list[Track]:
+        """The tracks that lie within so many of their errors of a beam."""
         found, c = [], self.columns
         for row in range(len(self.tracks)):
             if self.cover(row, ahead):
                 share = self.share(row, beam.time)
                 east = c[row, EAST] + share * c[row, EASTWARD]
                 north = c[row, NORTH] + share * c[row, NORTHWARD]
-                if beam.beside(east, north) >= NEAR_BEAM * c[row, ERROR]:
+                up, margin = c[row, UP] + share * c[row, UPWARD], errors * c[row, ERROR]
+                if beam.beside(east, north, up) >= margin + beam.sensor.ceiling * beam.frame.tilt:
                     continue
-                up = c[row, UP] + share * c[row, UPWARD]
-                if beam.above(east, north, up) < NEAR_BEAM * c[row, UP_ERROR]:
+                reach, margin = beam.range_to(east, north, up), margin + beam.sensor.ceiling
+                if not beam.nearest - margin < reach < beam.farthest + margin:
+                    continue
+                if beam.above(east, north, up) <= (errors * c[row, UP_ERROR] if errors else 0.0):
                     found.append(self.tracks[row])
         return _by_name(found)
+
+
+def is_covered(sensors: list[Sensor], east: float, north: float, up: float, margin: float) -> bool:
+    for sensor in sensors:  # noqa: SIM110
+        if sensor.covers(east, north, up, margin):
+            return True
+    return False
 
 
 def _by_name(tracks: list[Any]) -> list[Track]:

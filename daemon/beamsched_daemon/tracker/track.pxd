@@ -11,7 +11,7 @@ cdef class Track:
     cdef public Posterior posterior
     cdef public PlotBuffer buffer
     cdef public object name, novelty, identity, alias
-    cdef public list prior, misses
+    cdef public list prior, misses, contacts, fixes
     cdef public Py_ssize_t row, failures, unmet, plots
     cdef public double existence, plotted_at
     cdef public bint is_located, is_confirmed, is_lost, is_found

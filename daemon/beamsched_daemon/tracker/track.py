@@ -1,6 +1,7 @@
 """A track: a chance of existing, a posterior, and what has been said of it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from ..filters.imm import Filter
 from ..filters.posterior import Posterior
@@ -32,6 +33,9 @@ class Track:
         # What the radar's plots call it, and what the SPI does.
         self.identity: str | None = None
         self.alias: str | None = None
+        # Among several sensors: what each has had of it, and its last two sure plots as registration needs them.
+        self.contacts: list[Any] = []
+        self.fixes: list[Any] = []
 
     def start(self, plot: Plot, velocity: Sequence[float], speed_error: float) -> None:
         self.adopt(PlotBuffer(self.filter.begin(plot, self.prior, velocity, speed_error), plot))

@@ -9,16 +9,21 @@ cdef double LEAST_AGE
 @cython.final
 cdef class Undetected:
     cdef readonly Grid grid
-    cdef readonly object births, arrivals
-    cdef readonly double rate
-    cdef readonly Py_ssize_t edition
-    cdef readonly double[:, ::1] emptied
-    cdef readonly double[::1] detection
-    cdef double[:, ::1] _arriving, _plots
-    cdef double[::1] _oldest, _row_shares
-    cdef double _lifetime, _depth, _width
-    cdef object _detections
-    cpdef double age(self, Py_ssize_t row, Py_ssize_t column, double time)
+    cdef readonly object births
+    cdef readonly Py_ssize_t edition, stretches
+    cdef readonly double[:, :, ::1] emptied
+    cdef readonly double[:, ::1] detection
+    cdef readonly double[::1] row_shares
+    cdef double[:, ::1] _arriving, _plots, _directions
+    cdef double[::1] _oldest, _slopes
+    cdef double _lifetime, _depth, _width, _stretch
+    cdef object _arrivals, _arriving_on_map, _detections, _made_for, _before, _after, _between
+    cpdef void renew(self)
+    cpdef Py_ssize_t stretch_of(self, double distance)
+    cpdef double age(self, Py_ssize_t row, Py_ssize_t column, Py_ssize_t stretch, double time)
     cpdef double age_at(self, Plot plot, Beam beam)
     cpdef double density(self, Plot plot, Beam beam)
-    cpdef void thin(self, Beam beam, bint is_flooded)
+    cdef double _take(self, Py_ssize_t row, Py_ssize_t column, Py_ssize_t stretch, double time, double share)
+    cpdef double thin(self, Beam beam)
+    @cython.locals(column=Py_ssize_t)
+    cpdef void cross(self, Beam beam, double share_of_heights)

@@ -1,109 +1,164 @@
-"""The targets that have not been seen yet.
+"""The targets that have not been seen yet, in one radar's directions.
 
 Their Poisson intensity is the map of new targets times an age: the seconds' worth of arrivals that a cell
 holds. The age grows with time up to the lifetime, and a look multiplies it by 1 - d, for a chance d of
-detection.
+detection. Among several radars, each direction has an age at each of a few ranges, and every radar's looks
+thin those that they cross. So each holds samples of one intensity, finest where its own beam is narrowest.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
 from beamsched_protocol.scenario import Array
-from beamsched_protocol.scenario.radar import Search
 
 from ..kernels import Index
 from ..parameters import LEAST_AGE
 from ..sensors.grid import Grid, cell, cell_around
 from ..sensors.plot import Plot
 from ..sensors.sensor import Beam
-from ..sensors.sight import Sight
-from .births import COLUMNS, RINGS, Births
+from .births import COLUMNS, RINGS, Arrivals, Births
 
-# The rate is taken anew once it has fallen to this share of the one in use.
-_OUTDATED, _LEAST_ARRIVALS = 0.95, 1e-30
+_LEAST_ARRIVALS = 1e-30
+# A sample of a steep direction is taken as no higher than this many times its distance.
+_STEEPEST = 2.0
 
 
 class Undetected:
-    def __init__(self, grid: Grid, search: Search) -> None:
-        self.grid, self._lifetime, self.births = grid, search.lifetime, Births(grid, search.new_targets)
-        self._depth, self._width, self.edition = self.births.depth, self.births.width, 0
-        self._detections = np.array([grid.sensor.detection.at(one) for one in self.births.ranges.tolist()])
+    """A cell is a row and a column of the grid, counted on the sensor's maps, and one of its `stretches` of range."""
+
+    def __init__(self, grid: Grid, lifetime: float, arrivals: Arrivals, stretches: Index) -> None:
+        self.grid, self._lifetime, self._arrivals, self.stretches = grid, lifetime, arrivals, stretches
+        self.births = births = Births(grid)
+        sensor, middles = grid.sensor, grid.azimuths + grid.width / 2
+        self._depth, self._width, self.edition, self._made_for = births.depth, births.width, 0, (0.0, -1)
+        self._stretch = (sensor.farthest - sensor.nearest) / stretches
+        self._detections = np.array([sensor.detection.at(one) for one in births.ranges.tolist()])
         # The moment at which each cell would have been empty, and the most that its age can be.
-        self.emptied: Any = np.full((grid.rows, grid.columns), -np.inf).data
-        self._oldest: Any = (search.lifetime * grid.searched.astype(float)).data
-        self.renew(self.births.rate)
+        self.emptied: Any = np.full((grid.rows, grid.columns, stretches), -np.inf).data
+        self._oldest: Any = (lifetime * (grid.searched | sensor.frame.moves).astype(float)).data
+        # Each column's direction in the world, and where it lies between two searched ones of the map.
+        north, known = sensor.frame.heading - sensor.frame.swing, births.is_searched.nonzero()[0]
+        self._directions: Any = np.column_stack([np.sin(middles + north), np.cos(middles + north)]).data
+        self._before = known[(after := births.azimuths[known].searchsorted(middles % math.tau)) - 1]
+        self._after = known[after % len(known)]
+        span = (births.azimuths[self._after] - births.azimuths[self._before]) % math.tau
+        self._between = (
+            (middles - births.azimuths[self._before]) % math.tau / np.where(span, span, math.tau)
+        )[:, None]
+        self._slopes: Any = (
+            np.tan(sensor.lowest + (np.arange(grid.rows) + 0.5) * grid.height)
+            .clip(-_STEEPEST, _STEEPEST)
+            .data
+        )
 
     def by_cell(self, weights: Array | float) -> Array:
-        """The arrivals a second in each cell of the grid, with a weight for each ring of the map."""
-        births, grid = self.births, self.grid
-        coarse, known = (self.arrivals * weights).sum(axis=1), births.is_searched
-        middles = grid.azimuths + grid.width / 2
-        fine = np.interp(middles, births.azimuths[known], coarse[known], period=2 * np.pi)
-        return np.asarray(np.outer(self._row_shares, fine * (grid.width / births.width)))
+        """The arrivals a second in each column and stretch, with a weight for each cell of the map of them."""
+        coarse = (self._arriving_on_map * weights).reshape(COLUMNS, self.stretches, -1).sum(axis=2)
+        fine = coarse[self._before] + self._between * (coarse[self._after] - coarse[self._before])
+        return np.asarray(fine * (self.grid.width / self._width))
 
-    def renew(self, rate: float) -> None:
-        """Take in a change to the map of new targets or to their rate. Each makes a new `edition`."""
+    def renew(self) -> None:
+        """Take in any change to the map of new targets or to their rate. Each makes a new `edition`."""
+        if self._made_for == (self._arrivals.in_use, self.births.edition):
+            return
+        self._made_for, self.edition = (self._arrivals.in_use, self.births.edition), self.edition + 1
         places, row_shares = self.births.shares()
-        self.rate, self.arrivals, self.edition = rate, rate * places, self.edition + 1
-        self._row_shares: Any = row_shares.data
+        self._arriving_on_map = self._arrivals.in_use * places
+        self.row_shares: Any = row_shares.data
         arriving = self.by_cell(1.0) + _LEAST_ARRIVALS
-        self.detection: Any = (self.by_cell(self._detections)[0] / arriving[0]).data
-        self._arriving: Any = (arriving * self.grid.searched).data
+        self.detection: Any = (self.by_cell(self._detections) / arriving).data
+        self._arriving: Any = (arriving * (np.asarray(self._oldest) > 0)[:, None]).data
         areas = self._depth * self._width * self.births.ranges
-        self._plots: Any = (self.arrivals * self._detections / areas).data
+        self._plots: Any = (self._arriving_on_map * self._detections / areas).data
 
-    def learn(self, sight: Sight, weight: float) -> None:
-        """A lasting track has begun or ended there."""
-        self.births.learn(sight, weight)
-        self.renew(self.births.rate)
+    def stretch_of(self, distance: float) -> Index:
+        return cell((distance - self.grid.sensor.nearest) / self._stretch, self.stretches)
 
-    def age(self, row: Index, column: Index, time: float) -> float:
+    def age(self, row: Index, column: Index, stretch: Index, time: float) -> float:
         """0 where nobody searches."""
-        return float(min(max(time - self.emptied[row, column], 0.0), self._oldest[column]))
+        return float(min(max(time - self.emptied[row, column, stretch], 0.0), self._oldest[column]))
 
     def age_at(self, plot: Plot, beam: Beam) -> float:
-        first, last = self.grid.rows_in(beam)
-        row = min((first + last) // 2, self.grid.rows - 1)
-        emptied = self.emptied[row, self.grid.column_of(plot.azimuth)]
+        first, last = self.grid.rows_in(beam, beam.map_elevation)
+        row, column = (
+            min((first + last) // 2, self.grid.rows - 1),
+            self.grid.column_of(plot.azimuth + plot.frame.swing),
+        )
+        emptied = self.emptied[row, column, self.stretch_of(plot.range)]
         return float(min(max(beam.time - emptied, LEAST_AGE * self._lifetime), self._lifetime))
 
     def density(self, plot: Plot, beam: Beam) -> float:
         """The plots of undetected targets that this look gives there, in a square metre."""
-        first, last = self.grid.rows_in(beam)
+        first, last = self.grid.rows_in(beam, beam.map_elevation)
         share = 0.0
         for row in range(first, last):
-            share += self._row_shares[row]
+            share += self.row_shares[row]
         ring = cell((plot.range - self.grid.sensor.nearest) / self._depth, RINGS)
-        column = cell_around(plot.azimuth / self._width, COLUMNS)
+        column = cell_around((plot.azimuth + plot.frame.swing) / self._width, COLUMNS)
         return float(self._plots[column, ring] * share * self.age_at(plot, beam))
 
-    def thin(self, beam: Beam, is_flooded: bool) -> None:
-        """A look over some of the ranges finds that share of the targets.
+    def _take(self, row: Index, column: Index, stretch: Index, time: float, share: float) -> float:
+        """Returns the seconds' worth that were taken."""
+        age = min(time - self.emptied[row, column, stretch], self._lifetime)
+        found = max(age, 0.0) * share
+        self.emptied[row, column, stretch] = time - age + found
+        return float(found)
 
-        A flooded look finds none, but the next one there would do no better, so it counts as made.
+    def thin(self, beam: Beam) -> float:
+        """By a look of its own radar. Returns how many targets that should have found."""
+        first_row, last_row = self.grid.rows_in(beam, beam.map_elevation)
+        first, last = self.grid.columns_in(beam, beam.map_azimuth)
+        swept: float = 0.0
+        for stretch in range(self.stretches):
+            near = self.grid.sensor.nearest + stretch * self._stretch
+            share = (
+                max(min(beam.farthest, near + self._stretch) - max(beam.nearest, near), 0.0) / self._stretch
+            )
+            for row in range(first_row, last_row):
+                for at in range(first, last):
+                    column = at % self.grid.columns
+                    found = self._take(
+                        row, column, stretch, beam.time, share * self.detection[column, stretch]
+                    )
+                    swept += found * self._arriving[column, stretch] * self.row_shares[row]
+        return swept
+
+    def cross(self, beam: Beam, share_of_heights: float) -> None:
+        """Thin it by another radar's look, which took in this share of what lies above each place.
+
+        Around each ring, a sample that is some way outside the beam shows that the next few are too.
         """
-        first_row, last_row = self.grid.rows_in(beam)
-        first, last = self.grid.columns_in(beam)
-        share, swept = beam.share_of_ranges(), 0.0
-        for row in range(first_row, last_row):
-            for at in range(first, last):
-                column = at % self.grid.columns
-                age = min(beam.time - self.emptied[row, column], self._lifetime)
-                found = max(age, 0.0) * share * self.detection[column]
-                self.emptied[row, column] = beam.time - age + found
-                swept += found * self._arriving[row, column]
-        self.births.seconds += 0.0 if is_flooded else swept / self.rate
-        if self.births.rate < self.rate * _OUTDATED:
-            self.renew(self.births.rate)
+        sensor = self.grid.sensor
+        origin, upward = sensor.frame.origin, sensor.frame.upward
+        for stretch in range(self.stretches):
+            distance, column = sensor.nearest + (stretch + 0.5) * self._stretch, 0
+            while column < self.grid.columns:
+                x, y = distance * self._directions[column, 0], distance * self._directions[column, 1]
+                east, north = origin.x + x, origin.y + y
+                up = origin.z - (0.0 if sensor.frame.moves else upward.x * x + upward.y * y)
+                reach = beam.range_to(east, north, up)
+                outside = max(beam.beside(east, north, up), reach - beam.farthest, beam.nearest - reach)
+                if outside <= 0:
+                    detection = beam.sensor.detection.at(reach)
+                    if self.grid.rows == 1:
+                        self._take(0, column, stretch, beam.time, detection * share_of_heights)
+                    for row in range(self.grid.rows if self.grid.rows > 1 else 0):
+                        if beam.above(east, north, up + distance * self._slopes[row]) <= 0:
+                            self._take(row, column, stretch, beam.time, detection)
+                column += 1 + cell(outside / (distance * self.grid.width), self.grid.columns)
 
-    def ages(self, time: float) -> Array:
-        return np.asarray(np.clip(time - np.asarray(self.emptied), 0, self._oldest))
+    def _ages(self, time: float) -> Array:
+        """For each column and stretch, over all rows."""
+        self.renew()
+        ages = np.clip(time - np.asarray(self.emptied), 0, np.asarray(self._oldest)[:, None])
+        return np.asarray(np.tensordot(self.row_shares, ages, 1))
 
     def expected(self, time: float) -> float:
-        return float((self.ages(time) * self._arriving).sum())
+        return float((self._ages(time) * self._arriving).sum())
 
     def places(self, time: float) -> Array:
         """For a display, in the cells of the map of new targets: the undetected ones in a square metre."""
-        ages = (np.asarray(self._row_shares) @ self.ages(time))[self.births.columns]
-        return np.asarray(ages[:, None] * self.arrivals / (self._depth * self._width * self.births.ranges))
+        ages = self._ages(time)[self.births.columns].repeat(RINGS // self.stretches, axis=1)
+        return np.asarray(ages * self._arriving_on_map / (self._depth * self._width * self.births.ranges))

@@ -2,5 +2,6 @@ from ..sensors.clutter cimport Echo
 from ..sensors.plot cimport Plot
 from ..sensors.sensor cimport Beam
 from .association cimport Node, Pair, associate
+from .contacts cimport note_plot
 from .hypotheses cimport Hypotheses
 from .track cimport Track

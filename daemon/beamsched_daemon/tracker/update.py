@@ -5,23 +5,24 @@ from typing import NamedTuple
 
 from beamsched_protocol.scenario.radar import Search
 
-from ..parameters import FALSE_IDENTITY, STILL
+from ..parameters import NEAR_BEAM, PAIR_GATE
 from ..sensors.clutter import Echo
 from ..sensors.plot import Plot
 from ..sensors.sensor import Beam
 from .association import Node, Pair, associate
+from .contacts import doubt_across, note_plot
+from .densities import Densities
 from .hypotheses import Hypotheses
 from .log import MOST_INNOVATIONS, Innovation
 from .management import Management
 from .maps import Maps
+from .sharing import Sharing
 from .table import Table
 from .track import Track
 
 # A track is left as it is below the first chance of a plot, and counts as looked at above the second. The
 # radar is judged by its looks at the tracks that exist with the third.
 _UNTOUCHED, _LOOKED_AT, _SURE = 1e-3, 0.25, 0.99
-# No speed is taken as less likely than this, for each m/s.
-_LEAST_DENSITY = 1e-15
 
 
 class Outcome(NamedTuple):
@@ -33,56 +34,60 @@ class Outcome(NamedTuple):
     ended: list[tuple[Track, str]]
 
 
-def _normal(value: float, variance: float) -> float:
-    return math.exp(-0.5 * value * value / variance) / math.sqrt(math.tau * variance)
+def _around(plot: Plot, speed: float) -> Beam:
+    """The beam that holds a plot's gate."""
+    beam, distance = Beam(plot.sensor, plot.time, plot.azimuth, None, plot.frame), max(plot.range, 1.0)
+    off = math.sqrt(doubt_across(plot.sensor, speed, plot.range) + plot.sensor.range_doubt)
+    beam.widen(min(PAIR_GATE * (plot.azimuth_error + off / distance * plot.has_range), math.pi))
+    if plot.has_range:
+        margin = PAIR_GATE * (plot.range_error + off)
+        beam.nearest, beam.farthest = plot.range - margin, plot.range + margin
+    return beam
 
 
 class Tracker:
     def __init__(
-        self, table: Table, maps: Maps, management: Management, search: Search, counts: dict[str, int]
+        self,
+        table: Table,
+        maps: Maps,
+        management: Management,
+        sharing: Sharing | None,
+        search: Search,
+        reach: float,
+        counts: dict[str, int],
     ) -> None:
         self._table, self._maps, self._management, self._search = table, maps, management, search
-        self._counts = counts
+        self._sharing, self._densities, self._counts = sharing, Densities(search, reach), counts
         counts["jammed_looks"] = 0
 
     def update(self, beam: Beam, plots: list[Plot], now: float, ahead: float) -> Outcome:
         """`ahead` is the time of the next look, for which the table is kept ready."""
         outcome = Outcome([], [], [], [])
-        tracks = self._predict(beam, ahead)
-        echoes = self._weigh(plots, beam, tracks)
+        tracks = self._predict(beam, plots, ahead)
+        confirmed = [one.miss.sight for one in tracks if one.track.is_confirmed]
+        echoes = self._densities.weigh(plots, beam, self._maps.ready_for(beam), confirmed)
         associate(self._gate(tracks, echoes))
         for one in tracks:
             self._correct(one, echoes, beam, outcome)
         self._end(outcome)
         self._start(echoes, beam, now, outcome)
-        self._learn(echoes, beam)
+        self._learn(echoes, beam, now, outcome)
         return outcome
 
-    def _predict(self, beam: Beam, ahead: float) -> list[Hypotheses]:
-        tracks = []
-        for track in self._table.near(beam, ahead):
+    def _predict(self, beam: Beam, plots: list[Plot], ahead: float) -> list[Hypotheses]:
+        """A look that tells no misses touches only the tracks around its plots."""
+        beams, tracks = [beam] * beam.tells_misses, []
+        beams += [
+            _around(one, self._search.speed) for one in plots if one.is_position or not beam.tells_misses
+        ]
+        for track in dict.fromkeys(
+            [track for one in beams for track in self._table.near(one, ahead, NEAR_BEAM)]
+        ):
             try:
                 tracks.append(Hypotheses(track, beam, self._search.lifetime))
             except Exception as error:
                 self._table.fail(track, error)
         return tracks
-
-    def _weigh(self, plots: list[Plot], beam: Beam, tracks: list[Hypotheses]) -> list[Echo]:
-        """How likely each plot is as a false one, and as a new target's."""
-        confirmed = [one.miss.sight for one in tracks if one.track.is_confirmed]
-        echoes = self._maps.clutter.weigh(plots, beam, confirmed)
-        for echo, plot in zip(echoes, plots, strict=True):
-            echo.new = self._maps.undetected.density(plot, beam)
-            if plot.has_rate:
-                variance = plot.sensor.rate_error**2
-                moving = _normal(plot.rate, self._search.speed**2 / 2 + variance) + _LEAST_DENSITY
-                echo.new *= moving
-                echo.false *= (moving + _normal(plot.rate, STILL**2 + variance)) / 2
-            if plot.identity is not None:
-                echo.false *= FALSE_IDENTITY
-            if not 0 < echo.false + echo.new < math.inf:
-                raise FloatingPointError("the density of false and new plots is not a positive number")
-        return echoes
 
     def _gate(self, tracks: list[Hypotheses], echoes: list[Echo]) -> list[Pair]:
         pairs, nodes = list[Pair](), [Node() for _ in echoes]
@@ -111,16 +116,19 @@ class Tracker:
             echo.free = max(echo.free - pair.chance, 0.0)
             echo.unclaimed = max(echo.unclaimed - pair.chance * track.is_confirmed, 0.0)
         seen = Innovation(track.name, beam.time, inside=one.miss.inside, detection=one.miss.detection)
+        plot = None
         if (best := one.best) is not None and not self._management.has_faded(track):
             plot = echoes[best.number].plot
             track.plotted_at = max(plot.time, track.plotted_at)
             track.identity = plot.identity or track.identity
             self._claim(track, best.number, best.chance, outcome)
             seen.time = plot.time
-            seen.plot = (plot.range, plot.azimuth)
+            seen.plot = (plot.range, plot.azimuth + plot.frame.swing) if plot.has_range else None
             seen.innovation = best.correction.innovation
         elif one.detectable > _LOOKED_AT:
             outcome.missed.append(track)
+        if self._sharing is not None:
+            self._sharing.note(track, beam, one.expected, one.detectable, plot, best.chance if best else 0.0)
         if was_sure and one.miss.inside > 0.5 and len(self._table.log.innovations) < MOST_INNOVATIONS:
             self._table.log.innovations.append(seen)
 
@@ -133,16 +141,20 @@ class Tracker:
         started = self._management.start(echoes, beam, now)
         for track, number in started:
             self._table.put(track)
+            if self._sharing is not None:
+                note_plot(track.contacts, beam.sensor, track.plotted_at)
             self._claim(track, number, track.existence, outcome)
             outcome.changed.append(track)
         outcome.ended.extend([(track, "crowded out") for track in self._management.crowded_out(len(started))])
 
-    def _learn(self, echoes: list[Echo], beam: Beam) -> None:
-        maps = self._maps
-        maps.began = beam.time if maps.began is None else min(maps.began, beam.time)
-        is_flooded = maps.clutter.learn(echoes, beam)
-        maps.undetected.thin(beam, is_flooded)
-        self._counts["jammed_looks"] += is_flooded
+    def _learn(self, echoes: list[Echo], beam: Beam, now: float, outcome: Outcome) -> None:
+        if beam.tells_misses:
+            self._counts["jammed_looks"] += self._maps.learn_look(
+                [one for one in echoes if one.is_mapped], beam
+            )
+        if self._sharing is not None:
+            self._sharing.registration.solve_if_due()
+            outcome.ended.extend([(track, "misplaced") for track in self._sharing.realign(beam.sensor, now)])
 
     def _claim(self, track: Track, number: int, chance: float, outcome: Outcome) -> None:
         self._management.count_plot(track)

@@ -32,6 +32,11 @@ _SEARCH_COLUMNS = (
     "purpose", "snr", "range_error", "azimuth_error", "elevation_error", "identity",
     "beam_azimuth", "beam_elevation", "beam_width", "beam_range", "beam_range_window",
 )  # fmt: skip
+# And one with several sensors has these.
+_SEVERAL_COLUMNS = (
+    "sensor", "next_look", "platform", "heading", "pitch", "roll", "east", "north", "up", "latitude", "longitude",
+    "height", "altitude", "error",
+)  # fmt: skip
 Entry = tuple[float, str, dict[str, Any]]
 _encode = msgspec.json.Encoder().encode
 
@@ -48,17 +53,19 @@ def json_line(value: object) -> bytes:
 
 def entries(path: Path) -> Iterator[Entry]:
     """Inputs and published decisions in order, each with the time at which the daemon had it."""
-    last = None
+    last: dict[str | None, Decision] = {}
     for head, records in read_journal(path, whole=True):
-        if head.snapshot.decision != last:
-            last = head.snapshot.decision
-            yield head.time, "decision", msgspec.to_builtins(last)
+        for decision in head.snapshot.decisions:
+            if decision != last.get(decision.sensor):
+                last[decision.sensor] = decision
+                yield head.time, "decision", msgspec.to_builtins(decision)
         for record in records:
             if message := message_of(record):
                 yield record.time, message[0].decode(), message[1]
             if record.decision:
-                last = unpack_decision(record.decision)
-                yield record.time, "decision", msgspec.to_builtins(last)
+                decision = unpack_decision(record.decision)
+                last[decision.sensor] = decision
+                yield record.time, "decision", msgspec.to_builtins(decision)
 
 
 def write_json_lines(path: Path, file: IO[bytes]) -> int:
@@ -92,11 +99,20 @@ def _rows(path: Path, columns: tuple[str, ...]) -> Iterator[list[object]]:
 def write_table(path: Path, file: IO[bytes]) -> int:
     with warnings.catch_warnings(action="ignore"):
         kinds = {
-            (head.snapshot.decision.looks is not None, bool(head.snapshot.search))
+            (
+                head.snapshot.decision.looks is not None,
+                bool(head.snapshot.search),
+                bool(head.snapshot.several),
+            )
             for head, _ in read_journal(path)
         }
-    is_kinematic, searches = map(any, zip(*kinds, strict=True))
-    columns = _COLUMNS + _KINEMATIC_COLUMNS * is_kinematic + _SEARCH_COLUMNS * searches
+    is_kinematic, searches, has_several = map(any, zip(*kinds, strict=True))
+    columns = (
+        _COLUMNS
+        + _KINEMATIC_COLUMNS * is_kinematic
+        + _SEARCH_COLUMNS * searches
+        + _SEVERAL_COLUMNS * has_several
+    )
     return write_csv(file, columns, _rows(path, columns))
 
 

@@ -30,11 +30,15 @@ def _warn(text: str) -> None:
     warnings.warn(text, BeamschedWarning, stacklevel=1)
 
 
+def _made(scheduler: Scheduler, record: Record) -> Decision:
+    return scheduler.decisions[unpack_decision(record.decision).sensor]
+
+
 def _made_whole(head: Head, records: Iterator[Record]) -> Iterator[Record]:
     scheduler = head.scheduler()
     for record in records:
         follow(scheduler, record, head.rules)
-        yield record._replace(decision=record.decision and pack_decision(scheduler.decision))
+        yield record._replace(decision=record.decision and pack_decision(_made(scheduler, record)))
 
 
 def read_journal(path: Path, whole: bool = False) -> Iterator[tuple[Head, Iterator[Record]]]:
@@ -74,6 +78,13 @@ def _is_published(decision: Decision, published: bytes) -> bool:
     return ours == published or unpack_decision(published) in (decision, unpack_decision(abridged(ours)))
 
 
+def _carries_on(scheduler: Scheduler, head: Head, published: bytes) -> bool:
+    """The last decision may be that of a sensor which a reload has taken away, so there they are counted."""
+    if scheduler.view.has_several or head.snapshot.several:
+        return scheduler.view.decision_number == head.snapshot.decision_number
+    return _is_published(head.snapshot.decision, published)
+
+
 def _under(tables: Tables, head: Head) -> Scheduler:
     """The head's state under other tables, which also choose the open decision anew."""
     scheduler = head.scheduler().under(tables)
@@ -88,9 +99,9 @@ def replay_journal(path: Path, tables: Tables | None = None, strict: bool = Fals
     """
     scheduler, published = None, b""
     for head, records in read_journal(path):
-        carries_on = scheduler is not None and _is_published(head.snapshot.decision, published)
+        carries_on = scheduler is not None and _carries_on(scheduler, head, published)
         if scheduler is not None and not carries_on:
-            before, after = scheduler.decision.cycle, head.snapshot.decision.cycle
+            before, after = scheduler.view.decision_number, head.snapshot.decision_number
             text = f"the journal breaks off at cycle {before} and goes on at {after}"
             if strict and head.cause not in ("start", "resume"):
                 raise BeamschedError(text)
@@ -102,9 +113,9 @@ def replay_journal(path: Path, tables: Tables | None = None, strict: bool = Fals
         else:
             scheduler = _under(tables, head)
         is_other = head.rules != RULES_VERSION
-        if not carries_on:
-            published = pack_decision(head.snapshot.decision)
-            yield Step(scheduler.decision, published, is_other)
+        for decision in () if carries_on else head.snapshot.decisions:
+            published = pack_decision(decision)
+            yield Step(scheduler.decisions.get(decision.sensor, scheduler.decision), published, is_other)
         for record in records:
             try:
                 apply_record(scheduler, record, head.rules if tables is None else RULES_VERSION)
@@ -187,8 +198,9 @@ def verify(path: Path, tables: Tables | None = None) -> Verdict:
             theirs = unpack_decision(published)
             decision = unpack_decision(abridged(pack_decision(decision))) if is_abridged(theirs) else decision
             if not _alike(decision, theirs):
+                whose = f" of the sensor {show(theirs.sensor)}" if theirs.sensor else ""
                 raise BeamschedError(
-                    f"decision {theirs.cycle} is the first that differs: {_difference(decision, theirs)}"
+                    f"decision {theirs.cycle}{whose} is the first that differs: {_difference(decision, theirs)}"
                 )
             rounded += 1
     return Verdict(count, rounded, of_other_rules, agreeing)
@@ -211,17 +223,22 @@ def _without_blanks(fields: dict[str, Any]) -> dict[str, Any]:
 
 def journal_messages(path: Path) -> Iterator[tuple[bytes, dict[str, Any], float | None]]:
     """The inputs, for a daemon whose cycles need not be numbered alike. Only late ones keep a number."""
-    first = None
+    firsts: dict[str | None, int] = {}
     for head, records in read_journal(path):
-        cycle = head.snapshot.decision.cycle
-        first = cycle if first is None else first
+        cycles = {decision.sensor: decision.cycle for decision in head.snapshot.decisions}
+        firsts, reference = (
+            cycles | firsts,
+            next(iter(several.sharing.sensors)) if (several := head.snapshot.several) else None,
+        )
         for record in records:
             topic, fields = message_of(record) or (None, {})
             # A tick with periods was the daemon's own.
             if topic and not fields.get("periods"):
+                sensor = fields.get("sensor", reference) if several else None
                 # Detections with a beam and no cycle would answer nothing.
-                is_numbered = topic == b"detections" and "cycle" in fields
+                is_numbered, cycle = topic == b"detections" and "cycle" in fields, cycles.get(sensor, 0)
                 if (answered := fields.pop("cycle", cycle)) < cycle or is_numbered:
-                    fields["cycle"] = max(answered - first, 0)
+                    fields["cycle"] = max(answered - firsts.get(sensor, 0), 0)
                 yield topic, fields, record.time
-            cycle += bool(record.decision)
+            if record.decision:
+                cycles[unpack_decision(record.decision).sensor if several else None] += 1

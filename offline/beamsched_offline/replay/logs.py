@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from beamsched_daemon import Scheduler
-from beamsched_protocol import Decision, Measurement, Refused, Track
+from beamsched_protocol import Decision, Measurement, Refused, Tick, Track
 from beamsched_protocol.limits import MAX_MAGNITUDE
 from beamsched_protocol.messages import parse
 from beamsched_protocol.messages.definition import Message
@@ -59,12 +59,12 @@ def _fields_of(sighting: Sighting) -> dict[str, Any]:
 def replay_log(path: Path, scheduler: Scheduler, reading: Reading, tally: Tally) -> Iterator[Decision]:
     """Every decision that a daemon would publish for this log, from the open one on."""
     reading = dataclasses.replace(reading, directions=scheduler.tables.kind == "kinematic")
-    opening: Decision | None = scheduler.decision
+    opening = list(scheduler.decisions.values())
     for entry in _entries(path, reading, tally):
-        if opening is not None:
+        if opening:
             # Only now is the file known to be readable.
-            yield opening
-            opening = None
+            yield from opening
+            opening = []
         try:
             decision = scheduler.handle(_message(entry))
         except Refused as error:
@@ -75,6 +75,8 @@ def replay_log(path: Path, scheduler: Scheduler, reading: Reading, tally: Tally)
         else:
             if decision is not None:
                 yield decision
+            for sensor in scheduler.view.stalled() if scheduler.view.has_several else ():
+                yield from filter(None, [scheduler.handle(Tick(sensor=sensor))])
 
 
 def log_messages(

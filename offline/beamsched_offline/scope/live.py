@@ -9,6 +9,7 @@ import msgspec
 import zmq
 
 from beamsched_protocol import BeamschedError
+from beamsched_protocol.messages.decision import is_decision
 from beamsched_protocol.messages.wire import unpack_decision
 from beamsched_protocol.transport.sockets import Socket
 
@@ -86,7 +87,7 @@ class LiveSource:
                 self._status, self._trouble = subscription.status, None if topic else self._trouble
 
     def _take(self, topic: bytes, content: Any) -> None:
-        if topic == b"decision":
+        if is_decision(topic):
             self._scene.take_decision(unpack_decision(content))
         elif topic == b"answer":
             answer = msgspec.msgpack.decode(content)

@@ -30,7 +30,8 @@ class _Cursor:
         head, self._records = _opened(path)
         self.scheduler: Scheduler = head.scheduler()
         for record in _opened(before)[1] if before else ():
-            self._take_plots(content_of(record))
+            # Where sensors move, the poses of then are gone.
+            self._take_plots(None if self.scheduler.view.has_several else content_of(record))
             if record.decision:
                 self.scene.take_decision(unpack_decision(record.decision))
         self.scene.models = describe_models(self.scheduler.tables)
@@ -42,8 +43,8 @@ class _Cursor:
     def _take_plots(self, content: object) -> None:
         if isinstance(content, Input):
             view, time = self.scheduler.view, getattr(content.message, "time", None)
-            if plots := plots_of(content.message, view.on_wire(view.now) if time is None else time):
-                self.scene.take_plots(plots["time"], plots["places"])
+            if plots := plots_of(content.message, view):
+                self.scene.take_plots(plots["time"] if time is None else time, plots["places"])
 
     def advance(self, time: float) -> None:
         scheduler = self.scheduler
@@ -54,7 +55,7 @@ class _Cursor:
                 self.scene.take_answer(answer["cycle"], answer["target"], answer["missed"])
             self._take_plots(content)
             if record.decision:
-                self.scene.take_decision(scheduler.decision)
+                self.scene.take_decision(scheduler.decisions[unpack_decision(record.decision).sensor])
             self.time, self._next, self._is_pictured = record.time, next(self._records, None), False
         if not self._is_pictured:
             names, self._is_pictured = scheduler.view.ids, True

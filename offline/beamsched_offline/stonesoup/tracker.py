@@ -128,7 +128,11 @@ class ImmTracker(Tracker):  # type: ignore[misc]
     def _warn_of_misfit(self, plots: list[Detection], seconds: float) -> None:
         """A scenario of another scale would give no tracks, and no sign of why."""
         nearest, farthest = self._coverage.nearest / 1e3, self._coverage.farthest / 1e3
-        if plots and not any(nearest <= plot.range <= farthest for plot in plots) and not self._confirmed:
+        if (
+            plots
+            and not any(nearest <= (plot.range or 0) <= farthest for plot in plots)
+            and not self._confirmed
+        ):
             _warn(f"no detection is within the scenario's ranges, {nearest:g} to {farthest:g} km")
         if seconds * self._search.speed > WORST_TENTATIVE * 1e3 * self._search.cutoff:
             _warn("new tracks end before the next scan: under [search], raise cutoff or lower speed")

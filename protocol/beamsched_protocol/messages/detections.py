@@ -63,7 +63,10 @@ class Detections(Message, frozen=True, gc=False):
 
     @property
     def is_asked(self) -> bool:
-        return self.beam is None or self.cycle is not None
+        """Positions answer no look either, unless they name its cycle."""
+        if self.cycle is not None or self.beam is not None:
+            return self.cycle is not None
+        return not self.plots or self.plots[0].latitude is None
 
     @property
     def is_from_spi(self) -> bool:

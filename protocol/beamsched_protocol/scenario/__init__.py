@@ -177,7 +177,13 @@ def _radar(fields: dict[str, Any]) -> dict[str, Any]:
     if price is not None and "retire_cost" in fields:
         raise Refused("give look_price or retire_cost, not both: one is minus the other")
     price = None if price is None else values.between(price, "look_price", 0, MAX_MAGNITUDE)
-    return {"sensor": None if stations else sensor, "sensors": stations, "spi": spi, "look_price": price, "search": search}
+    return {
+        "sensor": None if stations else sensor,
+        "sensors": stations,
+        "spi": spi,
+        "look_price": price,
+        "search": search,
+    }
 
 
 def _target(value: object, models: dict[str, TargetModel]) -> StartingTarget:

@@ -154,7 +154,7 @@ def test_a_likelihood_is_the_density_of_the_predicted_mixture_and_changes_nothin
     rng = np.random.default_rng(4)
     predicted = FILTER.predict(FILTER.begin(plot_of(START, 0, rng), FILTER.prior, START[2:], 10), seconds)
     plot = plot_of(mean_of(predicted.plane[0]) + rng.normal(size=4) * 80, seconds, rng)
-    before, seen = [mode.numbers() for mode in predicted.plane], plot.place(False, 0)
+    before, seen = [mode.numbers() for mode in predicted.plane], plot.place(0, 0)
     axes = np.array([[seen.sine, seen.cosine], [seen.cosine, -seen.sine]])
     place, error = [seen.east, seen.north], axes @ np.diag([seen.along, seen.across]) @ axes
     theirs = sum(
@@ -169,7 +169,7 @@ def test_the_densities_along_a_path_are_the_filters_own():
     rng = np.random.default_rng(5)
     plots = [plot_of(START + np.r_[START[2:] * time, 0, 0], time, rng) for time in range(6)]
     rows = [
-        [at % 3, plot.time, (p := plot.place(False, 0)).east, p.north, p.sine, p.cosine, p.along, p.across]
+        [at % 3, plot.time, (p := plot.place(0, 0)).east, p.north, p.sine, p.cosine, p.along, p.across]
         for at, plot in enumerate(plots)
     ]
     second = FILTER.fuse(FILTER.begin(plots[3], FILTER.prior, [0, 0], 200), plots[4])

@@ -9,6 +9,7 @@ from beamsched_daemon.filters.gaussian import axis, merged, toward
 from beamsched_daemon.filters.imm import Filter
 from beamsched_daemon.filters.miss import Miss
 from beamsched_daemon.filters.posterior import Posterior
+from beamsched_daemon.sensors.frame import level_frame
 from beamsched_daemon.sensors.plot import Plot
 from beamsched_daemon.sensors.sensor import Beam
 from tests.support.gaussians import covariance_of, gaussian, mean_of, sensor
@@ -65,7 +66,7 @@ def test_a_sensor_that_stands_elsewhere_gives_the_same_track_in_its_own_place():
     found, by = [], Filter(pencil_tables().scenario.models["aircraft"])
     for east, north in ((0, 0), (-30e3, 70e3)):
         moved = sensor()
-        moved.east, moved.north = east, north
+        moved.frame = level_frame(east, north, 0)
         posterior = by.begin(Plot(moved, 0, 20e3, 1.0, 0.1), by.prior, [100, 0], 10)
         posterior = by.fuse(posterior, Plot(moved, 4, 20.3e3, 1.01, 0.1)).posterior
         whole = merged(Miss(by.predict(posterior, 30), Beam(moved, 30, 1.06, 0.1)).posterior.plane)

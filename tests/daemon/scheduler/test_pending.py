@@ -66,7 +66,7 @@ def test_a_cycle_ends_when_every_beam_has_answered_and_an_unasked_look_answers_n
     first, second = answers(decision := loop.scheduler.decision, [])
     assert loop.send("detections", time=0.05, beam={"azimuth": 10, "width": 11.25}, plots=[]) is None
     assert loop.send("detections", **second) is None
-    assert loop.scheduler.view.partly_answered
+    assert loop.scheduler.view.is_partly_answered(None)
     assert loop.send("detections", plots=[], time=first["time"]).cycle == decision.cycle + 1
     with pytest.raises(Refused, match="has not begun"):
         loop.send("detections", plots=[], cycle=99)

@@ -3,19 +3,20 @@
 from beamsched_protocol import Tables
 
 from ..estimator import Target
-from ..planning import Tracking
+from ..planning import Planner, Tracking
 from ..state import Options
 from .aiming import TrackAiming
 from .estimator import estimators
 from .parts import Parts
-from .prices import NamedPrices
-from .ranking import TrackRanking
+from .prices import NamedPrices, Prices
+from .ranking import ranking_of
 
 
 def tracking(
     tables: Tables, options: Options, targets: dict[str, Target], counts: dict[str, int]
 ) -> Tracking:
     parts = Parts(tables, options, counts)
-    ranking = TrackRanking(NamedPrices(parts, targets), parts.time)
-    aiming = TrackAiming(parts, ranking, tables.scenario.resting_index)
-    return Tracking(estimators(parts, None), ranking, parts.time, aiming, parts.table.log, parts.departures)
+    mounts = [parts.network.mounts[name] for name in parts.pending]
+    every: list[Prices] = [NamedPrices(parts, targets, mount) for mount in mounts or [parts.network.lead]]
+    planners: dict[str, Planner] = {one.sensor.name: TrackAiming(parts, one) for one in every[: len(mounts)]}
+    return parts.tracking(estimators(parts, None), ranking_of(every), planners)

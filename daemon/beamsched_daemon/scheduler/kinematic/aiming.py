@@ -7,16 +7,18 @@ from itertools import islice
 import numpy as np
 from msgspec.structs import replace
 
-from beamsched_protocol import Decision, Look
+from beamsched_protocol import Look
 
 from ...filters.gaussian import toward
 from ...filters.posterior import Estimate
 from ...sensors.sight import turned
 from ...tracker.track import Track
-from ..estimator import Ranking, Target
-from ..planning import Deadlines, Plan, Planner
+from ..estimator import Target
+from ..planning import Deadlines, Plan
 from .parts import Parts
+from .prices import Prices
 from .reacquisition import Reacquisition
+from .steering import Steering
 
 # So many targets may be passed over in one cycle, for being just outside the coverage.
 _SPARE = 32
@@ -33,15 +35,15 @@ _TRIALS = (0, 0.9, -0.9, 1.7, -1.7, 0, 2.5, -2.5, 0, 1.3, -1.3, 3.3, -3.3)
 _BAD_LUCK, _FEWEST_MISSES, _MOST_WIDENING = 1e-5, 6, 30
 
 
-class TrackAiming(Planner):
-    def __init__(self, parts: Parts, ranking: Ranking, resting_index: float | None) -> None:
-        super().__init__(ranking, parts.time, resting_index)
-        self._parts, self._sensor, self.pending = parts, parts.sensor, parts.pending
-        self._reacquisition = Reacquisition(parts.sensor)
+class TrackAiming(Steering):
+    def __init__(self, parts: Parts, prices: Prices) -> None:
+        super().__init__(parts, prices)
+        self._reacquisition = Reacquisition(self._sensor)
 
     def _best(self, beams: int, measured: Collection[Target]) -> list[Target]:
         """A target whose answer is still to come gets another look only if nothing else can use the beam."""
         pending = [look.target for look in self.pending.in_flight(self._time.now)]
+        pending += [look.target for _, look in self._of_others()]
         found = super()._best(beams + len(pending) + _SPARE * self._sensor.is_limited, measured)
         if self._sensor.is_limited:
             found = list(islice((t for t in found if self._reachable(t)), beams + len(pending)))
@@ -52,6 +54,8 @@ class TrackAiming(Planner):
         return found[:beams]
 
     def plan(self, beams: int, measured: Collection[Target], amend: Deadlines) -> Plan:
+        if not self._mount.is_placed:
+            return Plan([], None, "rest", [])
         chosen, reason = self._choose(beams, measured, amend)
         if reason == "revisit":
             # A deadline cannot send the beam where it may not go, so the index has that beam back.
@@ -61,7 +65,10 @@ class TrackAiming(Planner):
         if not aimed:
             return Plan([], None, "rest", [])
         return Plan(
-            [target.id for target, _ in aimed], aimed[0][0].index, reason, [look for _, look in aimed]
+            [target.id for target, _ in aimed],
+            aimed[0][0].index,
+            reason,
+            [self._on_wire(look) for _, look in aimed],
         )
 
     def _reachable(self, target: Target) -> Look | None:
@@ -95,14 +102,14 @@ class TrackAiming(Planner):
 
     def _look(self, track: Track) -> Look:
         """At the prediction from its last plot, or after a miss, where the target now most likely is."""
-        time, sensor = self._parts.time, self._sensor
-        predicted = track.filter.predict(track.buffer.latest, time.next_look)
-        sight = (estimate := Estimate(predicted)).sight(sensor)
+        time, frame, sensor = self._prices.look_time, self._prices.frame, self._sensor
+        predicted = track.filter.predict(track.buffer.latest, time)
+        sight = (estimate := Estimate(predicted)).sight(frame)
         sideways, upward = (
             self._reacquisition.best_aim(predicted, sight, track.misses) if track.misses else (0, 0)
         )
         if track.unmet > track.failures and self._is_misaligned(sight.range):
-            trial = (track.unmet + round(time.next_look / time.step)) % len(_TRIALS)
+            trial = (track.unmet + round(time / sensor.step)) % len(_TRIALS)
             sideways = _TRIALS[trial] * sensor.width
         azimuth, elevation = turned(sight.azimuth, sight.elevation, sideways, upward)
         outward, whole, height = toward(sight.sine, sight.cosine, 0.0), estimate.plane, estimate.height
@@ -111,12 +118,12 @@ class TrackAiming(Planner):
         widest += abs(height.xx) * (sight.up / sight.range) ** 2 + sensor.range_error**2
         widest *= 1 + max(track.failures, min(track.unmet, _MOST_WIDENING))
         window = 2 * _WINDOW_DEVIATIONS * math.sqrt(widest)
-        opening, turning, rising = sight.rates(whole.u, whole.v, height.u)
+        opening, turning, rising = frame.rates(sight, whole.u, whole.v, height.u)
         if not math.isfinite(azimuth + elevation + window + opening + turning + rising):
             raise FloatingPointError("an aim is not finite")
         return Look(
             track.name,
-            time.on_wire(time.next_look),
+            self._wire_time(),
             # The first remainder of a tiny negative angle rounds to 360.
             math.degrees(azimuth) % 360 % 360,
             math.degrees(turning),
@@ -126,6 +133,3 @@ class TrackAiming(Planner):
             math.degrees(elevation) if sight.has_height else None,
             math.degrees(rising) if sight.has_height else None,
         )
-
-    def note(self, decision: Decision) -> None:
-        self.pending.add(decision, self._parts.time.next_look)

@@ -6,10 +6,13 @@ from typing import Any
 from beamsched_protocol import BeamschedError, Measurement, Refused, Reset, Update
 
 from ...filters.posterior import Estimate
-from ...sensors.messages import check_velocity, named_plot
+from ...parameters import LOST_BEARINGS
+from ...sensors.messages import check_velocity, dated, named_plot
+from ...sensors.network import Mount
 from ...sensors.plot import Plot
 from ...sensors.sensor import Beam
 from ...tracker.management import Management
+from ...tracker.sharing import holders
 from ...tracker.storage import Storage
 from ...tracker.track import Track
 from ..estimator import Description, Estimator, Target
@@ -28,7 +31,7 @@ class TrackEstimator(Estimator):
     def __init__(self, name: str, parts: Parts, management: Management | None) -> None:
         super().__init__(name, parts.models[name], parts.tables.indices[name])
         self.filter, self._parts, self._management = parts.filters[name], parts, management
-        self._storage = Storage(self.filter, parts.sensor, parts.spi)
+        self._storage = Storage(self.filter, parts.network)
 
     def initial(self, belief: list[float] | None = None) -> Track:
         if belief is not None and len(belief) != self.size:
@@ -62,37 +65,44 @@ class TrackEstimator(Estimator):
 
     def labels(self, state: Track) -> dict[str, Any]:
         last_plot = self._parts.time.on_wire(state.plotted_at) if state.is_located else None
+        found: dict[str, Any] = {"last_plot": last_plot}
+        if self._parts.network.is_several:
+            sensors = sorted(holders(state, self._parts.time.now), key=lambda sensor: sensor.number)
+            found["sensors"] = [sensor.name for sensor in sensors]
         if self._management is None:
-            return {"existence": state.existence, "lost": state.is_lost, "last_plot": last_plot}
-        return {
-            "alias": state.alias,
-            "identity": state.identity,
-            "last_plot": last_plot,
-            "tentative": not state.is_confirmed,
-        }
+            return found | {"existence": state.existence, "lost": state.is_lost}
+        return found | {"alias": state.alias, "identity": state.identity, "tentative": not state.is_confirmed}
 
     def _not_markov(self, field: str) -> Refused:
         return Refused(
             f"{field} is for Markov models, and {self.name!r} is kinematic: send range and azimuth", "invalid"
         )
 
-    def read_measurement(self, measurement: Measurement) -> Plot | None:
-        """None for a miss."""
+    def read_measurement(self, measurement: Measurement) -> tuple[Mount, Plot | None]:
+        """Its sensor, and its plot unless it is a miss."""
         if measurement.symbol is not None or measurement.likelihood is not None:
             raise self._not_markov("likelihood" if measurement.symbol is None else "symbol")
-        return None if measurement.missed else named_plot(self._parts.sensor, measurement)
+        (mount := self._parts.network.mount(measurement.sensor)).check_placed()
+        return mount, None if measurement.missed else named_plot(mount.sensor, measurement)
 
-    def update(self, target: Target, evidence: Plot | None, at: Moment, cycle: int) -> bool:
+    def update(self, target: Target, evidence: tuple[Mount, Plot | None], at: Moment, cycle: int) -> bool:
         """Under search a named miss says nothing of the place, since it leaves out the look's other plots."""
-        look, beam, target.state.name = self._parts.pending.of_target(cycle, target.id), None, target.id
-        if look and self._management is None and abs(lag := at - look.time) < _LONGEST_LAG:
+        (mount, plot), parts, target.state.name = evidence, self._parts, target.id
+        frame, pending = mount.frame_at(at), parts.pending.get(mount.sensor.name)
+        if parts.network.is_several and (parts.time.has_jumped or frame.angle_error > LOST_BEARINGS):
+            return False
+        look = pending.of_target(cycle, target.id) if pending and self._management is None else None
+        if is_aimed := look is not None and abs(lag := at - look.time) < _LONGEST_LAG:
+            assert look is not None
             elevation = None if look.elevation is None else look.elevation + look.elevation_rate * lag
-            beam = Beam(self._parts.sensor, at, look.azimuth + look.azimuth_rate * lag, elevation)
+            beam = Beam(
+                mount.sensor, at, look.azimuth + look.azimuth_rate * lag - frame.bow, elevation, frame
+            )
             # Overhead, a beam is more degrees of azimuth wide.
             beam.widen(min(beam.half_width / max(abs(math.cos(beam.elevation)), 1e-9), math.pi))
-        if evidence is not None:
-            evidence.time = at
-        return self._parts.named.answer(target.state, evidence, beam, at)
+        else:
+            (beam := Beam(mount.sensor, at, 0.0, None, frame)).widen(math.pi)
+        return parts.named.answer(target.state, plot and dated(plot, mount, at), beam, is_aimed)
 
     def read_reset(self, reset: Reset, target: Target | None) -> tuple[Plot, Reset] | None:
         if reset.belief is not None or reset.state is not None:
@@ -103,7 +113,7 @@ class TrackEstimator(Estimator):
             check_velocity(reset.velocity)
         if reset.time is not None and not math.isfinite(reset.time):
             raise Refused("time must be a finite number of seconds")
-        return named_plot(self._parts.spi, reset), reset
+        return named_plot(self._parts.network.spi, reset), reset
 
     def reset(self, targets: list[Target], stated: list[tuple[Plot, Reset]], now: Moment) -> None:
         of_plot = self._parts.time.of_plot
@@ -137,13 +147,15 @@ class TrackEstimator(Estimator):
         g, up = estimate.plane, estimate.height.x if estimate.has_height else None
         if up is not None:
             more |= {"height": up / 1e3, "climb": estimate.height.u}
-        if parts.earth is not None:
-            more["latitude"], more["longitude"], more["altitude"] = parts.earth.position(g.x, g.y, up)
+        if (earth := parts.network.world.earth) is not None:
+            guess = up if predicted.loft is None else estimate.height.x
+            more["latitude"], more["longitude"], altitude = earth.position(g.x, g.y, guess)
+            more["altitude"] = None if up is None else altitude
         if management is not None:
             more["existence"] = management.existence(track, now)
             more["confirmed"] = management.is_shown(track, estimate, now)
         belief = [mode.weight / g.weight for mode in predicted.plane]
-        distance = estimate.sight(parts.sensor).range
+        distance = estimate.sight(parts.network.reference.frame).range
         place, time = (distance / 1e3, g.x / 1e3, g.y / 1e3), parts.time.on_wire(now)
         error = estimate.error / 1e3
         update = Update(target.id, belief, target.index, *place, [g.u, g.v], time, error, **more)

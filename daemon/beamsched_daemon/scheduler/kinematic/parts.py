@@ -5,19 +5,22 @@ import itertools
 import numpy as np
 
 from beamsched_protocol import BeamschedError, Tables
-from beamsched_protocol.earth import Earth
 from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.tables.kinematic import KinematicTable
 
 from ...filters.imm import Filter
-from ...sensors.sensor import Sensor
+from ...sensors.network import Network
 from ...tracker.departures import Departures
 from ...tracker.log import EventLog
 from ...tracker.named import NamedPlots
+from ...tracker.sharing import Sharing
 from ...tracker.table import Table
+from ..estimator import Estimator, Ranking
 from ..pending import PendingLooks
+from ..planning import Planner, Tracking
 from ..state import Options
 from ..time.continuous import ContinuousTime
+from ..time.network import NetworkTime
 
 # The tables' ladder of ages is carried on beyond any age that a track can have, in seconds.
 _OLDEST = 1e6, 1e15
@@ -40,16 +43,31 @@ class Parts:
     def __init__(self, tables: Tables, options: Options, counts: dict[str, int]) -> None:
         self.tables = tables
         self.search = tables.scenario.search
-        stated, spi, step = tables.scenario.radar()
-        searches, site = self.search is not None, tables.scenario.site
-        self.sensor, self.spi = Sensor(stated, searches), Sensor(stated, searches, spi)
-        self.speed_error, self.earth = spi.speed_error, Earth(site) if site else None
-        self.time, self.pending = ContinuousTime(counts, step), PendingLooks(stated.delay or 0, step)
+        (_, spi, step), self.network = tables.scenario.radar(), Network(tables.scenario)
+        self.speed_error, network = spi.speed_error, self.network
+        # For each sensor that is steered.
+        self.pending = {
+            name: PendingLooks(mount.sensor.delay, mount.sensor.step)
+            for name, mount in network.mounts.items()
+            if mount.station.steered
+        }
         self.models = tables.scenario.models_of(KinematicModel)
         self.filters = {name: Filter(model) for name, model in self.models.items()}
         self.table = Table(
-            _ladder(tables, searches * _FIRST_SEARCH_STEPS * step), self.sensor, self.search, EventLog()
+            _ladder(tables, bool(self.search) * _FIRST_SEARCH_STEPS * step), self.search, EventLog()
         )
+        self.time, self.sharing = ContinuousTime(counts, step), None
+        if network.is_several:
+            self.sharing, self.time = (
+                Sharing(network, self.table),
+                NetworkTime(counts, network, options.period is not None),
+            )
+            self.time.on_step = self.sharing.doubt_clock
         self.departures = Departures(options.drop_after_misses or 0)
         lifetime = self.search.lifetime if self.search else None
-        self.named = NamedPlots(self.table, self.sensor, counts, self.departures, lifetime)
+        self.named = NamedPlots(self.table, self.sharing, counts, self.departures, lifetime)
+
+    def tracking(
+        self, estimators: dict[str, Estimator], ranking: Ranking, planners: dict[str, Planner]
+    ) -> Tracking:
+        return Tracking(estimators, ranking, self.time, planners, self.table.log, self.departures, self)

@@ -2,7 +2,10 @@ cimport cython
 from libc cimport math
 
 from ...filters.forecast cimport Forecast
+from ...sensors.frame cimport Frame, Vector
 from ...sensors.sensor cimport Polyline, Sensor
+from ...sensors.sight cimport Sight, length
+from ...tracker.contacts cimport visibility
 from ...tracker.table cimport Table
 from ...tracker.track cimport Track
 
@@ -11,18 +14,26 @@ cdef double HIGHEST_WHEN_LOST, RETRY_SECONDS, _NEVER
 cdef class Prices:
     cdef readonly Table table
     cdef readonly Sensor sensor
-    cdef readonly double step
+    cdef readonly object time, mount
+    cdef readonly Frame frame
+    cdef readonly double step, ahead, look_time
+    cdef public double lead
+    cdef Sensor _reference
+    cdef Vector _guarded
     cdef dict _targets
     cdef dict[object, Polyline] _threats
     cdef double[:, :, ::1] _values
     cdef double[::1] _drawings
+    cpdef void aim(self)
+    cdef double _range_from_reference(self, Forecast forecast)
+    cdef double _visibility(self, Track track, Forecast forecast)
     cdef void _price(self, Track track, Forecast forecast, Py_ssize_t rung, double weight, double offset)
-    cpdef double index(self, Py_ssize_t row, double time)
+    cpdef double index(self, Py_ssize_t row)
     cpdef bint ready(self, Py_ssize_t row, double time)
     cdef double read(self, Py_ssize_t row, Py_ssize_t column, double share)
     cpdef bint catch_up(self, double time, Py_ssize_t most)
     @cython.locals(worst=double)
-    cpdef list smallest(self, Py_ssize_t count, double time)
+    cpdef list smallest(self, Py_ssize_t count)
 
 @cython.final
 cdef class Terms:
@@ -34,6 +45,7 @@ cdef class NamedPrices(Prices):
     cdef Terms _terms(self, Track track, Forecast forecast)
     @cython.locals(price=double, lost_cost=double)
     cdef void _price(self, Track track, Forecast forecast, Py_ssize_t rung, double weight, double offset)
-    cpdef double index(self, Py_ssize_t row, double time)
+    cpdef double index(self, Py_ssize_t row)
 
+cpdef double variance_after(Forecast forecast, Sight sight, double along, double across)
 cdef double _chance_outside(double variance, double half)

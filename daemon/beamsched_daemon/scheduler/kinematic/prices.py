@@ -8,7 +8,10 @@ import numpy as np
 from ...filters.forecast import Forecast
 from ...kernels import Index
 from ...parameters import HIGHEST_WHEN_LOST, RETRY_SECONDS
+from ...sensors.network import Mount
 from ...sensors.sensor import Polyline
+from ...sensors.sight import Sight, length
+from ...tracker.contacts import visibility
 from ...tracker.table import with_rows
 from ...tracker.track import Track
 from ..estimator import Target
@@ -18,11 +21,19 @@ _NEVER = math.inf
 
 
 class Prices:
-    """A row has some numbers at each of the two rungs, and the drawing of the table that they come from."""
+    """A row has some numbers at each of the two rungs, and the drawing of the table that they come from.
 
-    def __init__(self, parts: Parts, targets: dict[str, Target], count: Index) -> None:
-        self.table, self.sensor = parts.table, parts.sensor
-        self.step, self._targets = parts.time.step, targets
+    They are for one sensor's next look, which is `lead` seconds from now.
+    """
+
+    def __init__(self, parts: Parts, targets: dict[str, Target], mount: Mount, count: Index) -> None:
+        self.table, self.time, self.mount, self.sensor = parts.table, parts.time, mount, mount.sensor
+        self.step = self.lead = mount.sensor.step
+        self._targets, self._reference = targets, parts.network.reference
+        # The time for which the table is drawn, and the look's own time and frame.
+        self.ahead, self.look_time, self.frame = 0.0, 0.0, mount.sensor.frame
+        # The place from which threat is measured.
+        self._guarded = self._reference.frame.origin
         self._values: Any = np.zeros((1, 2, count)).data
         self._drawings: Any = np.zeros(1).data
         self._threats = {
@@ -30,15 +41,29 @@ class Prices:
             for name, model in parts.models.items()
         }
 
+    def aim(self) -> None:
+        """Prices hold for one frame, so those of a sensor that has moved are worked out again."""
+        self.ahead, self.look_time = self.time.next_look, self.time.now + self.lead
+        frame, guarded = self.mount.frame_at(self.look_time), self._reference.frame.origin
+        if frame is not self.frame or guarded is not self._guarded:
+            self.frame, self._guarded = frame, guarded
+            np.asarray(self._drawings)[:] = 0
+
+    def _range_from_reference(self, forecast: Forecast) -> float:
+        return length(forecast.plane.x - self._guarded.x, forecast.plane.y - self._guarded.y)
+
+    def _visibility(self, track: Track, forecast: Forecast) -> float:
+        return visibility(track.contacts, self.sensor, track.posterior.time + forecast.age)
+
     def _price(self, track: Track, forecast: Forecast, rung: Index, weight: float, offset: float) -> None:
         """Fill in the track's row at one rung. Its first number is the one that must be finite."""
         raise NotImplementedError
 
-    def index(self, row: Index, time: float) -> float:
-        """Minus the price of a look at this time, in km cycles, for a row that is `ready`."""
+    def index(self, row: Index) -> float:
+        """Minus the price of the look, in km cycles, for a row that is `ready`."""
         raise NotImplementedError
 
-    def terms(self, track: Track, time: float) -> dict[str, float]:
+    def terms(self, track: Track) -> dict[str, float]:
         """The parts of its price, for a person to read."""
         raise NotImplementedError
 
@@ -78,11 +103,11 @@ class Prices:
                     return True
         return False
 
-    def smallest(self, count: Index, time: float) -> list[Target]:
+    def smallest(self, count: Index) -> list[Target]:
         """A tie goes to the oldest look, and then by id."""
         keys, worst = [], _NEVER
         for row in range(len(self.table.tracks)):
-            index = self.index(row, time) if self.ready(row, time) else _NEVER
+            index = self.index(row) if self.ready(row, self.ahead) else _NEVER
             if index <= worst and index < _NEVER:
                 target = self._targets[self.table.name_of(row)]
                 keys.append((index, target.answered, target.id))
@@ -105,22 +130,18 @@ class Terms:
 class NamedPrices(Prices):
     """The formula is that of `KinematicTable`. It is weighed by the track's chance of existing."""
 
-    def __init__(self, parts: Parts, targets: dict[str, Target]) -> None:
-        Prices.__init__(self, parts, targets, 1)
+    def __init__(self, parts: Parts, targets: dict[str, Target], mount: Mount) -> None:
+        Prices.__init__(self, parts, targets, mount, 1)
         self._models = {parts.filters[name]: model for name, model in parts.models.items()}
         self._rule = getattr(next(iter(parts.tables.indices.values())), "rule", None)
 
     def _terms(self, track: Track, forecast: Forecast) -> Terms:
-        """In two dimensions, a plot of covariance R leaves (P det R + R det P) / det(P + R) of P."""
         sensor, g, t, threat = self.sensor, forecast.plane, Terms(), self._threats[track.filter]
-        sight = forecast.sight(sensor)
-        along, across = sensor.range_error * sensor.range_error, sensor.azimuth_error * sight.distance
-        across, determinant = across * across, abs(g.xx * g.yy - g.xy * g.xy)
-        after: float = (sight.along + sight.across) * along * across + (along + across) * determinant
-        after /= determinant + along * across + sight.along * across + sight.across * along
+        sight = forecast.sight(self.frame)
+        after = variance_after(forecast, sight, sensor.range_error, sensor.azimuth_error * sight.distance)
         t.error, t.error_after, t.variance_across = math.sqrt(g.xx + g.yy), math.sqrt(after), sight.across
         t.cycles = (forecast.age + (track.posterior.time - track.plotted_at)) / self.step
-        t.threat = threat.at(sight.distance)
+        t.threat = threat.at(self._range_from_reference(forecast))
         t.half_beam = sight.range * sensor.width / 2 * sensor.broadening(sight.azimuth)
         if sensor.is_limited and (sensor.beyond(sight) >= t.half_beam or sensor.is_blanked(sight.azimuth)):
             # A look that cannot be made is worth nothing.
@@ -136,14 +157,15 @@ class NamedPrices(Prices):
         price = t.cycles * (t.threat * (t.error - t.error_after) / 1e3 + lost_cost * t.chance_outside)
         if track.is_lost:
             price = min(price, HIGHEST_WHEN_LOST * (1 + forecast.age / RETRY_SECONDS))
+        price *= self._visibility(track, forecast)
         price = price * track.existence if self._rule is None else self._rule(model, t, track.posterior.plane)
         self._values[track.row, rung, 0] = offset - weight * price
 
-    def index(self, row: Index, time: float) -> float:
-        return self.read(row, 0, self.table.share(row, time))
+    def index(self, row: Index) -> float:
+        return self.read(row, 0, self.table.share(row, self.look_time))
 
-    def terms(self, track: Track, time: float) -> dict[str, float]:
-        forecast = Forecast()
+    def terms(self, track: Track) -> dict[str, float]:
+        forecast, time = Forecast(), self.look_time
         track.filter.forecast(track.filter.predict(track.posterior, time), 0.0, forecast)
         forecast.age = time - track.posterior.time
         t = self._terms(track, forecast)
@@ -155,6 +177,14 @@ class NamedPrices(Prices):
         }
         lost_cost = self._models[track.filter].lost_cost
         return found | {"chance_outside": t.chance_outside, "lost_cost": lost_cost, "share": track.existence}
+
+
+def variance_after(forecast: Forecast, sight: Sight, along: float, across: float) -> float:
+    """In the plane, after a plot with these errors. One of covariance R leaves (P det R + R det P) / det(P + R)."""
+    g, along, across = forecast.plane, along * along, across * across
+    determinant = abs(g.xx * g.yy - g.xy * g.xy)
+    after = (sight.along + sight.across) * along * across + (along + across) * determinant
+    return after / (determinant + along * across + sight.along * across + sight.across * along)
 
 
 def _chance_outside(variance: float, half: float) -> float:

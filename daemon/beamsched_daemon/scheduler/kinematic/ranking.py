@@ -1,10 +1,9 @@
-"""Tracks in order of the price of a look one step from now."""
+"""Tracks in order of the price of a look at them."""
 
 from collections.abc import Collection
 
 from ..estimator import Ranking, Target
 from ..time.clock import Moment
-from ..time.continuous import ContinuousTime
 from .prices import Prices
 
 # So many rows are drawn in about a millisecond.
@@ -12,8 +11,10 @@ _SLICE = 256
 
 
 class TrackRanking(Ranking):
-    def __init__(self, prices: Prices, time: ContinuousTime) -> None:
-        self._prices, self._table, self._time = prices, prices.table, time
+    """By the prices of one sensor's next look."""
+
+    def __init__(self, prices: Prices) -> None:
+        self._prices, self._table, self._time = prices, prices.table, prices.time
 
     def place_all(self, targets: Collection[Target]) -> None:
         for target in targets:
@@ -32,16 +33,50 @@ class TrackRanking(Ranking):
         return self._prices.catch_up(self._time.next_look, _SLICE)
 
     def best(self, count: int, now: Moment, measured: Collection[Target]) -> list[Target]:
-        chosen = self._prices.smallest(count, now + self._time.step)
-        self.renew([*chosen, *measured], now)
+        self._prices.aim()
+        chosen = self._prices.smallest(count)
+        self._renew([*chosen, *measured])
         return chosen
 
     def renew(self, targets: Collection[Target], now: Moment) -> None:
-        prices, time = self._prices, now + self._time.step
+        self._prices.aim()
+        self._renew(targets)
+
+    def _renew(self, targets: Collection[Target]) -> None:
+        prices = self._prices
         for target in targets:
-            is_priced = not target.waiting and prices.ready(row := target.state.row, time)
-            target.index = prices.index(row, time) if is_priced else target.offset
+            is_priced = not target.waiting and prices.ready(row := target.state.row, prices.ahead)
+            target.index = prices.index(row) if is_priced else target.offset
 
     def terms(self, target: Target, now: Moment) -> dict[str, float]:
-        own = {} if target.waiting else self._prices.terms(target.state, now + self._time.step)
-        return super().terms(target, now) | own | {"weight": target.weight}
+        found = super().terms(target, now)
+        return (
+            found | ({} if target.waiting else self._prices.terms(target.state)) | {"weight": target.weight}
+        )
+
+
+class JointRanking(TrackRanking):
+    """For reports on several sensors: a track has the index of the sensor that would pay most for it."""
+
+    def __init__(self, every: list[Prices]) -> None:
+        super().__init__(every[0])
+        self._each = [TrackRanking(prices) for prices in every]
+
+    def _indices(self, targets: Collection[Target], now: Moment) -> list[list[float]]:
+        found = []
+        for ranking in self._each:
+            ranking.renew(targets, now)
+            found.append([target.index for target in targets])
+        return found
+
+    def renew(self, targets: Collection[Target], now: Moment) -> None:
+        for target, *indices in zip(targets, *self._indices(targets, now), strict=True):
+            target.index = min(indices)
+
+    def terms(self, target: Target, now: Moment) -> dict[str, float]:
+        indices = self._indices([target], now)
+        return self._each[indices.index(min(indices))].terms(target, now)
+
+
+def ranking_of(every: list[Prices]) -> TrackRanking:
+    return JointRanking(every) if len(every) > 1 else TrackRanking(every[0])

@@ -67,7 +67,7 @@ class Reacquisition:
         modes = [(g.weight, g.mean(across) - middle, g.variance(across)) for g in predicted.plane]
         chances = self._azimuth.chances(modes, sight.range)[None]
         heights = [
-            (g.weight, (g.x - sight.up) * level, sight.upward_for(abs(g.xx))) for g in predicted.vertical
+            (g.weight, (g.x - sight.height) * level, sight.upward_for(abs(g.xx))) for g in predicted.vertical
         ]
         if heights:
             chances = chances * self._elevation.chances(heights, sight.range)[:, None]

@@ -6,20 +6,21 @@ It takes the cycle, the event and the time of arrival, and returns whether a new
 from collections.abc import Callable
 from typing import Any
 
-from beamsched_protocol import Detections, Measurement, Reinit, Tick, Track
+from beamsched_protocol import Detections, Measurement, Pose, Reinit, Tick, Track
 
 from ..cycle import Cycle
-from . import clock, detections, measurement, reinit, track
+from . import clock, detections, measurement, pose, reinit, track
 
 # The version of all that turns events into decisions, filters and rankings included. A journal names the one
 # that wrote it, and only a journal of this version must replay exactly. Raise it with any change that can
 # alter a decision, and renew the reference runs with `make references`.
-RULES_VERSION = 5
+RULES_VERSION = 6
 
 Rule = Callable[[Cycle, Any, float], bool]
 RULES: dict[type, Rule] = {
     Measurement: measurement.apply,
     Detections: detections.apply,
+    Pose: pose.apply,
     Reinit: reinit.apply,
     Track: track.apply,
     Tick: clock.tick,

@@ -6,7 +6,7 @@ from beamsched_protocol import Detections, Refused
 from beamsched_protocol.scenario.coverage import turn
 
 from ...tracker.update import Outcome
-from ..cycle import Cycle
+from ..cycle import Cycle, Turn
 from ..estimator import Target
 from ..pending import PendingLook
 from ..time.base import Answer
@@ -17,11 +17,11 @@ _OLDEST_UNASKED = 10.0
 _EARLIEST_ANSWER = 60.0
 
 
-def _answered_look(cycle: Cycle, event: Detections, answers: int) -> PendingLook | None:
+def _answered_look(own: Turn, event: Detections, answers: int) -> PendingLook | None:
     """Of several looks in one cycle, it answers the one nearest to its `beam`, or else the first."""
-    looks = cycle.planner.pending.unanswered.get(answers)
+    looks = own.planner.pending.unanswered.get(answers)
     if not looks:
-        if answers < cycle.decision.cycle or not cycle.resting:
+        if answers < own.decision.cycle or not own.resting:
             raise Refused(f"cycle {answers} has no look that awaits an answer", "duplicate")
         if event.beam is None:
             raise Refused(f"the beam rests in cycle {answers}, so say where it looked with beam", "invalid")
@@ -40,7 +40,7 @@ def _of_late_answer(
     """Its moment, which is that of its look if it has no time, or one from long before it was asked for."""
     if event.time is not None:
         at = cycle.time.of_look(event.time, arrived, answer)
-        if at > min(look.time, cycle.time.now) - _EARLIEST_ANSWER:
+        if cycle.network or at > min(look.time, cycle.time.now) - _EARLIEST_ANSWER:
             return at
         cycle.counts["bad_times"] += 1
     return min(look.time, cycle.time.now)
@@ -48,32 +48,41 @@ def _of_late_answer(
 
 def apply(cycle: Cycle, event: Detections, arrived: float) -> bool:
     """An answer to the open cycle ends it, once every beam has answered. A late one only updates."""
-    searcher, number = cycle.searcher, cycle.decision.cycle
+    searcher, own = cycle.searcher, cycle.select(event.sensor)
     if searcher is None:
         raise Refused("plots with no name need a scenario that has a [search] table", "invalid")
-    answers, is_asked = number if event.cycle is None else event.cycle, event.is_asked
+    number, mount, pending = own.decision.cycle, searcher.network.mount(own.name), own.planner.pending
+    is_asked = event.is_asked and own.is_steered
+    answers = number if event.cycle is None or not is_asked else event.cycle
+    searcher.check(event, mount, is_asked)
     if answers > number:
         raise Refused(f"cycle {answers} has not begun: this is cycle {number}", "future_cycle")
-    look = _answered_look(cycle, event, answers) if is_asked else None
+    look = _answered_look(own, event, answers) if is_asked else None
     earliest = None if is_asked else searcher.time.on_wire(cycle.time.now) - _OLDEST_UNASKED
-    answer = Answer(answers, answers == number, event.cycle is not None, is_asked, earliest)
+    answer = Answer(
+        answers,
+        answers == number,
+        event.cycle is not None,
+        is_asked,
+        earliest,
+        own.name,
+        look.time if look else None,
+    )
     if look is not None and answers < number:
         at = _of_late_answer(cycle, event, look, answer, arrived)
     else:
         at = cycle.time.of_look(event.time, arrived, answer)
     if look is not None:
-        cycle.planner.pending.remove(answers, look)
+        pending.remove(answers, look)
     end_expired(cycle)
-    _record(cycle, searcher.take(event, look, at), arrived)
+    _record(cycle, searcher.take(event, mount, look, at), arrived)
     cycle.counts["late_measurements"] += answers < number
-    return (
-        is_asked and answers == number and number not in cycle.planner.pending.unanswered and cycle.unclocked
-    )
+    return is_asked and answers == number and number not in pending.unanswered and cycle.unclocked
 
 
 def _record(cycle: Cycle, outcome: Outcome, arrived: float) -> None:
     """Bring the roster up to date with what the tracker did."""
-    targets, number = cycle.targets, cycle.decision.cycle
+    targets, number = cycle.targets, cycle.number
     changed = {
         track.name: targets.get(track.name)
         or Target(track.name, cycle.roster.estimator_for(None, 0), track, 0.0, 0, number, arrived)

@@ -23,7 +23,7 @@ def apply(cycle: Cycle, event: Reinit, arrived: float) -> bool:
         except Refused as error:
             raise Refused(f"target {show(name)}: {error}", error.cause) from None
     cycle.time.hear_of_reinit(event, arrived)
-    now, number, changed = cycle.time.now, cycle.decision.cycle, []
+    now, number, changed = cycle.time.now, cycle.number, []
     batches: dict[Estimator, tuple[list[Target], list[Any]]] = defaultdict(lambda: ([], []))
     for name, known, estimator, stated, reset in checked:
         target = known or roster.priorities.recall(
@@ -53,4 +53,4 @@ def apply(cycle: Cycle, event: Reinit, arrived: float) -> bool:
         roster.note_change(joined)
         changed = [joined.get(target.id, target) for target in changed]
     roster.place_all(changed, number)
-    return cycle.resting and cycle.unclocked
+    return cycle.wake()

@@ -15,15 +15,15 @@ def apply(cycle: Cycle, event: Track, arrived: float) -> bool:
             raise Refused(f"there is no target {show(event.target)} to drop", "unknown_target")
         cycle.drop(target)
         cycle.time.hear_of_drop(event.time, arrived)
-        return (cycle.stop_awaiting(target.id) or cycle.resting) and cycle.unclocked
+        return (cycle.turn.stop_awaiting(target.id) and cycle.unclocked) or cycle.wake()
     if target is not None:
         raise Refused(f"the target {show(event.target)} is already tracked", "duplicate")
     estimator = cycle.roster.estimator_for(event.model)
     state, priorities = estimator.initial(event.belief), cycle.roster.priorities
     priorities.check(event)
     cycle.time.hear(event.time, arrived)
-    now, number = cycle.time.now, cycle.decision.cycle
+    now, number = cycle.time.now, cycle.number
     target = Target(event.target, estimator, state, event.offset, now, number, arrived, event.max_revisit)
     priorities.set(priorities.recall(target), event.weight, event.revisit, None)
     cycle.roster.place_all([target], number)
-    return cycle.resting and cycle.unclocked
+    return cycle.wake()

@@ -1,19 +1,28 @@
-"""Where to look when the radar must find its own targets: tracks and directions, priced in one unit."""
+"""Where to look when the radars must find their own targets: tracks and directions, priced in one unit."""
 
 from beamsched_protocol import Tables
 
 from ..estimator import Target
 from ..kinematic.estimator import estimators
 from ..kinematic.parts import Parts
-from ..planning import Tracking
+from ..kinematic.prices import NamedPrices, Prices
+from ..kinematic.ranking import ranking_of
+from ..planning import Planner, Tracking
 from ..state import Options
-from .planner import Searcher
+from .planner import SearchPlanner
+from .prices import SearchPrices
+from .searcher import Searcher
 
 
 def tracking(
     tables: Tables, options: Options, targets: dict[str, Target], counts: dict[str, int]
 ) -> Tracking:
     searcher = Searcher(parts := Parts(tables, options, counts), targets, counts)
-    return Tracking(
-        estimators(parts, searcher.management), searcher.ranking, parts.time, searcher, parts.table.log
+    planners, every = dict[str, Planner](), list[Prices]()
+    for name in parts.pending:
+        every.append(prices := SearchPrices(parts, targets, searcher.maps.radars[name]))
+        planners[name] = SearchPlanner(parts, prices, targets, searcher.deadlines.get(name))
+    ranking = ranking_of(every or [NamedPrices(parts, targets, parts.network.lead)])
+    return parts.tracking(estimators(parts, searcher.management), ranking, planners)._replace(
+        searcher=searcher
     )

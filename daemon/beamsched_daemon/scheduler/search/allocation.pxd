@@ -19,8 +19,9 @@ cdef class Allocation:
     cdef Py_ssize_t[:, ::1] _cells
     cdef double[::1] _running
     cdef Py_ssize_t[::1] _sides
-    cpdef void begin(self, double time)
+    cpdef void begin(self)
     cdef void _lay(self, Py_ssize_t row, double share)
+    cpdef void await_plot(self, Track track)
     cpdef double await_answer(self, Beam beam)
     cpdef Beam best(self)
     cdef double _up_to(self, Py_ssize_t column)

@@ -44,22 +44,23 @@ class Allocation:
         self._steps: Any = np.zeros(shape).data
         self._running: Any = np.zeros(grid.columns + 1).data
 
-    def begin(self, time: float) -> None:
-        prices, grid, self._time = self._prices, self._grid, time
-        prices.renew()
+    def begin(self) -> None:
+        prices, grid = self._prices, self._grid
+        prices.aim()
+        prices.of_cells(self._search)
+        self._time = prices.look_time
         for up in range(grid.rows):
             for column in range(grid.columns):
-                self._search[up, column] = prices.of_cell(up, column, time)
                 self._tracks[up, column], self._kept[up, column] = 0.0, 1.0
         if len(self._table.tracks) > self._laid.shape[0]:
             self._cells = with_rows(self._cells, len(self._table.tracks))
             self._laid = with_rows(self._laid, len(self._table.tracks))
         for row in range(len(self._table.tracks)):
-            if prices.ready(row, time):
-                self._lay(row, self._table.share(row, time))
+            if prices.ready(row, prices.ahead):
+                self._lay(row, self._table.share(row, self._time))
 
     def _lay(self, row: Index, share: float) -> None:
-        grains = self._prices.of_track(row, share, self._time) * _GRAINS
+        grains = self._prices.of_track(row, share) * _GRAINS
         azimuth, sideways, elevation, upward = self._prices.direction(row, share)
         for at in range(self._points.shape[0]):
             column = self._grid.column_of(azimuth + self._points[at, 0] * sideways)
@@ -68,10 +69,22 @@ class Allocation:
             self._cells[row, at], self._laid[row, at] = up * self._grid.columns + column, laid
             self._tracks[up, column] += laid
 
+    def await_plot(self, track: Track) -> None:
+        """Leave alone a track that another sensor is looking at."""
+        row, columns = track.row, self._grid.columns
+        for at in range(
+            self._points.shape[0] if row >= 0 and self._table.is_drawn(row, self._prices.ahead) else 0
+        ):
+            left = _whole(self._laid[row, at] * AWAITED * _GRAINS) * (1 / _GRAINS)
+            self._tracks[self._cells[row, at] // columns, self._cells[row, at] % columns] -= (
+                self._laid[row, at] - left
+            )
+            self._laid[row, at] = left
+
     def await_answer(self, beam: Beam) -> float:
         """Leave a beam's cells alone. Returns what search there was still worth."""
-        first_row, last_row = self._grid.rows_in(beam)
-        first, last = self._grid.columns_in(beam)
+        first_row, last_row = self._grid.rows_in(beam, beam.elevation)
+        first, last = self._grid.columns_in(beam, beam.azimuth)
         worth: float = 0.0
         for up in range(first_row, last_row):
             for at in range(first, last):
@@ -103,7 +116,7 @@ class Allocation:
                 total = self._up_to(column + side) - self._up_to(column - side)
                 if side > 0 and total > best:
                     best, best_row, best_column = total, lowest, column
-        return grid.aim(self._time, best_row, best_column)
+        return grid.aim(self._time, best_row, best_column, self._prices.frame)
 
     def _up_to(self, column: Index) -> float:
         """The running sum, carried on round the circle."""
@@ -115,15 +128,15 @@ class Allocation:
         )
 
     def direction_of(self, track: Track) -> tuple[float, float] | None:
-        if not self._prices.ready(track.row, self._time):
+        if not self._prices.ready(track.row, self._prices.ahead):
             return None
         azimuth, _, elevation, _ = self._prices.direction(track.row, self._table.share(track.row, self._time))
         return azimuth, elevation
 
     def tracks_in(self, beam: Beam) -> list[tuple[float, str]]:
         """The price of each track that is left in a beam's cells, and its name."""
-        first_row, last_row = self._grid.rows_in(beam)
-        first, last = self._grid.columns_in(beam)
+        first_row, last_row = self._grid.rows_in(beam, beam.elevation)
+        first, last = self._grid.columns_in(beam, beam.azimuth)
         columns, found = self._grid.columns, []
         for row in range(len(self._table.tracks)):
             price: float = 0.0
@@ -134,6 +147,6 @@ class Allocation:
                     column = cell - up * columns
                     if first <= column < last or column + columns < last:
                         price += self._laid[row, at] * self._kept[up, column]
-            if price > 0 and self._table.is_drawn(row, self._time):
+            if price > 0 and self._table.is_drawn(row, self._prices.ahead):
                 found.append((price, self._table.name_of(row)))
         return sorted(found)

@@ -10,7 +10,7 @@ from beamsched_protocol.scenario import Array
 
 from ...sensors.grid import Grid
 from ...sensors.sensor import Beam
-from ...tracker.maps import Maps
+from ...tracker.maps import RadarMaps
 
 
 def tiling(grid: Grid) -> list[Beam]:
@@ -34,7 +34,7 @@ def tiling(grid: Grid) -> list[Beam]:
 
 
 class SearchDeadlines:
-    def __init__(self, maps: Maps, seconds: float, step: float) -> None:
+    def __init__(self, maps: RadarMaps, seconds: float, step: float) -> None:
         self._maps, self._seconds, self._step, self._tiles = maps, seconds, step, tiling(grid := maps.grid)
         numbers, members = np.arange(maps.looked.size).reshape(maps.looked.shape), []
         for tile in self._tiles:

@@ -17,21 +17,22 @@ from typing import Any
 
 import numpy as np
 
-from beamsched_protocol.scenario.radar import Search
+from beamsched_protocol.tables.kinematic import Threat
 
 from ...filters.forecast import Forecast
 from ...filters.posterior import Estimate
 from ...kernels import Index
-from ...parameters import MEAN_OF_RMS, SEARCH_DISCOUNT, SHOWN
-from ...sensors.sight import Sight, length, turn
+from ...parameters import SEARCH_DISCOUNT, SHOWN
+from ...sensors.grid import cell, cell_around
+from ...sensors.sight import Sight, turn
+from ...tracker.maps import RadarMaps
 from ...tracker.track import Track
-from ...tracker.undetected import Undetected
 from ..estimator import Target
 from ..kinematic.parts import Parts
-from ..kinematic.prices import Prices
+from ..kinematic.prices import Prices, variance_after
 
-# A track's numbers: its price and cost, and its direction with the standard deviations of that.
-PRICE, COST, AZIMUTH, SIDEWAYS, ELEVATION, UPWARD = range(6)
+# A track's numbers: its price and cost, its direction with the standard deviations of that, and its range.
+PRICE, COST, AZIMUTH, SIDEWAYS, ELEVATION, UPWARD, RANGE = range(7)
 # A beam of width w holds about 0.4 w / deviation of a wide track, and 0.6 of a price is laid on its middle.
 _HELD = 0.4 / 0.6
 # Sums of prices up to this keep enough digits to be exact.
@@ -39,54 +40,78 @@ _HIGHEST_PRICE, _LEAST_GROWTH = 1e6, 1e-30
 
 
 class SearchPrices(Prices):
-    def __init__(
-        self, parts: Parts, targets: dict[str, Target], search: Search, undetected: Undetected
-    ) -> None:
-        Prices.__init__(self, parts, targets, UPWARD + 1)
-        self.undetected, self.grid, self._edition = undetected, undetected.grid, -1
-        self._lifetime, self._cutoff = search.lifetime, search.cutoff
+    def __init__(self, parts: Parts, targets: dict[str, Target], maps: RadarMaps) -> None:
+        Prices.__init__(self, parts, targets, maps.mount, RANGE + 1)
+        assert parts.search is not None
+        self.undetected, self.grid, self._made_for = maps.undetected, maps.grid, (-1, 0j)
+        self._lifetime, self._cutoff = parts.search.lifetime, parts.search.cutoff
         (self._threat,) = self._threats.values()
+        self._threat_at = Threat(next(iter(parts.models.values()))).each
         self._searched: Any = self.grid.searched.astype(float).data
+        self._beam_cells: Any = (2.0 * self.grid.sides * self.grid.beam_rows).data
 
-    def renew(self) -> None:
-        """Take in any change to the map of new targets."""
-        if self._edition == self.undetected.edition:
+    def aim(self) -> None:
+        """It also takes in any change to the map of new targets."""
+        Prices.aim(self)
+        undetected, births = self.undetected, self.undetected.births
+        undetected.renew()
+        # A reference that moves counts as standing at the nearest corner of a cell of the map.
+        guarded = complex(self._guarded.x, self._guarded.y) - births.centre
+        guarded = births.depth * complex(
+            round(guarded.real / births.depth), round(guarded.imag / births.depth)
+        )
+        if self._made_for == (undetected.edition, guarded):
             return
-        threats = np.array([self._threat.at(one) for one in self.undetected.births.ranges.tolist()])
-        growth, d = self.undetected.by_cell(threats * self._cutoff / 2), np.asarray(self.undetected.detection)
-        self._edition = self.undetected.edition
+        self._made_for, d = (undetected.edition, guarded), np.asarray(undetected.detection)
+        ranges = abs(births.places() - births.centre - guarded) if guarded else births.ranges
+        growth = undetected.by_cell(self._threat_at(ranges) * (self._cutoff / 2))
         self._weights: Any = (growth * (d * (2 - d) / 2 * SEARCH_DISCOUNT)).data
-        # A track may stray where nobody searches. A growth of 0 there would make its price infinite.
-        self._beam_growth: Any = np.maximum(
-            growth * (2 * self.grid.sides * self.grid.beam_rows), _LEAST_GROWTH
-        ).data
+        self._growth: Any = growth.sum(axis=1).data
 
-    def of_cell(self, row: Index, column: Index, time: float) -> float:
-        age = self.undetected.age(row, column, time)
-        return float(age * age * self._weights[row, column])
+    def of_cells(self, into: Any) -> None:
+        """The price of search in each cell of the grid. A platform's maps do not turn or lean with it."""
+        grid, undetected, frame, emptied = self.grid, self.undetected, self.frame, self.undetected.emptied
+        turned = cell_around(frame.swing / grid.width + 0.5, grid.columns)
+        for column in range(grid.columns):
+            on_map = column + turned - (grid.columns if column + turned >= grid.columns else 0)
+            lift = (
+                frame.slope(grid.first + (column + 0.5) * grid.width) / grid.height if grid.rows > 1 else 0.0
+            )
+            for up in range(grid.rows):
+                total, row = 0.0, up + lift + 0.5
+                if self._searched[column] > 0 and 0 <= row < grid.rows:
+                    on_row = cell(row, grid.rows)
+                    for stretch in range(undetected.stretches):
+                        age = min(max(self.look_time - emptied[on_row, on_map, stretch], 0.0), self._lifetime)
+                        total += age * age * self._weights[on_map, stretch]
+                    total *= undetected.row_shares[on_row]
+                into[up, column] = total
 
-    def _worth(self, sight: Sight, error: float) -> float:
+    def _worth(self, sight: Sight, error: float, threat: float) -> float:
         """Threat times the chance of a plot. A track beyond an edge would hold the beam, so it has none."""
         sensor, deviation = self.sensor, math.sqrt(sight.upward) / sight.range
         is_outside = sensor.beyond(sight) >= error or self._searched[self.grid.column_of(sight.azimuth)] == 0
         if sight.has_height and self.grid.rows > 1:
             is_outside |= not sensor.lowest - deviation < sight.elevation < sensor.highest + deviation
         held = min(_HELD * sensor.width * sight.distance / math.sqrt(sight.across), 1.0)
-        return (
-            0.0 if is_outside else self._threat.at(sight.distance) * sensor.detection.at(sight.range) * held
-        )
+        return 0.0 if is_outside else threat * sensor.detection.at(sight.range) * held
 
     def _doubt(self, existence: float) -> float:
         return (1 - existence) * (1 - existence) * self._lifetime * self._cutoff / 4
 
     def _price(self, track: Track, forecast: Forecast, rung: Index, weight: float, offset: float) -> None:
         sensor, row, v, error = self.sensor, track.row, self._values, forecast.plane.mean_error
-        sight, existence = forecast.sight(sensor), track.existence * math.exp(-forecast.age / self._lifetime)
-        worth = weight * self._worth(sight, error)
+        sight, existence = (
+            forecast.sight(self.frame),
+            track.existence * math.exp(-forecast.age / self._lifetime),
+        )
+        threat = self._threat.at(self._range_from_reference(forecast))
+        worth = weight * self._worth(sight, error, threat) * self._visibility(track, forecast)
         v[row, rung, PRICE], v[row, rung, COST] = -offset * self.step, worth * existence * self._cutoff / 2
         if track.is_confirmed and existence > SHOWN:
-            plot = MEAN_OF_RMS * length(sensor.range_error, sensor.azimuth_error * sight.distance)
-            removed = min(error / 1e3, self._cutoff) * (1 - plot / length(plot, error))
+            across = sensor.azimuth_error * sensor.broadening(sight.azimuth) * sight.distance
+            after = variance_after(forecast, sight, sensor.range_error, across)
+            removed = min(error / 1e3, self._cutoff) * (1 - math.sqrt(after / (sight.along + sight.across)))
             waited = forecast.age + max(track.posterior.time - track.plotted_at, 0.0)
             v[row, rung, PRICE] += worth * (existence * waited * removed / 2 + self._doubt(existence))
             v[row, rung, COST] = 0.0
@@ -96,7 +121,10 @@ class SearchPrices(Prices):
         v[row, rung, SIDEWAYS] = min(math.sqrt(sight.across) / sight.distance, 1.0)
         # A track with no height may be at any elevation.
         v[row, rung, ELEVATION] = (sensor.lowest + sensor.highest) / 2
-        v[row, rung, UPWARD] = (sensor.highest - sensor.lowest) / 5
+        v[row, rung, UPWARD], v[row, rung, RANGE] = (sensor.highest - sensor.lowest) / 5, sight.range
+        if sensor.ceiling:
+            v[row, rung, ELEVATION] = math.atan2(sight.up + sensor.ceiling / 2, sight.distance)
+            v[row, rung, UPWARD] = min(sensor.ceiling / 5 / sight.range, v[row, rung, UPWARD])
         if sight.has_height:
             v[row, rung, ELEVATION] = sight.elevation
             v[row, rung, UPWARD] = min(math.sqrt(sight.upward) / sight.range, 1.0)
@@ -106,30 +134,34 @@ class SearchPrices(Prices):
         azimuth, sideways = self.read(row, AZIMUTH, share), self.read(row, SIDEWAYS, share)
         return azimuth, sideways, self.read(row, ELEVATION, share), self.read(row, UPWARD, share)
 
-    def _for_finding(self, row: Index, share: float, time: float) -> float:
+    def _for_finding(self, row: Index, share: float) -> float:
         cost = self.read(row, COST, share)
         if cost == 0:
             return 0.0
-        up = self.grid.row_of(self.read(row, ELEVATION, share))
-        column = self.grid.column_of(self.read(row, AZIMUTH, share))
-        age = self.undetected.age(up, column, time)
-        return float(cost * (cost / (2 * self._beam_growth[up, column]) + age))
+        azimuth, undetected = self.read(row, AZIMUTH, share), self.undetected
+        up = self.grid.row_of(self.read(row, ELEVATION, share) + self.frame.slope(azimuth))
+        column = self.grid.column_of(azimuth + self.frame.swing)
+        age = undetected.age(up, column, undetected.stretch_of(self.read(row, RANGE, share)), self.look_time)
+        growth = (
+            self._growth[column] * self._beam_cells[self.grid.column_of(azimuth)] * undetected.row_shares[up]
+        )
+        # A track may stray where nobody searches. A growth of 0 there would make its price infinite.
+        return float(cost * (cost / (2 * max(growth, _LEAST_GROWTH)) + age))
 
-    def of_track(self, row: Index, share: float, time: float) -> float:
-        price = self.read(row, PRICE, share) + self._for_finding(row, share, time)
+    def of_track(self, row: Index, share: float) -> float:
+        price = self.read(row, PRICE, share) + self._for_finding(row, share)
         return min(max(price, 0.0), _HIGHEST_PRICE)
 
-    def index(self, row: Index, time: float) -> float:
-        self.renew()
-        return -self.of_track(row, self.table.share(row, time), time) / self.step
+    def index(self, row: Index) -> float:
+        return -self.of_track(row, self.table.share(row, self.look_time)) / self.step
 
-    def terms(self, track: Track, time: float) -> dict[str, float]:
+    def terms(self, track: Track) -> dict[str, float]:
         """The price of a look is in three parts, in km cycles."""
-        self.renew()
-        self.ready(track.row, time)
+        time = self.look_time
         target, share = self._targets[track.name], self.table.share(track.row, time)
-        sight = Estimate(track.filter.predict(track.posterior, time)).sight(self.sensor)
-        threat, detection = self._threat.at(sight.distance), self.sensor.detection.at(sight.range)
+        estimate = Estimate(track.filter.predict(track.posterior, time))
+        threat = self._threat.at(estimate.sight(self._reference.frame).distance)
+        detection = self.sensor.detection.at(estimate.sight(self.frame).range)
         existence = track.existence * math.exp(min(track.posterior.time - time, 0.0) / self._lifetime)
         own = max(self.read(track.row, PRICE, share) / self.step + target.offset, 0.0)
         doubt = min(own, target.weight * threat * detection * self._doubt(existence) / self.step)
@@ -139,5 +171,5 @@ class SearchPrices(Prices):
             "detection": detection,
             "existence": existence,
         }
-        finding = min(self._for_finding(track.row, share, time), _HIGHEST_PRICE) / self.step
+        finding = min(self._for_finding(track.row, share), _HIGHEST_PRICE) / self.step
         return found | {"for_error": own - doubt, "for_doubt": doubt, "for_finding": finding}

@@ -19,6 +19,9 @@ class Answer(Struct, gc=False):
     is_asked: bool = True
     # The time in the last measurement of the same target.
     last_time: float | None = None
+    # Among several sensors: whose it is, and the moment for which its look was asked.
+    sensor: str | None = None
+    due: Moment | None = None
 
 
 class TimeBase:

@@ -32,6 +32,19 @@ class Pace(Struct, frozen=True, array_like=True):
     step: Seconds = 0.0
 
 
+class Source(Struct, frozen=True, array_like=True):
+    """One of several senders. Its clock is `step` ahead of the picture's, and last showed the moment `last`.
+
+    `gap` is about its longest recent silence, and `leap` is how far its last time jumped, if that began a step.
+    """
+
+    step: Seconds
+    last: Seconds
+    gap: Seconds
+    leap: Seconds = 0.0
+    is_racing: bool = False
+
+
 class Clock(Struct, omit_defaults=True):
     now: Whole | Seconds = field(default=0, name="step")
     # The senders' time at the moment 0, once one has been heard.
@@ -52,6 +65,7 @@ class Clock(Struct, omit_defaults=True):
     before_jump: Whole | None = None
     jumped_from: Seconds | None = None
     pace: Pace | None = None
+    sources: dict[str, Source] = {}
 
     def __post_init__(self) -> None:
         if self.latest is not None:

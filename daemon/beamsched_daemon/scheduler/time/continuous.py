@@ -34,7 +34,7 @@ class ContinuousTime(SenderTime):
         """Whether the last time was so far ahead that the next may yet undo it."""
         return self.clock.state is State.JUMPED and self.now - self.clock.before[0] > self._limits.sudden
 
-    def on_wire(self, moment: float) -> float:
+    def on_wire(self, moment: float, sensor: str | None = None) -> float:
         return moment + (self.clock.origin or 0.0)
 
     def _moment(self, elapsed: float) -> float:

@@ -3,10 +3,13 @@
 import itertools
 import math
 import time
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from beamsched_protocol import Detections, Measurement, Reinit
+from beamsched_protocol import Detections, Measurement, Pose, Reinit, Scenario
+from beamsched_protocol.errors import printable, show
+from beamsched_protocol.limits import MAX_SENSORS
 from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.scenario.radar import Radar, Sensor, Spi
 
@@ -33,86 +36,128 @@ _WORSE, _BETTER, _NOISELESS = 2.2, 4.0, 50.0
 
 @dataclass
 class _Sender:
+    """A program in one role, or else one `sensor` of several, whichever programs speak for it."""
+
+    name: str
     is_radar: bool
+    sensor: str | None
     heard_at: float = 0.0
     units: Units = field(default_factory=Units)
     quality: Quality = field(default_factory=Quality)
 
-    def stated(self, radar: Radar) -> Sensor | Spi:
-        return radar.sensor if self.is_radar else radar.spi
+    def radar(self, scenario: Scenario) -> Radar:
+        if self.sensor is None or scenario.sensors is None:
+            return scenario.radar()
+        station = scenario.sensors[self.sensor]
+        return Radar(station.sensor, scenario.radar().spi, station.step_seconds)
+
+    def stated(self, scenario: Scenario) -> Sensor | Spi:
+        return self.radar(scenario).sensor if self.is_radar else scenario.radar().spi
+
+    @property
+    def who(self) -> str:
+        role = "the radar" if self.is_radar else "the SPI"
+        if self.sensor is not None:
+            return f"the sensor {show(self.sensor)}"
+        return role if self.name == role else f"{role} ({self.name})"
+
+    @property
+    def table(self) -> str:
+        """That of the scenario in which its sensor is stated."""
+        return "[sensor]" if self.sensor is None else f"[sensors.{printable(self.sensor)}]"
 
 
 class Diagnosis:
     """One program may be both the radar and the SPI, so each of its roles is judged by itself."""
 
     def __init__(self, engine: Engine) -> None:
-        self._engine, self._pace = engine, Pace()
+        self._engine, self._paces = engine, defaultdict[str | None, Pace](Pace)
         self._senders: dict[tuple[str, bool], _Sender] = {}
         self.totals = {"hits": 0, "misses": 0}
 
-    def _sender(self, name: str, message: Message) -> _Sender:
-        is_radar = is_from_radar(message)
-        sender = self._senders.get((name, is_radar)) or _Sender(is_radar)
+    def _sender(self, name: str, sensor: str | None, message: Message) -> _Sender:
+        key = sensor or name, sensor is not None or is_from_radar(message)
+        sender = self._senders.get(key)
+        sender = sender if sender and sender.sensor == sensor else _Sender(*key, sensor)
         sender.heard_at = time.monotonic()
-        return remember(self._senders, (name, is_radar), sender, _MOST_SENDERS)
+        return remember(self._senders, key, sender, _MOST_SENDERS + MAX_SENSORS * (sensor is not None))
 
-    def hear(self, name: str, message: Message, arrived: float) -> None:
+    def hear(self, name: str, sensor: str | None, message: Message, arrived: float) -> None:
         """Every message as it was sent, before it is applied or refused."""
-        sender, asked = self._sender(name, message), self._engine.answers
+        if isinstance(message, Pose):
+            return
+        sender, asked = self._sender(name, sensor, message), self._engine.answers.get(sensor)
         if (sent := getattr(message, "time", None)) is not None:
             sender.units.add_time(sent, arrived)
         if self._engine.scheduler.decision.looks is None:
             return
         if isinstance(message, Measurement) and message.range is not None and message.azimuth is not None:
-            look = next(
-                (look for look in asked.looks_of(message.cycle) if look.target == message.target), None
-            )
+            looks = asked.looks_of(message.cycle) if asked else []
+            look = next((look for look in looks if look.target == message.target), None)
             sender.units.add_plot(message.target, message.range, message.azimuth, look)
         elif isinstance(message, Detections):
             is_asked = message.is_asked
-            looks = asked.looks_of(message.cycle) if is_asked else []
+            looks = asked.looks_of(message.cycle) if asked and is_asked else []
             # Plots may come in any order, so the sample is spread over them. A sector gives only one, so
             # that the latest plots go round the sky.
             is_sector = not is_asked and message.beam is not None and (message.beam.width or 0) < _HALF_TURN
             stride = len(message.plots) // (1 if is_sector else _MOST_PLOTS) or 1
             for plot in message.plots[stride // 2 :: stride]:
-                # A search may rightly dwell near north, so there the plots count as those of one target.
-                target, look = "" if is_asked else f"{plot.range:.0f}", looks[0] if len(looks) == 1 else None
-                sender.units.add_plot(target, plot.range, plot.azimuth, look)
+                if plot.range is not None and plot.azimuth is not None:
+                    # A search may rightly dwell near north, so there the plots count as those of one target.
+                    target, look = (
+                        "" if is_asked else f"{plot.range:.0f}",
+                        looks[0] if len(looks) == 1 else None,
+                    )
+                    sender.units.add_plot(target, plot.range, plot.azimuth, look)
         elif isinstance(message, Reinit):
             for target, reset in itertools.islice(message.targets.items(), _MOST_PLOTS):
                 if reset.range is not None and reset.azimuth is not None:
                     sender.units.add_plot(target, reset.range, reset.azimuth, None)
 
     def note_applied(
-        self, name: str, message: Message, open_cycle: int, is_passive: bool, arrived: float
+        self,
+        name: str,
+        sensor: str | None,
+        message: Message,
+        open_cycle: int,
+        is_passive: bool,
+        arrived: float,
     ) -> None:
-        quality, scheduler = self._sender(name, message).quality, self._engine.scheduler
+        if isinstance(message, Pose):
+            return
+        quality, scheduler = self._sender(name, sensor, message).quality, self._engine.scheduler
+        station = (scheduler.tables.scenario.sensors or {}).get(sensor or "")
+        # A deck's own motion would pass for errors of measurement.
+        is_steady = station is None or (station.platform is None and station.gives == "radar")
         for seen in scheduler.view.innovations:
             seen.inside = None if is_passive else seen.inside
-            quality.add(seen)
+            quality.add(seen, is_steady)
             if seen.detection:
                 self.totals["misses" if seen.plot is None else "hits"] += 1
-        if isinstance(message, Measurement | Detections) and not is_passive:
-            answered, has_ended = (
-                open_cycle if message.cycle is None else message.cycle,
-                scheduler.decision.cycle > open_cycle,
-            )
-            self._pace.hear(
-                answered, open_cycle, has_ended, arrived if message.time is None else message.time, arrived
+        asked = self._engine.answers.get(sensor)
+        if asked and isinstance(message, Measurement | Detections) and not is_passive:
+            answered, sent = open_cycle if message.cycle is None else message.cycle, message.time
+            self._paces[sensor].hear(
+                answered, open_cycle, asked.cycle > open_cycle, arrived if sent is None else sent, arrived
             )
 
-    def _live(self) -> list[tuple[str, _Sender]]:
-        since = time.monotonic() - _FORGOTTEN
-        return [(name, sender) for (name, _), sender in self._senders.items() if sender.heard_at > since]
+    def _live(self) -> list[_Sender]:
+        """A sensor that a reload has taken away is not, and nor is the one radar of before."""
+        since, stations = time.monotonic() - _FORGOTTEN, self._engine.scheduler.tables.scenario.sensors
+        return [
+            one
+            for one in self._senders.values()
+            if one.heard_at > since and (not one.is_radar or one.sensor in (stations or [None]))
+        ]
 
     def report(self) -> dict[str, dict[str, Any]]:
         """By sender. If one is both the radar and the SPI, its second role has " (SPI)" after its name."""
         scenario, found = self._engine.scheduler.tables.scenario, {}
-        for name, sender in self._live() if scenario.kind == "kinematic" else ():
+        for sender in self._live() if scenario.kind == "kinematic" else ():
             if sender.quality.plots or sender.quality.misses:
-                stated = sender.stated(scenario.radar())
-                key = name + " (SPI)" * (not sender.is_radar and (name, True) in self._senders)
+                stated = sender.stated(scenario)
+                key = sender.name + " (SPI)" * (not sender.is_radar and (sender.name, True) in self._senders)
                 errors = {
                     "stated_range_error": stated.range_error,
                     "stated_azimuth_error": stated.azimuth_error,
@@ -122,43 +167,48 @@ class Diagnosis:
                 )
         return found
 
-    def unit_faults(self) -> list[str]:
+    def unit_faults(self, sensor: str | None) -> list[str]:
+        """Of one of several sensors, or with None, of all other senders."""
         scenario, live, faults = self._engine.scheduler.tables.scenario, self._live(), []
-        for name, sender in live:
-            units, who = sender.units, _who(name, sender.is_radar)
-            others = [time for _, other in live if other is not sender and (time := other.units.latest_time)]
-            step = scenario.step_seconds if sender.is_radar and scenario.sensor else None
+        for sender in (one for one in live if one.sensor == sensor):
+            units, who = sender.units, sender.who
+            radar = sender.radar(scenario) if scenario.kind == "kinematic" else None
+            others = [time for other in live if other is not sender and (time := other.units.latest_time)]
+            step = radar.step_seconds if sender.is_radar and radar else None
             if self._engine.scheduler.view.follows_times and units.has_milliseconds(others, step):
                 faults.append(f"the times of {who} seem to be in milliseconds: send seconds")
-            if scenario.sensor and units.has_metres(scenario.sensor):
+            if radar and units.has_metres(radar.sensor):
                 faults.append(
-                    f"the ranges of {who} seem to be in metres: send km, or state ranges under [sensor]"
+                    f"the ranges of {who} seem to be in metres: send km, or state ranges under {sender.table}"
                 )
-            if scenario.sensor and units.has_radians(scenario.sensor):
+            if radar and units.has_radians(radar.sensor):
                 faults.append(
                     f"the azimuths of {who} seem to be in radians: send degrees, or state a narrow sector"
                 )
         return faults
 
-    def other_faults(self) -> list[str]:
+    def other_faults(self, sensor: str | None) -> list[str]:
         """Those that a wrong unit would also cause."""
-        scheduler, faults = self._engine.scheduler, []
-        if scheduler.tables.scenario.kind != "kinematic":
+        scenario, faults = self._engine.scheduler.tables.scenario, list[str]()
+        if scenario.kind != "kinematic":
             return []
-        for name, sender in self._live():
-            stated = sender.stated(scheduler.tables.scenario.radar())
-            faults += _quality_faults(_who(name, sender.is_radar), sender.quality, stated)
-        is_heard = any(sender.is_radar for _, sender in self._live())
-        return faults + [fault for fault in [self._pace.fault(scheduler)] if fault and is_heard]
+        live = [one for one in self._live() if one.sensor == sensor]
+        for sender in live:
+            faults += _quality_faults(sender, sender.stated(scenario))
+        if radar := next((one for one in live if one.is_radar), None):
+            who, period = (
+                radar.who if sensor else "the radar",
+                None if sensor else self._engine.scheduler.options.period,
+            )
+            faults += filter(
+                None, [self._paces[sensor].fault(who, radar.table, radar.radar(scenario), period)]
+            )
+        return faults
 
 
-def _who(name: str, is_radar: bool) -> str:
-    role = "the radar" if is_radar else "the SPI"
-    return role if name == role else f"{role} ({name})"
-
-
-def _quality_faults(who: str, quality: Quality, stated: Sensor | Spi) -> list[str]:
-    found, faults, table = quality.report(), [], "[sensor]" if isinstance(stated, Sensor) else "[spi]"
+def _quality_faults(sender: _Sender, stated: Sensor | Spi) -> list[str]:
+    who, quality, table = sender.who, sender.quality, sender.table if sender.is_radar else "[spi]"
+    found, faults = quality.report(), []
     if (share := found["outlier_share"] or 0) > _MOST_OUTLIERS:
         faults.append(
             f"{share:.0%} of the plots of {who} fit no track: check its ids, its offsets and its errors"
@@ -171,7 +221,7 @@ def _quality_faults(who: str, quality: Quality, stated: Sensor | Spi) -> list[st
         if gap > max(_HIT_GAP, _DEVIATIONS * math.sqrt(max(expected * (1 - expected), 0) / looks)):
             faults.append(
                 f"{who} hits in {hits:.0%} of its looks, where {expected:.0%} is expected: "
-                "check detection under [sensor], and that it points where it is told"
+                f"check detection under {sender.table}, and that it points where it is told"
             )
     for key, unit in (
         (("range_error", "km"), ("azimuth_error", "degrees"))
@@ -182,7 +232,8 @@ def _quality_faults(who: str, quality: Quality, stated: Sensor | Spi) -> list[st
         if ratio > _WORSE or 1 / _NOISELESS < ratio < 1 / _BETTER:
             faults.append(
                 f"the {key} of {who} is about {found[key]:.2g} {unit}, "
-                f"where {table} says {getattr(stated, key):g}: "
-                "`beamsched fit` on the state folder writes a scenario that fits"
+                f"where {table} says {getattr(stated, key):g}"
+                + ": `beamsched fit` on the state folder writes a scenario that fits"
+                * (sender.sensor is None)
             )
     return faults

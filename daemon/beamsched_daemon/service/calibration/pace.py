@@ -3,7 +3,7 @@
 from collections import deque
 from statistics import median
 
-from ...scheduler.core import Scheduler
+from beamsched_protocol.scenario.radar import Radar
 
 _KEPT, _FEWEST = 40, 12
 # A radar is slow if its looks are this many steps apart.
@@ -31,19 +31,19 @@ class Pace:
             self._gaps.append(max(time - self._last[1], by_host if by_host > _NOTICEABLE else 0))
         self._last = open_cycle, time, arrived
 
-    def fault(self, scheduler: Scheduler) -> str | None:
-        sensor, _, step = scheduler.tables.scenario.radar()
+    def fault(self, who: str, table: str, radar: Radar, period: float | None) -> str | None:
+        sensor, _, step = radar
         if len(self._gaps) >= _FEWEST and (gap := median(self._gaps)) > _SLOW * step:
             return (
-                f"the radar makes a look every {gap:.3g} s, where step_seconds is {step:g}. "
-                f"If its answers come late, set delay = {1.25 * gap:.2g} under [sensor], "
+                f"{who} makes a look every {gap:.3g} s, where step_seconds is {step:g}. "
+                f"If its answers come late, set delay = {1.25 * gap:.2g} under {table}, "
                 f"and run with --period {step:g}. If not, raise step_seconds"
             )
-        seconds = scheduler.options.period or step
+        seconds = period or step
         if (
             len(self._lateness) >= _FEWEST
             and (late := median(self._lateness)) * seconds > (sensor.delay or 0) + seconds
         ):
             delay = (late + 1) * seconds
-            return f"the radar's answers come {late:.0f} cycles late: set delay = {delay:.2g} under [sensor]"
+            return f"the answers of {who} come {late:.0f} cycles late: set delay = {delay:.2g} under {table}"
         return None

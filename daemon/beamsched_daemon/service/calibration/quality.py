@@ -39,7 +39,7 @@ class Quality:
         self.wobbles: deque[tuple[float, float]] = deque(maxlen=span)
         self._paths: dict[str, list[tuple[float, float, float]]] = {}
 
-    def add(self, seen: Innovation) -> None:
+    def add(self, seen: Innovation, is_steady: bool = True) -> None:
         if seen.detection:
             self.hits, self.misses = (
                 self.hits + (seen.plot is not None),
@@ -54,7 +54,7 @@ class Quality:
         if seen.innovation is not None:
             self._innovations.append(seen.innovation)
         path = self._paths.get(seen.target, [])
-        if not path or seen.time > path[-1][0]:
+        if is_steady and (not path or seen.time > path[-1][0]):
             path = remember(self._paths, seen.target, [*path[-3:], (seen.time, *seen.plot)], _MOST_TARGETS)
             if len(path) == 4 and path[-1][0] - path[0][0] < _LONGEST_SPAN:
                 self._add_wobble(path)

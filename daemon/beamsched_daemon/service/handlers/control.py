@@ -9,6 +9,7 @@ import msgspec
 from beamsched_protocol import Refused
 from beamsched_protocol.errors import show
 from beamsched_protocol.limits import MAX_TARGETS
+from beamsched_protocol.messages.definition import optional
 from beamsched_protocol.messages.wire import unpack
 from beamsched_protocol.values import count, identifier
 
@@ -19,7 +20,7 @@ from ..sockets.authenticator import key_of
 from ..sockets.wiring import Wiring
 from .messages import Arrival
 
-_REQUEST_FIELDS = frozenset({"command", "limit", "only", "target", "topic", "payload"})
+_REQUEST_FIELDS = frozenset({"command", "limit", "only", "target", "sensor", "topic", "payload"})
 _COMMANDS, _CHANGING = "status, targets, models, maps, explain, send and reload", ("send", "reload")
 
 
@@ -29,7 +30,7 @@ class Control:
         wiring: Wiring,
         engine: Engine,
         status: Callable[[], dict[str, Any]],
-        take: Callable[[Arrival], None],
+        take: Callable[[Arrival], str | None],
         reload: Callable[[], None],
     ) -> None:
         self.socket, self._authenticator = wiring.control, wiring.authenticator
@@ -61,7 +62,7 @@ class Control:
         if command == "models":
             return describe_models(self._engine.scheduler.tables)
         if command == "maps":
-            return self._engine.scheduler.view.maps() or {}
+            return self._engine.scheduler.view.maps(optional(request, "sensor", identifier)) or {}
         if command == "explain" and request.get("target") is None and self._engine.scheduler.view.searches:
             return (self._engine.scheduler.view.search() or {}) | {"shares": self._engine.shares()}
         if command == "explain":
@@ -80,5 +81,5 @@ class Control:
         if not isinstance(payload, bytes):
             raise Refused("payload must be the bytes of a message")
         topic = identifier(request.get("topic"), "topic").encode()
-        self._take(Arrival(topic, payload, time.monotonic(), time.time()))
-        return {"decision": self._engine.scheduler.decision}
+        sensor = self._take(Arrival(topic, payload, time.monotonic(), time.time()))
+        return {"decision": self._engine.scheduler.view.open_decision(sensor)}

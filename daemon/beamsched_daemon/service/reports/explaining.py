@@ -1,18 +1,19 @@
 """What a display needs beside the picture: the models, the radar's answers, and the reasons for a rank."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from beamsched_protocol import Detection, Detections, Measurement, Model, Refused, Scenario, Tables
+from beamsched_protocol import Detections, Measurement, Model, Refused, Scenario, Tables
 from beamsched_protocol.errors import show
 from beamsched_protocol.messages.definition import VERSION
 from beamsched_protocol.scenario.coverage import Coverage
+from beamsched_protocol.scenario.radar import Sensor
 from beamsched_protocol.tables.indices import IndexTable
 
 from ...scheduler.core import Scheduler
+from ...scheduler.view import View
 
 # An offset that an operator would notice moves an index by this share of its range.
 _OFFSET_STEP = 0.25
@@ -27,8 +28,7 @@ def _markov_model(model: Model, table: IndexTable) -> dict[str, Any]:
     return {"states": states, "in_km": in_km, "offset_step": float(f"{step:.1g}") or 1.0}
 
 
-def _sensor(scenario: Scenario) -> dict[str, Any]:
-    sensor = scenario.radar().sensor
+def _sensor(scenario: Scenario, sensor: Sensor) -> dict[str, Any]:
     coverage = Coverage(sensor, bool(scenario.search))
     has_ranges = scenario.search or sensor.ranges
     return {
@@ -45,6 +45,11 @@ def _sensor(scenario: Scenario) -> dict[str, Any]:
 def describe_models(tables: Tables) -> dict[str, Any]:
     """`states` names the entries of a belief. `in_km` says whether positions are ranges."""
     scenario = tables.scenario
+    sensors = {
+        name: {"gives": one.gives, "steered": one.steered, "platform": one.platform}
+        | (_sensor(scenario, one.sensor) if one.gives == "radar" else {})
+        for name, one in (scenario.sensors or {}).items()
+    }
     return {
         "index": tables.kind,
         "models": {
@@ -53,26 +58,19 @@ def describe_models(tables: Tables) -> dict[str, Any]:
             else {"states": model.meaning, "in_km": True}
             for name, model in scenario.models.items()
         },
-        **(_sensor(scenario) if scenario.kind == "kinematic" else {}),
+        **(_sensor(scenario, scenario.radar().sensor) if scenario.kind == "kinematic" else {}),
+        **({"sensors": sensors} if sensors else {}),
         **({"site": vars(site)} if (site := scenario.site) else {}),
     }
 
 
-def plots_of(message: object, now: float) -> dict[str, Any] | None:
-    """The plots that a radar's message has, in km east and north. None if it has none.
-
-    `now` is the time on the radar's clock.
-    """
+def plots_of(message: object, view: View) -> dict[str, Any] | None:
+    """The plots of a sensor's message, in km east and north. None if it has none."""
     if not isinstance(message, Detections | Measurement):
         return None
-    plots: Sequence[Detection | Measurement] = message.plots if isinstance(message, Detections) else [message]
-    places = [_place(one) for one in plots if one.range is not None and one.azimuth is not None]
-    return {"v": VERSION, "time": now, "places": places} if places else None
-
-
-def _place(plot: Any) -> tuple[float, float]:
-    level, azimuth = plot.range * math.cos(math.radians(plot.elevation or 0)), math.radians(plot.azimuth)
-    return round(level * math.sin(azimuth), 4), round(level * math.cos(azimuth), 4)
+    places = [(round(east / 1e3, 4), round(north / 1e3, 4)) for east, north in view.places(message)]
+    sensor = {"sensor": name} if (name := view.sensor_of(message.sensor)) else {}
+    return {"v": VERSION, "time": view.on_wire(view.now), "places": places, **sensor} if places else None
 
 
 def answer_of(measurement: Measurement, open_cycle: int) -> dict[str, Any]:

@@ -22,6 +22,16 @@ _OF_SOURCES = {
     "outlier_share": "of its recent plots, the share that fitted no track",
     "innovation": "the mean normalised squared innovation of its recent plots, which should be near 2",
 }
+_OF_SENSORS = {
+    "healthy": "1 if the status shows no fault of this sensor",
+    "quiet_seconds": "since it last reported",
+    "agreement": "of the plots that it and the others should have of each other's tracks, the share that came",
+    "false_plots": "its even level, in a look",
+}
+_OF_PLATFORMS = {
+    "healthy": "1 if the status shows no fault of this platform",
+    "pose_seconds": "the age of its last pose",
+}
 
 
 def _label(sender: str) -> str:
@@ -36,6 +46,30 @@ def _labelled(kind: Any, name: str, text: str, label: str, values: dict[str, Any
             family.add_metric([printable(key)], value)
     metric: Metric = family
     return metric
+
+
+def _of_sensors(status: dict[str, Any]) -> Iterator[Metric]:
+    sensors, platforms = status.get("sensors", {}), status.get("platforms", {})
+    for label, found, gauges in (("sensor", sensors, _OF_SENSORS), ("platform", platforms, _OF_PLATFORMS)):
+        for key, text in gauges.items() if found else ():
+            yield _labelled(
+                GaugeMetricFamily,
+                f"{label}_{key}",
+                text,
+                label,
+                {name: one[key] for name, one in found.items()},
+            )
+    for key in next(iter(sensors.values()))["counters"] if sensors else ():
+        values = {name: one["counters"][key] for name, one in sensors.items()}
+        yield _labelled(CounterMetricFamily, f"sensor_{key}", key.replace("_", " "), "sensor", values)
+    if sensors:
+        shares = GaugeMetricFamily(
+            "beamsched_sensor_look_share", "of its last 1,000 looks", labels=["sensor", "purpose"]
+        )
+        for name, one in sensors.items():
+            for purpose, share in one["shares"].items():
+                shares.add_metric([printable(name), purpose], share)
+        yield shares
 
 
 class _Status(Collector):
@@ -67,6 +101,7 @@ class _Status(Collector):
             yield GaugeMetricFamily(
                 "beamsched_false_plots", "the even level, in a look", search["false_plots"]
             )
+        yield from _of_sensors(status)
         for name, value in status["counters"].items():
             yield CounterMetricFamily(f"beamsched_{name}", name.replace("_", " "), value)
         silent = {source["endpoint"]: source["silent"] for source in status["sources"]}

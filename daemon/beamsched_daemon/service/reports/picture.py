@@ -65,7 +65,7 @@ def ranking(engine: Engine, limit: int, only: list[str] | None) -> Generator[Non
     modes = {name: model["states"] for name, model in models.items()}
     return {
         "cycle": scheduler.decision.cycle,
-        "beam": scheduler.decision.targets,
+        "beam": scheduler.view.in_beams,
         "reason": scheduler.decision.reason,
         "count": len(scheduler.view.ids),
         "targets": [row for _, row in sorted(packed, key=itemgetter(0))],

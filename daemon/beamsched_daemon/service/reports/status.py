@@ -6,6 +6,8 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
+from beamsched_protocol.errors import show
+
 from ...kernels import KERNELS
 from ..config import Config
 from ..duties import Duties
@@ -59,10 +61,11 @@ class Reporter:
         ]
         if not faults and self.config.silence_seconds and all(source["silent"] for source in sources):
             faults.append("no input is arriving")
-        if not faults and engine.answers.silent_seconds > (self.config.silence_seconds or math.inf):
-            faults.append(f"the radar has answered no look for {engine.answers.silent_seconds:,.0f} s")
-        if straying := engine.answers.fault:
-            faults.append(straying)
+        if radar := engine.answers.get(None):
+            if not faults and radar.silent_seconds > (self.config.silence_seconds or math.inf):
+                faults.append(f"the radar has answered no look for {radar.silent_seconds:,.0f} s")
+            if radar.fault:
+                faults.append(f"the radar {radar.fault}")
         if engine.journal.error:
             faults.append(f"the journal is suspended: {engine.journal.error}")
         if self.reloader.error:
@@ -74,18 +77,24 @@ class Reporter:
         if search and search["overdue"]:
             faults.append("directions are overdue for a search: raise max_revisit, or add beams")
         # A wrong unit upsets clocks, hits and tracks alike, so it is named alone.
-        diagnosis, episodes = self.messages.diagnosis, self._episodes.faults(engine.scheduler.view.counters)
-        faults += (
-            diagnosis.unit_faults() or episodes + self.messages.clocks.faults() + diagnosis.other_faults()
+        diagnosis, episodes = self.messages.diagnosis, self._episodes.faults(engine.scheduler.view)
+        faults += diagnosis.unit_faults(None) or (
+            episodes + self.messages.clocks.faults() + diagnosis.other_faults(None)
         )
         return faults + engine.failures.faults() + self.wiring.faults + self.damage
+
+    def _diagnosed(self, sensor: str) -> list[str]:
+        diagnosis, answers = self.messages.diagnosis, self.engine.answers.get(sensor)
+        straying = [f"the sensor {show(sensor)} {answers.fault}"] if answers and answers.fault else []
+        return straying + (diagnosis.unit_faults(sensor) or diagnosis.other_faults(sensor))
 
     def status(self) -> dict[str, Any]:
         engine, scheduler, journal = self.engine, self.engine.scheduler, self.engine.journal
         decision, view = scheduler.decision, scheduler.view
         sources = [self._source(source) for source in self.wiring.sources]
         overdue, search = view.overdue, view.search()
-        faults = self._faults(sources, overdue, search)
+        several, faults = self.messages.health.report(self._diagnosed)
+        faults += self._faults(sources, overdue, search)
         self._history.note(faults, time.time(), self.log)
         latencies = sorted(engine.latencies)
         return {
@@ -99,7 +108,7 @@ class Reporter:
             "uptime_seconds": time.monotonic() - self._started,
             "cycle": decision.cycle,
             "cycles_per_second": self._rate,
-            "beam": decision.targets,
+            "beam": view.in_beams,
             "reason": decision.reason,
             "share_used": sum(engine.looks) / (len(engine.looks) * scheduler.options.beams or 1),
             "targets": len(view.ids),
@@ -123,7 +132,7 @@ class Reporter:
                 **self.duties.counts,
                 **self.messages.deliveries.counts,
                 **self.messages.clocks.counts,
-                "unasked_measurements": engine.answers.unasked,
+                "unasked_measurements": sum(answers.unasked for answers in engine.answers.values()),
                 "segments_deleted_for_space": journal.keeper.deleted_for_space,
                 "unrecorded_messages": journal.unrecorded,
                 "denied_peers": self.wiring.authenticator.denied,
@@ -135,7 +144,8 @@ class Reporter:
             "senders": {name: dict(sender) for name, sender in self.messages.deliveries.senders.items()},
             "clocks": self.messages.clocks.report(),
             "quality": self.messages.diagnosis.report(),
-            "biases": self.messages.biases.report(),
+            "biases": self.messages.biases.report() | self.messages.health.biases(),
+            **several,
             **({"search": search | {"shares": engine.shares()}} if search else {}),
         }
 

@@ -2,6 +2,7 @@
 
 import zmq
 
+from beamsched_protocol.messages.decision import TOPIC, is_decision
 from beamsched_protocol.transport.sockets import Socket
 
 from .authenticator import Authenticator, key_of
@@ -43,7 +44,7 @@ class Output:
             self.wants_plots = joined
         if b"picture".startswith(prefix):
             (self._wanting_pictures.add if joined else self._wanting_pictures.discard)(prefix)
-        return joined and b"decision".startswith(prefix)
+        return joined and (TOPIC.startswith(prefix) or is_decision(prefix))
 
     def cut_off_revoked(self) -> None:
         for connection, key in list(self._keys.items()):

@@ -141,7 +141,7 @@ class Textbook:
             predicted = self._filter.predict(track.posterior, plots[0].time)
             height = Estimate(predicted).height.x
             for column, plot in enumerate(plots):
-                fit = self._filter.locate(predicted, plot.place(bool(predicted.vertical), height), 0.0, 0.0)
+                fit = self._filter.locate(predicted, plot.place(height, 0.0), 0.0, 0.0)
                 costs[row, column] = -math.log(fit.likelihood + NO_WEIGHT) if fit.distance < _GATE else _FAR
         for is_confirmed in (True, False):
             group = [at for at, track in enumerate(tracks) if (track.plots >= self._plots) == is_confirmed]

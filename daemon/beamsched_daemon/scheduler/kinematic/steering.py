@@ -1,0 +1,58 @@
+"""What the planners of all steered sensors share: the time and the frame of a look, and its form on the wire."""
+
+import math
+
+from msgspec.structs import replace
+
+from beamsched_protocol import Decision, Look
+
+from ...sensors.sensor import Beam
+from ..pending import PendingLook
+from ..planning import Planner
+from .parts import Parts
+from .prices import Prices
+from .ranking import TrackRanking
+
+
+class Steering(Planner):
+    """For one sensor. Its looks are worked out in that sensor's own frame."""
+
+    def __init__(self, parts: Parts, prices: Prices) -> None:
+        super().__init__(TrackRanking(prices), parts.time, parts.tables.scenario.resting_index)
+        self._parts, self._prices, self._mount, self._sensor = parts, prices, prices.mount, prices.sensor
+        self.pending = parts.pending[self._sensor.name]
+
+    def expect_look_in(self, seconds: float | None) -> None:
+        self._prices.lead = self._sensor.step if seconds is None else seconds
+
+    def _of_others(self) -> list[tuple[str, PendingLook]]:
+        """The other sensors' looks that can be counted on, each with its sensor's name."""
+        now = self._time.now
+        return [
+            (name, look)
+            for name, pending in self._parts.pending.items()
+            if pending is not self.pending
+            for look in pending.in_flight(now, is_for_others=True)
+        ]
+
+    def _wire_time(self) -> float:
+        return self._parts.time.on_wire(self._prices.look_time, self._sensor.name)
+
+    def _on_wire(self, look: Look) -> Look:
+        """In the sensor's own ranges, and for a stabilised one, from north."""
+        frame = self._prices.frame
+        if frame.bow:
+            azimuth = (look.azimuth + math.degrees(frame.bow)) % 360 % 360
+            turning = math.degrees(frame.turning) * (look.purpose is None)
+            look = replace(look, azimuth=azimuth, azimuth_rate=look.azimuth_rate + turning)
+        if self._sensor.range_offset and look.purpose is None:
+            look = replace(look, range=max(look.range + self._sensor.range_offset / 1e3, 0.0))
+        return look
+
+    def _beam_of(self, look: PendingLook) -> Beam:
+        frame = self._mount.frame_at(look.time)
+        return Beam(self._sensor, look.time, look.azimuth - frame.bow, look.elevation, frame)
+
+    def note(self, decision: Decision) -> None:
+        self.pending.add(decision, self._time.now + self._prices.lead)
+        self.expect_look_in(None)

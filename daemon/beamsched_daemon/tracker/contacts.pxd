@@ -1,0 +1,23 @@
+cimport cython
+from libc cimport math
+
+from ..sensors.plot cimport Plot
+from ..sensors.sensor cimport Sensor
+from ..sensors.sight cimport length
+
+cdef double FIRST_VISIBLE, HIDDEN_SECONDS, LATELY, VISIBLE, _NEVER
+
+@cython.final
+cdef class Contact:
+    cdef readonly Sensor sensor
+    cdef public double plotted_at, looked_at, visible
+
+cpdef Contact contact_of(list[Contact] contacts, Sensor sensor)
+@cython.locals(found=Sensor)
+cpdef Sensor other_than(list[Contact] contacts, Sensor sensor, double time)
+cpdef double visibility(list[Contact] contacts, Sensor sensor, double time)
+cpdef void note_plot(list[Contact] contacts, Sensor sensor, double time)
+cpdef void note_miss(list[Contact] contacts, Sensor sensor, double time, double detectable)
+cpdef double doubt_along(Sensor sensor, double speed)
+cpdef double doubt_across(Sensor sensor, double speed, double distance)
+cpdef Plot as_seen_beside(Plot plot, Sensor other, double east, double north, double speed)

@@ -1,0 +1,3 @@
+from ..sensors.clutter cimport Echo
+from ..sensors.plot cimport Plot
+from ..sensors.sensor cimport Beam
