@@ -47,6 +47,8 @@ FIRST_VISIBLE, VISIBLE, HIDDEN_SECONDS = 0.9, 0.98, 60.0
 # How far a sensor is expected to be off: in radians, as a share of the picture's reach for its ranges and
 # for its place, and in seconds.
 OFF_IN_AZIMUTH, OFF_IN_RANGE, OFF_IN_PLACE, OFF_IN_TIME = math.radians(0.3), 6e-4, 2e-4, 0.2
+# An offset is taken out once the plots make it e to this power times likelier than none.
+PROVEN_OFFSET = 3.0
 
 # Association
 

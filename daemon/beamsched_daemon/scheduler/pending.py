@@ -60,14 +60,28 @@ class PendingLooks:
         if not self.unanswered[cycle]:
             del self.unanswered[cycle]
 
-    def in_flight(self, now: float, is_for_others: bool = False) -> list[PendingLook]:
-        """Those whose answers can still be counted on, newest first.
+    def in_flight(self, now: float) -> list[PendingLook]:
+        """Those whose answers can still be counted on, newest first."""
+        return self._within(now, self.delay)
 
-        Other sensors also wait for a radar that answers at once, while it makes its look.
-        """
-        found, delay = list[PendingLook](), max(self.delay, self._step * is_for_others)
+    def _within(self, now: float, delay: float) -> list[PendingLook]:
+        found: list[PendingLook] = []
         for looks in reversed(self.unanswered.values()) if delay else ():
             if not looks[0].time - self._most * delay < now < looks[0].time + delay:
                 break
             found += looks
         return found
+
+    def for_others(self, now: float) -> list[PendingLook] | None:
+        """The same for other sensors, which also wait for a radar that answers at once while it makes its look.
+
+        None if the last look that was due has had no answer: nobody counts on a radar that is slow or silent.
+        """
+        delay, later = max(self.delay, self._step), None
+        for cycle in reversed(self.unanswered):
+            if now >= self.unanswered[cycle][0].time + delay:
+                if later is None or cycle == later - 1:
+                    return None
+                break
+            later = cycle
+        return self._within(now, delay)

@@ -29,6 +29,9 @@ class Plan(NamedTuple):
 class Planner:
     """The beams go to the targets of smallest index. A kind of target that has a direction also aims them."""
 
+    # Among several radars: what a look of this one is usually worth, in km seconds.
+    time_price = 0.0
+
     def __init__(self, ranking: Ranking, time: TimeBase, resting_index: float | None) -> None:
         self.pending, self._ranking, self._time, self._resting_index = (
             PendingLooks(),

@@ -22,7 +22,7 @@ def _copy_of(clock: Clock) -> Clock:
 
 def _stored(turn: Turn) -> StoredTurn:
     flights = {number: list(looks) for number, looks in turn.planner.pending.unanswered.items()}
-    return StoredTurn(turn.decision, list(turn.awaited), flights, turn.decided_at)
+    return StoredTurn(turn.decision, list(turn.awaited), flights, turn.decided_at, turn.planner.time_price)
 
 
 def _several(cycle: Cycle) -> Several | None:
@@ -69,7 +69,7 @@ def restore_turn(turn: Turn, stored: StoredTurn, is_kinematic: bool) -> None:
         list(stored.awaited),
     )
     turn.planner.pending.unanswered = {number: list(some) for number, some in stored.flights.items() if some}
-    turn.decided_at = stored.decided_at
+    turn.decided_at, turn.planner.time_price = stored.decided_at, stored.time_price
 
 
 def _restore_turns(cycle: Cycle, snapshot: Snapshot) -> None:

@@ -56,6 +56,7 @@ class StoredTurn(Struct, array_like=True):
     awaited: list[str]
     flights: dict[int, list[PendingLook]]
     decided_at: Seconds
+    time_price: Weight = 0.0
 
 
 class Several(Struct):

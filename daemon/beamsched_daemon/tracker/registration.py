@@ -14,7 +14,7 @@ import numpy as np
 
 from ..filters.posterior import Estimate
 from ..kernels import Index
-from ..parameters import LATELY, OFF_IN_AZIMUTH, OFF_IN_PLACE, OFF_IN_RANGE, OFF_IN_TIME
+from ..parameters import LATELY, OFF_IN_AZIMUTH, OFF_IN_PLACE, OFF_IN_RANGE, OFF_IN_TIME, PROVEN_OFFSET
 from ..sensors.network import Network, Offsets
 from ..sensors.plot import Plot
 from ..sensors.sensor import Sensor
@@ -161,10 +161,9 @@ class Registration:
         """In units of the prior's deviations. The doubt of a sensor is that which is left given the others."""
         count, scale = len(self._mounts), np.tile(self._prior, len(self._mounts))
         whole = np.asarray(self.information) * np.outer(scale, scale) + np.eye(len(scale))
-        pull = np.asarray(self.pull) * scale + self.centre / scale
-        np.asarray(self.offsets)[_SIZE:] = (
-            np.linalg.solve(whole[_SIZE:, _SIZE:], pull[_SIZE:]) * scale[_SIZE:]
-        )
+        pull = (np.asarray(self.pull) - np.asarray(self.information) @ self.centre) * scale
+        found = _proven(whole[_SIZE:, _SIZE:], pull[_SIZE:])
+        np.asarray(self.offsets)[_SIZE:] = self.centre[_SIZE:] + found * scale[_SIZE:]
         own = whole.reshape(count, _SIZE, count, _SIZE)[np.arange(count), :, np.arange(count)]
         self.unsolved = 0.0
         self.apply(np.linalg.inv(own).diagonal(axis1=1, axis2=2) * self._prior**2)
@@ -201,6 +200,28 @@ class Registration:
         pull[own] = information[own] = information[:, own] = 0
         self.centre[own], self.triples = offsets, 0.0
         self.solve()
+
+
+def _proven(information: Any, pull: Any) -> Any:
+    """The solution with only those offsets that the data prove, by forward selection. The rest stay zero.
+
+    Where two offsets would explain the same misses, a fit of both could be far out in each. With the
+    information s and the pull q that are left to it, one is e^((q^2 / s - ln s) / 2) times likelier than none.
+    """
+    left, pulls, chosen = information.copy(), pull.copy(), list[int]()
+    for _ in pull:
+        sizes = left.diagonal().clip(1)
+        evidence = pulls * pulls / sizes - np.log(sizes)
+        evidence[chosen] = 0
+        best = int(evidence.argmax())
+        if evidence[best] < 2 * PROVEN_OFFSET:
+            break
+        chosen.append(best)
+        shares = left[best] / sizes[best]
+        pulls, left = pulls - shares * pulls[best], left - np.outer(shares, left[best])
+    found = np.zeros(len(pull))
+    found[chosen] = np.linalg.solve(information[np.ix_(chosen, chosen)], pull[chosen])
+    return found
 
 
 def _time_of(fix: Fix) -> float:

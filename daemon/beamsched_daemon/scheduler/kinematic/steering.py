@@ -32,7 +32,7 @@ class Steering(Planner):
             (name, look)
             for name, pending in self._parts.pending.items()
             if pending is not self.pending
-            for look in pending.in_flight(now, is_for_others=True)
+            for look in pending.for_others(now) or ()
         ]
 
     def _wire_time(self) -> float:

@@ -10,7 +10,9 @@ from msgspec.structs import replace
 from beamsched_protocol import Decision, Look
 from beamsched_protocol.scenario.coverage import turn
 
+from ...filters.posterior import Estimate
 from ...sensors.sensor import Beam, Sensor
+from ...tracker.track import Track
 from ..estimator import Target
 from ..kinematic.parts import Parts
 from ..kinematic.steering import Steering
@@ -22,6 +24,11 @@ from .prices import SearchPrices
 
 # Two radars share their directions if they are within this share of the farthest range of each other.
 _TOGETHER = 0.01
+# So many tracks may be left to others in one choice.
+_MOST_LEFT = 2
+# The price of a radar's time follows what its looks are worth by at most this factor a look, so it is about
+# their median.
+_PRICE_STEP = 1.035
 
 
 class _Choice(NamedTuple):
@@ -54,6 +61,8 @@ class SearchPlanner(Steering):
         )
         # The looks of the last plan, for a person to read.
         self._choices: list[_Choice] = []
+        # The other radars that are steered.
+        self.peers: list[SearchPlanner] = []
 
     def _await(self, look: PendingLook, sensor: Sensor) -> None:
         """Leave alone the directions of a look in flight, as they lie in the frame of the next."""
@@ -94,7 +103,7 @@ class SearchPlanner(Steering):
                 choices.append(self._choice(beam, target))
         reason = "revisit" if choices else "index"
         while len(choices) < beams:
-            choice = self._choice(allocation.best())
+            choice = self._choice(self._best_beam())
             if self._resting_index is not None and -sum(choice.prices.values()) >= self._resting_index:
                 break
             choices.append(choice)
@@ -108,6 +117,32 @@ class SearchPlanner(Steering):
             reason,
             [self._on_wire(self._look(choice)) for choice in choices],
         )
+
+    def gain(self, track: Track, place: tuple[float, float, float]) -> float:
+        """What its next look at a track would be worth beyond the price of its time, in km seconds."""
+        if not self._sensor.covers(*place, 0.0) or self.pending.for_others(self._time.now) is None:
+            return -math.inf
+        (prices := self._prices).aim()
+        if not prices.ready(track.row, prices.ahead):
+            return -math.inf
+        return -prices.index(track.row) * self._sensor.step - self.time_price
+
+    def _best_beam(self) -> Beam:
+        """A beam's chief track is left to another radar that would gain more by it.
+
+        The price of each radar's time is the multiplier of its one beam in Whittle's relaxation.
+        """
+        beam = self._allocation.best()
+        for _ in range(_MOST_LEFT if self.peers else 0):
+            if not (tracks := self._allocation.tracks_in(beam)):
+                break
+            estimate = Estimate((track := self._targets[tracks[-1][1]].state).posterior)
+            place = estimate.plane.x, estimate.plane.y, estimate.height.x
+            if max([peer.gain(track, place) for peer in self.peers]) <= max(self.gain(track, place), 0.0):
+                break
+            self._allocation.await_plot(track)
+            beam = self._allocation.best()
+        return beam
 
     def _at_track(self, target: Target) -> Beam | None:
         """The allowed look that is nearest to a track, unless that would miss it."""
@@ -148,6 +183,9 @@ class SearchPlanner(Steering):
 
     def note(self, decision: Decision) -> None:
         super().note(decision)
+        if self.peers and decision.index is not None:
+            worth, price = -decision.index * self._sensor.step, self.time_price
+            self.time_price = min(max(worth, price / _PRICE_STEP), price * _PRICE_STEP) if price else worth
         looks, is_several = self.pending.unanswered.get(decision.cycle, []), self._parts.network.is_several
         for at, look in enumerate(looks if decision.looks and (self._deadlines or is_several) else ()):
             beam = self._beam_of(look)
