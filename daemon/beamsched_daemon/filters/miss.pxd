@@ -7,7 +7,7 @@ from .gaussian cimport Gaussian, toward
 from .loft cimport Loft
 from .posterior cimport Estimate, Posterior
 
-cdef double BEST_DETECTION, _LEAST_VARIANCE
+cdef double BEST_DETECTION, _LEAST_VARIANCE, _FAR
 
 @cython.final
 cdef class Miss:

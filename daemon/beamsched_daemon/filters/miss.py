@@ -15,7 +15,7 @@ from .gaussian import Gaussian, toward
 from .loft import Loft
 from .posterior import Estimate, Posterior
 
-_LEAST_VARIANCE = 1e-6
+_LEAST_VARIANCE, _FAR = 1e-6, math.inf
 
 
 def _share(low: float, high: float) -> float:
@@ -42,6 +42,10 @@ class Miss:
             return
         deviation = math.sqrt(sight.along)
         reach = _share((beam.nearest - sight.range) / deviation, (beam.farthest - sight.range) / deviation)
+        if beam.sensor.half < math.pi:
+            # A beam at the edge of a sector may report nothing from beyond that.
+            inward = (beam.sensor.half - abs(turn(sight.azimuth - beam.sensor.middle))) * sight.distance
+            reach *= _share(-_FAR, inward / math.sqrt(sight.across))
         plane: list[Gaussian] = [mode.copy() for mode in predicted.plane]
         vertical: list[Gaussian] = [mode.copy() for mode in predicted.vertical]
         upward: float = 0.0 if vertical else _share_of_loft(predicted.loft, sight, beam)

@@ -13,6 +13,8 @@ from ..sensors.sensor import Sensor
 from ..sensors.sight import length
 
 _NEVER = -math.inf
+# A look that was less likely to give a plot only grazed the track.
+_GRAZED = 0.25
 
 
 class Contact:
@@ -62,6 +64,16 @@ def note_miss(contacts: list[Contact], sensor: Sensor, time: float, detectable: 
     if other_than(contacts, sensor, time) is not None:
         visible, contact = visibility(contacts, sensor, time), contact_of(contacts, sensor)
         contact.visible, contact.looked_at = max(visible - detectable, 0.0) / (1 - detectable), time
+    elif detectable > _GRAZED:
+        contact_of(contacts, sensor).looked_at = time
+
+
+def has_missed(contacts: list[Contact], sensor: Sensor) -> bool:
+    """Whether its last look missed. Nobody then waits for its next."""
+    for contact in contacts:
+        if contact.sensor is sensor:
+            return contact.looked_at > contact.plotted_at
+    return False
 
 
 def doubt_along(sensor: Sensor, speed: float) -> float:

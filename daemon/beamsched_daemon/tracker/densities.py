@@ -45,8 +45,8 @@ class Densities:
                 echo.false *= (moving + _normal(plot.rate, STILL**2 + variance)) / 2
             if plot.identity is not None:
                 echo.false *= FALSE_IDENTITY
-            if plot.frame.angle_error:
-                # It would start a track in a place that may be far off.
+            if plot.frame.angle_error or echo.flood:
+                # Its track would be in a place that may be far off, or among a thousand like it.
                 echo.false, echo.new = echo.false + echo.new, 0.0
             if not 0 < echo.false + echo.new < math.inf:
                 raise FloatingPointError("the density of false and new plots is not a positive number")

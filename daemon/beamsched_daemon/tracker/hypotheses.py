@@ -24,13 +24,13 @@ class Hypotheses:
     def __init__(self, track: Track, beam: Beam, lifetime: float) -> None:
         self.track, self._time, self._frame = track, beam.time, beam.frame
         self.predicted = track.filter.predict(track.posterior, beam.time)
-        self.miss = Miss(self.predicted, beam, visibility(track.contacts, beam.sensor, beam.time))
+        visible = max(visibility(track.contacts, beam.sensor, beam.time), NO_WEIGHT)
+        self.miss = Miss(self.predicted, beam, visible)
         existence = track.existence * math.exp((track.posterior.time - self.predicted.time) / lifetime)
         self.detectable = self.miss.inside * self.miss.detection
-        self.expected, self._other = (
-            existence * self.detectable,
-            other_than(track.contacts, beam.sensor, beam.time),
-        )
+        # The chance of a plot if nothing hides it, and another sensor that has lately had one.
+        self.expected = existence * self.detectable / visible
+        self._other = other_than(track.contacts, beam.sensor, beam.time)
         # Bayes' rule: the chance that it exists if it gave no plot, and the odds for each plot's density.
         self.existence = min(existence * (1 - self.detectable) / (1 - existence * self.detectable), 1.0)
         self._odds = existence * self.miss.detection / (1 - existence * self.detectable)

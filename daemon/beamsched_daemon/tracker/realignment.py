@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..filters.posterior import Estimate
-from ..parameters import LATELY
+from ..parameters import FIRST_VISIBLE, LATELY
 from ..sensors.frame import Vector
 from ..sensors.network import Mount, Offsets
 from ..sensors.sensor import Sensor
@@ -43,7 +43,8 @@ def _in_plane(vector: Vector) -> complex:
 
 
 def _is_missed(track: Track, now: float) -> bool:
-    return any(contact.looked_at > max(contact.plotted_at, now - LATELY) for contact in track.contacts)
+    """By one sensor, while another held it."""
+    return any(one.visible < FIRST_VISIBLE and one.looked_at > now - LATELY for one in track.contacts)
 
 
 def _states(tracks: list[Track], now: float, sensor: Sensor) -> _States:

@@ -86,7 +86,7 @@ class Sharing:
     def note(
         self, track: Track, beam: Beam, expected: float, detectable: float, plot: Plot | None, chance: float
     ) -> None:
-        """A look had the chance `detectable` of a plot if the track exists, and `expected` in all.
+        """A look had the chance `detectable` of a plot if the track exists, and `expected` if nothing hides it.
 
         `chance` is that it gave this `plot`.
         """

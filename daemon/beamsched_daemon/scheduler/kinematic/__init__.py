@@ -18,5 +18,7 @@ def tracking(
     parts = Parts(tables, options, counts)
     mounts = [parts.network.mounts[name] for name in parts.pending]
     every: list[Prices] = [NamedPrices(parts, targets, mount) for mount in mounts or [parts.network.lead]]
-    planners: dict[str, Planner] = {one.sensor.name: TrackAiming(parts, one) for one in every[: len(mounts)]}
+    planners: dict[str, Planner] = {
+        one.sensor.name: TrackAiming(parts, one, targets) for one in every[: len(mounts)]
+    }
     return parts.tracking(estimators(parts, None), ranking_of(every), planners)

@@ -36,14 +36,15 @@ _BAD_LUCK, _FEWEST_MISSES, _MOST_WIDENING = 1e-5, 6, 30
 
 
 class TrackAiming(Steering):
-    def __init__(self, parts: Parts, prices: Prices) -> None:
-        super().__init__(parts, prices)
+    def __init__(self, parts: Parts, prices: Prices, targets: dict[str, Target]) -> None:
+        super().__init__(parts, prices, targets)
         self._reacquisition = Reacquisition(self._sensor)
 
     def _best(self, beams: int, measured: Collection[Target]) -> list[Target]:
         """A target whose answer is still to come gets another look only if nothing else can use the beam."""
         pending = [look.target for look in self.pending.in_flight(self._time.now)]
-        pending += [look.target for _, look in self._of_others()]
+        for sensor, look in self._of_others():
+            pending += [target.id for target in self._awaited(sensor, [look.target])]
         found = super()._best(beams + len(pending) + _SPARE * self._sensor.is_limited, measured)
         if self._sensor.is_limited:
             found = list(islice((t for t in found if self._reachable(t)), beams + len(pending)))

@@ -1,12 +1,15 @@
 """What the planners of all steered sensors share: the time and the frame of a look, and its form on the wire."""
 
 import math
+from collections.abc import Iterable
 
 from msgspec.structs import replace
 
 from beamsched_protocol import Decision, Look
 
-from ...sensors.sensor import Beam
+from ...sensors.sensor import Beam, Sensor
+from ...tracker.contacts import has_missed
+from ..estimator import Target
 from ..pending import PendingLook
 from ..planning import Planner
 from .parts import Parts
@@ -17,23 +20,28 @@ from .ranking import TrackRanking
 class Steering(Planner):
     """For one sensor. Its looks are worked out in that sensor's own frame."""
 
-    def __init__(self, parts: Parts, prices: Prices) -> None:
+    def __init__(self, parts: Parts, prices: Prices, targets: dict[str, Target]) -> None:
         super().__init__(TrackRanking(prices), parts.time, parts.tables.scenario.resting_index)
         self._parts, self._prices, self._mount, self._sensor = parts, prices, prices.mount, prices.sensor
-        self.pending = parts.pending[self._sensor.name]
+        self.pending, self._targets = parts.pending[self._sensor.name], targets
 
     def expect_look_in(self, seconds: float | None) -> None:
         self._prices.lead = self._sensor.step if seconds is None else seconds
 
-    def _of_others(self) -> list[tuple[str, PendingLook]]:
-        """The other sensors' looks that can be counted on, each with its sensor's name."""
-        now = self._time.now
+    def _of_others(self) -> list[tuple[Sensor, PendingLook]]:
+        """The other sensors' looks that can be counted on."""
+        now, mounts = self._time.now, self._parts.network.mounts
         return [
-            (name, look)
+            (mounts[name].sensor, look)
             for name, pending in self._parts.pending.items()
             if pending is not self.pending
             for look in pending.for_others(now) or ()
         ]
+
+    def _awaited(self, sensor: Sensor, names: Iterable[str | None]) -> list[Target]:
+        """Those of these targets of which another sensor's look should bring a plot."""
+        targets = [self._targets[name] for name in names if name in self._targets]
+        return [target for target in targets if not has_missed(target.state.contacts, sensor)]
 
     def _wire_time(self) -> float:
         return self._parts.time.on_wire(self._prices.look_time, self._sensor.name)

@@ -12,6 +12,7 @@ from beamsched_protocol.scenario.coverage import turn
 
 from ...filters.posterior import Estimate
 from ...sensors.sensor import Beam, Sensor
+from ...tracker.contacts import has_missed
 from ...tracker.track import Track
 from ..estimator import Target
 from ..kinematic.parts import Parts
@@ -52,13 +53,8 @@ class SearchPlanner(Steering):
         targets: dict[str, Target],
         deadlines: SearchDeadlines | None,
     ) -> None:
-        super().__init__(parts, prices)
-        self._allocation, self._grid, self._targets, self._deadlines = (
-            Allocation(prices),
-            prices.grid,
-            targets,
-            deadlines,
-        )
+        super().__init__(parts, prices, targets)
+        self._allocation, self._grid, self._deadlines = Allocation(prices), prices.grid, deadlines
         # The looks of the last plan, for a person to read.
         self._choices: list[_Choice] = []
         # The other radars that are steered.
@@ -78,15 +74,11 @@ class SearchPlanner(Steering):
     def _await_looks(self) -> None:
         for look in self.pending.in_flight(self._time.now):
             self._await(look, self._sensor)
-        here, mounts = self._sensor.frame.origin.numbers(), self._parts.network.mounts
-        for name, look in self._of_others():
-            for target in filter(None, map(self._targets.get, look.covers)):
+        here, near = self._sensor.frame.origin.numbers(), _TOGETHER * self._sensor.farthest
+        for other, look in self._of_others():
+            for target in self._awaited(other, look.covers):
                 self._allocation.await_plot(target.state)
-            other = mounts[name].sensor
-            if (
-                look.bearing
-                and math.dist(here, other.frame.origin.numbers()) < _TOGETHER * self._sensor.farthest
-            ):
+            if look.bearing and math.dist(here, other.frame.origin.numbers()) < near:
                 self._await(look, other)
 
     def plan(self, beams: int, measured: Collection[Target], amend: Deadlines) -> Plan:
@@ -123,7 +115,7 @@ class SearchPlanner(Steering):
         if not self._sensor.covers(*place, 0.0) or self.pending.for_others(self._time.now) is None:
             return -math.inf
         (prices := self._prices).aim()
-        if not prices.ready(track.row, prices.ahead):
+        if has_missed(track.contacts, self._sensor) or not prices.ready(track.row, prices.ahead):
             return -math.inf
         return -prices.index(track.row) * self._sensor.step - self.time_price
 
