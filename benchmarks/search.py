@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from beamsched_offline import solve
-from beamsched_offline.studies.search.radar import Radar
+from beamsched_offline.studies.search.suite import Suite
 from beamsched_offline.studies.search.trial import Trial
 from beamsched_offline.studies.steering.radar import InProcess
 from beamsched_offline.studies.steering.sky import passing
@@ -113,16 +113,17 @@ def _judged(
     tables: Tables, seed: int, real: dict[int, list[tuple[float, bool]]], errors: list[tuple[float, float]]
 ) -> None:
     """A track is real if a target that no likelier track has taken is within four of its stated errors."""
-    link, radar = InProcess(tables), Radar(passing(30, 0, 400, 1200, seed), tables.scenario, seed)
-    for seconds in Trial(radar, tables.scenario, link).run(60):
-        free = radar.truth(seconds)[1] / 1e3
+    link, suite = InProcess(tables), Suite(passing(30, 0, 400, 1200, seed), tables.scenario, seed)
+    coverage = suite.lead.coverage
+    for seconds in Trial(suite, tables.scenario, link).run(60):
+        free = suite.truth(seconds)[1] / 1e3
         for one in sorted(link.scheduler.estimates(), key=lambda one: -one.existence):
             place = np.add((one.east, one.north), np.multiply(one.velocity, (seconds - one.time) / 1e3))
             distances = np.hypot(*(free - place).T)
             if is_real := distances.min(initial=math.inf) < (2 if one.confirmed else min(4 * one.error, 2)):
                 errors += [(distances.min(), one.error)] * one.confirmed
                 free = np.delete(free, distances.argmin(), axis=0)
-            if radar.coverage.nearest < 1e3 * one.position < radar.coverage.farthest and one.error < 1:
+            if coverage.nearest < 1e3 * one.position < coverage.farthest and one.error < 1:
                 real[int(np.searchsorted(_EDGES, one.existence))].append((one.existence, is_real))
 
 

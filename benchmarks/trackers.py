@@ -30,7 +30,7 @@ from stonesoup.updater.kalman import KalmanUpdater
 
 from beamsched_offline import solve
 from beamsched_offline.studies.search.gospa import Gospa
-from beamsched_offline.studies.search.radar import Radar
+from beamsched_offline.studies.search.suite import Suite
 from beamsched_offline.studies.steering.radar import InProcess
 from beamsched_offline.studies.steering.sky import passing
 from beamsched_protocol import Look, Scenario
@@ -49,7 +49,7 @@ Scan = tuple[float, list[Fields]]
 Picture = tuple[list[str], np.ndarray]
 
 
-def _scans(radar: Radar) -> list[Scan]:
+def _scans(suite: Suite) -> list[Scan]:
     """Every plot of a scan is made at one time, as Stone Soup's trackers expect."""
     numbers, width = itertools.count(), 360 / _BEAMS
     return [
@@ -58,7 +58,7 @@ def _scans(radar: Radar) -> list[Scan]:
             [
                 plot
                 for beam in range(_BEAMS)
-                for plot in radar.plots(Look(azimuth=beam * width), at, next(numbers))
+                for plot in suite.lead.plots(Look(azimuth=beam * width), at, next(numbers))
             ],
         )
         for at in np.arange(1, _SECONDS - 1, _SCAN_SECONDS).tolist()
@@ -114,14 +114,14 @@ def _theirs(
 
 
 def _scored(
-    setting: Scenario, radar: Radar, scans: list[Scan], pictures: Iterator[Picture]
+    setting: Scenario, suite: Suite, scans: list[Scan], pictures: Iterator[Picture]
 ) -> tuple[float, ...]:
     gospa, seconds = Gospa(1e3 * setting.search.cutoff, Threat(setting.models["aircraft"])), []
     for at, _ in scans:
         began, picture = time.perf_counter(), next(pictures)
         seconds.append(time.perf_counter() - began)
         if at > _WARM_UP:
-            gospa.add(*radar.truth(at), *picture)
+            gospa.add(*suite.truth(at), *picture)
         if seconds[-1] > _PATIENCE:
             return (math.inf,) * 5 + (float(np.median(seconds)), max(seconds))
     return *gospa.scores().values(), float(np.median(seconds)), max(seconds)
@@ -129,15 +129,15 @@ def _scored(
 
 def run() -> None:
     setting = scenario("surveillance")
-    radar = Radar(passing(_AIRLINERS, 0, 400, _SECONDS, 0), setting, 0, _CLUTTER)
-    scans = _scans(radar)
+    suite = Suite(passing(_AIRLINERS, 0, 400, _SECONDS, 0), setting, 0, _CLUTTER)
+    scans = _scans(suite)
     title = f"{sum(len(plots) for _, plots in scans):,} plots in {len(scans)} scans"
     heading(title, "Tracker", "GOSPA, m", "Place", "Missed", "False", "Changes", "ms a scan", "Worst")
-    found = {"ours": _scored(setting, radar, scans, _ours(setting, scans))}
+    found = {"ours": _scored(setting, suite, scans, _ours(setting, scans))}
     for name, is_joint in (("GNN", False), ("JPDA", True)):
         settings = itertools.product(_NOISES, _PLOTS_TO_CONFIRM)
         found[name] = min(
-            _scored(setting, radar, scans, _theirs(setting, scans, is_joint, *one)) for one in settings
+            _scored(setting, suite, scans, _theirs(setting, scans, is_joint, *one)) for one in settings
         )
     for name, (*scores, usual, worst) in found.items():
         row(name, *(f"{score:.0f}" for score in scores), f"{usual * 1e3:,.0f}", f"{worst * 1e3:,.0f}")

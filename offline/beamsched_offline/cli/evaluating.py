@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Context, Option
 
-from beamsched_protocol import Tables, load_tables
+from beamsched_protocol import BeamschedError, Tables, load_tables
 
 from ..recordings.model import Reading
 from ..terminal import grid, progress_line, say, show
@@ -92,6 +92,11 @@ def evaluate(
         check_drawable(plot)
         check_output(plot, path, tables)
     searches = loaded.scenario.search is not None
+    if loaded.scenario.sensors and not searches:
+        raise BeamschedError(
+            "with [sensors], evaluate scores only plots that have no names: add a [search] table, "
+            "or score each radar by itself under [sensor]"
+        )
     run = _Run(loaded, beams, seeds or (3 if searches else 10), spi_every, plot, as_json)
     if not searches:
         refuse_unused(context, ("clutter",), "needs tables with search")
@@ -170,21 +175,28 @@ def _search(
 
     from ..plots.search import plot_search
     from ..studies.search import evaluate as study
-    from ..studies.search.radar import HEIGHT, measures_elevation
+    from ..studies.search.traffic import HEIGHT
     from ..studies.steering.evaluate import truth_of
 
-    truth, step = truth_of(recording, minutes, smoothing), run.tables.scenario.step_seconds
+    truth, scenario = truth_of(recording, minutes, smoothing), run.tables.scenario
     # The products are tiny, and more threads would only spin.
     with progress_line() as progress, threadpool_limits(1):
         found = study.compare(
             truth, run.tables, seeds=run.seeds, beams=run.beams, clutter=clutter, progress=progress
         )
+    if scenario.sensors:
+        rate = sum(1 / one.step_seconds for one in scenario.sensors.values() if one.steered) * run.beams
+        simulated = "The sensors and their false plots are simulated, and no radar's plot has a name."
+        simulated += " Each platform goes round a racetrack." * bool(found.suite.platforms)
+        looks = f"Sensors: {len(scenario.sensors)}, with {rate:.3g} steered looks a second between them."
+    else:
+        simulated = "The radar and its false plots are simulated, and no plot has a name."
+        looks = f"Beams: {run.beams}, each with a look every {scenario.step_seconds:g} s."
     caption = (
-        "The motion is the recording's. The radar and its false plots are simulated, and no plot has a name."
+        f"The motion is the recording's. {simulated}"
         + f" A target with no heights flies at {HEIGHT:,.0f} m."
-        * (measures_elevation(truth, run.tables.scenario) and any(one.heights is None for one in truth))
-        + f"\nBeams: {run.beams}, each with a look every {step:g} s. "
-        f"Seeds: {run.seeds}, shown as mean and standard error."
+        * (found.suite.traffic.has_heights and any(one.heights is None for one in truth))
+        + f"\n{looks} Seeds: {run.seeds}, shown as mean and standard error."
     )
     _print(
         found.results,

@@ -1,13 +1,34 @@
 """The true flights and the tracks that search showed, beside the policies' scores."""
 
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ..recordings.flights import Flight
 from ..studies.search.evaluate import Comparison
-from .canvas import canvas, colour
+from ..studies.search.suite import Suite
+from .canvas import canvas, colour, label
 from .scores import draw_scores
 
 _TITLES = {"gospa_m": "GOSPA, in metres", "missed_m": "Of it: missed targets", "changes": "Changes of track"}
+_PATH_POINTS = 400
+
+
+def _draw_sensors(sky: Any, suite: Suite) -> None:
+    """Each is marked where it was at the end. Those in one place share a label."""
+    times, names = np.linspace(0, suite.traffic.seconds, _PATH_POINTS), dict[tuple[float, ...], list[str]]()
+    for at, platform in enumerate(suite.platforms.values()):
+        path = np.array([platform.frame(time).origin[:2] for time in times.tolist()])
+        sky.plot(*path.T / 1e3, color=colour(3), linewidth=1, label=None if at else "a platform's path")
+    for name, sensor in suite.sensors.items():
+        place = sensor.frame(suite.traffic.seconds).origin[:2] / 1e3
+        names.setdefault(tuple(place.round(1).tolist()), []).append(name)
+    sky.plot(
+        *np.transpose(list(names)), "^", color=colour(3), label="radar" if "" in suite.sensors else "sensors"
+    )
+    for spot, together in names.items():
+        sky.annotate(label(", ".join(together)), spot, (6, 4), textcoords="offset points", fontsize=9)
 
 
 def plot_search(truth: list[Flight], found: Comparison, caption: str, path: Path) -> None:
@@ -24,7 +45,7 @@ def plot_search(truth: list[Flight], found: Comparison, caption: str, path: Path
             label="confirmed tracks",
             rasterized=True,
         )
-        sky.plot(0, 0, "^", color=colour(3), label="radar")
+        _draw_sensors(sky, found.suite)
         sky.set(xlabel="km east", ylabel="km north", title="What the index found, with the first seed")
         sky.set_aspect("equal", "datalim")
         sky.legend(loc="upper left")

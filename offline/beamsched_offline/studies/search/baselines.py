@@ -2,14 +2,19 @@
 
 They have the scenario's own IMM filter, so they differ from the index in association and in where they look.
 A look goes to the track that is most overdue by a rule, and otherwise to the next beam of an even scan.
+Several radars feed one list of tracks, and their answers wait in a buffer until they can be taken in order.
+Bearings and positions are not used, and no offset is learned.
 """
 
+import heapq
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
@@ -18,16 +23,19 @@ from beamsched_daemon.filters.posterior import Estimate, Posterior
 from beamsched_daemon.parameters import NO_WEIGHT
 from beamsched_daemon.scheduler.search.deadlines import tiling
 from beamsched_daemon.sensors.grid import Grid
+from beamsched_daemon.sensors.messages import dated
+from beamsched_daemon.sensors.network import Mount, Network
 from beamsched_daemon.sensors.plot import Plot
 from beamsched_daemon.sensors.sensor import Beam, Sensor
 from beamsched_daemon.tracker.late_plots import run
-from beamsched_protocol import Decision, Look, Scenario
+from beamsched_protocol import Decision, Look, Pose, Scenario
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.coverage import turn
 from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.tables.kinematic import Threat
 
 from ..steering.radar import Fields
+from .geometry import Frame, Sight
 
 _GATE, _FAR = 16.0, 1e9
 # A tentative track is due after this many steps.
@@ -37,6 +45,8 @@ _REVISIT, _HURRY = 0.4, 3
 # Under an error bound, a track is due when its error times its threat reaches this share of the cutoff.
 _BOUND = 0.14
 _MOST_TRACKS = 1000
+# A look is given up so many steps after its delay has passed.
+_PATIENCE_STEPS = 3
 
 
 @dataclass
@@ -47,16 +57,56 @@ class _Track:
     misses: int = 0
 
 
+class _Radar:
+    """One radar's scan, its open decision, and by cycle the beams that it has yet to answer."""
+
+    def __init__(self, mount: Mount, beams: int) -> None:
+        self.mount, self.sensor, self.step = mount, mount.sensor, mount.sensor.step
+        tiles = tiling(Grid(Sensor(mount.station.sensor, True)))
+        self.scan, self.scan_seconds = itertools.cycle(tiles), len(tiles) * self.step / beams
+        self.flying: dict[int, list[Beam]] = {}
+        self.decision = Decision(0, None, [], None, [])
+
+
 @dataclass
 class _Predicted:
-    """Every track at one time. Places are complex, north + i east."""
+    """Every track at one time. Places are columns of east, north and up, and velocities north + i east."""
 
-    place: Array
+    time: float
+    places: Array
     velocity: Array
     error: Array
     age: Array
     is_manoeuvring: NDArray[np.bool_]
-    elevation: Array
+    _sights: dict[Mount, Sight] = field(default_factory=dict)
+
+    def seen_from(self, mount: Mount) -> Sight:
+        if mount not in self._sights:
+            frame = mount.frame_at(self.time)
+            axes = np.array([axis.numbers() for axis in (frame.right, frame.forward, frame.upward)])
+            self._sights[mount] = Frame(np.array(frame.origin.numbers()), axes).sight(self.places)
+        return self._sights[mount]
+
+
+class _Answer(NamedTuple):
+    time: float
+    number: int
+    radar: _Radar
+    beam: Beam
+    plots: list[Plot]
+
+
+def _covers(radar: _Radar, beam: Beam, now: _Predicted) -> NDArray[np.bool_]:
+    sight = now.seen_from(radar.mount)
+    is_inside = abs(turn(sight.azimuth - beam.azimuth)) < beam.half_width
+    if not beam.is_fan:
+        is_inside &= abs(sight.elevation - beam.elevation) < beam.half_height
+    return np.asarray(is_inside)
+
+
+def _reaches(radar: _Radar, now: _Predicted) -> NDArray[np.bool_]:
+    sight = now.seen_from(radar.mount)
+    return radar.sensor.coverage.beyond(np.abs(sight.level), sight.azimuth) <= 0
 
 
 class Textbook:
@@ -64,75 +114,84 @@ class Textbook:
 
     def __init__(self, scenario: Scenario, beams: int, rule: str, plots: int, misses: int) -> None:
         assert scenario.search is not None
-        (model,), (sensor, _, self._step) = scenario.models_of(KinematicModel).values(), scenario.radar()
+        (model,), self._network = scenario.models_of(KinematicModel).values(), Network(scenario)
         self._search, self._beams, self._plots, self._misses = scenario.search, beams, plots, misses
-        self._sensor, self._threat, self._filter = Sensor(sensor, True), Threat(model), Filter(model)
+        self._threat, self._filter = Threat(model), Filter(model)
         self._loudest = int(np.argmax([mode.noise for mode in model.modes]))
-        tiles = tiling(Grid(self._sensor))
-        self._scan, self._scan_seconds = itertools.cycle(tiles), len(tiles) * self._step / beams
-        self._overdue: Callable[[_Predicted], Array] | None = getattr(self, rule, None)
+        self._radars = {
+            name: _Radar(mount, beams)
+            for name, mount in self._network.mounts.items()
+            if mount.sensor.is_radar
+        }
+        # One radar's answers come in order by themselves.
+        self._wait = max(one.sensor.delay for one in self._radars.values()) * (len(self._radars) > 1)
+        self._overdue: Callable[[_Radar, _Predicted], Array] | None = getattr(self, rule, None)
         self._tracks, self._names = list[_Track](), map(str, itertools.count())
-        self._flying: dict[int, list[Beam]] = {}
-        self._time, self._decision = -math.inf, Decision(0, None, [], None, [])
+        self._time, self._buffer, self._numbers = -math.inf, list[_Answer](), itertools.count()
 
-    def two_rates(self, now: _Predicted) -> Array:
-        return np.asarray(now.age / (_REVISIT * self._scan_seconds) * np.where(now.is_manoeuvring, _HURRY, 1))
+    def two_rates(self, radar: _Radar, now: _Predicted) -> Array:
+        return np.asarray(now.age / (_REVISIT * radar.scan_seconds) * np.where(now.is_manoeuvring, _HURRY, 1))
 
-    def error_bound(self, now: _Predicted) -> Array:
-        return np.asarray(
-            now.error * self._threat.each(np.abs(now.place)) / (_BOUND * 1e3 * self._search.cutoff)
-        )
+    def error_bound(self, radar: _Radar, now: _Predicted) -> Array:
+        threats = self._threat.each(np.abs(now.seen_from(self._network.mount(None)).level))
+        return np.asarray(now.error * threats / (_BOUND * 1e3 * self._search.cutoff))
 
     def _predict(self, time: float) -> _Predicted:
         rows = []
         for track in self._tracks:
             predicted = self._filter.predict(track.posterior, time)
             g, loud = (estimate := Estimate(predicted)).plane, predicted.plane[self._loudest].weight
-            rows.append(
-                (
-                    g.x,
-                    g.y,
-                    g.u,
-                    g.v,
-                    estimate.error,
-                    predicted.time - track.posterior.time,
-                    loud,
-                    estimate.height.x,
-                )
-            )
-        x, y, u, v, error, age, loudness, height = np.reshape(rows, (-1, 8)).T
-        return _Predicted(
-            y + 1j * x, v + 1j * u, error, age, loudness > 0.5, np.arctan2(height, np.hypot(x, y))
+            age = predicted.time - track.posterior.time
+            rows.append((g.x, g.y, estimate.height.x, g.u, g.v, estimate.error, age, loud))
+        *places, u, v, error, ages, loudness = np.reshape(rows, (-1, 8)).T
+        return _Predicted(time, np.array(places), v + 1j * u, error, ages, loudness > 0.5)
+
+    def _is_covered(self, now: _Predicted) -> NDArray[np.bool_]:
+        return np.asarray(np.any([_reaches(radar, now) for radar in self._radars.values()], axis=0))
+
+    def _concerns(self, radar: _Radar, now: _Predicted) -> NDArray[np.bool_]:
+        """A radar leaves alone the tracks that only others reach."""
+        if len(self._radars) == 1:
+            return np.ones(len(now.age), bool)
+        return _reaches(radar, now) | ~self._is_covered(now)
+
+    def _awaited(self) -> Iterable[tuple[_Radar, Beam]]:
+        """The looks that were asked for, and whose answers have not yet been taken."""
+        yield from ((one.radar, one.beam) for one in self._buffer if one.radar.mount.station.steered)
+        for radar in self._radars.values():
+            oldest = self._time - radar.sensor.delay - _PATIENCE_STEPS * radar.step
+            for beams in radar.flying.values():
+                yield from ((radar, beam) for beam in beams if beam.time > oldest)
+
+    def _decide(self, radar: _Radar) -> None:
+        now, cycle, looks = self._predict(self._time + radar.step), radar.decision.cycle + 1, list[Look]()
+        overdue, coverage, sight = (
+            np.zeros(len(self._tracks)),
+            radar.sensor.coverage,
+            now.seen_from(radar.mount),
         )
-
-    def _covers(self, beam: Beam, now: _Predicted) -> NDArray[np.bool_]:
-        is_inside = abs(turn(np.angle(now.place) - beam.azimuth)) < beam.half_width
-        if not beam.is_fan:
-            is_inside &= abs(now.elevation - beam.elevation) < beam.half_height
-        return np.asarray(is_inside)
-
-    def _decide(self) -> None:
-        now, cycle, looks = self._predict(self._time + self._step), self._decision.cycle + 1, list[Look]()
-        overdue, coverage = np.zeros(len(self._tracks)), self._sensor.coverage
         is_tentative = np.array([track.plots < self._plots for track in self._tracks], bool)
         if self._overdue is not None:
-            overdue = np.where(is_tentative, now.age / (_CONFIRM_STEPS * self._step), self._overdue(now))
-            overdue *= coverage.allows(np.angle(now.place))
-        self._flying[cycle] = []
+            overdue = np.where(
+                is_tentative, now.age / (_CONFIRM_STEPS * radar.step), self._overdue(radar, now)
+            )
+            overdue *= coverage.allows(sight.azimuth) & self._concerns(radar, now)
+        radar.flying[cycle] = []
         for _ in range(self._beams):
-            for beam in itertools.chain.from_iterable(self._flying.values()):
-                overdue[self._covers(beam, now)] = 0
+            for other, beam in self._awaited() if overdue.max(initial=0) >= 1 else ():
+                overdue[_covers(other, beam, now) & self._concerns(other, now)] = 0
             if overdue.max(initial=0) >= 1:
                 at = int(overdue.argmax())
-                elevation = now.elevation.item(at) if coverage.has_elevations else None
-                beam = Beam(self._sensor, self._time, np.angle(now.place[at]).item(), elevation)
+                azimuth = sight.azimuth.item(at)
+                elevation = sight.elevation.item(at) if coverage.has_elevations else None
                 purpose = "confirm" if is_tentative[at] else "track"
             else:
-                beam, purpose = next(self._scan), "search"
-            self._flying[cycle].append(beam)
-            elevation = None if beam.is_fan else math.degrees(beam.elevation)
-            looks.append(Look(azimuth=math.degrees(beam.azimuth) % 360, elevation=elevation, purpose=purpose))
-        self._decision = Decision(cycle, None, [], None, [], looks=looks)
+                tile, purpose = next(radar.scan), "search"
+                azimuth, elevation = tile.azimuth, None if tile.is_fan else tile.elevation
+            radar.flying[cycle].append(Beam(radar.sensor, self._time, azimuth, elevation))
+            aim = math.degrees(azimuth + radar.mount.frame_at(now.time).bow) % 360
+            looks.append(Look(azimuth=aim, elevation=elevation and math.degrees(elevation), purpose=purpose))
+        radar.decision = Decision(cycle, None, [], None, [], looks=looks)
 
     def _associate(self, tracks: list[_Track], plots: list[Plot]) -> dict[int, int]:
         """The plot of each track that gets one. Confirmed tracks choose first."""
@@ -151,12 +210,12 @@ class Textbook:
                     found[group[row]] = left[column]
         return found
 
-    def _take(self, beam: Beam, time: float, plots: list[Plot]) -> None:
+    def _take(self, radar: _Radar, beam: Beam, time: float, plots: list[Plot]) -> None:
         now = self._predict(time)
-        is_near = abs(turn(np.angle(now.place) - beam.azimuth)) < beam.half_width + 3 * now.error / abs(
-            now.place
-        )
-        tracks, is_inside = list(itertools.compress(self._tracks, is_near)), self._covers(beam, now)[is_near]
+        sight = now.seen_from(radar.mount)
+        is_near = abs(turn(sight.azimuth - beam.azimuth)) < beam.half_width + 3 * now.error / abs(sight.level)
+        tracks = list(itertools.compress(self._tracks, is_near))
+        is_inside = (_covers(radar, beam, now) & self._concerns(radar, now))[is_near]
         found = self._associate(tracks, plots) if tracks and plots else {}
         for at, number in found.items():
             track = tracks[at]
@@ -178,38 +237,48 @@ class Textbook:
                 _Track(next(self._names), self._filter.begin(plot, self._filter.prior, [0, 0], speed_error))
             )
 
+    def _hear(self, radar: _Radar, fields: Fields) -> bool:
+        """Puts an answer into the buffer. Returns whether it ends the radar's cycle."""
+        time, cycle, plots = fields["time"], fields.get("cycle"), []
+        for one in fields["plots"]:
+            angles = math.radians(one["azimuth"]), one.get("elevation") and math.radians(one["elevation"])
+            plots.append(dated(Plot(radar.sensor, time, 1e3 * one["range"], *angles), radar.mount, time))
+        if cycle is None:
+            azimuth = math.radians(fields["beam"]["azimuth"]) - radar.mount.frame_at(time).bow
+            (beam := Beam(radar.sensor, time, azimuth)).widen(math.radians(fields["beam"]["width"]) / 2)
+        else:
+            beam = radar.flying[cycle].pop(0)
+        heapq.heappush(self._buffer, _Answer(time, next(self._numbers), radar, beam, plots))
+        if cycle is None or radar.flying[cycle]:
+            return False
+        del radar.flying[cycle]
+        return bool(cycle == radar.decision.cycle)
+
     def send(self, topic: str, fields: Fields) -> Decision:
-        self._time, is_due = max(self._time, time := fields["time"]), topic == "tick"
-        if topic == "detections":
-            plots = [
-                Plot(
-                    self._sensor,
-                    time,
-                    1e3 * one["range"],
-                    math.radians(one["azimuth"]),
-                    one.get("elevation") and math.radians(one["elevation"]),
-                )
-                for one in fields["plots"]
-            ]
-            self._take(self._flying[fields["cycle"]].pop(0), time, plots)
-            if not self._flying[fields["cycle"]]:
-                del self._flying[fields["cycle"]]
-                is_due = fields["cycle"] == self._decision.cycle
+        if topic == "pose":
+            platform = self._network.platform(fields["platform"])
+            platform.add(replace(platform.read(Pose(**fields)), time=fields["time"]))
+            self._network.settle(platform)
+        if topic == "pose" or (radar := self._radars.get(fields.get("sensor", ""))) is None:
+            return next(iter(self._radars.values())).decision
+        self._time, is_due = max(self._time, fields["time"]), topic == "tick" or self._hear(radar, fields)
+        while self._buffer and self._buffer[0].time <= self._time - self._wait:
+            answer = heapq.heappop(self._buffer)
+            self._take(answer.radar, answer.beam, answer.time, answer.plots)
         if is_due:
-            self._decide()
-        return self._decision
+            self._decide(radar)
+        return radar.decision
 
     def picture(self) -> Iterable[Fields]:
         now = self._predict(self._time)
-        is_inside = self._sensor.coverage.beyond(np.abs(now.place), np.angle(now.place)) <= 0
-        for track, place, velocity, inside in zip(
-            self._tracks, now.place, now.velocity, is_inside, strict=True
+        for track, (east, north, _), velocity, is_covered in zip(
+            self._tracks, now.places.T, now.velocity, self._is_covered(now), strict=True
         ):
             yield {
                 "target": track.name,
-                "confirmed": inside and track.plots >= self._plots,
-                "east": place.imag / 1e3,
-                "north": place.real / 1e3,
+                "confirmed": is_covered and track.plots >= self._plots,
+                "east": east / 1e3,
+                "north": north / 1e3,
                 "velocity": [velocity.imag, velocity.real],
                 "time": self._time,
             }

@@ -25,13 +25,17 @@ class Gospa:
         self.changes = 0
         self.latest: Counter[str] = Counter()
 
-    def add(self, numbers: list[int], truth: Array, names: list[str], tracks: Array) -> list[int]:
-        """Score one moment. Returns the rows of the tracks that were assigned."""
+    def add(
+        self, numbers: list[int], truth: Array, names: list[str], tracks: Array, centre: Array | float = 0.0
+    ) -> list[int]:
+        """Score one moment, with threat by range from `centre`. Returns the rows of the assigned tracks."""
         distances = np.hypot(*(truth[:, None] - tracks).transpose(2, 0, 1))
         is_near = distances < self._cutoff
         targets, assigned = linear_sum_assignment(np.where(is_near, distances, self._cutoff))
         targets, assigned = targets[kept := is_near[targets, assigned]], assigned[kept]
-        of_targets, of_tracks = (self._threat.each(np.hypot(*places.T)) for places in (truth, tracks))
+        of_targets, of_tracks = (
+            self._threat.each(np.hypot(*(places - centre).T)) for places in (truth, tracks)
+        )
         missed, false = (
             of_targets.sum() - of_targets[targets].sum(),
             of_tracks.sum() - of_tracks[assigned].sum(),

@@ -1,9 +1,11 @@
-"""A scheduler and a simulated radar in a closed loop, and the score of the picture that results."""
+"""A scheduler and simulated sensors in a closed loop, and the score of the picture that results."""
 
+import heapq
 import itertools
 import math
-from collections import Counter, deque
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -11,54 +13,76 @@ from beamsched_protocol import Scenario
 from beamsched_protocol.scenario.kinematic import KinematicModel
 from beamsched_protocol.tables.kinematic import Threat
 
-from ..steering.radar import Fields, Link
+from ..steering.radar import Link
+from .feeds import Feed, Poses, Steered, Unsteered
 from .gospa import Gospa
 from .radar import Radar
+from .suite import Suite, stations_of
 
-# The picture is scored after every so many looks.
+# The picture is scored after every so many looks of the first steered sensor.
 _SCORE_EVERY = 10
 
 
-class Trial:
-    """Each answer comes as late as the scenario's `delay` allows. The first look is at the time `start`."""
+def _cycles(order: int, step: float, begin: float, end: float) -> Iterator[tuple[float, int, int]]:
+    return ((cycle * step, order, cycle) for cycle in range(math.floor(begin / step), int(end / step)))
 
-    def __init__(self, radar: Radar, scenario: Scenario, link: Link, start: float = 0.0) -> None:
+
+class Trial:
+    """The first looks are at the time `start`.
+
+    Only the sensors that `scenario` names send anything, but the score is over what the whole suite covers.
+    `rows` and `shown` are the confirmed tracks that were last scored, and their metres east and north.
+    """
+
+    def __init__(self, suite: Suite, scenario: Scenario, link: Link, start: float = 0.0) -> None:
         assert scenario.search is not None
-        (model,) = scenario.models_of(KinematicModel).values()
-        self.radar, self._link, self._start = radar, link, start
-        self._late = max(math.ceil(round((scenario.radar().sensor.delay or 0) / radar.step, 6)) - 1, 0)
-        self.gospa, self.purposes = Gospa(1e3 * scenario.search.cutoff, Threat(model)), Counter[str]()
-        self.shown = np.zeros((0, 2))
+        (model,), stations = scenario.models_of(KinematicModel).values(), stations_of(scenario)
+        self.suite, self.link, self._start = suite, link, start
+        carriers = {station.platform for station in stations.values()}
+        self._feeds: list[Feed] = [
+            Poses(name, platform, link, start)
+            for name, platform in suite.platforms.items()
+            if name in carriers
+        ]
+        for name, station in stations.items():
+            if isinstance(sensor := suite.sensors[name], Radar) and station.steered:
+                self._feeds.append(Steered(name, sensor, link, start))
+            else:
+                self._feeds.append(Unsteered(name, sensor, link, start))
+        self.gospa = Gospa(1e3 * scenario.search.cutoff, Threat(model))
+        self.rows, self.shown = list[Mapping[str, Any]](), np.zeros((0, 2))
+
+    @property
+    def purposes(self) -> Counter[str]:
+        """The looks of all steered sensors."""
+        return sum((feed.purposes for feed in self._feeds if isinstance(feed, Steered)), Counter[str]())
 
     def run(self, warm_up: float = 0.0) -> Iterator[float]:
         """It yields each time at which it has scored the picture, which is from `warm_up` on."""
-        radar, flying, number = self.radar, deque[list[Fields]](), 0
-        decision = self._link.send("tick", {"time": self._start - radar.step})
-        for cycle in range(int(radar.seconds / radar.step)):
-            time, answers, asked = cycle * radar.step, [], decision.cycle
-            for look in decision.looks or ():
-                beam = {"azimuth": look.azimuth, "elevation": look.elevation}
-                plots, number = radar.plots(look, time, number), number + 1
-                answers.append({"time": self._start + time, "cycle": asked, "beam": beam, "plots": plots})
-                self.purposes[look.purpose or "search"] += 1
-            flying.append(answers)
-            for answer in flying.popleft() if len(flying) > self._late else ():
-                decision = self._link.send("detections", answer)
-            if decision.cycle == asked:
-                decision = self._link.send("tick", {"time": self._start + time})
-            if time >= warm_up and cycle % _SCORE_EVERY == 0:
+        steps = [*(feed.step for feed in self._feeds), self.suite.lead.step]
+        # Platforms are placed before any sensor asks for its first look.
+        begin = -max(feed.step for feed in self._feeds if not isinstance(feed, Poses))
+        streams = (
+            _cycles(order, step, begin, self.suite.traffic.seconds) for order, step in enumerate(steps)
+        )
+        for time, order, cycle in heapq.merge(*streams):
+            if order < len(self._feeds):
+                self._feeds[order].send(cycle)
+            elif time >= warm_up and cycle % _SCORE_EVERY == 0:
                 self._score(time)
                 yield time
 
     def _score(self, time: float) -> None:
-        rows = [row for row in self._link.picture() if row["confirmed"]]
-        ahead = [np.multiply(row["velocity"], self._start + time - row["time"]) for row in rows]
+        self.rows = rows = [row for row in self.link.picture() if row["confirmed"]]
+        now = self._start + self.suite.reference.fault.time + time
+        ahead = [np.multiply(row["velocity"], now - row["time"]) for row in rows]
         self.shown = np.reshape([(1e3 * row["east"], 1e3 * row["north"]) for row in rows], (-1, 2))
         self.shown += np.reshape(ahead, (-1, 2))
-        # Targets in a blanked sector do not count, so a track that coasts through one is not false.
-        counted = ~self.radar.coverage.is_blanked(np.arctan2(*self.shown.T))
+        counted = ~self.suite.excuses(self.shown, time)
         names = [row["target"] for row in itertools.compress(rows, counted)]
-        self.gospa.add(*self.radar.truth(time), names, self.shown[counted])
+        centre = self.suite.reference.frame(time).origin[:2]
+        self.gospa.add(*self.suite.truth(time), names, self.shown[counted], centre)
 
     def scores(self) -> dict[str, float]:
-        return self.gospa.scores() | {"search_share": self.purposes["search"] / (self.purposes.total() or 1)}
+        purposes = self.purposes
+        return self.gospa.scores() | {"search_share": purposes["search"] / (purposes.total() or 1)}

@@ -28,7 +28,7 @@ class Link(Protocol):
     """A scheduler, in this process or in a daemon."""
 
     def send(self, topic: str, fields: Fields) -> Decision:
-        """Returns the open decision."""
+        """Returns the open decision of the message's sensor, or else of the first."""
 
     def picture(self) -> Iterable[Mapping[str, Any]]:
         """Each target's `target`, `east`, `north`, `velocity` and `time`, and with search `confirmed`."""
@@ -41,7 +41,7 @@ class InProcess:
     def send(self, topic: str, fields: Fields) -> Decision:
         self.scheduler.handle(parse(topic.encode(), fields))
         self.scheduler.prepare()
-        return self.scheduler.decision
+        return self.scheduler.decisions.get(fields.get("sensor")) or self.scheduler.decision
 
     def picture(self) -> Iterable[Fields]:
         for one in self.scheduler.estimates():
