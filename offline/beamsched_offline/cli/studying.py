@@ -22,6 +22,9 @@ def demo(
     scope: Annotated[
         bool, Option("--scope", help="Only search the sky, in real time and in a browser.")
     ] = False,
+    network: Annotated[
+        bool, Option("--network", help="Run three radars with one picture instead. One of them moves.")
+    ] = False,
     http: Http = USUAL_ADDRESS,
 ) -> None:
     """Run the real daemon against a simulated radar.
@@ -31,7 +34,7 @@ def demo(
     from ..demo.show import run_demo
 
     check_address(http)
-    run_demo(keep, http if scope else None)
+    run_demo(keep, http if scope else None, network)
 
 
 def simulate(

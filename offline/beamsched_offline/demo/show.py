@@ -1,6 +1,7 @@
 """Solve, start the daemon, close the loop, and check the journal."""
 
 import contextlib
+import functools
 import json
 import signal
 import subprocess
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from beamsched_protocol import BeamschedError, Client, save_tables
+from beamsched_protocol import BeamschedError, Client, Tables, save_tables
 from beamsched_protocol.transport.endpoints import socket_in
 from beamsched_protocol.transport.sockets import Credentials
 
@@ -21,7 +22,8 @@ from ..paper.examples import example
 from ..replay.journals import verify
 from ..solvers.pool import solve
 from ..studies.simulate import simulate
-from .sky import AIRLINERS, FIGHTERS, search, search_in_real_time, sky_tables
+from . import network, sky
+from .link import in_real_time, linked
 
 
 @contextlib.contextmanager
@@ -73,55 +75,69 @@ def _papers_example(folder: Path) -> None:
     print(f"3. Stopped both. The journal verifies: replay gives the same {verify(folder)[0]:,} decisions.")
 
 
-def _await_daemon(folder: Path) -> None:
-    """It is ready once it has published a decision."""
-    with Client(state_dir=folder) as client:
-        if client.next_decision(timeout=20) is None:
-            raise BeamschedError("the daemon gave no decision")
+@contextlib.contextmanager
+def _serving(tables: Tables, path: Path, *flags: object) -> Iterator[subprocess.Popen[bytes]]:
+    """A daemon whose state is beside its tables. It is ready once it has published a decision."""
+    save_tables(tables, path)
+    # A daemon warns of a platform that has sent no pose, and at the start none has.
+    level = "error" if tables.scenario.sensors else "warning"
+    flags = ("--tables", path, "--state-dir", path.parent, "--log-level", level, *flags)
+    with _running("beamsched_daemon", *flags) as daemon:
+        with Client(state_dir=path.parent) as client:
+            if client.next_decision(timeout=20) is None:
+                raise BeamschedError("the daemon gave no decision")
+        yield daemon
 
 
 def _empty_sky(folder: Path) -> None:
     folder.mkdir()
-    tables, path = sky_tables(), folder / "sky.tables"
-    save_tables(tables, path)
-    sensor, _, step = tables.scenario.radar()
-    with _running(
-        "beamsched_daemon", "--tables", path, "--state-dir", folder, "--log-level", "warning"
-    ) as daemon:
+    sensor, _, step = (tables := sky.tables()).scenario.radar()
+    with _serving(tables, folder / "sky.tables") as daemon, linked(folder) as link:
         print(
             f"\n4. Started beamschedd (pid {daemon.pid}) with no targets. "
             f"Its {sensor.beamwidth:g} degree beam looks every {step:g} s.\n"
-            f"   About {AIRLINERS} made-up airliners and {FIGHTERS} fighters "
+            f"   About {sky.AIRLINERS} made-up airliners and {sky.FIGHTERS} fighters "
             "fly among false plots. No plot has a name, and answers come late.\n",
             flush=True,
         )
-        _await_daemon(folder)
-        print(*search(tables, folder), sep="\n")
+        print(*sky.search(tables.scenario, link), sep="\n")
     print(f"\n5. Stopped it. This journal verifies too, with {verify(folder)[0]:,} decisions.")
 
 
-def _with_scope(folder: Path, address: str) -> None:
+def _network(folder: Path) -> None:
+    with _serving(tables := network.tables(), folder / "network.tables") as daemon, linked(folder) as link:
+        print(
+            f"1. Started beamschedd (pid {daemon.pid}) with three radars to steer: "
+            "west and east on the ground, and patrol in the air.\n"
+            f"   About {network.AIRLINERS} made-up airliners fly among false plots. "
+            "No plot has a name, and answers come late.\n",
+            flush=True,
+        )
+        print(*network.watch(tables.scenario, link), sep="\n", flush=True)
+    print(f"\n5. Stopped it. The journal verifies: replay gives the same {verify(folder)[0]:,} decisions.")
+
+
+def _with_scope(folder: Path, address: str, is_network: bool) -> None:
     from ..scope.live import LiveSource
     from ..scope.server import serving
 
-    tables, path = sky_tables(), folder / "sky.tables"
-    save_tables(tables, path)
-    flags = ("--tables", path, "--state-dir", folder, "--log-level", "warning", "--picture-seconds", 0.25)
+    tables, suite, name = (
+        (network.tables(), network.suite, "network") if is_network else (sky.tables(), sky.suite, "sky")
+    )
     source = LiveSource(Daemon(socket_in(folder, "control"), Credentials(), folder), None)
     with (
         serving(source, address) as url,
-        _running("beamsched_daemon", *flags),
         contextlib.suppress(KeyboardInterrupt),
+        _serving(tables, folder / f"{name}.tables", "--picture-seconds", 0.25),
     ):
-        _await_daemon(folder)
         print(
             f"beamschedd is searching a sky of made-up aircraft. Open {url} and end with Ctrl-C.",
             flush=True,
         )
-        search_in_real_time(tables, folder)
+        in_real_time(functools.partial(suite, tables.scenario), tables.scenario, folder)
 
 
-def run_demo(keep: Path | None, scope: str | None = None) -> None:
+def run_demo(keep: Path | None, scope: str | None = None, is_network: bool = False) -> None:
     """`scope` is the address at which to serve one."""
     # Being terminated must unwind like Ctrl-C, so that the children are stopped.
     for number in (signal.SIGTERM, signal.SIGHUP):
@@ -131,11 +147,14 @@ def run_demo(keep: Path | None, scope: str | None = None) -> None:
     with tempfile.TemporaryDirectory(prefix="beamsched-") as temporary:
         folder = keep or Path(temporary)
         folder.mkdir(parents=True, exist_ok=True)
-        if scope is None:
+        if scope is not None:
+            _with_scope(folder, scope, is_network)
+        elif is_network:
+            _network(folder)
+            print("   To watch the beams at work, run `beamsched demo --network --scope`.")
+        else:
             _papers_example(folder)
             _empty_sky(folder / "sky")
             print("   To watch the beam at work, run `beamsched demo --scope`.")
-        else:
-            _with_scope(folder, scope)
         if keep:
             print(f"   The tables and the journals are in {keep}.")
