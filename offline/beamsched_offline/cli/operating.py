@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     Topic = str
 else:
     Topic = Literal[*(topic.decode() for topic in INPUTS)]
-_TEXT_FIELDS = ("target", "model", "action", "source")
+_TEXT_FIELDS = ("target", "model", "action", "source", "sensor", "platform")
 _SHOWN, _MOST_WARNINGS = 50, 20
 _SECONDS_A_TARGET = 1e-3
 
@@ -178,6 +178,7 @@ def send(
     beamsched send reinit target=t1 range=80 azimuth=45 velocity=200,-30
     beamsched send reinit target=t1 weight=5 revisit=2
     beamsched send tick time=12.5
+    beamsched send pose platform=ship east=2 north=-1 heading=90 velocity=8,0
     beamsched send detections 'plots=[{"range": 80, "azimuth": 45}]' 'beam={"azimuth": 45}'
     beamsched send reinit '{"targets": {"t1": {"state": 0}, "t2": {"offset": 3}}}'
     """

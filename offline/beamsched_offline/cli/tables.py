@@ -20,6 +20,7 @@ from beamsched_protocol.values import distribution, number
 
 from ..terminal import grid, progress_line, say, show
 from .options import Json, Seed, TablesFile, check_output, numbers, print_json
+from .stations import describe_stations
 
 if TYPE_CHECKING:
     Index = str
@@ -67,6 +68,8 @@ def _describe_modes(tables: Tables) -> None:
 
 def _describe(tables: Tables, advised: bool = False) -> None:
     """`advised` leaves out the notes of unmet tolerances, for a caller that warns of them."""
+    if tables.scenario.sensors:
+        describe_stations(tables.scenario.sensors)
     if tables.kind == "kinematic":
         _describe_modes(tables)
         return
@@ -219,7 +222,8 @@ def inspect(path: TablesFile, as_json: Json = False) -> None:
         head = {"format": FORMAT_VERSION, "index": tables.kind}
         print_json({**head, **settings, "models": models, "targets": to_fields(scenario.targets)})
         return
-    print(printable(f"{tables.kind} index, {_listed(settings)}, {len(scenario.targets):,} starting targets"))
+    parts = f"{tables.kind} index", _listed(settings), f"{len(scenario.targets):,} starting targets"
+    print(printable(", ".join(filter(None, parts))))
     for heading in ("sensor", "spi"):
         if heading in settings:
             print(f"{heading}: {_listed(settings[heading])}")

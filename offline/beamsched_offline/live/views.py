@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..terminal import clock_time, grid, plain
+from .sensors import sensors_views
 
 _BARS = " ▁▂▃▄▅▆▇█"
 _MOST_CLOCKS = 8
@@ -87,6 +88,7 @@ def status_view(status: dict[str, Any]) -> RenderableType:
         if "seconds" in journal
         else ""
     )
+    biases, sensors = status.get("biases", {}), status.get("sensors", {})
     rows = [
         ("time", clock_time(status["time"])),
         ("daemon", f"pid {status['pid']}, up {uptime}"),
@@ -103,7 +105,7 @@ def status_view(status: dict[str, Any]) -> RenderableType:
         ("events", _counted(status["counters"])),
         *(("source", _source(source)) for source in status["sources"]),
         *((one["role"], f"{name}: {_quality(one)}") for name, one in status.get("quality", {}).items()),
-        *(("bias", f"{name}: {_bias(bias)}") for name, bias in status.get("biases", {}).items()),
+        *(("bias", f"{name}: {_bias(bias)}") for name, bias in biases.items() if name not in sensors),
         *(("lost", f"{s['lost']:,} from {name}") for name, s in status["senders"].items() if s["lost"]),
         *(
             ("clock", f"{name}: {clock['from_radar_seconds']:+,.1f} s from the radar's")
@@ -119,7 +121,7 @@ def status_view(status: dict[str, Any]) -> RenderableType:
         table.add_row("fault", plain(fault, "red"))
     for name, text in rows:
         table.add_row(name, plain(text))
-    return table
+    return Group(table, *sensors_views(status))
 
 
 def _belief(belief: list[float]) -> str:
@@ -131,11 +133,12 @@ def _belief(belief: list[float]) -> str:
     return f"|{bars}|"
 
 
-def _place(row: dict[str, Any]) -> list[str]:
+def _place(row: dict[str, Any], has_sensors: bool) -> list[str]:
+    """With several sensors `position` is the range from the first, which would not go with the azimuth."""
     if "east" not in row:
         return ["no plot yet", "-", "-", "-"]
     return [
-        f"{row['position']:.2f}",
+        f"{math.hypot(row['east'], row['north']) if has_sensors else row['position']:.2f}",
         f"{math.degrees(math.atan2(row['east'], row['north'])) % 360:.1f}",
         f"{math.hypot(*row['velocity']):,.0f}",
         f"{row['error'] * 1e3:,.0f}",
@@ -155,16 +158,18 @@ def targets_view(reply: dict[str, Any]) -> RenderableType:
     targets, modes = reply["targets"], reply.get("modes")
     searches = any("confirmed" in row for row in targets)
     bounded = any(row["due"] is not None for row in targets)
+    has_sensors = any("sensors" in row for row in targets)
     rows = [
         [
             ("> " if row["target"] in reply["beam"] else "  ") + row["target"],
             _standing(row) if searches else row["model"] + (" (lost)" if row.get("lost") else ""),
             f"{row['index']:.{3 if modes else 6}g}",
             f"{row['offset']:g}",
-            *(_place(row) if modes else [f"{row['position']:.4g}"]),
+            *(_place(row, has_sensors) if modes else [f"{row['position']:.4g}"]),
             *(["never", "-"] if row["age"] is None else [f"{row['age']:,}", f"{row['seconds'] or 0:,.1f}"]),
             *(["-" if row["due"] is None else f"{row['due'] - reply['cycle']:+,}"] if bounded else []),
             _likeliest_mode(row, modes) if modes else _belief(row["belief"]),
+            *([", ".join(row.get("sensors") or ["-"])] if has_sensors else []),
         ]
         for row in targets
     ]
@@ -179,10 +184,11 @@ def targets_view(reply: dict[str, Any]) -> RenderableType:
         *place,
         *looks,
         "mode" if modes else "belief",
+        *["sensors"] * has_sensors,
     ]
     when = f" at {clock_time(reply['time'])}" if "time" in reply else ""
     caption = f"Cycle {reply['cycle']:,}{when}, beam: {_beam(reply)}."
     return Group(
         plain(f"{caption} Showing {len(targets):,} of {reply['count']:,} targets."),
-        grid(header, rows, left=(0, 1, len(header) - 1)),
+        grid(header, rows, left=(0, 1, len(header) - 1 - has_sensors, len(header) - 1)),
     )
