@@ -12,6 +12,7 @@ from beamsched_protocol.files import atomic_write
 from beamsched_protocol.scenario.kinematic import KinematicModel
 
 from ..recordings.model import Reading, counted
+from ..single import refuse_several
 from ..spreadsheet import write_csv
 from ..terminal import progress_line, say
 from .options import check_output, with_options
@@ -99,6 +100,9 @@ def track(
     loaded = load_tables(tables) if tables else None
     if loaded:
         loaded.scenario.models_of(KinematicModel, "tracking")
+        refuse_several(
+            loaded.scenario, "track", "leave out --tables, or give those of the radar that made the plots"
+        )
     reading, inputs = with_site_of(loaded, reading), [path, *filter(None, [tables])]
     is_table = not output.startswith(UDP) and (form or format_of(output) or "csv") == "csv"
     outlet = None if is_table else outlet_of(output, None if form == "csv" else form, send_as, stale, *inputs)

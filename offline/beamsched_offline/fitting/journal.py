@@ -18,6 +18,7 @@ from beamsched_protocol.scenario import parse_scenario, to_fields
 
 from ..recordings.tracks import Recording
 from ..replay.journals import read_journal
+from ..single import refuse_several
 from .kinematic import KinematicOptions, fit_kinematic
 from .result import Fit, toml_text
 
@@ -39,6 +40,11 @@ def _messages(path: Path) -> Iterator[tuple[Scheduler, object, float]]:
     """Decisions are made again, since only that tells what was expected of each look."""
     for head, records in read_journal(path):
         scheduler = head.scheduler()
+        refuse_several(
+            scheduler.tables.scenario,
+            "fitting a journal",
+            "`beamsched status` shows each one's errors and offsets",
+        )
         for record in records:
             if isinstance(content := apply_record(scheduler, record, head.rules), Input):
                 yield scheduler, content.message, record.time

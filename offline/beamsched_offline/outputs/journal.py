@@ -29,7 +29,7 @@ def journal_reports(path: Path, every: float) -> Iterator[list[TrackReport]]:
         scheduler = head.scheduler()
         for record in records:
             follow(scheduler, record, head.rules)
-            if abs((view := scheduler.view).now - last) >= every and scheduler.decision.looks is not None:
+            if abs((view := scheduler.view).now - last) >= every and scheduler.tables.kind == "kinematic":
                 last = view.now
                 yield changes.of_picture(view.rows(view.ids, record.time), record.time)
     yield changes.of_picture([], 0)

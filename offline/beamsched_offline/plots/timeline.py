@@ -33,6 +33,7 @@ class _Moment(NamedTuple):
     measured: dict[str, bool]
     reinitialized: bool
     beliefs: dict[str, Array]
+    sensor: str | None
 
 
 def _named(decision: Decision) -> list[str]:
@@ -56,16 +57,18 @@ def _most_watched(path: Path, cycles: int) -> tuple[list[str], int]:
 
 def _moments(path: Path, cycles: int) -> tuple[list[_Moment], dict[str, tuple[str, list[str]]]]:
     """The last decisions, and what each watched belief is over. Two passes keep memory small."""
-    watched, left = _most_watched(path, cycles)
+    watched, total = _most_watched(path, cycles)
+    left = total
     moments: list[_Moment] = []
     meanings: dict[str, tuple[str, list[str]]] = {}
     measured: dict[str, bool] = {}
     is_first, reinitialized = True, False
 
-    def note(scheduler: Scheduler, at: float) -> None:
+    def note(scheduler: Scheduler, decision: Decision, at: float) -> None:
         if left >= cycles or len(moments) >= cycles:
             return
-        beliefs, decision = {}, scheduler.decision
+        # Each of several sensors counts its own cycles, so there the decisions are numbered as they came.
+        beliefs, number = {}, total - left if scheduler.view.has_several else decision.cycle
         for one in scheduler.view.rows(watched, at):
             beliefs[name := one.target] = np.array(one.belief)
             if name not in meanings:
@@ -73,12 +76,14 @@ def _moments(path: Path, cycles: int) -> tuple[list[_Moment], dict[str, tuple[st
                 what = "mode" if decision.looks is not None else "state"
                 what = "range, km" if model["in_km"] and model["states"][0][:1].isdigit() else what
                 meanings[name] = what, model["states"]
-        moments.append(_Moment(decision.cycle, at, decision.targets, measured, reinitialized, beliefs))
+        moments.append(
+            _Moment(number, at, decision.targets, measured, reinitialized, beliefs, decision.sensor)
+        )
 
     for head, records in read_journal(path):
         scheduler = head.scheduler()
         if is_first:
-            note(scheduler, head.time)
+            note(scheduler, scheduler.decision, head.time)
             is_first, measured = False, {}
         for record in records:
             if isinstance(content := follow(scheduler, record, head.rules), Input):
@@ -87,7 +92,7 @@ def _moments(path: Path, cycles: int) -> tuple[list[_Moment], dict[str, tuple[st
                     measured[content.message.target] = content.message.missed
             if record.decision:
                 left -= 1
-                note(scheduler, record.time)
+                note(scheduler, scheduler.decisions[unpack_decision(record.decision).sensor], record.time)
                 measured, reinitialized = {}, False
     return moments, meanings
 
@@ -131,7 +136,8 @@ def _label_times(axes: Any, moments: list[_Moment], first: int) -> None:
         return f"{moment.cycle:,}\n{time.strftime('%H:%M:%S', time.gmtime(moment.time))}{fraction}"
 
     axes.set_xticks([first + at for at in places], [text(moments[at]) for at in places])
-    axes.set_xlabel(f"cycle, and the host's time from {clock_time(moments[0].time)}")
+    unit = "cycle" if moments[0].sensor is None else "decision of any sensor"
+    axes.set_xlabel(f"{unit}, and the host's time from {clock_time(moments[0].time)}")
 
 
 def plot_journal(journal: Path, cycles: int, path: Path) -> None:

@@ -106,6 +106,8 @@ def replay_journal(path: Path, tables: Tables | None = None, strict: bool = Fals
             if strict and head.cause not in ("start", "resume"):
                 raise BeamschedError(text)
             _warn(text)
+        if tables is not None and head.snapshot.several and not tables.scenario.sensors:
+            raise BeamschedError("the journal is of several sensors, so it needs tables that have [sensors]")
         if tables is None:
             scheduler = head.scheduler()
         elif scheduler is not None and carries_on:
@@ -200,7 +202,8 @@ def verify(path: Path, tables: Tables | None = None) -> Verdict:
             if not _alike(decision, theirs):
                 whose = f" of the sensor {show(theirs.sensor)}" if theirs.sensor else ""
                 raise BeamschedError(
-                    f"decision {theirs.cycle}{whose} is the first that differs: {_difference(decision, theirs)}"
+                    f"decision {theirs.cycle}{whose} is the first that differs: "
+                    f"{_difference(decision, theirs)}"
                 )
             rounded += 1
     return Verdict(count, rounded, of_other_rules, agreeing)

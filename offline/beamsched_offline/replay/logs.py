@@ -1,12 +1,14 @@
 """A log of measurements, through the scheduler or into a daemon."""
 
 import dataclasses
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from beamsched_daemon import Scheduler
 from beamsched_protocol import Decision, Measurement, Refused, Tick, Track
+from beamsched_protocol.errors import BeamschedWarning, show
 from beamsched_protocol.limits import MAX_MAGNITUDE
 from beamsched_protocol.messages import parse
 from beamsched_protocol.messages.definition import Message
@@ -60,11 +62,16 @@ def replay_log(path: Path, scheduler: Scheduler, reading: Reading, tally: Tally)
     """Every decision that a daemon would publish for this log, from the open one on."""
     reading = dataclasses.replace(reading, directions=scheduler.tables.kind == "kinematic")
     opening = list(scheduler.decisions.values())
+    first, *others = scheduler.tables.scenario.sensors or [""]
     for entry in _entries(path, reading, tally):
         if opening:
             # Only now is the file known to be readable.
             yield from opening
             opening = []
+        if others and isinstance(entry, Sighting):
+            text = f"all plots are taken as those of {show(first)}: only a log of messages names sensors"
+            warnings.warn(text, BeamschedWarning, stacklevel=1)
+            others = []
         try:
             decision = scheduler.handle(_message(entry))
         except Refused as error:

@@ -10,6 +10,7 @@ from stonesoup.sensormanager import SensorManager
 
 from beamsched_protocol import BeamschedError, Tables
 
+from ..single import refuse_several
 from .pointing import Pointing
 from .sensors import action_toward, check_steerable, made_tables
 
@@ -45,6 +46,8 @@ class IndexManager(SensorManager):  # type: ignore[misc]
             raise BeamschedError("IndexManager needs kinematic tables, and these are for Markov models")
         if self.tables is not None and self.tables.scenario.search:
             raise BeamschedError("IndexManager follows your tracks, so its tables must have no [search]")
+        if self.tables is not None:
+            refuse_several(self.tables.scenario, "IndexManager", "it takes its sensors from Stone Soup")
         self._pointings: dict[Any, Pointing] = {}
 
     def _begin(self, tracks: Collection[Any], timestamp: datetime.datetime) -> None:

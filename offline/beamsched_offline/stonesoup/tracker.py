@@ -23,6 +23,7 @@ from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.coverage import Coverage
 from beamsched_protocol.scenario.kinematic import KinematicModel
 
+from ..single import refuse_several
 from ..tracking.setting import MOST_AZIMUTH_ERROR
 from .places import covariance_of, mean_of, polar, position_of, state_of
 from .sensors import azimuth_of
@@ -65,6 +66,7 @@ class ImmTracker(Tracker):  # type: ignore[misc]
         super().__init__(*arguments, **keywords)
         if not isinstance(self.tables, Tables) or self.tables.scenario.search is None:
             raise BeamschedError("ImmTracker needs the tables of a scenario with [search]")
+        refuse_several(self.tables.scenario, "ImmTracker", "each detection's model tells its sensor's place")
         self._scheduler = Scheduler(self.tables)
         (model,) = self.tables.scenario.models_of(KinematicModel).values()
         self._modes = [mode.name for mode in model.modes]
