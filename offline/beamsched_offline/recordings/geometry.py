@@ -14,7 +14,8 @@ _ALTITUDE_HOLDS = 60.0
 class Placer:
     def __init__(self, reading: Reading, tally: Tally) -> None:
         self._site, self._wants_directions, self._tally = reading.site, reading.directions, tally
-        self._height = reading.site.height if reading.site else 0.0
+        at_site = reading.site.height if reading.site else 0.0
+        self._height = at_site if reading.height is None else reading.height
         self._earth: Earth | None = None
         self._altitudes: dict[object, tuple[float, float]] = {}
 

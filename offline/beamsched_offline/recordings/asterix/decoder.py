@@ -145,6 +145,9 @@ class Decoder:
         """That of the first radar to give a plot."""
         return next((self._dating.antenna(sac, sic) for _, sac, sic in self._radars), None)
 
+    def antenna_of(self, sac: int | None, sic: int | None) -> Antenna:
+        return self._dating.antenna(sac, sic)
+
     def warn_of_doubts(self) -> None:
         """What only many blocks can show."""
         self._warn_of_several_radars()

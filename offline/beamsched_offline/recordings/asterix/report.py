@@ -10,7 +10,7 @@ from ..model import NOT_TRAFFIC
 from .layout import Items, Layout
 
 # Many aircraft have these Mode 3/A codes at once.
-_SHARED_CODES = (None, "0000", "1000", "1200", "2000", "7000")
+SHARED_CODES = (None, "0000", "1000", "1200", "2000", "7000")
 
 
 class Report(Struct, gc=False):
@@ -44,11 +44,16 @@ class Report(Struct, gc=False):
     # A message of the radar itself, and the azimuth that it says the antenna has just crossed, if any.
     is_service: bool = False
     crossed_deg: float | None = None
+    # ADS-B's own: the radius that holds the true position 19 times in 20, which is infinite where the
+    # aircraft says that it does not know; whether it is on the ground; and its Mode 3/A code.
+    accuracy_m: float | None = None
+    is_on_ground: bool = False
+    broadcast_code: str | None = None
 
     @property
     def identity(self) -> str | None:
         """The code goes first, since a radar that reads addresses also has plots with a code alone."""
-        return self.icao24 if self.code in _SHARED_CODES else self.code
+        return self.icao24 if self.code in SHARED_CODES else self.code
 
     @property
     def altitude_km(self) -> float | None:
