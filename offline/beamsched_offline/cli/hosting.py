@@ -1,5 +1,7 @@
 """Running things on a sensor host: reload, reset, keygen and bridge."""
 
+import contextlib
+import functools
 import os
 import signal
 import time
@@ -82,7 +84,13 @@ def keygen(
 
 
 def bridge(
-    udp: Annotated[str, Option(metavar="HOST:PORT", help="Listen here. A multicast group is joined.")],
+    udp: Annotated[
+        list[str],
+        Option(
+            metavar="HOST:PORT",
+            help="Listen here. A multicast group is joined. With --sensor or --platform it may be repeated.",
+        ),
+    ],
     to: Annotated[
         str | None, Option(metavar="EP", help="The daemon's --listen socket. [default: the one in DIR]")
     ] = None,
@@ -112,6 +120,24 @@ def bridge(
     azimuth_error: Annotated[
         float | None, Option(min=1e-6, max=30, metavar="DEGREES", help="Likewise.")
     ] = None,
+    sensor: Annotated[
+        list[str] | None,
+        Option(
+            metavar="[SOURCE=]NAME",
+            help="Send a source to this sensor: SAC/SIC, adsb or ais. Repeat it, or give one NAME alone.",
+        ),
+    ] = None,
+    platform: Annotated[
+        str | None, Option(metavar="NAME", help="Send this platform's poses, from NMEA 0183.")
+    ] = None,
+    height: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=METRES", help="That radar's, above the ellipsoid. [default: the site's]"),
+    ] = None,
+    control: Annotated[
+        str | None,
+        Option(metavar="EP", help="The daemon's control socket, to check names. [default: the one in DIR]"),
+    ] = None,
     source: Annotated[str, Option(metavar="NAME", help="Our name in the daemon's status.")] = "bridge",
     secret_key: SecretKey = None,
     server_key: ServerKey = None,
@@ -120,32 +146,53 @@ def bridge(
     category: Category = None,
     keep: Keep = None,
 ) -> None:
-    """Feed a daemon with live ASTERIX from UDP.
+    """Feed a daemon with live ASTERIX and NMEA from UDP.
 
-    It reads CAT048, CAT001 and CAT010, and with --site, CAT062 and CAT021. Options that cannot work make it
-    exit 78.
+    It reads CAT048, CAT001 and CAT010, and with --site, CAT062 and CAT021. For a daemon with several sensors,
+    --sensor sends each radar's plots as --detections does, and CAT021 and AIS as positions. Options that
+    cannot work make it exit 78.
     """
-    from ..live.bridge import PortInUse, Role, open_udp, run_bridge
+    from ..live.bridge import MakeIntake, run_bridge
+    from ..live.intake.network import NetworkIntake
+    from ..live.intake.routes import parse_routes
+    from ..live.intake.single import Role, SingleIntake
+    from ..live.udp import PortInUse, open_udp
 
     endpoint, log = to or socket_in(state_dir or find_state_dir(), "listen"), make_logger()
+    daemon = None
     try:
         keys, name = Credentials(secret_key, server_key), identifier(source, "--source")
         reading = asterix_options(site, radar, category, keep)
         stated = {"range_error": range_error, "azimuth_error": azimuth_error}
         errors = {key: value for key, value in stated.items() if value is not None}
+        routes = parse_routes(sensor or [], platform, height or [])
         if spi and detections:
             raise BeamschedError("give --spi or --detections, not both")
-        if errors and not detections:
+        if errors and not (detections or sensor):
             raise BeamschedError("--range-error and --azimuth-error need --detections")
-        run_bridge(
-            open_udp(udp, interface),
-            endpoint,
-            keys,
-            name,
-            Role(spi, errors if detections else None),
-            reading,
-            log,
-        )
+        make_intake: MakeIntake
+        if sensor or routes.platform:
+            if spi:
+                raise BeamschedError("--spi cannot go with --sensor or --platform")
+            if (errors or site) and len(routes.coded_sensors) > 1:
+                raise BeamschedError(
+                    "--site, --range-error and --azimuth-error are one radar's. "
+                    "For several, the scenario's [sensors.NAME] tables state them"
+                )
+            make_intake = functools.partial(NetworkIntake, routes, errors, reading)
+            # With --to alone, a daemon in the default folder may well be another one.
+            if control or state_dir or not to:
+                daemon = daemon_options(control, state_dir, None, secret_key, server_key)
+        else:
+            if control:
+                raise BeamschedError("--control needs --sensor or --platform")
+            if len(udp) > 1:
+                log.warning("only the last --udp is used, since several need --sensor or --platform")
+            udp = udp[-1:]
+            make_intake = functools.partial(SingleIntake, Role(spi, errors if detections else None), reading)
+        with contextlib.ExitStack() as stack:
+            receivers = [stack.enter_context(open_udp(one, interface)) for one in dict.fromkeys(udp)]
+            run_bridge(receivers, endpoint, keys, name, make_intake, daemon, log)
     except BeamschedError as error:
         say(f"{journal_prefix('error')}beamsched: {error}")
         raise Exit(1 if isinstance(error, PortInUse) else BAD_CONFIGURATION) from None
