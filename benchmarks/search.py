@@ -30,7 +30,7 @@ class Sky:
 
     def __init__(self, count: int) -> None:
         self._rng, self._plots, usual = np.random.default_rng(0), 0, scenario("surveillance")
-        self._scenario = dataclasses.replace(usual, step_seconds=usual.step_seconds * (50 / count) ** 0.5)
+        self.scenario = dataclasses.replace(usual, step_seconds=usual.step_seconds * (50 / count) ** 0.5)
         self._centres = self._rng.uniform(50, 205, count) * np.exp(1j * self._rng.uniform(0, math.tau, count))
         self._phases = self._rng.uniform(0, math.tau, count)
         self._placed_at, self._places, self._velocities = -math.inf, self._centres, self._centres
@@ -46,13 +46,15 @@ class Sky:
             )
         return self._places + self._velocities * (time - self._placed_at)
 
-    def _answer(self, decision: Fields) -> Fields:
-        (look,), sensor, rng = decision["looks"], self._scenario.sensor, self._rng
-        places, half = self._truth(look["time"]), sensor.beamwidth / 2
+    def answer(self, decision: Fields, origin: complex = 0j, heading: float = 0.0) -> Fields:
+        """From a radar that stands so many km north + i east, and is turned by so many degrees."""
+        (look,), sensor, rng = decision["looks"], self.scenario.sensor, self._rng
+        places = (self._truth(look["time"]) - origin) * np.exp(-1j * math.radians(heading))
+        places, half = places[(abs(places) > 5) & (abs(places) < 250)], sensor.beamwidth / 2
         places = places[abs(turn(np.angle(places) - math.radians(look["azimuth"]))) < math.radians(half)]
         places = places[rng.random(len(places)) < sensor.detection_at(abs(places) * 1e3)]
         noise = rng.normal(size=(len(places), 2)) * (sensor.range_error, sensor.azimuth_error)
-        count = self._plots - len(places) if self._plots else rng.poisson(self._scenario.search.false_plots)
+        count = self._plots - len(places) if self._plots else rng.poisson(self.scenario.search.false_plots)
         false = rng.uniform((5, look["azimuth"] - half), (250, look["azimuth"] + half), (count, 2))
         plots = np.vstack([np.c_[abs(places), np.degrees(np.angle(places))] + noise, false]).tolist()
         return {"time": look["time"], "plots": [{"range": km, "azimuth": degrees} for km, degrees in plots]}
@@ -69,7 +71,7 @@ class Sky:
                 zip(self._truth(0).tolist(), self._velocities.tolist(), strict=True)
             )
         }
-        return Case(solve(self._scenario), self._answer, {"targets": cues, "time": 0}, topic=b"detections")
+        return Case(solve(self.scenario), self.answer, {"targets": cues, "time": 0}, topic=b"detections")
 
     def jam(self, plots: int) -> None:
         self._plots = plots

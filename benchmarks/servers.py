@@ -160,7 +160,7 @@ def _save(tables: Tables, path: Path, environment: dict[str, str] | None) -> Non
 
 
 @contextlib.contextmanager
-def serving(folder: Path, case: Case) -> Iterator[Server]:
+def serving(folder: Path, case: Case, kind: type[Server] = Server) -> Iterator[Server]:
     folder.mkdir()
     arguments = [str(Path(__file__).with_name("echo.py")), str(folder)]
     if case.tables is not None:
@@ -168,7 +168,7 @@ def serving(folder: Path, case: Case) -> Iterator[Server]:
         flags = f"--tables={folder}/t", f"--state-dir={folder}", "--log-level=error"
         arguments = ["-m", "beamsched_daemon", *flags, *case.flags]
     context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
-    server = Server(context, folder, arguments, case)
+    server = kind(context, folder, arguments, case)
     try:
         yield server
     finally:

@@ -1,4 +1,4 @@
-"""Several sensors off a coast at 61 degrees north. pymap3d and SciPy make their plots, and share no code with us."""
+"""Several sensors off a coast at 61 degrees north. pymap3d and SciPy make their plots."""
 
 import heapq
 import itertools

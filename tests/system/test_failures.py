@@ -65,7 +65,7 @@ def recovered(running):
     ("tables", "where"),
     [
         (SEARCH, "sensors.clutter:Clutter.learn"),
-        (SEARCH, "scheduler.search.planner:Searcher.plan"),
+        (SEARCH, "scheduler.search.planner:SearchPlanner.plan"),
         (SEARCH, "tracker.update:associate"),
         (NAMED, "scheduler.targets.roster:Roster.place_all"),
         (NAMED, "scheduler.cycle:Cycle.open"),

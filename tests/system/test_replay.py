@@ -165,7 +165,7 @@ def test_every_field_of_every_mcap_schema_has_a_plain_type(tmp_path, name):
     beamsched("export", DATA / "formats" / name, "-o", tmp_path / "out.mcap")
     with (tmp_path / "out.mcap").open("rb") as file:
         schemas = (reader := mcap.reader.make_reader(file)).get_summary().schemas.values()
-        assert len(schemas) == 6
+        assert len(schemas) == 7
         for schema in schemas:
             assert_plain(json.loads(schema.data))
         for schema, _, message in reader.iter_messages():

@@ -29,8 +29,8 @@ _VAGUE = 0.1
 class Correction:
     """What a plot makes of a prediction, and how well it fits.
 
-    `likelihood` is its density, for each square metre, or for a bearing each radian. `distance` is its least squared distance from any
-    mode, in variances, and `innovation` is that from the likeliest.
+    `likelihood` is its density, for each square metre, or for a bearing each radian. `distance` is its least
+    squared distance from any mode, in variances, and `innovation` is that from the likeliest.
     """
 
     def __init__(self, posterior: Posterior) -> None:
@@ -168,7 +168,7 @@ class Filter:
     def _locate_aloft(
         self, predicted: Posterior, loft: Loft, plot: Plot, place: Place, late: float
     ) -> Correction:
-        """First the loft learns from the plot, and then the plane does, at the height that the loft now has."""
+        """The loft learns from the plot first. Then the plane does, at the loft's new height."""
         lag, slope = predicted.time - plot.time, loft.slope(plot, place)
         after = loft.corrected(merged(predicted.plane), place, slope, lag)
         more = after.square - loft.square

@@ -60,7 +60,10 @@ class Estimate:
 
 
 def mixture(parts: list[Posterior], weights: list[float]) -> Posterior:
-    """Mode by mode. The weights sum to 1, and all parts have a height or none has. The likeliest gives the loft."""
+    """Mode by mode, with the loft of the likeliest.
+
+    The weights sum to 1, and all parts have a height or none has.
+    """
     first = parts[weights.index(max(weights))]
     whole = Posterior(
         first.time, [Gaussian() for _ in first.plane], [Gaussian() for _ in first.vertical], first.loft

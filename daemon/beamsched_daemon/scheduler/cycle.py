@@ -94,7 +94,7 @@ class Cycle:
         self.measured: dict[str, Target] = {}
 
     def select(self, sensor: str | None) -> Turn:
-        """Make it the turn of a message's sensor. Raises `Refused` for one that the scenario does not have."""
+        """Make it the turn of a message's sensor. Raises `Refused` for an unknown one."""
         if self.network is not None:
             self.turn = self.turns[self.network.mount(sensor).sensor.name]
         return self.turn
@@ -148,13 +148,13 @@ class Cycle:
         return was_awaited and self.unclocked
 
     def wake(self) -> bool:
-        """There is news. Returns whether that ends a rest of the present turn's. Others that rest are `stalled`."""
+        """There is news. Returns whether it ends the present turn's rest. Others that rest are `stalled`."""
         for turn in self.turns.values():
             turn.decided_at = LONG_AGO if turn.resting else turn.decided_at
         return self.turn.resting and self.turn.is_steered and self.unclocked
 
     def stalled(self) -> list[str]:
-        """Among several sensors: those that rest or wait for targets that have gone, and should choose again."""
+        """The sensors that should choose again, since they rest or wait for targets that have gone."""
         return [
             name
             for name, turn in self.turns.items()

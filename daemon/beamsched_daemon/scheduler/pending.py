@@ -73,7 +73,7 @@ class PendingLooks:
         return found
 
     def for_others(self, now: float) -> list[PendingLook] | None:
-        """The same for other sensors, which also wait for a radar that answers at once while it makes its look.
+        """The same for other sensors, which wait at least for the step that a look takes.
 
         None if the last look that was due has had no answer: nobody counts on a radar that is slow or silent.
         """

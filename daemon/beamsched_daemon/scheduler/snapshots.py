@@ -79,7 +79,8 @@ def _restore_turns(cycle: Cycle, snapshot: Snapshot) -> None:
         StoredTurn(snapshot.decision, snapshot.awaited, snapshot.flights, LONG_AGO),
     )
     if several and not cycle.network:
-        # Targets remember the count of all sensors' decisions, so the one radar that is left goes on from that.
+        # Targets remember the count of all sensors' decisions, so the one radar that is left goes on from
+        # that.
         flights = {several.number: lead.flights.get(lead.decision.cycle, [])}
         lead = replace(lead, decision=replace(lead.decision, cycle=several.number), flights=flights)
     for name, turn in cycle.turns.items():

@@ -1,4 +1,4 @@
-"""What the picture says of each of several sensors and platforms, for the status. No decision depends on this."""
+"""What the picture says of each sensor and platform, for the status. No decision depends on this."""
 
 import math
 from typing import NamedTuple

@@ -101,7 +101,7 @@ class View:
         return self._cycle.number
 
     def sensor_of(self, named: str | None) -> str | None:
-        """The sensor of a message that names this one, which is None unless there are several. Raises `Refused`."""
+        """The sensor of a message with this name, or None if there is only one. Raises `Refused`."""
         return self._cycle.network.mount(named).sensor.name if self._cycle.network else None
 
     def is_at_site(self, sensor: str | None) -> bool:
@@ -178,7 +178,7 @@ class View:
         return standing_of(self._cycle)
 
     def places(self, message: Detections | Measurement) -> list[tuple[float, float]]:
-        """The metres east and north of the plots that have a place, in a message that has just been applied."""
+        """The metres east and north of the plots in a message that has just been applied."""
         if (parts := self._cycle.parts) is None:
             return []
         plots = plots_to_show(message, parts.network.mount(message.sensor), parts.network.world, self.now)

@@ -69,7 +69,8 @@ class Clutter:
         self.overdue: Any = np.zeros((*shape, RINGS // _BLOCK)).data
         # When each azimuth's present run of flooded looks began.
         self.flooded_since: Any = np.full(shape, np.inf).data
-        # On a platform: where the map's middle is, and the mean place of each cell's plots, as east + i north.
+        # On a platform: where the map's middle is, and the mean place of each cell's plots, as east + i
+        # north.
         self.centre, self.places = (
             0j,
             np.zeros((*shape, RINGS + 2) if sensor.frame.moves else 0, np.complex64),
@@ -193,7 +194,7 @@ class Clutter:
         self.places[band, column, ring] += share * (place - self.places[band, column, ring])
 
     def follow(self, east: float, north: float) -> None:
-        """Once the sensor has moved by a third of a ring, each count goes to the cell that now holds its place.
+        """After a move of a third of a ring, each count goes to the cell that now holds its place.
 
         It is scaled by the looks of its new azimuth over those of its old one, so that its rate stays.
         """

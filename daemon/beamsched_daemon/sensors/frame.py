@@ -90,7 +90,7 @@ class Frame:
         return sight
 
     def rates(self, sight: Sight, east: float, north: float, climb: float) -> tuple[float, float, float]:
-        """Those of range, azimuth and elevation, for a target with this velocity. A deck's roll is left out."""
+        """Those of range, azimuth and elevation, at this velocity. A deck's roll is left out."""
         x, y, z = east - self.velocity.x, north - self.velocity.y, climb - self.velocity.z
         right, forward, upward = self.right.dot(x, y, z), self.forward.dot(x, y, z), self.upward.dot(x, y, z)
         sine, cosine = math.sin(sight.azimuth), math.cos(sight.azimuth)

@@ -18,7 +18,7 @@ _OF_HEIGHT = {"up", "mount", "elevations", "elevation_error", "elevation_beamwid
 
 
 class Offsets(NamedTuple):
-    """A sensor's radians, metres and seconds less the reference's. Its plots lie `east` and `north` of those."""
+    """A sensor's radians, metres and seconds less the reference's, and the shift of its plots."""
 
     azimuth: float = 0.0
     range: float = 0.0

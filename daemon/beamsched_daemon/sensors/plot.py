@@ -11,7 +11,7 @@ _WIDEST = 0.5
 
 
 class Place:
-    """A plot in the world's frame. Its errors in the plane are independent `along` and `across` one direction.
+    """A plot in the world's frame, with independent errors `along` and `across` one direction.
 
     `upward` is the variance of its height, and `level` and `rise` are the parts of its line of sight.
     """
@@ -24,7 +24,7 @@ class Place:
 
 
 class Plot:
-    """In its sensor's `frame`. Its errors are standard deviations, and the sensor's until it is given its own."""
+    """In its sensor's `frame`. Its errors are standard deviations, and by default the sensor's."""
 
     def __init__(
         self,

@@ -150,7 +150,7 @@ class Engine:
         self.originate(b"tick", {"periods": periods} | ({} if sensor is None else {"sensor": sensor}), since)
 
     def wake(self) -> None:
-        """An event brings a decision for its own sensor alone, so any other that it has stalled gets a tick."""
+        """An event brings a decision for its own sensor alone, so others that it has stalled get a tick."""
         for name in self.scheduler.view.stalled():
             self.tick(sensor=name)
 

@@ -23,7 +23,8 @@ _MOST_TARGETS = 2000.0
 _OUTDATED = 0.95
 # A lesson is too far from a map beyond so many of its widths.
 _REACH = 4.0
-# On a platform, what was learned stays on the ground. It is drawn again when the sensor is so many rings away.
+# On a platform, what was learned stays on the ground. It is drawn again when the sensor is so many rings
+# away.
 _ASTRAY = 12
 
 

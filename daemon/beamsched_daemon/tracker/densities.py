@@ -28,7 +28,7 @@ class Densities:
     def weigh(
         self, plots: list[Plot], beam: Beam, maps: RadarMaps | None, confirmed: list[Sight]
     ) -> list[Echo]:
-        """A radar's own plots have their densities from its `maps`. The `confirmed` tracks explain one each."""
+        """A radar's plots get their densities from its `maps`. The `confirmed` tracks explain one each."""
         own = [plot for plot in plots if plot.has_range and not plot.is_position] if maps else []
         mapped = iter(maps.clutter.weigh(own, beam, confirmed) if maps else ())
         echoes = []
@@ -54,7 +54,7 @@ class Densities:
         return echoes
 
     def _unmapped(self, plot: Plot) -> Echo:
-        """A position is as likely false as new. A bearing starts no track, and one in each message may be of none."""
+        """A position is as likely false as new. Of bearings, one in each message may be false."""
         echo = Echo(plot)
         if plot.has_range:
             echo.false = echo.new = self._spread

@@ -1,4 +1,4 @@
-"""What search knows apart from its tracks: each radar's maps, and what a look or a lasting track teaches them."""
+"""What search knows apart from its tracks: each radar's maps, and how looks and tracks teach them."""
 
 from typing import Any
 
@@ -110,7 +110,7 @@ class Maps:
         return maps
 
     def learn_look(self, echoes: list[Echo], beam: Beam) -> bool:
-        """Returns whether it was flooded. Then it found nothing, but the next look there would do no better."""
+        """Returns whether it was flooded. Then it found nothing, but another look would do no better."""
         maps = self.radars[beam.sensor.name]
         maps.began = beam.time if maps.began is None else min(maps.began, beam.time)
         is_flooded, swept = maps.clutter.learn(echoes, beam), maps.undetected.thin(beam)
@@ -125,7 +125,7 @@ class Maps:
         return False
 
     def learn_place(self, east: float, north: float, up: float, has_height: bool, weight: float) -> None:
-        """A lasting track has begun or ended there. The radar that covers most of the lesson takes it whole."""
+        """A lasting track has begun or ended there. The radar that covers most of that takes it whole."""
         radars = [maps for maps in self.radars.values() if maps.mount.sensor.is_placed]
         kernels = [maps.undetected.births.kernels(complex(east, north)) for maps in radars]
         most = [max(kernel.sum() for kernel in of_width) for of_width in zip(*kernels, strict=True)]

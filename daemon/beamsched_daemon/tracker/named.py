@@ -58,7 +58,8 @@ class NamedPlots:
     def answer(self, track: Track, plot: Plot | None, beam: Beam, is_aimed: bool) -> bool:
         """What a look showed. Returns whether it saw the target.
 
-        Unless it `is_aimed`, its beam covers all: a miss then lowers existence, and says nothing of the place.
+        Unless it `is_aimed`, its beam covers all: a miss then lowers existence, and says nothing of the
+        place.
         """
         if not track.is_located:
             is_seen = plot is not None and self.report(track, plot, None, 0.0) == FUSED
@@ -74,7 +75,8 @@ class NamedPlots:
     def _answer(self, track: Track, plot: Plot | None, beam: Beam, is_aimed: bool) -> bool:
         departures, existence, was_sure = self._departures, track.existence, not track.failures
         look = Hypotheses(track, beam, self._lifetime or departures.lifetime)
-        # A sensor from which it may be hidden, or whose plots may be far off, must not lose it for the others.
+        # A sensor from which it may be hidden, or whose plots may be far off, must not lose it for the
+        # others.
         is_shared, time = look.is_shared, beam.time
         is_seen = plot is not None and self._take(track, look.widened(plot), is_shared)
         if self._sharing:

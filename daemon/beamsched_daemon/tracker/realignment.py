@@ -29,7 +29,7 @@ _MOST_RANGE, _MOST_SECONDS = 0.05, 120.0
 
 
 class _States(NamedTuple):
-    """Places and velocities as east + i north, the root mean square errors of each, and who was lately missed."""
+    """Places and velocities as east + i north, their root mean square errors, and recent misses."""
 
     place: Any
     velocity: Any
@@ -97,7 +97,7 @@ class _Comparison:
         return int((worths > 0).sum()), float(worths.sum() - worths.max())
 
     def suggestions(self, reference: Sensor) -> Iterator[tuple[Any, Any]]:
-        """For each kind of fault and each pair: the offsets that it suggests, and how badly the pair fits those."""
+        """For each kind of fault and each pair: the offsets that it suggests, and how badly they fit."""
         theirs, apart, none = self._theirs, self._places - self._theirs.place, np.zeros(self._errors.shape)
         unlike = abs(self._velocities - theirs.velocity) / self._speed_errors + self._barred
         # Its north is wrong, or that of the reference, about which all else is then turned.
@@ -138,7 +138,7 @@ class _Comparison:
 def further_offsets(
     own: list[Track], held: list[Track], now: float, mount: Mount, reference: Sensor
 ) -> Offsets | None:
-    """What a sensor is off by, beyond its present offsets, if its `own` tracks show that against the `held`."""
+    """A sensor's offsets beyond its present ones, if its `own` tracks show any against the `held`."""
     if min(len(own), len(held)) < _FEWEST:
         return None
     own = sorted(own, key=lambda track: (not _is_missed(track, now), -track.plots))[:_MOST_TRACKS]

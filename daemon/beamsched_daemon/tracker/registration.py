@@ -25,7 +25,8 @@ from .track import Track
 _SIZE, _TIME = len(Offsets._fields), Offsets._fields.index("time")
 # The misses follow Student's t with so many degrees of freedom.
 _FREEDOM = 4.0
-# It solves again once the triples have grown by this share. What it knows is halved at so many for each sensor.
+# It solves again once the triples have grown by this share. What it knows is halved at so many for each
+# sensor.
 _GROWTH, _MOST_TRIPLES = 0.125, 1000
 
 
@@ -158,7 +159,7 @@ class Registration:
             self.solve()
 
     def solve(self) -> None:
-        """In units of the prior's deviations. The doubt of a sensor is that which is left given the others."""
+        """In units of the prior's deviations. A sensor's doubt is what is left given the others."""
         count, scale = len(self._mounts), np.tile(self._prior, len(self._mounts))
         whole = np.asarray(self.information) * np.outer(scale, scale) + np.eye(len(scale))
         pull = (np.asarray(self.pull) - np.asarray(self.information) @ self.centre) * scale
@@ -206,7 +207,8 @@ def _proven(information: Any, pull: Any) -> Any:
     """The solution with only those offsets that the data prove, by forward selection. The rest stay zero.
 
     Where two offsets would explain the same misses, a fit of both could be far out in each. With the
-    information s and the pull q that are left to it, one is e^((q^2 / s - ln s) / 2) times likelier than none.
+    information s and the pull q that are left to it, one is e^((q^2 / s - ln s) / 2) times likelier than
+    none.
     """
     left, pulls, chosen = information.copy(), pull.copy(), list[int]()
     for _ in pull:

@@ -1,4 +1,4 @@
-"""What several sensors learn from the tracks that they share: their offsets, and whether they agree at all."""
+"""What sensors learn from the tracks that they share: their offsets, and whether they agree at all."""
 
 import math
 
@@ -20,7 +20,8 @@ from .track import Track
 
 # Agreement is judged over about so many expected plots, and from so many on.
 _REMEMBERED, _FEWEST = 20.0, 5.0
-# Below the first share of those, a large offset is sought, every so many seconds. Below the last it is a fault.
+# Below the first share of those, a large offset is sought, every so many seconds. Below the last it is a
+# fault.
 _SUSPECT, _SOUGHT_EVERY, _AT_ODDS = 0.7, 4.0, 0.4
 # A plot is taken as surely a track's above this chance.
 _SURE = 0.9
@@ -86,7 +87,7 @@ class Sharing:
     def note(
         self, track: Track, beam: Beam, expected: float, detectable: float, plot: Plot | None, chance: float
     ) -> None:
-        """A look had the chance `detectable` of a plot if the track exists, and `expected` if nothing hides it.
+        """The chance of a plot was `detectable` if the track exists, and `expected` if nothing hides it.
 
         `chance` is that it gave this `plot`.
         """
@@ -107,7 +108,7 @@ class Sharing:
             self.registration.hear(track, plot)
 
     def realign(self, sensor: Sensor, now: float) -> list[Track]:
-        """Mend a large offset of a sensor that disagrees. Returns the tracks that it had put in the wrong place."""
+        """Mend a large offset of a sensor that disagrees. Returns the tracks that it had misplaced."""
         agreement = self.agreements[sensor.number]
         if not agreement.is_below(_SUSPECT) or now < agreement.sought_at + _SOUGHT_EVERY:
             return []

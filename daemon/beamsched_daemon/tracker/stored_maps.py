@@ -36,7 +36,8 @@ class _Radar(Struct):
     clutter: _Clutter
     births: tuple[bytes, list[float], float, float]
     taught: float | None = None
-    # On a platform: the east and north of the map of false plots, and of the two middles of that of new targets.
+    # On a platform: the east and north of the map of false plots, and of the two middles of that of new
+    # targets.
     middles: list[float] = []
 
 

@@ -33,7 +33,8 @@ class Track:
         # What the radar's plots call it, and what the SPI does.
         self.identity: str | None = None
         self.alias: str | None = None
-        # Among several sensors: what each has had of it, and its last two sure plots as registration needs them.
+        # Among several sensors: what each has had of it, and its last two sure plots as registration needs
+        # them.
         self.contacts: list[Any] = []
         self.fixes: list[Any] = []
 

@@ -26,7 +26,7 @@ _STEEPEST = 2.0
 
 
 class Undetected:
-    """A cell is a row and a column of the grid, counted on the sensor's maps, and one of its `stretches` of range."""
+    """A cell is a row and a column on the sensor's maps, and one of its `stretches` of range."""
 
     def __init__(self, grid: Grid, lifetime: float, arrivals: Arrivals, stretches: Index) -> None:
         self.grid, self._lifetime, self._arrivals, self.stretches = grid, lifetime, arrivals, stretches
@@ -54,7 +54,7 @@ class Undetected:
         )
 
     def by_cell(self, weights: Array | float) -> Array:
-        """The arrivals a second in each column and stretch, with a weight for each cell of the map of them."""
+        """The arrivals a second in each column and stretch, weighted by the cells of their map."""
         coarse = (self._arriving_on_map * weights).reshape(COLUMNS, self.stretches, -1).sum(axis=2)
         fine = coarse[self._before] + self._between * (coarse[self._after] - coarse[self._before])
         return np.asarray(fine * (self.grid.width / self._width))

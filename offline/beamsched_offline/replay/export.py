@@ -34,7 +34,8 @@ _SEARCH_COLUMNS = (
 )  # fmt: skip
 # And one with several sensors has these.
 _SEVERAL_COLUMNS = (
-    "sensor", "next_look", "platform", "heading", "pitch", "roll", "east", "north", "up", "latitude", "longitude",
+    "sensor", "next_look", "platform", "heading", "pitch", "roll", "east", "north", "up", "latitude",
+    "longitude",
     "height", "altitude", "error",
 )  # fmt: skip
 Entry = tuple[float, str, dict[str, Any]]

@@ -1,5 +1,7 @@
 """One picture from several sensors, against plots that pymap3d makes."""
 
+import itertools
+
 import msgspec
 import numpy as np
 import pytest
@@ -188,7 +190,7 @@ def test_named_plots_from_two_radars_make_one_picture(mast):
     found.run(60).check()
     assert offsets(found, "mast").azimuth == pytest.approx(0.3, abs=0.05)
     targets = [one["target"] for one in found.decisions[20:]]
-    assert np.mean([one == other for one, other in zip(targets, targets[1:], strict=False)]) < 0.02
+    assert np.mean([one == other for one, other in itertools.pairwise(targets)]) < 0.02
 
 
 def test_a_radar_that_misses_every_named_target_loses_none_for_the_other():

@@ -180,7 +180,7 @@ class NamedPrices(Prices):
 
 
 def variance_after(forecast: Forecast, sight: Sight, along: float, across: float) -> float:
-    """In the plane, after a plot with these errors. One of covariance R leaves (P det R + R det P) / det(P + R)."""
+    """In the plane. A plot of covariance R leaves (P det R + R det P) / det(P + R)."""
     g, along, across = forecast.plane, along * along, across * across
     determinant = abs(g.xx * g.yy - g.xy * g.xy)
     after = (sight.along + sight.across) * along * across + (along + across) * determinant

@@ -1,4 +1,4 @@
-"""What the planners of all steered sensors share: the time and the frame of a look, and its form on the wire."""
+"""What the planners of all steered sensors share: a look's time, frame and form on the wire."""
 
 import math
 from collections.abc import Iterable

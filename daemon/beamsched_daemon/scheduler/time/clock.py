@@ -35,7 +35,8 @@ class Pace(Struct, frozen=True, array_like=True):
 class Source(Struct, frozen=True, array_like=True):
     """One of several senders. Its clock is `step` ahead of the picture's, and last showed the moment `last`.
 
-    `gap` is about its longest recent silence, and `leap` is how far its last time jumped, if that began a step.
+    `gap` is about its longest recent silence, and `leap` is how far its last time jumped, if that began a
+    step.
     """
 
     step: Seconds

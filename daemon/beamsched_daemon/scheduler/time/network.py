@@ -1,8 +1,9 @@
 """The time base of several sensors: one clock for the picture, and for each sender a step from it.
 
-A sender's time is believed if it fits the picture's, or follows on from that sender's own last time. Otherwise
-the sender is taken to be on another clock, from then on. So no one sender can age the tracks or hold them back.
-What a step leaves over, such as the time that its message took, registration learns as an offset.
+A sender's time is believed if it fits the picture's, or follows on from that sender's own last time.
+Otherwise the sender is taken to be on another clock, from then on. So no one sender can age the tracks or
+hold them back. What a step leaves over, such as the time that its message took, registration learns as an
+offset.
 """
 
 from collections.abc import Callable
@@ -22,10 +23,12 @@ from .continuous import ContinuousTime
 _JITTER, _LATEST, _UNASKED_GAP = 2.0, 30.0, 10.0
 # A sender is live for so many of its usual gaps. A long gap is forgotten at this rate, message by message.
 _GAPS, _GAP_KEPT = 3.0, 0.9
-# The picture's clock keeps pace with the host's once it has stayed within the jitter of it for so long. The two
-# may drift apart at this rate. The host's alone moves it by at most so many seconds, and a sender by the last.
+# The picture's clock keeps pace with the host's once it has stayed within the jitter of it for so long. The
+# two may drift apart at this rate. The host's alone moves it by at most so many seconds, and a sender by the
+# last.
 _PACED, _DRIFT, _SUDDEN, _FARTHEST = 5.0, 1e-3, 60.0, 1e6
-# It has lost that pace when it strays by the first number, and no one sender may lead by more than the second.
+# It has lost that pace when it strays by the first number, and no one sender may lead by more than the
+# second.
 _OFF_PACE, _MOST_LEAD = 1.0, 0.9
 _DAY = 86_400.0
 # No sensor's name holds a slash.

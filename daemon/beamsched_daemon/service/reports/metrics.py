@@ -25,7 +25,7 @@ _OF_SOURCES = {
 _OF_SENSORS = {
     "healthy": "1 if the status shows no fault of this sensor",
     "quiet_seconds": "since it last reported",
-    "agreement": "of the plots that it and the others should have of each other's tracks, the share that came",
+    "agreement": "the share that came of the plots expected from tracks that it shares with others",
     "false_plots": "its even level, in a look",
 }
 _OF_PLATFORMS = {

@@ -14,7 +14,8 @@ from ...scheduler.standing import OfPlatform, OfSensor, Standing
 from ..config import Config
 from ..engine import Engine
 
-# A sensor is silent after so many seconds, or so many of its usual gaps. A flood is a fault for so many seconds.
+# A sensor is silent after so many seconds, or so many of its usual gaps. A flood is a fault for so many
+# seconds.
 _SILENCE, _GAPS, _FAULT_SECONDS = 5.0, 3.0, 60.0
 # Offsets beyond these are mistakes: in radians, as a share of the picture's reach, and in seconds.
 _WRONG_NORTH, _WRONG_PLACE, _WRONG_CLOCK = math.radians(0.9), 2e-3, 1.0
@@ -37,7 +38,8 @@ class _Tally:
     messages: int = 0
     work: float = 0.0
     floods: int = 0
-    # When its looks were last flooded with plots, and when it last flooded the daemon, by the monotonic clock.
+    # When its looks were last flooded with plots, and when it last flooded the daemon, by the monotonic
+    # clock.
     jammed_at: float = -math.inf
     flooded_at: float = -math.inf
 
@@ -52,7 +54,8 @@ def _clock(seconds: float) -> str | None:
 def _north(radians: float) -> str | None:
     if abs(radians) < _WRONG_NORTH:
         return None
-    return f"has its north wrong: its azimuths are {abs(math.degrees(radians)):.1f} degrees too {'high' if radians > 0 else 'low'}"
+    way = "high" if radians > 0 else "low"
+    return f"has its north wrong: its azimuths are {abs(math.degrees(radians)):.1f} degrees too {way}"
 
 
 def _odd_one_out(offsets: dict[str, float], tolerance: float) -> dict[str, float]:
@@ -134,19 +137,19 @@ class SensorHealth:
         for name, one in sensors.items():
             off, wrong = one.offsets, [_north(norths[name]), _clock(clocks[name])]
             if abs(off.range) > limit:
-                wrong.append(
-                    f"has ranges that are {abs(off.range) / 1e3:.2g} km too {'long' if off.range > 0 else 'short'}"
-                )
+                way = "long" if off.range > 0 else "short"
+                wrong.append(f"has ranges that are {abs(off.range) / 1e3:.2g} km too {way}")
             # The reference's own north, if wrong, turns the others' places too.
             if math.hypot(off.east, off.north) > limit and norths[name] == off.azimuth:
                 wrong.append(
-                    f"has its place wrong: it stands {-off.east / 1e3:+.2f} km east and {-off.north / 1e3:+.2f} km north of that"
+                    f"has its place wrong: it stands {-off.east / 1e3:+.2f} km east "
+                    f"and {-off.north / 1e3:+.2f} km north of that"
                 )
             found[name] = self._own_faults(name, one, scenario) + [text for text in wrong if text]
         return found
 
     def report(self, diagnosed: Callable[[str], list[str]]) -> tuple[dict[str, Any], list[str]]:
-        """The status's `sensors` and `platforms`, and their faults. `diagnosed` gives more faults of a sensor."""
+        """The status's `sensors` and `platforms`, and their faults. `diagnosed` has more for a sensor."""
         if (standing := self._engine.scheduler.view.standing()) is None:
             return {}, []
         stations, sensors, platforms = self._engine.scheduler.tables.scenario.sensors or {}, {}, {}
