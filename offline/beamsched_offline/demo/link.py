@@ -13,7 +13,7 @@ import zmq
 from beamsched_protocol import BeamschedError, Decision, Scenario
 from beamsched_protocol.messages.wire import pack
 from beamsched_protocol.transport.endpoints import socket_in
-from beamsched_protocol.transport.sockets import Socket
+from beamsched_protocol.transport.sockets import Socket, connect
 
 from ..studies.search.suite import Suite
 from ..studies.search.trial import Trial
@@ -55,7 +55,7 @@ def linked(folder: Path, is_paced: bool = False) -> Iterator[DaemonLink]:
     """One connection serves the whole run, since making one takes longer than a look."""
     with zmq.Context() as context, context.socket(zmq.REQ) as socket:
         socket.linger = 0
-        socket.connect(socket_in(folder, "control"))
+        connect(socket, socket_in(folder, "control"))
         yield DaemonLink(socket, is_paced)
 
 
