@@ -14,6 +14,7 @@ from beamsched_protocol.scenario.radar import parse_site
 
 from ..recordings.asterix.blocks import CATEGORIES
 from ..recordings.asterix.categories.service import OF_PLOTS
+from ..recordings.asterix.report import radar_named
 from ..recordings.model import NOT_TRAFFIC, BadRow, Reading, Tally
 from ..recordings.table.columns import ROLES
 from ..recordings.table.coordinates import Coordinates
@@ -64,8 +65,7 @@ def asterix_options(
         raise BeamschedError(f"--keep takes {', '.join(NOT_TRAFFIC)} or all, not {show(min(unknown))}")
     if category not in (None, *CATEGORIES.keys() - OF_PLOTS.keys()):
         raise BeamschedError(f"--category takes 48, 62, 21, 1 or 10, not {category}")
-    if codes := re.fullmatch(r"(\d{1,3}) ?[/,:_] ?(\d{1,3})", radar or ""):
-        radar = f"{int(codes[1])}/{int(codes[2])}"
+    radar = radar and (radar_named(radar) or radar)
     kept = frozenset(NOT_TRAFFIC if "all" in kinds else kinds)
     return _noting_given(Reading(_site(site), radar=radar, category=category, keep=kept))
 

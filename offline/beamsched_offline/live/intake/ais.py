@@ -3,12 +3,11 @@
 from typing import Any
 
 from ...extras import need
+from ...recordings.formats.nmea import POSITION_LENGTHS
 from ...recordings.model import BadRow, Reading, Tally
 from .base import Fields
 from .sentences import Sentence
 
-# By the payload's first character, which is the type: the characters up to the end of its position and time.
-_LENGTHS = {"1": 24, "2": 24, "3": 24, "4": 23, "9": 23, "B": 24, "C": 24, "E": 44, "K": 14}
 _NOT_TRAFFIC = {4: "base-station", 21: "navigation-aid"}
 _AIRCRAFT, _NO_ALTITUDE, _LONG_RANGE = 9, 4095, 27
 # In km: a position whose accuracy is flagged as better than 10 m, any other, and one in tenths of a minute.
@@ -34,9 +33,9 @@ class Ais:
     def _decoded(self, sentence: Sentence) -> Any:
         """None for a message with no position."""
         payload = sentence.field(5)
-        if (sentence.field(1), sentence.field(2)) != ("1", "1") or payload[:1] not in _LENGTHS:
+        if (sentence.field(1), sentence.field(2)) != ("1", "1") or payload[:1] not in POSITION_LENGTHS:
             return None
-        if len(payload) < _LENGTHS[payload[0]]:
+        if len(payload) < POSITION_LENGTHS[payload[0]]:
             raise BadRow("AIS messages that are cut short")
         try:
             return self._pyais.decode(sentence.text)

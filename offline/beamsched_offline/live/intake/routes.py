@@ -1,7 +1,6 @@
 """Which of the daemon's sensors each source in a stream is, as the options say."""
 
 import math
-import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
@@ -11,11 +10,11 @@ from beamsched_protocol.places import ON_EARTH
 from beamsched_protocol.scenario.stations import unknown
 from beamsched_protocol.values import identifier
 
+from ...recordings.asterix.report import radar_named
 from .base import Fields
 
 # The sources that have no SAC and SIC, or whose stations all count as one.
 ADSB, AIS = "adsb", "ais"
-_CODES = re.compile(r"([0-9]{1,3}) ?[/,:_] ?([0-9]{1,3})")
 
 
 @dataclass(frozen=True)
@@ -66,8 +65,8 @@ class Routes:
 def _source(text: str) -> str:
     if (word := text.strip().lower().replace("-", "")) in (ADSB, AIS):
         return word
-    if (codes := _CODES.fullmatch(text.strip())) and max(map(int, codes.groups())) < 256:
-        return f"{int(codes[1])}/{int(codes[2])}"
+    if radar := radar_named(text.strip()):
+        return radar
     raise BeamschedError(
         f"--sensor takes NAME, adsb=NAME, ais=NAME, or SAC/SIC=NAME with two numbers up to 255, "
         f"and {show(text)} is no such source"

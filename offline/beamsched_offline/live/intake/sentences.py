@@ -1,8 +1,6 @@
 """From datagrams to NMEA 0183 sentences whose checksums hold, and the time at which each was heard."""
 
-import functools
 import math
-import operator
 import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -10,6 +8,7 @@ from typing import NamedTuple
 from beamsched_daemon.scheduler.bounded import remember
 from beamsched_protocol.errors import show
 
+from ...recordings.formats.nmea import checksum
 from ...recordings.midnight import DAY
 from ...recordings.model import Tally
 
@@ -62,7 +61,7 @@ class Sentences:
             tag, end = _TAG_TIME.search(line, end, found.start()), found.end()
             if not found["sum"]:
                 self.damaged("sentences with no checksum", found[0])
-            elif functools.reduce(operator.xor, map(ord, found["body"])) != int(found["sum"], 16):
+            elif checksum(found["body"]) != int(found["sum"], 16):
                 self.damaged("sentences with a wrong checksum", found[0])
             else:
                 fields = found["body"].split(",")

@@ -1,5 +1,6 @@
 """What we take from a record of any category."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -69,6 +70,12 @@ class Edition(NamedTuple):
     name: str
     layout: Layout
     read: Callable[[Items], Report]
+
+
+def radar_named(text: str) -> str | None:
+    """SAC/SIC, from two numbers as a user may write them."""
+    codes = re.fullmatch(r"(\d{1,3}) ?[/,:_] ?(\d{1,3})", text)
+    return f"{int(codes[1])}/{int(codes[2])}" if codes and max(map(int, codes.groups())) < 256 else None
 
 
 def marks(*flags: int) -> tuple[str, ...]:

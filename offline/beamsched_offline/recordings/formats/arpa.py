@@ -1,8 +1,6 @@
 """The tracks of a ship's radar (ARPA), as NMEA's TTM sentences."""
 
 import dataclasses
-import functools
-import operator
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -12,7 +10,7 @@ from beamsched_protocol import BeamschedError
 from ..model import BadRow, Entry, Reading, Tally
 from ..table.numbers import numbers_in
 from ..table.rows import Row, sightings
-from .nmea import time_beside
+from .nmea import checksum, time_beside
 
 _SENTENCE = re.compile(r"\$(?P<body>[A-Z]{2}(?P<kind>[A-Z]{3}),[^*$]*)(?:\*(?P<sum>[0-9A-Fa-f]{2}))?")
 _FIELDS = 15
@@ -25,12 +23,6 @@ def recognises(top: list[str]) -> bool:
     return 2 * sum(bool(_SENTENCE.search(line)) for line in top) > sum(bool(line.strip()) for line in top)
 
 
-def _is_whole(found: re.Match[str]) -> bool:
-    return not found["sum"] or functools.reduce(operator.xor, map(ord, found["body"])) == int(
-        found["sum"], 16
-    )
-
-
 def _rows(lines: Iterator[str], tally: Tally) -> Iterator[Row]:
     """A bearing may be relative to the ship's heading. A number is used again once its track is lost."""
     heading: list[float] = []
@@ -40,7 +32,7 @@ def _rows(lines: Iterator[str], tally: Tally) -> Iterator[Row]:
         if not found or found["kind"] not in ("TTM", "HDT"):
             tally.skip("lines that are not TTM", number, bool(line.strip()))
             continue
-        if not _is_whole(found):
+        if found["sum"] and checksum(found["body"]) != int(found["sum"], 16):
             tally.bad(number, BadRow("messages that are damaged", "the sentence's checksum is wrong"))
             continue
         fields = found["body"].split(",") + [""] * _FIELDS

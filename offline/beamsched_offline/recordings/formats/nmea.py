@@ -1,6 +1,8 @@
 """AIS as NMEA sentences. A sentence has no date, so the time is whatever the logger has put beside it."""
 
 import dataclasses
+import functools
+import operator
 import re
 from collections.abc import Iterator
 
@@ -12,8 +14,8 @@ _SENTENCE = re.compile(
     r"![A-Z]{2}VD(?P<whose>[MO]),\d,(?P<part>\d),[^,]*,[^,]*,(?P<kind>.?)[^,]*,\d\*[0-9A-Fa-f]{2}"
 )
 # The first character of the payload is the type. These are 1 to 4, 9, 18, 19, 21 and 27, which have a
-# position.
-_POSITION_KINDS = frozenset("12349BCEK")
+# position, each with the characters up to the end of that and its time.
+POSITION_LENGTHS = {"1": 24, "2": 24, "3": 24, "4": 23, "9": 23, "B": 24, "C": 24, "E": 44, "K": 14}
 _TAG_BLOCK = re.compile(r"\\[^\\]*\\")
 _TAG_TIME = re.compile(r"[\\,]c:(\d+(?:\.\d+)?)")
 _EPOCH = re.compile(r"(?<![\w.])\d{10}(?:\d{3}|\.\d+)?(?![\w.])")
@@ -22,6 +24,11 @@ _DATE = re.compile(
 )
 # A line of its own that some networks send before each sentence: the year, and so on down to milliseconds.
 _GATEHOUSE = re.compile(r"\$PGHP,1," + r"(\d+)," * 7)
+
+
+def checksum(body: str) -> int:
+    """Of what stands between a sentence's first character and its star."""
+    return functools.reduce(operator.xor, map(ord, body), 0)
 
 
 def recognises(top: list[str]) -> bool:
@@ -47,7 +54,7 @@ def _rows(lines: Iterator[str], reading: Reading, tally: Tally) -> Iterator[Row]
             )
         if not (found := _SENTENCE.search(line)):
             tally.skip("lines that are not AIS", number, bool(line.strip() and not stamp))
-        elif found["part"] != "1" or found["kind"] not in _POSITION_KINDS:
+        elif found["part"] != "1" or found["kind"] not in POSITION_LENGTHS:
             tally.skip("messages with no position")
         else:
             try:
