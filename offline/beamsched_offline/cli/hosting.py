@@ -174,6 +174,8 @@ def bridge(
         if sensor or routes.platform:
             if spi:
                 raise BeamschedError("--spi cannot go with --sensor or --platform")
+            if detections and not sensor:
+                raise BeamschedError("with --platform, --detections needs the radar's name: give --sensor")
             if (errors or site) and len(routes.coded_sensors) > 1:
                 raise BeamschedError(
                     "--site, --range-error and --azimuth-error are one radar's. "

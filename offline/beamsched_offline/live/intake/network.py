@@ -146,7 +146,8 @@ class NetworkIntake(Intake):
                 return None
             if source not in self._radars:
                 self._radars[source] = self._new_radar(sensor, report)
-            self._identities.hear(report, now)
+            if self._reading.keep.issuperset(report.marks):
+                self._identities.hear(report, now)
             self._radars[source].take(report, self._identities.of_plot(report, now))
             return self._radars[source]
         return None
