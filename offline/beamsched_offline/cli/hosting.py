@@ -132,11 +132,13 @@ def bridge(
     ] = None,
     height: Annotated[
         list[str] | None,
-        Option(metavar="NAME=METRES", help="That radar's, above the ellipsoid. [default: the site's]"),
+        Option(metavar="NAME=METRES", help="That radar's, above the ellipsoid. [default: ask the daemon]"),
     ] = None,
     control: Annotated[
         str | None,
-        Option(metavar="EP", help="The daemon's control socket, to check names. [default: the one in DIR]"),
+        Option(
+            metavar="EP", help="The daemon's control socket, to ask of sensors. [default: the one in DIR]"
+        ),
     ] = None,
     source: Annotated[str, Option(metavar="NAME", help="Our name in the daemon's status.")] = "bridge",
     secret_key: SecretKey = None,

@@ -54,14 +54,14 @@ class Bridge:
         if self._unasked is None or time.monotonic() < self._ask_at:
             return
         try:
-            models = self._unasked.ask("models", _ASK_SECONDS)
+            models, status = [self._unasked.ask(what, _ASK_SECONDS) for what in ("models", "status")]
         except NoDaemon as error:
             if self._outbox.has_daemon:
                 self._ask_at = time.monotonic() + _ASK_AGAIN_SECONDS
                 self._tally.warn(f"cannot check the names of sensors yet, since {error}")
             return
         self._unasked = None
-        self._intake.meet(models)
+        self._intake.meet(models, status)
 
     def _take(self, receiver: socket.socket) -> None:
         datagram, sender = receiver.recvfrom(2**16)

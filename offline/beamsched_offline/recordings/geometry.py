@@ -14,8 +14,8 @@ _ALTITUDE_HOLDS = 60.0
 class Placer:
     def __init__(self, reading: Reading, tally: Tally) -> None:
         self._site, self._wants_directions, self._tally = reading.site, reading.directions, tally
-        at_site = reading.site.height if reading.site else 0.0
-        self._height = at_site if reading.height is None else reading.height
+        # The radar's, in metres above the ellipsoid. It changes if the radar flies.
+        self.height = reading.site.height if reading.site else 0.0
         self._earth: Earth | None = None
         self._altitudes: dict[object, tuple[float, float]] = {}
 
@@ -49,10 +49,10 @@ class Placer:
         """A range with an altitude gets an elevation, unless it has one."""
         if sighting.altitude is None or sighting.range is None or not self._wants_directions:
             return
-        if self._height:
+        if self.height:
             self._tally.used.add("site")
         if is_over_ground:
             sighting.ground_range = sighting.range
-            sighting.range = slant_range(1e3 * sighting.range, 1e3 * sighting.altitude, self._height) / 1e3
+            sighting.range = slant_range(1e3 * sighting.range, 1e3 * sighting.altitude, self.height) / 1e3
         if sighting.elevation is None:
-            sighting.elevation = elevation_of(1e3 * sighting.range, 1e3 * sighting.altitude, self._height)
+            sighting.elevation = elevation_of(1e3 * sighting.range, 1e3 * sighting.altitude, self.height)

@@ -63,8 +63,6 @@ class Reading:
     named: bool = True
     # The fields that the user has set, so that one which does nothing can be pointed out.
     given: frozenset[str] = frozenset()
-    # The radar's, in metres above the ellipsoid, where it is not that of `site`.
-    height: float | None = None
 
     @property
     def needs_target(self) -> bool:

@@ -33,5 +33,5 @@ class Intake(ABC):
     def warn_of_doubts(self, now: float) -> None:
         """About once a second, for what no single datagram shows."""
 
-    def meet(self, models: Fields) -> None:  # noqa: B027
-        """Hear the daemon's reply to `models`. Raises `BeamschedError` if the two do not suit each other."""
+    def meet(self, models: Fields, status: Fields) -> None:  # noqa: B027
+        """Hear the daemon's replies to these. Raises `BeamschedError` if the two do not suit each other."""

@@ -1,12 +1,15 @@
 """ASTERIX and NMEA for a daemon with several sensors: each source goes to the sensor that it is."""
 
 import dataclasses
+import math
 import time
 from collections.abc import Iterable
+from typing import Any
 
 from msgspec.structs import replace
 
 from beamsched_protocol import BeamschedError
+from beamsched_protocol.earth import altitude_of
 from beamsched_protocol.errors import show
 
 from ...recordings.asterix.decoder import Decoder
@@ -26,6 +29,12 @@ from .sentences import Sentence, Sentences, Utc, is_nmea
 _PATIENCE = 15.0
 
 
+def _height(place: Fields, site: Fields | None) -> float:
+    """In metres above the ellipsoid, of a sensor in a daemon's status. With no site the world is flat."""
+    east, north, up = (1e3 * (place.get(key) or 0.0) for key in ("east", "north", "up"))
+    return up if site is None else altitude_of(math.hypot(east, north), up + site["height"])
+
+
 class _Radar:
     """One rotating radar, with its own clock, antenna and sectors."""
 
@@ -34,7 +43,9 @@ class _Radar:
         self._decoder, self._repeats = Decoder(reading, tally), Repeats(tally)
         self._sectors = Sectors(errors, tally)
 
-    def take(self, report: Report, identity: str | None) -> None:
+    def take(self, report: Report, identity: str | None, height: float) -> None:
+        """The radar's `height` turns a flight level into an elevation."""
+        self._decoder.placer.height = height
         # A report may wait for its time, so it carries the identity, in the field that goes first.
         for entry in self._decoder.sightings([replace(report, code=identity)]):
             if isinstance(entry, Sighting) and not self._repeats.is_repeat(entry):
@@ -64,24 +75,42 @@ class NetworkIntake(Intake):
         # By source, and by sensor.
         self._radars: dict[str, _Radar] = {}
         self._positions: dict[str, Positions] = {}
-        # What the daemon has said: what each sensor gives, and the height of its site.
-        self._gives: dict[str, str] = {}
-        self._site_height = 0.0
+        # What the daemon has said of each sensor, if it has been met.
+        self._described: dict[str, Fields] = {}
         # The source that has taken a stream's only sensor. Positions of any source count as one.
         self._holder: str | None = None
         self._began: float | None = None
         self._unserved = {("sensor", name) for name in routes.sensors}
         self._unserved |= {("platform", routes.platform)} if routes.platform else set()
 
-    def meet(self, models: Fields) -> None:
+    def meet(self, models: Fields, status: Fields) -> None:
         self._routes.check(models)
-        self._gives = {name: one["gives"] for name, one in models.get("sensors", {}).items()}
-        height = models.get("site", {}).get("height", 0.0)
+        self._described = {
+            name: one | {"height": _height(status["sensors"].get(name, {}), models.get("site"))}
+            for name, one in models["sensors"].items()
+        }
+        for name in self._routes.sensors:
+            if self._described[name]["steered"]:
+                self._tally.warn(
+                    f"the sensor {show(name)} is steered, so the daemon counts on looks that a rotating radar "
+                    "never makes: give it steered = false in the scenario"
+                )
         # What came before the daemon did was sorted without knowing this.
         self._holder = None if self._holder and not self._suits_only(self._holder) else self._holder
-        if height != self._site_height:
-            self._site_height = height
-            self._radars.clear()
+
+    def _said_of(self, sensor: str | None, key: str) -> Any:
+        return self._described.get(sensor or "", {}).get(key)
+
+    def _height_of(self, sensor: str) -> float:
+        """The options go first, then the poses of its platform, and then the daemon's scenario."""
+        if sensor in self._routes.heights:
+            return self._routes.heights[sensor]
+        if self._reading.site is not None:
+            return self._reading.site.height
+        is_carried = self._said_of(sensor, "platform") == self._routes.platform
+        if is_carried and self._poses is not None and self._poses.height is not None:
+            return self._poses.height
+        return self._said_of(sensor, "height") or 0.0
 
     def _send(self, topic: bytes, fields: Fields) -> None:
         kind = "platform" if topic == b"pose" else "sensor"
@@ -90,7 +119,7 @@ class NetworkIntake(Intake):
         self._pass_on(topic, fields)
 
     def _suits_only(self, holder: str) -> bool:
-        gives = self._gives.get(self._routes.only or "")
+        gives = self._said_of(self._routes.only, "gives")
         return gives is None or (gives == "positions") == (holder == "positions")
 
     def _sensor_of(self, what: str, *sources: str, gives_positions: bool) -> str | None:
@@ -112,17 +141,14 @@ class NetworkIntake(Intake):
             self._positions[sensor] = Positions(sensor, self._tally, self._send)
         if found is not None:
             self._positions[sensor].add(*found, now)
-        elif self._gives.get(sensor) == "positions":
+        elif self._said_of(sensor, "gives") == "positions":
             # To a steered radar, a message with no plots would be the answer to its look.
             self._positions[sensor].show_life(now)
 
     def _new_radar(self, sensor: str, report: Report) -> _Radar:
         if any(radar.sensor == sensor for radar in self._radars.values()):
             self._tally.warn(f"several radars go to {show(sensor)}, and are taken to stand in one place")
-        site = self._reading.site
-        height = self._routes.heights.get(sensor, site.height if site else self._site_height)
-        reading = dataclasses.replace(self._reading, height=height)
-        return _Radar(sensor, report, self._errors, reading, self._tally)
+        return _Radar(sensor, report, self._errors, self._reading, self._tally)
 
     def _take_report(self, report: Report, now: float) -> _Radar | None:
         """Gives the radar that it is of, if any."""
@@ -137,7 +163,7 @@ class NetworkIntake(Intake):
                     self._identities.hear(report, now)
                 self._add_position(sensor, found, now)
         elif sensor := self._sensor_of(f"the radar {source}", source, gives_positions=False):
-            if self._gives.get(sensor) == "positions":
+            if self._said_of(sensor, "gives") == "positions":
                 self._tally.skip(f"reports of the radar {source}, whose sensor takes positions")
                 self._tally.warn(
                     f"the radar {source} is left out, since {show(sensor)} takes positions: "
@@ -148,7 +174,7 @@ class NetworkIntake(Intake):
                 self._radars[source] = self._new_radar(sensor, report)
             if self._reading.keep.issuperset(report.marks):
                 self._identities.hear(report, now)
-            self._radars[source].take(report, self._identities.of_plot(report, now))
+            self._radars[source].take(report, self._identities.of_plot(report, now), self._height_of(sensor))
             return self._radars[source]
         return None
 

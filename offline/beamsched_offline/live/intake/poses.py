@@ -4,6 +4,7 @@ import math
 import re
 from collections import deque
 from dataclasses import dataclass
+from typing import Any
 
 from beamsched_protocol.limits import MAX_SPEED
 from beamsched_protocol.places import ON_EARTH
@@ -91,8 +92,10 @@ class Poses:
         # The times of the last fixes, since several sentences give each, and not always in turn.
         self._times: deque[float] = deque(maxlen=8)
         # The last height and velocity, each with its time.
-        self._extras: dict[str, tuple[float, object]] = {}
+        self._extras: dict[str, tuple[float, Any]] = {}
         self._first_heard: float | None = None
+        # The last that was sent.
+        self.height: float | None = None
 
     def take(self, sentence: Sentence, now: float) -> None:
         """It is of one of the `KINDS`. Raises `BadRow`."""
@@ -158,4 +161,5 @@ class Poses:
             return
         pose = {"platform": self._platform, "time": fix.time, "heading": heading}
         extras = {key: value for key, (time, value) in self._extras.items() if abs(fix.time - time) <= _HOLDS}
+        self.height = extras.get("height", self.height)
         self._send(b"pose", pose | {"latitude": fix.latitude, "longitude": fix.longitude} | extras)

@@ -35,7 +35,7 @@ class Decoder:
     def __init__(self, reading: Reading, tally: Tally) -> None:
         self._reading, self._tally = reading, tally
         self._blocks, self._names = Blocks(), Names()
-        self._placer = Placer(reading, tally)
+        self.placer = Placer(reading, tally)
         tally.used |= {"radar", "category", "keep"}
         self._blocks_read = 0
         # By category, SAC and SIC, in the order in which they came.
@@ -108,7 +108,7 @@ class Decoder:
             if self._reading.site is None or abs(report.lat) > 90:
                 self._tally.skip(NEEDS_SITE if self._reading.site is None else "with no position")
                 return False
-            self._placer.at_position(
+            self.placer.at_position(
                 sighting, report.lat, report.lon, (radar, report.track_number, report.icao24)
             )
             return True
@@ -123,7 +123,7 @@ class Decoder:
             east, north = report.cartesian_nm
             sighting.range = math.hypot(east, north) * KILOMETRES["nm"]
             sighting.azimuth = math.degrees(math.atan2(east, north)) % 360
-        self._placer.raise_to_altitude(sighting, is_over_ground=report.range_nm is None)
+        self.placer.raise_to_altitude(sighting, is_over_ground=report.range_nm is None)
         return True
 
     def _is_wanted(self, report: Report) -> bool:
