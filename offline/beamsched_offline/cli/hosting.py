@@ -136,9 +136,7 @@ def bridge(
     ] = None,
     control: Annotated[
         str | None,
-        Option(
-            metavar="EP", help="The daemon's control socket, to ask of sensors. [default: the one in DIR]"
-        ),
+        Option(metavar="EP", help="The daemon's control socket, for its sensors. [default: the one in DIR]"),
     ] = None,
     source: Annotated[str, Option(metavar="NAME", help="Our name in the daemon's status.")] = "bridge",
     secret_key: SecretKey = None,

@@ -59,7 +59,8 @@ def test_a_radar_is_not_sent_to_a_sensor_of_positions():
 def test_a_sensor_that_gets_nothing_is_reported_with_the_reason():
     harbour = Harbour(["1/1=land", "ais=sea"], None).hear(plot(1, NOON, 20, 180), then=16)
     assert harbour.warnings == [
-        "nothing has gone to the sensor 'land' in 15 s: its radar is heard, but has no north or sector messages",
+        "nothing has gone to the sensor 'land' in 15 s: "
+        "its radar is heard, but has no north or sector messages",
         "nothing has gone to the sensor 'sea' in 15 s: its source has given no usable report",
     ]
 

@@ -92,8 +92,8 @@ class NetworkIntake(Intake):
         for name in self._routes.sensors:
             if self._described[name]["steered"]:
                 self._tally.warn(
-                    f"the sensor {show(name)} is steered, so the daemon counts on looks that a rotating radar "
-                    "never makes: give it steered = false in the scenario"
+                    f"the sensor {show(name)} is steered, so the daemon counts on looks that a rotating "
+                    "radar never makes: give it steered = false in the scenario"
                 )
         # What came before the daemon did was sorted without knowing this.
         self._holder = None if self._holder and not self._suits_only(self._holder) else self._holder
