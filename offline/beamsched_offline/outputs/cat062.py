@@ -60,13 +60,14 @@ class Cat062:
     def _items(self, report: TrackReport) -> dict[str, bytes]:
         (ee, en, nn), has_height = report.covariance, report.height is not None
         errors = (min(round(2 * math.sqrt(abs(variance))), 0xFFFF) for variance in (ee, nn))
+        has_one_sensor = len(report.sensors or ()) < 2
         items = {
             "010": self._source,
             "070": (round(report.time * 128) % round(DAY * 128)).to_bytes(3),
             "100": _signed(2 * report.east, 3) + _signed(2 * report.north, 3),
             "185": b"".join(_signed(4 * speed, 2) for speed in report.velocity),
             "040": self._number(report).to_bytes(2),
-            "080": bytes([_MON | _MRH * has_height | _MORE, _TSE * report.ends | _TSB * report.begins]),
+            "080": bytes([_MON * has_one_sensor | _MRH * has_height | _MORE, _TSE * report.ends | _TSB * report.begins]),
             "500": struct.pack(">BHH", _APC_AND_COV, *errors)
             + _signed(math.copysign(2 * math.sqrt(abs(en)), en), 2),
         }

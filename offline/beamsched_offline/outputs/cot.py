@@ -54,6 +54,8 @@ class CursorOnTarget:
         detail, course = SubElement(event, "detail"), self._earth.course(latitude, longitude, report.velocity)
         SubElement(detail, "contact", callsign=name)
         SubElement(detail, "track", course=f"{course:.1f}", speed=f"{report.speed:.1f}")
+        if report.sensors:
+            SubElement(detail, "remarks").text = printable("seen by " + ", ".join(report.sensors))
         return bytes(tostring(event)) + b"\n"
 
     def messages(self, reports: Iterable[TrackReport]) -> Iterator[bytes]:

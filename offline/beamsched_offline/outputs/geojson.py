@@ -39,10 +39,11 @@ def points(reports: Iterable[TrackReport], earth: Earth) -> Iterator[Feature]:
             speed=round(one.speed, 1),
             course=round(earth.course(latitude, longitude, one.velocity), 1),
             identity=one.identity,
+            **({} if one.sensors is None else {"sensors": one.sensors}),
         )
 
 
-def _line(name: str, numbers: "array[float]") -> Feature:
+def _line(name: str, numbers: "array[float]", sensors: set[str]) -> Feature:
     """It is cut where it crosses the 180th meridian, and has heights only if every point does."""
     table = np.array(numbers).reshape(-1, 4)
     places = table[:, 1 : 3 if np.isnan(table[:, 3]).any() else 4].round(7)
@@ -50,20 +51,23 @@ def _line(name: str, numbers: "array[float]") -> Feature:
     parts = np.split(places, (np.abs(np.diff(places[:, 0])) > 180).nonzero()[0] + 1)
     lines = [part.tolist() * (1 + (len(part) == 1)) for part in parts]
     geometry = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
-    return _feature(*geometry, target=name, start=_time(table.item(0, 0)), end=_time(table.item(-1, 0)))
+    start, end = _time(table.item(0, 0)), _time(table.item(-1, 0))
+    seen_by = {"sensors": sorted(sensors)} if sensors else {}
+    return _feature(*geometry, target=name, start=start, end=end, **seen_by)
 
 
 def lines(batches: Iterable[list[TrackReport]], earth: Earth) -> Iterator[Feature]:
     """Only the tracks that have not ended are in memory."""
-    paths: dict[str, array[float]] = {}
+    paths: dict[str, tuple[array[float], set[str]]] = {}
     for one in itertools.chain.from_iterable(batches):
         latitude, longitude, altitude = earth.position(one.east, one.north, one.height)
-        path = paths.setdefault(one.target, array("d"))
+        path, sensors = paths.setdefault(one.target, (array("d"), set()))
+        sensors.update(one.sensors or ())
         if not path or path[-4] != one.utc:
             path.extend((one.utc, longitude, latitude, np.nan if altitude is None else altitude))
         if one.ends:
-            yield _line(one.target, paths.pop(one.target))
-    yield from itertools.starmap(_line, paths.items())
+            yield _line(one.target, *paths.pop(one.target))
+    yield from (_line(name, *path) for name, path in paths.items())
 
 
 def write_features(file: IO[bytes], features: Iterable[Feature]) -> None:

@@ -13,7 +13,7 @@ EPOCH_TIMES = 1e9
 
 
 class TrackReport(Struct, gc=False):
-    """In metres and seconds, in the radar's plane. `time` is by the radar's clock, and `utc` from 1970."""
+    """In metres and seconds, in the site's plane. `time` is by the first sensor's clock, and `utc` from 1970."""
 
     target: str
     time: float
@@ -28,6 +28,8 @@ class TrackReport(Struct, gc=False):
     identity: str | None = None
     begins: bool = False
     ends: bool = False
+    # Among several sensors: those that have lately had a plot of it.
+    sensors: list[str] | None = None
 
     @property
     def speed(self) -> float:
@@ -50,6 +52,7 @@ def _of_row(row: Row, host_time: float) -> TrackReport | None:
         None if row.height is None else 1e3 * row.height,
         row.climb,
         row.identity,
+        sensors=row.sensors,
     )
 
 

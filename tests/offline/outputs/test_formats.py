@@ -45,7 +45,7 @@ def test_tshark_reads_every_item_of_category_62(tmp_path):
     require_program("tshark")
     reports = [
         report(height=9000.0, climb=10.0, identity="4521", begins=True),
-        report(time=NOON + 4, identity="3C0A01", ends=True),
+        report(time=NOON + 4, identity="3C0A01", ends=True, sensors=["fore", "aft"]),
     ]
     with (tmp_path / "c.pcap").open("wb") as file:
         capture = dpkt.pcap.Writer(file)
@@ -75,6 +75,7 @@ def test_tshark_reads_every_item_of_category_62(tmp_path):
         0o4521,
     ]
     assert (last["080_TSE"], int(last["380_ADR_VALUE"], 0), "130_VALUE" in last) == ("1", 0x3C0A01, False)
+    assert (first["080_MON"], last["080_MON"]) == ("1", "0")
 
 
 def test_tracks_never_share_a_number_and_blocks_fit_a_frame(tmp_path):
@@ -117,6 +118,13 @@ def test_a_line_on_the_map_is_cut_at_the_180th_meridian(tmp_path):
         [True] * 3,
         [False] * 3,
     ]
+
+
+def test_a_tracks_sensors_are_named(tmp_path):
+    batches = [[report(sensors=["fore"])], [report(time=NOON + 1, sensors=[NASTY])]]
+    (feature,) = json.loads(written(tmp_path, "geojson", batches))["features"]
+    assert feature["properties"]["sensors"] == [NASTY, "fore"]
+    assert b"<remarks>seen by fore</remarks>" in written(tmp_path, "cot", batches)
 
 
 def test_a_track_begins_once_and_ends_once_though_it_is_hidden_between():
