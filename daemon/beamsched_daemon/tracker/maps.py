@@ -57,7 +57,7 @@ class RadarMaps:
     def shades(self, now: float) -> dict[str, Any]:
         """For a person to look at: the places that are dense with false plots, and the undetected targets."""
         clutter, unseen = self.clutter, self.undetected.places(now)
-        counts, looks = np.asarray(clutter.counts)[:, :, 1:-1], np.asarray(clutter.looks)[:, :, None]
+        counts, looks = clutter.map.by_polar_cell()
         excess = counts - (_SHOWN_TIMES * clutter.level() * clutter.cell_share * looks + _SHOWN_PLOTS)
         full = np.quantile(unseen[unseen > 0], _FULL) if unseen.any() else 1.0
         return {
@@ -104,7 +104,6 @@ class Maps:
         if (maps := self.radars.get(beam.sensor.name)) is None:
             return None
         if beam.frame.moves:
-            maps.clutter.follow(beam.frame.origin.x, beam.frame.origin.y)
             maps.undetected.births.follow(beam.frame.origin.x, beam.frame.origin.y)
         maps.undetected.renew()
         return maps

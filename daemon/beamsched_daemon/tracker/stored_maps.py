@@ -9,10 +9,11 @@ from msgspec import Struct
 
 from beamsched_protocol import BeamschedError
 
+from ..sensors.clutter import Clutter
+from ..sensors.clutter_maps import GroundMap
 from .maps import Maps, RadarMaps
 
 _MOST_BYTES = 2**30
-_OF_CLUTTER = ("counts", "looks", "totals", "overdue", "flooded_since", "places")
 
 
 class _Clutter(Struct, array_like=True):
@@ -23,7 +24,7 @@ class _Clutter(Struct, array_like=True):
     totals: bytes = b""
     overdue: bytes = b""
     flooded_since: bytes = b""
-    places: bytes = b""
+    middle: bytes = b""
 
 
 class _Radar(Struct):
@@ -36,8 +37,7 @@ class _Radar(Struct):
     clutter: _Clutter
     births: tuple[bytes, list[float], float, float]
     taught: float | None = None
-    # On a platform: the east and north of the map of false plots, and of the two middles of that of new
-    # targets.
+    # On a platform: the east and north of the two middles of the map of new targets.
     middles: list[float] = []
 
 
@@ -70,18 +70,23 @@ def _geometry(maps: RadarMaps) -> list[float]:
     return [*limits, grid.first, grid.columns, grid.rows, *place * any(place)]
 
 
+def _arrays_of(clutter: Clutter) -> dict[str, Any]:
+    names = ("counts", "looks", "overdue", "middle" if isinstance(clutter.map, GroundMap) else "totals")
+    return {name: getattr(clutter.map, name) for name in names} | {"flooded_since": clutter.flooded_since}
+
+
 def _of_radar(maps: RadarMaps) -> _Radar:
     clutter, births = maps.clutter, maps.undetected.births
-    counts, looks, *more = (_packed(getattr(clutter, name)) for name in _OF_CLUTTER)
+    arrays = {name: _packed(array) for name, array in _arrays_of(clutter).items()}
     return _Radar(
         _geometry(maps),
         maps.began,
         _packed(maps.undetected.emptied),
         _packed(maps.looked),
-        _Clutter(counts, looks, clutter.even_plots, clutter.even_looks, *more),
+        _Clutter(even_plots=clutter.even_plots, even_looks=clutter.even_looks, **arrays),
         (_packed(births.learned), births.rows.tolist(), 0.0, 0.0),
         births.taught,
-        [part for one in (clutter.centre, births.centre, births.anchor) for part in (one.real, one.imag)],
+        [part for one in (births.centre, births.anchor) for part in (one.real, one.imag)],
     )
 
 
@@ -105,20 +110,13 @@ def _restore_radar(maps: RadarMaps, stored: _Radar, now: float) -> None:
     maps.began, maps.looked[:], births.rows[:] = stored.began, now, stored.births[1]
     clutter.even_plots, clutter.even_looks = stored.clutter.even_plots, stored.clutter.even_looks
     arrays = [(births.learned, stored.births[0]), (maps.looked, stored.looked)]
-    arrays += [(getattr(clutter, name), getattr(stored.clutter, name)) for name in _OF_CLUTTER]
+    arrays += [(array, getattr(stored.clutter, name)) for name, array in _arrays_of(clutter).items()]
     # Where one radar has become several or several one, the ages have other stretches of range.
     emptied = np.asarray(undetected.emptied)
     ages = np.frombuffer(stored.emptied, "<f8").reshape(*emptied.shape[:2], -1)
-    arrays.append(
-        (
-            emptied,
-            _packed(
-                ages
-                if ages.shape == emptied.shape
-                else np.broadcast_to(ages.min(axis=2, keepdims=True), emptied.shape)
-            ),
-        )
-    )
+    if ages.shape != emptied.shape:
+        ages = np.broadcast_to(ages.min(axis=2, keepdims=True), emptied.shape)
+    arrays.append((emptied, _packed(ages)))
     for array, packed in arrays:
         if packed and len(array):
             _fill(array, packed)
@@ -127,7 +125,7 @@ def _restore_radar(maps: RadarMaps, stored: _Radar, now: float) -> None:
         births.edition + 1,
     )
     if maps.mount.platform is not None:
-        clutter.centre, births.centre, births.anchor = map(complex, stored.middles[::2], stored.middles[1::2])
+        births.centre, births.anchor = map(complex, stored.middles[::2], stored.middles[1::2])
 
 
 def restore_maps(maps: Maps, packed: bytes, now: float) -> None:

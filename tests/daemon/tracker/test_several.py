@@ -182,6 +182,19 @@ def test_clutter_on_the_ground_stays_there_while_its_radar_flies_by():
     assert abs(places + 40j - (40 + 20j)).max() < 6
 
 
+def test_clutter_that_a_radar_flies_over_is_still_known_when_it_comes_out_behind():
+    radar = FAN | {"platform": "ship", "ranges": [8, 160]}
+    sink, rng, shown = InProcess(fleet_tables({"nose": radar})), np.random.default_rng(0), set()
+    for time in range(400):
+        north = time / 5 - 40
+        sink.send("pose", platform="ship", time=time, east=0, north=north, heading=0, velocity=[0, 200])
+        places = 1.5 * (rng.normal(size=6) + 1j * rng.normal(size=6)) - north
+        plots = [{"range": abs(one), "azimuth": np.degrees(np.angle(one))} for one in places if abs(one) > 8]
+        sink.send("detections", time=time, beam={"azimuth": 0, "width": 360}, plots=plots)
+        shown |= {name for name, row in sink.targets().items() if row["confirmed"] and north > 0}
+    assert not shown
+
+
 @pytest.mark.parametrize("mast", [standing(-120, 0), AFLOAT, AFLOAT | {"stabilised": True}])
 def test_named_plots_from_two_radars_make_one_picture(mast):
     sure = PENCIL | {"detection": 1}

@@ -14,7 +14,7 @@ from . import clock, detections, measurement, pose, reinit, track
 # The version of all that turns events into decisions, filters and rankings included. A journal names the one
 # that wrote it, and only a journal of this version must replay exactly. Raise it with any change that can
 # alter a decision, and renew the reference runs with `make references`.
-RULES_VERSION = 6
+RULES_VERSION = 7
 
 Rule = Callable[[Cycle, Any, float], bool]
 RULES: dict[type, Rule] = {
