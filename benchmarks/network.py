@@ -155,7 +155,7 @@ def run_jointly(folder: Path, recordings: list[Path]) -> None:
     without = {
         "jointly": contextlib.nullcontext(),
         "with no price on a radar's time": mock.patch.object(SearchPlanner, "gain", return_value=0.0),
-        "each alone, from the same picture": mock.patch.object(Steering, "_of_others", return_value=[]),
+        "each alone, from the same picture": mock.patch.object(Steering, "_of_others", return_value={}),
     }
     heading(f"GOSPA in m, over {_SEEDS} seeds", "Radars choose", "network.toml", "patrol.toml")
     both = [solve(scenario(name)) for name in ("network", "patrol")]

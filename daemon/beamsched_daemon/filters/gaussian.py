@@ -14,7 +14,7 @@ class Axis:
 
 
 def axis(x: float, y: float, u: float, v: float) -> Axis:
-    h = Axis()
+    h: Axis = Axis.__new__(Axis)
     h.x, h.y, h.u, h.v = x, y, u, v
     return h
 
@@ -41,7 +41,7 @@ class Gaussian:
         return g
 
     def copy(self) -> "Gaussian":
-        g = Gaussian()
+        g: Gaussian = Gaussian.__new__(Gaussian)
         g.weight, g.x, g.y, g.u, g.v = self.weight, self.x, self.y, self.u, self.v
         g.xx, g.xy, g.xu, g.xv, g.yy = self.xx, self.xy, self.xu, self.xv, self.yy
         g.yu, g.yv, g.uu, g.uv, g.vv = self.yu, self.yv, self.uu, self.uv, self.vv

@@ -11,16 +11,16 @@ cdef long long _BASE
 cdef class Moments:
     cdef double weight, pp, ww
     cdef double complex p, w, pw, p2, pw2, w2
-    cdef void clear(self) noexcept
-    cdef void take(self, Moments z) noexcept
+    cdef inline void clear(self) noexcept
+    cdef inline void take(self, Moments z) noexcept
     cdef void read(self, Gaussian g, double complex origin) noexcept
     cdef Gaussian gaussian(self, double complex origin)
 
 @cython.final
 cdef class Passage:
     cdef Moments start, end, carried, noise
-    cdef void move_place(self, double noise_share) noexcept
-    cdef void move_velocity(self, double noise_share) noexcept
+    cdef inline void move_place(self, double noise_share) noexcept
+    cdef inline void move_velocity(self, double noise_share) noexcept
 
 @cython.final
 cdef class Motion:

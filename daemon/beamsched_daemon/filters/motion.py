@@ -55,7 +55,8 @@ class Moments:
         self.pw2 = k * (g.xu - g.yv + 1j * (g.yu + g.xv) + p * w)
 
     def gaussian(self, origin: complex) -> Gaussian:
-        g, k = Gaussian(), 1 / self.weight if self.weight > NO_WEIGHT else 0.0
+        g: Gaussian = Gaussian.__new__(Gaussian)
+        k = 1 / self.weight if self.weight > NO_WEIGHT else 0.0
         p, w = k * self.p, k * self.w
         pp, ww = k * self.pp * (1 + _ROUNDING) - _square(p), k * self.ww * (1 + _ROUNDING) - _square(w)
         pw, pw2 = k * self.pw - p * w.conjugate(), k * self.pw2 - p * w

@@ -20,7 +20,7 @@ class Vector:
 
 
 def vector(x: float, y: float, z: float) -> Vector:
-    made = Vector()
+    made: Vector = Vector.__new__(Vector)
     made.x, made.y, made.z = x, y, z
     return made
 
@@ -82,9 +82,8 @@ class Frame:
 
     def sight(self, east: float, north: float, up: float, has_height: bool) -> Sight:
         x, y, z = east - self.origin.x, north - self.origin.y, up - self.origin.z
-        sight = Sight(
-            self.right.dot(x, y, z), self.forward.dot(x, y, z), self.upward.dot(x, y, z), has_height
-        )
+        sight: Sight = Sight.__new__(Sight)
+        sight.place(self.right.dot(x, y, z), self.forward.dot(x, y, z), self.upward.dot(x, y, z), has_height)
         level = length(x, y)
         sight.height, sight.sine, sight.cosine = up, x / level if level else 0.0, y / level if level else 1.0
         return sight

@@ -61,8 +61,9 @@ class Grid:
         return Beam(self.sensor, time, azimuth, elevation if self.sensor.has_elevations else None, frame)
 
     def column_of(self, azimuth: float) -> Index:
-        """Whole turns are added so that the quotient is positive."""
-        return cell((azimuth + (8 * math.pi - self.first)) / self.width, _MOST_CELLS) % self.columns
+        """Four turns are added so that the quotient is positive. A remainder is slow, and seldom needed."""
+        column = cell((azimuth + (8 * math.pi - self.first)) / self.width, _MOST_CELLS) - 4 * self.columns
+        return column if 0 <= column < self.columns else column % self.columns
 
     def row_of(self, elevation: float) -> Index:
         return cell((elevation - self.sensor.lowest) / self.height, self.rows)

@@ -24,7 +24,7 @@ class Sight:
     `along` and `across` are the variances in that plane, and `upward` is that along the beam's height.
     """
 
-    def __init__(self, right: float, forward: float, up: float, has_height: bool) -> None:
+    def place(self, right: float, forward: float, up: float, has_height: bool) -> None:
         self.up, self.has_height, self.azimuth = up, has_height, math.atan2(right, forward)
         self.sine = self.cosine = self.height = 0.0
         self.distance = max(length(right, forward), _NEAREST)

@@ -13,9 +13,9 @@ cdef class Contact:
     cdef public double plotted_at, looked_at, visible
 
 cpdef Contact contact_of(list[Contact] contacts, Sensor sensor)
-@cython.locals(found=Sensor)
 cpdef Sensor other_than(list[Contact] contacts, Sensor sensor, double time)
 cpdef double visibility(list[Contact] contacts, Sensor sensor, double time)
+@cython.locals(at=Py_ssize_t)
 cpdef void note_plot(list[Contact] contacts, Sensor sensor, double time)
 cpdef void note_miss(list[Contact] contacts, Sensor sensor, double time, double detectable)
 cpdef bint has_missed(list[Contact] contacts, Sensor sensor)

@@ -3,6 +3,8 @@
 A sensor that misses a target which another sees may be hidden from it. So each has a chance v that the target
 is visible to it at all. A look that would give a plot with the chance d, and gives none, leaves
 v (1 - d) / (1 - v d). One sensor's misses can then never end a track that another holds.
+
+A track's contacts are in order of their last plots, the latest first.
 """
 
 import math
@@ -35,11 +37,10 @@ def contact_of(contacts: list[Contact], sensor: Sensor) -> Contact:
 
 def other_than(contacts: list[Contact], sensor: Sensor, time: float) -> Sensor | None:
     """Of the other sensors that have lately had a plot, the one that had the last."""
-    found, latest = None, time - LATELY
     for contact in contacts:
-        if contact.sensor is not sensor and contact.plotted_at > latest:
-            found, latest = contact.sensor, contact.plotted_at
-    return found
+        if contact.sensor is not sensor:
+            return contact.sensor if contact.plotted_at > time - LATELY else None
+    return None
 
 
 def visibility(contacts: list[Contact], sensor: Sensor, time: float) -> float:
@@ -48,15 +49,19 @@ def visibility(contacts: list[Contact], sensor: Sensor, time: float) -> float:
     for contact in contacts:
         if contact.sensor is sensor:
             usual = FIRST_VISIBLE if contact.plotted_at == _NEVER else VISIBLE
-            return usual + (contact.visible - usual) * math.exp(
-                min(contact.looked_at - time, 0.0) / HIDDEN_SECONDS
-            )
+            if contact.visible == usual:
+                return usual
+            faded = math.exp(min(contact.looked_at - time, 0.0) / HIDDEN_SECONDS)
+            return usual + (contact.visible - usual) * faded
     return FIRST_VISIBLE
 
 
 def note_plot(contacts: list[Contact], sensor: Sensor, time: float) -> None:
     contact = contact_of(contacts, sensor)
     contact.visible, contact.plotted_at = VISIBLE, max(contact.plotted_at, time)
+    at = contacts.index(contact)
+    while at and contacts[at - 1].plotted_at < contact.plotted_at:
+        contacts[at], contacts[at - 1], at = contacts[at - 1], contact, at - 1
 
 
 def note_miss(contacts: list[Contact], sensor: Sensor, time: float, detectable: float) -> None:

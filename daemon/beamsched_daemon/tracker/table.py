@@ -90,8 +90,9 @@ class Table:
 
     def cover(self, row: Index, time: float) -> bool:
         """Make a row hold this time. Returns whether it has a track, and that could be forecast."""
-        if self.is_drawn(row, time):
-            return True
+        return self.is_drawn(row, time) or self._redraw(row, time)
+
+    def _redraw(self, row: Index, time: float) -> bool:
         track = self.tracks[row]
         if track is None:
             return False
@@ -164,14 +165,14 @@ class Table:
 
     def near(self, beam: Beam, ahead: float, errors: float) -> list[Track]:
         """The tracks that lie within so many of their errors of a beam."""
-        found, c = [], self.columns
+        found, c, leaning = [], self.columns, beam.sensor.ceiling * beam.frame.tilt
         for row in range(len(self.tracks)):
             if self.cover(row, ahead):
                 share = self.share(row, beam.time)
                 east = c[row, EAST] + share * c[row, EASTWARD]
                 north = c[row, NORTH] + share * c[row, NORTHWARD]
                 up, margin = c[row, UP] + share * c[row, UPWARD], errors * c[row, ERROR]
-                if beam.beside(east, north, up) >= margin + beam.sensor.ceiling * beam.frame.tilt:
+                if beam.beside(east, north, up) >= margin + leaning:
                     continue
                 reach, margin = beam.range_to(east, north, up), margin + beam.sensor.ceiling
                 if not beam.nearest - margin < reach < beam.farthest + margin:

@@ -25,5 +25,5 @@ cdef class Undetected:
     cpdef double density(self, Plot plot, Beam beam)
     cdef double _take(self, Py_ssize_t row, Py_ssize_t column, Py_ssize_t stretch, double time, double share)
     cpdef double thin(self, Beam beam)
-    @cython.locals(column=Py_ssize_t)
+    @cython.locals(column=Py_ssize_t, outside=double)
     cpdef void cross(self, Beam beam, double share_of_heights)

@@ -134,12 +134,15 @@ class Undetected:
         origin, upward = sensor.frame.origin, sensor.frame.upward
         for stretch in range(self.stretches):
             distance, column = sensor.nearest + (stretch + 0.5) * self._stretch, 0
+            columns_a_metre = 1 / (distance * self.grid.width)
             while column < self.grid.columns:
                 x, y = distance * self._directions[column, 0], distance * self._directions[column, 1]
                 east, north = origin.x + x, origin.y + y
                 up = origin.z - (0.0 if sensor.frame.moves else upward.x * x + upward.y * y)
-                reach = beam.range_to(east, north, up)
-                outside = max(beam.beside(east, north, up), reach - beam.farthest, beam.nearest - reach)
+                outside = beam.beside(east, north, up)
+                if outside <= 0:
+                    reach = beam.range_to(east, north, up)
+                    outside = max(reach - beam.farthest, beam.nearest - reach)
                 if outside <= 0:
                     detection = beam.sensor.detection.at(reach)
                     if self.grid.rows == 1:
@@ -147,7 +150,7 @@ class Undetected:
                     for row in range(self.grid.rows if self.grid.rows > 1 else 0):
                         if beam.above(east, north, up + distance * self._slopes[row]) <= 0:
                             self._take(row, column, stretch, beam.time, detection)
-                column += 1 + cell(outside / (distance * self.grid.width), self.grid.columns)
+                column += 1 + cell(outside * columns_a_metre, self.grid.columns)
 
     def _ages(self, time: float) -> Array:
         """For each column and stretch, over all rows."""

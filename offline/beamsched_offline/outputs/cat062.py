@@ -67,7 +67,9 @@ class Cat062:
             "100": _signed(2 * report.east, 3) + _signed(2 * report.north, 3),
             "185": b"".join(_signed(4 * speed, 2) for speed in report.velocity),
             "040": self._number(report).to_bytes(2),
-            "080": bytes([_MON * has_one_sensor | _MRH * has_height | _MORE, _TSE * report.ends | _TSB * report.begins]),
+            "080": bytes(
+                [_MON * has_one_sensor | _MRH * has_height | _MORE, _TSE * report.ends | _TSB * report.begins]
+            ),
             "500": struct.pack(">BHH", _APC_AND_COV, *errors)
             + _signed(math.copysign(2 * math.sqrt(abs(en)), en), 2),
         }

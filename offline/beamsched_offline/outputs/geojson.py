@@ -52,7 +52,7 @@ def _line(name: str, numbers: "array[float]", sensors: set[str]) -> Feature:
     lines = [part.tolist() * (1 + (len(part) == 1)) for part in parts]
     geometry = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
     start, end = _time(table.item(0, 0)), _time(table.item(-1, 0))
-    seen_by = {"sensors": sorted(sensors)} if sensors else {}
+    seen_by: Feature = {"sensors": sorted(sensors)} if sensors else {}
     return _feature(*geometry, target=name, start=start, end=end, **seen_by)
 
 

@@ -13,7 +13,7 @@ EPOCH_TIMES = 1e9
 
 
 class TrackReport(Struct, gc=False):
-    """In metres and seconds, in the site's plane. `time` is by the first sensor's clock, and `utc` from 1970."""
+    """In metres and seconds, in the site's plane. `time` is by the radar's clock, and `utc` from 1970."""
 
     target: str
     time: float

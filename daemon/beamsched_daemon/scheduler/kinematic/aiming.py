@@ -12,6 +12,7 @@ from beamsched_protocol import Look
 from ...filters.gaussian import toward
 from ...filters.posterior import Estimate
 from ...sensors.sight import turned
+from ...tracker.contacts import has_missed
 from ...tracker.track import Track
 from ..estimator import Target
 from ..planning import Deadlines, Plan
@@ -43,8 +44,9 @@ class TrackAiming(Steering):
     def _best(self, beams: int, measured: Collection[Target]) -> list[Target]:
         """A target whose answer is still to come gets another look only if nothing else can use the beam."""
         pending = [look.target for look in self.pending.in_flight(self._time.now)]
-        for sensor, look in self._of_others():
-            pending += [target.id for target in self._awaited(sensor, [look.target])]
+        for sensor, looks in self._of_others().items():
+            targets = [self._targets[look.target] for look in looks if look.target in self._targets]
+            pending += [target.id for target in targets if not has_missed(target.state.contacts, sensor)]
         found = super()._best(beams + len(pending) + _SPARE * self._sensor.is_limited, measured)
         if self._sensor.is_limited:
             found = list(islice((t for t in found if self._reachable(t)), beams + len(pending)))

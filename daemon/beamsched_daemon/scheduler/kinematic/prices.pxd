@@ -25,12 +25,16 @@ cdef class Prices:
     cdef double[:, :, ::1] _values
     cdef double[::1] _drawings
     cpdef void aim(self)
+    cdef Track track_named(self, str name)
     cdef double _range_from_reference(self, Forecast forecast)
     cdef double _visibility(self, Track track, Forecast forecast)
     cdef void _price(self, Track track, Forecast forecast, Py_ssize_t rung, double weight, double offset)
     cpdef double index(self, Py_ssize_t row)
     cpdef bint ready(self, Py_ssize_t row, double time)
-    cdef double read(self, Py_ssize_t row, Py_ssize_t column, double share)
+    @cython.locals(weight=double, offset=double)
+    cdef bint _reprice(self, Py_ssize_t row)
+    @cython.final
+    cdef inline double read(self, Py_ssize_t row, Py_ssize_t column, double share)
     cpdef bint catch_up(self, double time, Py_ssize_t most)
     @cython.locals(worst=double)
     cpdef list smallest(self, Py_ssize_t count)

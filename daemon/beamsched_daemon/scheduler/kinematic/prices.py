@@ -49,6 +49,10 @@ class Prices:
             self.frame, self._guarded = frame, guarded
             np.asarray(self._drawings)[:] = 0
 
+    def track_named(self, name: str) -> Track | None:
+        target = self._targets.get(name)
+        return None if target is None else target.state
+
     def _range_from_reference(self, forecast: Forecast) -> float:
         return length(forecast.plane.x - self._guarded.x, forecast.plane.y - self._guarded.y)
 
@@ -71,17 +75,20 @@ class Prices:
         """Bring a row to this time. Returns whether it has a track, and that could be priced."""
         if not self.table.cover(row, time):
             return False
+        is_priced = row < self._drawings.shape[0] and self._drawings[row] == self.table.drawing(row)
+        return is_priced or self._reprice(row)
+
+    def _reprice(self, row: Index) -> bool:
         if row >= self._drawings.shape[0]:
             self._values = with_rows(self._values, row + 1)
             self._drawings = with_rows(self._drawings, row + 1)
-        if self._drawings[row] == self.table.drawing(row):
-            return True
         track = self.table.tracks[row]
         assert track is not None
         try:
             target = self._targets[track.name]
-            self._price(track, self.table.before[row], 0, target.weight, target.offset)
-            self._price(track, self.table.after[row], 1, target.weight, target.offset)
+            weight, offset = target.weight, target.offset
+            self._price(track, self.table.before[row], 0, weight, offset)
+            self._price(track, self.table.after[row], 1, weight, offset)
             if not math.isfinite(self._values[row, 0, 0] + self._values[row, 1, 0]):
                 raise FloatingPointError("a track's price is not finite")
         except Exception as error:

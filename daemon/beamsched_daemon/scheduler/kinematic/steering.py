@@ -1,14 +1,12 @@
 """What the planners of all steered sensors share: a look's time, frame and form on the wire."""
 
 import math
-from collections.abc import Iterable
 
 from msgspec.structs import replace
 
 from beamsched_protocol import Decision, Look
 
 from ...sensors.sensor import Beam, Sensor
-from ...tracker.contacts import has_missed
 from ..estimator import Target
 from ..pending import PendingLook
 from ..planning import Planner
@@ -28,20 +26,14 @@ class Steering(Planner):
     def expect_look_in(self, seconds: float | None) -> None:
         self._prices.lead = self._sensor.step if seconds is None else seconds
 
-    def _of_others(self) -> list[tuple[Sensor, PendingLook]]:
-        """The other sensors' looks that can be counted on."""
+    def _of_others(self) -> dict[Sensor, list[PendingLook]]:
+        """The other sensors that can be counted on, each with its looks in flight."""
         now, mounts = self._time.now, self._parts.network.mounts
-        return [
-            (mounts[name].sensor, look)
+        return {
+            mounts[name].sensor: looks
             for name, pending in self._parts.pending.items()
-            if pending is not self.pending
-            for look in pending.for_others(now) or ()
-        ]
-
-    def _awaited(self, sensor: Sensor, names: Iterable[str | None]) -> list[Target]:
-        """Those of these targets of which another sensor's look should bring a plot."""
-        targets = [self._targets[name] for name in names if name in self._targets]
-        return [target for target in targets if not has_missed(target.state.contacts, sensor)]
+            if pending is not self.pending and (looks := pending.for_others(now)) is not None
+        }
 
     def _wire_time(self) -> float:
         return self._parts.time.on_wire(self._prices.look_time, self._sensor.name)

@@ -2,7 +2,8 @@ cimport cython
 from libc cimport math
 
 from ...sensors.grid cimport Grid
-from ...sensors.sensor cimport Beam
+from ...sensors.sensor cimport Beam, Sensor
+from ...tracker.contacts cimport has_missed
 from ...tracker.table cimport Table
 from ...tracker.track cimport Track
 from .prices cimport SearchPrices
@@ -20,11 +21,11 @@ cdef class Allocation:
     cdef double[::1] _running
     cdef Py_ssize_t[::1] _sides
     cpdef void begin(self)
-    cdef void _lay(self, Py_ssize_t row, double share)
+    cdef inline void _lay(self, Py_ssize_t row, double share)
     cpdef void await_plot(self, Track track)
     cpdef double await_answer(self, Beam beam)
     cpdef Beam best(self)
-    cdef double _up_to(self, Py_ssize_t column)
+    cdef inline double _up_to(self, Py_ssize_t column)
     cpdef direction_of(self, Track track)
     cpdef list tracks_in(self, Beam beam)
 

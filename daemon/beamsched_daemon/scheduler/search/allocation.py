@@ -7,7 +7,8 @@ import numpy as np
 
 from ...kernels import Index
 from ...parameters import AWAITED
-from ...sensors.sensor import Beam
+from ...sensors.sensor import Beam, Sensor
+from ...tracker.contacts import has_missed
 from ...tracker.table import with_rows
 from ...tracker.track import Track
 from .prices import SearchPrices
@@ -69,8 +70,14 @@ class Allocation:
             self._cells[row, at], self._laid[row, at] = up * self._grid.columns + column, laid
             self._tracks[up, column] += laid
 
+    def await_plots(self, names: tuple[str, ...], sensor: Sensor) -> None:
+        """Leave alone the tracks that another sensor is looking at, unless it has just missed them."""
+        for name in names:
+            track = self._prices.track_named(name)
+            if track is not None and not has_missed(track.contacts, sensor):
+                self.await_plot(track)
+
     def await_plot(self, track: Track) -> None:
-        """Leave alone a track that another sensor is looking at."""
         row, columns = track.row, self._grid.columns
         for at in range(
             self._points.shape[0] if row >= 0 and self._table.is_drawn(row, self._prices.ahead) else 0

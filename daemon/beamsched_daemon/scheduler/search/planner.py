@@ -71,22 +71,22 @@ class SearchPlanner(Steering):
             beam.widen(sensor.width / 2)
         self._allocation.await_answer(beam)
 
-    def _await_looks(self) -> None:
+    def _await_looks(self, of_others: dict[Sensor, list[PendingLook]]) -> None:
         for look in self.pending.in_flight(self._time.now):
             self._await(look, self._sensor)
         here, near = self._sensor.frame.origin.numbers(), _TOGETHER * self._sensor.farthest
-        for other, look in self._of_others():
-            for target in self._awaited(other, look.covers):
-                self._allocation.await_plot(target.state)
-            if look.bearing and math.dist(here, other.frame.origin.numbers()) < near:
-                self._await(look, other)
+        for other, looks in of_others.items():
+            for look in looks:
+                self._allocation.await_plots(look.covers, other)
+                if look.bearing and math.dist(here, other.frame.origin.numbers()) < near:
+                    self._await(look, other)
 
     def plan(self, beams: int, measured: Collection[Target], amend: Deadlines) -> Plan:
         if not self._mount.is_placed:
             return Plan([], None, "rest", [])
         allocation = self._allocation
         allocation.begin()
-        self._await_looks()
+        self._await_looks(of_others := self._of_others())
         self._ranking.renew(measured, self._time.now)
         urgent = self._deadlines.urgent(self._prices.look_time, beams) if self._deadlines else ()
         choices = [self._choice(tile) for tile in urgent]
@@ -95,7 +95,7 @@ class SearchPlanner(Steering):
                 choices.append(self._choice(beam, target))
         reason = "revisit" if choices else "index"
         while len(choices) < beams:
-            choice = self._choice(self._best_beam())
+            choice = self._choice(self._best_beam([one for one in self.peers if one._sensor in of_others]))
             if self._resting_index is not None and -sum(choice.prices.values()) >= self._resting_index:
                 break
             choices.append(choice)
@@ -112,25 +112,26 @@ class SearchPlanner(Steering):
 
     def gain(self, track: Track, place: tuple[float, float, float]) -> float:
         """What its next look at a track would be worth beyond the price of its time, in km seconds."""
-        if not self._sensor.covers(*place, 0.0) or self.pending.for_others(self._time.now) is None:
+        if not self._sensor.covers(*place, 0.0) or has_missed(track.contacts, self._sensor):
             return -math.inf
         (prices := self._prices).aim()
-        if has_missed(track.contacts, self._sensor) or not prices.ready(track.row, prices.ahead):
+        if not prices.ready(track.row, prices.ahead):
             return -math.inf
         return -prices.index(track.row) * self._sensor.step - self.time_price
 
-    def _best_beam(self) -> Beam:
+    def _best_beam(self, peers: list["SearchPlanner"]) -> Beam:
         """A beam's chief track is left to another radar that would gain more by it.
 
         The price of each radar's time is the multiplier of its one beam in Whittle's relaxation.
         """
         beam = self._allocation.best()
-        for _ in range(_MOST_LEFT if self.peers else 0):
+        for _ in range(_MOST_LEFT if peers else 0):
             if not (tracks := self._allocation.tracks_in(beam)):
                 break
             estimate = Estimate((track := self._targets[tracks[-1][1]].state).posterior)
             place = estimate.plane.x, estimate.plane.y, estimate.height.x
-            if max([peer.gain(track, place) for peer in self.peers]) <= max(self.gain(track, place), 0.0):
+            own = max(self.gain(track, place), 0.0)
+            if not any(peer.gain(track, place) > own for peer in peers):
                 break
             self._allocation.await_plot(track)
             beam = self._allocation.best()

@@ -116,7 +116,9 @@ class SearchPrices(Prices):
             v[row, rung, PRICE] += worth * (existence * waited * removed / 2 + self._doubt(existence))
             v[row, rung, COST] = 0.0
         v[row, rung, AZIMUTH] = (
-            v[row, 0, AZIMUTH] + turn(sight.azimuth - v[row, 0, AZIMUTH]) if rung else sight.azimuth
+            v[row, 0, AZIMUTH] + turn(sight.azimuth - v[row, 0, AZIMUTH])
+            if rung
+            else sight.azimuth % math.tau
         )
         v[row, rung, SIDEWAYS] = min(math.sqrt(sight.across) / sight.distance, 1.0)
         # A track with no height may be at any elevation.

@@ -101,7 +101,7 @@ class NetworkTime(ContinuousTime):
         return self._advance(self._held_back(sensor.name, moment, arrived), arrived)
 
     def _held_back(self, name: str, moment: float, arrived: float) -> float:
-        """While the others keep pace with the host, one sensor that races must not take the picture with it."""
+        """While the others keep pace with the host, one that races must not take the picture with it."""
         pace, sources = self.clock.pace, self.clock.sources
         if not (arrived and pace and self._is_paced() and name in sources):
             return moment
@@ -138,7 +138,7 @@ class NetworkTime(ContinuousTime):
     hear_of_drop = hear
 
     def hear_of_reinit(self, reinit: Reinit, arrived: float) -> None:
-        """A plot may be of any age, so its own time counts as a reading of the clock only if there is none yet."""
+        """A plot may be of any age, so its own time reads the clock only if nothing else has yet."""
         reading = reinit.time if reinit.clock_time is None else reinit.clock_time
         if reading is None and self.clock.origin is None:
             reading = max((one.time for one in reinit.targets.values() if one.time is not None), default=None)
@@ -207,7 +207,7 @@ class NetworkTime(ContinuousTime):
     def _leap(
         self, name: str, elapsed: float, step: float, expected: float, live: list[Source], gap: float
     ) -> float:
-        """Where time runs free of the host's, as in a replay, a leap ahead that all share is time that passed."""
+        """Where time runs free of the host's, as in a replay, a leap that all share is time that passed."""
         leap, sources = elapsed - step - expected, self.clock.sources
         alike = [
             key for key, one in sources.items() if key != name and abs(one.leap - leap) < _JITTER < one.leap
