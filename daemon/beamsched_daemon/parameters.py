@@ -22,13 +22,49 @@ BEST_DETECTION = 0.995
 # With no stated velocity, a named track starts at rest, to within this many m/s.
 UNKNOWN_SPEED = 300.0
 # Before a second plot, the rate of climb is zero to within so many m/s: when steady, and in a hard pull.
-UNKNOWN_CLIMB, UNKNOWN_PULL = 30.0, 150.0
+# Those and the noise of a pull are for aircraft of the last speed, and less for classes that are slower.
+UNKNOWN_CLIMB, UNKNOWN_PULL, AIRCRAFT_SPEED = 30.0, 150.0, 200.0
 # The noise of a pull, in m^2/s^3, is about that of 2 g for a second. Pulls begin and end at these rates.
 PULL_NOISE, PULLS_BEGIN, PULLS_END = 400.0, 1 / 300, 1 / 6
 
 # Among several sensors, a target with no measured height may fly up to so many metres high, or if that is
 # less, up to this share of the farthest range.
 CEILING, CEILING_SHARE = 12_000.0, 0.05
+
+# Classes
+
+# No model fits real motion, whose surprises come in runs. So its likelihood counts by this power for the
+# class.
+MOTION_TRUST = 0.7
+# A track may pass from one target to another, so its class and its size are drawn anew once in so many
+# seconds.
+CLASS_SECONDS = 300.0
+# A cross section changes with the aspect. Its variance grows by so many dB^2 a second.
+RCS_DRIFT = 0.02
+# A classifier's verdicts on one track are independent if they are so many seconds apart, and never say more
+# than this against a class.
+CLASSIFIER_SECONDS, LEAST_LIKELIHOOD = 2.0, 1e-3
+# The chance that a camera makes out a target in its view, and that it names one which has no track.
+CAMERA_SEES, CAMERA_STRAYS = 0.9, 0.03
+# Mist or a tree hides a target look after look, so only so many of a camera's misses in a row count.
+CAMERA_MISSES = 2
+
+# Echoes
+
+# This share of a target's plots has a strength that its model does not explain. This share of the even false
+# plots is more than noise.
+ODD_ECHOES, STRONG_FALSE = 0.01, 0.2
+# The mean dB that are lost for lying off the middle of the beam, for a target anywhere inside it.
+BEAM_LOSS = 2.0
+
+# Hovering
+
+# Under a radar with a blind speed, a class that does not say otherwise hovers for so many seconds.
+HOVER_SECONDS = 60.0
+# The rates a second at which a target stops: from any speed, and from below this share of its class's.
+SUDDEN_STOPS, SLOW_STOPS, SLOW = 1e-3, 0.5, 0.15
+# It then drifts at this share of its class's speed, and is this much less apt to leave than one that flies.
+HOVER_DRIFT, HOVER_LEAVING = 0.005, 0.4
 
 # Platforms
 
@@ -116,6 +152,8 @@ OF_AN_END = 0.7
 # A target is surely new once search has run for this many times the age of its direction. One that may have
 # been there all along teaches this much.
 SURELY_NEW, OF_AN_OLD_TARGET = 3.0, 0.5
+# Stated heights leave this share of new targets to any elevation.
+AT_ANY_HEIGHT = 0.002
 # Targets also fly into a direction from beside it, so it never holds less than this share of a lifetime's.
 LEAST_AGE = 0.005
 
@@ -123,8 +161,20 @@ LEAST_AGE = 0.005
 
 # What a search look finds must still be confirmed by another, so it is worth this share of its price.
 SEARCH_DISCOUNT = 0.65
+# Steady watching removes a track's doubt about its class in about so many seconds.
+TELLING_SECONDS = 10.0
 # While an answer is still to come, its cells keep this share of their prices. It only breaks ties.
 AWAITED = 1e-3
 # A lost track's errors grow without end, so its price in km cycles is held below the first number, and it
 # gets only spare looks. The bound grows by as much again in so many seconds, so that it is tried once more.
 HIGHEST_WHEN_LOST, RETRY_SECONDS = 1.0, 600.0
+
+# Alerts
+
+# An alert is raised above the first chance, and stands while its track's class has the second.
+ALERTING, STILL_ALERTING = 0.5, 0.2
+# A course for a zone must hold for the first number of seconds. An alert clears once it has had no cause for
+# the second, and its target is clear of the edge, or else for the last.
+ON_COURSE, CLEAR_SECONDS, LONGEST_LOITER = 1.0, 5.0, 60.0
+# Clear of the edge is so many of the track's errors outside, and this share of the zone's size.
+CLEAR_ERRORS, CLEAR_SHARE = 3.0, 0.1

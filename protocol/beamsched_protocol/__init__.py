@@ -2,6 +2,7 @@
 
 from .client import Client
 from .errors import BeamschedError, Refused
+from .messages.alert import Alert
 from .messages.decision import Decision, Look, Update
 from .messages.detections import Beam, Detection, Detections
 from .messages.lifecycle import Lifecycle
@@ -16,6 +17,7 @@ from .tables import Tables, load_tables, save_tables
 from .transport.feed import Refusal
 
 __all__ = [
+    "Alert",
     "Beam",
     "BeamschedError",
     "Client",

@@ -48,6 +48,7 @@ def abridged(payload: bytes) -> bytes:
             _single(one.azimuth),
             elevation=one.elevation and _single(one.elevation),
             purpose=one.purpose,
+            dwell=one.dwell,
         )
         for one in whole.looks
     ]

@@ -15,3 +15,8 @@ MAX_MESSAGE_BYTES = 8 * 2**20
 MAX_MAGNITUDE = 1e100
 # Whole numbers up to here survive a sender that has only doubles.
 MAX_COUNT = 2**53
+MAX_CLASSES = 8
+MAX_DWELLS = 4
+MAX_ZONES = 64
+# Over all the rings of one zone.
+MAX_CORNERS = 2048

@@ -70,7 +70,7 @@ def identifier(value: object, name: str) -> str:
 
 
 def name_or_text(value: object, name: str) -> str:
-    """For a field that only a scenario with several sensors uses.
+    """For a field that only a scenario with several sensors, or with classes, uses.
 
     Any other ignores it, whatever it holds. So a bad value becomes text here, and is then an unknown name.
     """

@@ -12,8 +12,20 @@ import numpy as np
 from beamsched_protocol.scenario.kinematic import KinematicModel, Mode
 
 from ..kernels import Index
-from ..parameters import NO_WEIGHT, PULL_NOISE, PULLS_BEGIN, PULLS_END, UNKNOWN_CLIMB, UNKNOWN_PULL
+from ..parameters import (
+    AIRCRAFT_SPEED,
+    CLASS_SECONDS,
+    NO_WEIGHT,
+    PULL_NOISE,
+    PULLS_BEGIN,
+    PULLS_END,
+    UNKNOWN_CLIMB,
+    UNKNOWN_PULL,
+)
 from ..sensors.plot import Place, Plot
+from .blind_speed import Outward, blind_share
+from .classes import Classes
+from .cross_section import Sizes
 from .forecast import Forecast
 from .gaussian import Gaussian, axis, merged, toward
 from .loft import Loft, first_loft
@@ -50,12 +62,20 @@ def _normalise(modes: list[Gaussian], before: list[Gaussian]) -> float:
 
 
 class Filter:
-    def __init__(self, model: KinematicModel) -> None:
-        self.motion = Motion(model.modes, model.switching)
-        pull = max(PULL_NOISE, model.climb_noise) if model.pull_noise is None else model.pull_noise
-        modes = [Mode("steady", model.climb_noise), Mode("pulling", pull)]
+    """For one model, or for several classes at once. With `has_sizes` it also learns cross sections."""
+
+    def __init__(self, classes: Classes | KinematicModel, has_sizes: bool = False) -> None:
+        self.classes = classes if isinstance(classes, Classes) else Classes({"": classes})
+        self.motion, self.prior = Motion(self.classes.modes, self.classes.switching), self.classes.prior
+        self.sizes = Sizes(self.classes) if has_sizes else None
+        # Classes climb alike, as the liveliest of them does.
+        models = [block.model for block in self.classes.blocks]
+        self._agility = min(max([model.speed or AIRCRAFT_SPEED for model in models]) / AIRCRAFT_SPEED, 1.0)
+        steady = max([model.climb_noise for model in models])
+        usual = max(PULL_NOISE * self._agility, steady)
+        pull = max([usual if model.pull_noise is None else model.pull_noise for model in models])
+        modes = [Mode("steady", steady), Mode("pulling", pull)]
         self.climbing = Motion(modes, np.array([[0, PULLS_BEGIN], [PULLS_END, 0]]))
-        self.prior = self.motion.long_run()
 
     def start(
         self,
@@ -70,23 +90,41 @@ class Filter:
         g.x, g.y, g.u, g.v = place.east, place.north, velocity[0], velocity[1]
         g.xx, g.xy, g.yy = place.across + longer * s * s, longer * s * c, place.across + longer * c * c
         g.uu = g.vv = speed_error * speed_error
-        return Posterior(time, spread_over(g, belief), [])
+        size = None if self.sizes is None else self.sizes.unknown
+        return Posterior(time, spread_over(g, belief), [], None, size)
 
     def begin(
         self, plot: Plot, belief: Sequence[float], velocity: Sequence[float], speed_error: float
     ) -> Posterior:
-        """The same at a plot, with its height and its rate if it has those."""
+        """The same at a plot, with all else that it has. With no `speed_error`, each class has its own."""
         place = plot.at_height(0.0)
         first = self.start(plot.time, place, belief, velocity, speed_error)
+        for block in self.classes.blocks if speed_error == 0 else ():
+            for at in range(block.first, block.last):
+                first.plane[at].uu = first.plane[at].vv = block.speed * block.speed / 2
         if plot.has_elevation:
-            first.vertical.extend(_first_height(place))
+            first.vertical.extend(_first_height(place, self._agility))
         elif plot.sensor.ceiling:
             first.loft = first_loft(plot, place)
         if plot.has_rate:
             before = [mode.copy() for mode in first.plane]
             _take_rate(first.plane, plot, place, merged(first.vertical))
             _normalise(first.plane, before)
+        if first.size is not None and plot.unit_echo:
+            first.size = first.size.after_plot(plot, first.plane)[0]
         return first
+
+    def _may_change_class(self, posterior: Posterior, plane: list[Gaussian], seconds: float) -> None:
+        """Unless an operator has ruled out all but one. A new class must still suit the cross section."""
+        classes, total, chances = self.classes, 0.0, []
+        for at in range(len(classes.blocks)):
+            if classes.blocks[at].chance(posterior.plane) == 0:
+                return
+            chances.append(
+                classes.shares[at] * (1.0 if posterior.size is None else posterior.size.evidence[at])
+            )
+            total += chances[at]
+        classes.redraw(plane, [one / total for one in chances], 1 - math.exp(-seconds / CLASS_SECONDS))
 
     def predict(self, posterior: Posterior, time: float) -> Posterior:
         """It never goes back."""
@@ -98,7 +136,13 @@ class Filter:
         for g in vertical:
             g.y = g.v = g.xy = g.xv = g.yy = g.yu = g.yv = g.uv = g.vv = 0.0
         loft = None if posterior.loft is None else posterior.loft.later(seconds)
-        return Posterior(time, self.motion.advance(posterior.plane, seconds), vertical, loft)
+        plane: list[Gaussian] = self.motion.advance(posterior.plane, seconds)
+        for block in self.classes.blocks:
+            if block.hover:
+                block.stop(plane, min(seconds, block.hover))
+        if self.classes.is_several:
+            self._may_change_class(posterior, plane, seconds)
+        return Posterior(time, plane, vertical, loft, posterior.size)
 
     def forecast(self, posterior: Posterior, age: float, into: Forecast) -> None:
         """The same for its position alone, at one of a few ages that are asked for again and again."""
@@ -118,7 +162,7 @@ class Filter:
         s, c = place.sine, place.cosine
         along = toward(s, c, lag)
         across = toward(c, -s, lag)
-        found = Correction(Posterior(predicted.time, [], [], predicted.loft))
+        found = Correction(Posterior(predicted.time, [], [], predicted.loft, predicted.size))
         highest = -1.0
         for at in range(len(predicted.plane)):
             mode, drift = predicted.plane[at].copy(), _drift(self.motion, at, late)
@@ -137,8 +181,8 @@ class Filter:
         return found
 
     def update(self, predicted: Posterior, plot: Plot, late: float) -> Correction:
-        """By all that a plot has: its place, its rate and its height."""
-        lag = predicted.time - plot.time
+        """By all that a plot has: its place, its rate, its height and its echo."""
+        lag, size = predicted.time - plot.time, predicted.size
         if not plot.has_range:
             plot = _at_range_of(predicted, plot)
         if plot.has_elevation and not predicted.vertical:
@@ -160,9 +204,17 @@ class Filter:
         elif predicted.vertical:
             self._take_height(found, predicted.vertical, plot, place, late)
         else:
-            found.posterior.vertical.extend(_first_height(place))
+            found.posterior.vertical.extend(_first_height(place, self._agility))
         if not plot.has_range:
             found.likelihood *= plot.range
+        if self.classes.is_several:
+            self.classes.temper(predicted.plane, found.posterior.plane)
+        if plot.sensor.blind_speed and not plot.is_position:
+            _rule_out_blindness(found, plot, place)
+        if size is not None and plot.unit_echo:
+            size, likelihood = size.after_plot(plot, found.posterior.plane)
+            found.likelihood *= likelihood
+        found.posterior.size = size
         return found
 
     def _locate_aloft(
@@ -189,7 +241,9 @@ class Filter:
             drift = _drift(self.climbing, at, late)
             least = min(least, mode.condition(upward, place.up, place.upward + drift))
             found.posterior.vertical.append(mode)
-        spanned = min(plot.range * plot.sensor.height, plot.sensor.ceiling or _FAR)
+        spanned = plot.range * plot.sensor.height
+        if plot.sensor.ceiling and not plot.sensor.has_elevations:
+            spanned = min(spanned, plot.sensor.ceiling)
         spanned = max(spanned, math.sqrt(2 * math.pi * place.upward))
         found.likelihood *= _normalise(found.posterior.vertical, before) * spanned
         found.distance = max(found.distance, least)
@@ -197,6 +251,15 @@ class Filter:
     def fuse(self, posterior: Posterior, plot: Plot) -> Correction:
         """Predict and update, for a plot of any age."""
         return self.update(self.predict(posterior, plot.time), plot, max(posterior.time - plot.time, 0.0))
+
+
+def _rule_out_blindness(found: Correction, plot: Plot, place: Place) -> None:
+    """A target that gave a plot was not inside the blind speed."""
+    plane, outward = found.posterior.plane, Outward(found.posterior, place.sine, place.cosine, place.rise)
+    before = [mode.copy() for mode in plane]
+    for mode in plane:
+        mode.weight *= 1 - blind_share(outward.mean(mode), outward.variance(mode), plot.sensor)
+    found.likelihood *= _normalise(plane, before)
 
 
 def _at_range_of(predicted: Posterior, bearing: Plot) -> Plot:
@@ -249,11 +312,11 @@ def _drift(motion: Motion, mode: Index, late: float) -> float:
     return motion.modes[mode].noise * late * late * late / 3 if late > 0 else 0.0
 
 
-def _first_height(place: Place) -> list[Gaussian]:
+def _first_height(place: Place, agility: float) -> list[Gaussian]:
     steady, pulling = Gaussian(), Gaussian()
     steady.x = pulling.x = place.up
     steady.xx = pulling.xx = place.upward
-    steady.uu, pulling.uu = UNKNOWN_CLIMB * UNKNOWN_CLIMB, UNKNOWN_PULL * UNKNOWN_PULL
+    steady.uu, pulling.uu = (agility * UNKNOWN_CLIMB) ** 2, (agility * UNKNOWN_PULL) ** 2
     pulling.weight = PULLS_BEGIN / (PULLS_BEGIN + PULLS_END)
     steady.weight = 1 - pulling.weight
     return [steady, pulling]

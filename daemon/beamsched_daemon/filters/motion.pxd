@@ -29,6 +29,7 @@ cdef class Motion:
     cdef Py_ssize_t _size
     cdef double _fastest
     cdef object _rates
+    cdef list _pairs, _unswitched
     cdef dict _known
     cdef list _blank(self)
     cdef void _move(self, list[Passage] transition, double noise_share)

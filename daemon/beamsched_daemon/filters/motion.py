@@ -6,7 +6,8 @@ Write position and velocity as complex numbers, p = x + iy and w = u + iv. Along
 
 So the moments of p and w at the end are linear in those at the start. The coefficients are the moments of
 a and r, which are those of a target that starts at p = 0 with w = 1, and the moments of the noise, which are
-those of a target that starts at rest. A transition is a `Passage` with both for each first and last mode.
+those of a target that starts at rest. A transition is a `Passage` with both for each first mode and each
+last one that it can reach.
 """
 
 import math
@@ -108,6 +109,10 @@ class Motion:
         self._fastest = 2 * max(*turns, *switching.sum(axis=1).tolist())
         self._start, self._end = [Moments() for _ in modes], [Moments() for _ in modes]
         self._known: dict[int, list[Passage]] = {}
+        reached = np.linalg.matrix_power((switching + np.eye(len(modes))) > 0, len(modes))
+        # The first and the last mode of each passage of a transition.
+        self._pairs: list[tuple[int, int]] = [(first, last) for first, last in np.argwhere(reached).tolist()]
+        self._unswitched = [at for at, (first, last) in enumerate(self._pairs) if first == last]
 
     def long_run(self) -> list[float]:
         """The share of time in each mode. Modes that never reach each other share equally."""
@@ -119,7 +124,7 @@ class Motion:
         return shares
 
     def _blank(self) -> list[Passage]:
-        return [Passage(start, end) for start in self._start for end in self._end]
+        return [Passage(self._start[first], self._end[last]) for first, last in self._pairs]
 
     def _move(self, transition: list[Passage], noise_share: float) -> None:
         for z in self._end:
@@ -132,25 +137,28 @@ class Motion:
 
     def _joined(self, earlier: list[Passage], later: list[Passage]) -> list[Passage]:
         both: list[Passage] = self._blank()
-        for first in range(0, len(both), self._size):
+        for mode in range(self._size):
+            own: list[int] = [at for at in range(len(both)) if both[at].start is self._start[mode]]
             for is_noise in range(2):
-                for mode in range(self._size):
-                    passage = earlier[first + mode]
-                    self._start[mode].take(passage.noise if is_noise else passage.carried)
+                for z in self._start:
+                    z.clear()
+                for at in own:
+                    passage = earlier[at]
+                    self._start[self._pairs[at][1]].take(passage.noise if is_noise else passage.carried)
                 self._move(later, is_noise)
-                for mode in range(self._size):
-                    into: Moments = both[first + mode].noise if is_noise else both[first + mode].carried
-                    into.take(self._end[mode])
+                for at in own:
+                    into: Moments = both[at].noise if is_noise else both[at].carried
+                    into.take(both[at].end)
         return both
 
     def _change(self, seconds: float) -> list[Passage]:
         """The derivative of the transition at the time 0, times these seconds."""
         change: list[Passage] = self._blank()
-        for at, rate in enumerate((self._rates * seconds).ravel().tolist()):
-            by, noise = change[at].carried, change[at].noise
+        for at, (first, last) in enumerate(self._pairs):
+            by, noise, rate = change[at].carried, change[at].noise, self._rates.item(first, last) * seconds
             by.weight = by.w = by.ww = by.w2 = noise.weight = rate
-            if at % (self._size + 1) == 0:
-                mode = self.modes[at // (self._size + 1)]
+            if first == last:
+                mode = self.modes[first]
                 turning = -1j * math.radians(mode.turn_rate) * seconds
                 by.p = by.pw = by.pw2 = seconds
                 by.w, by.w2, noise.ww = by.w + turning, by.w2 + 2 * turning, 2 * mode.noise * seconds
@@ -160,7 +168,7 @@ class Motion:
         """exp(G t) = 1 + G t (1 + G t / 2 (1 + ...)), by Horner's rule."""
         whole: list[Passage] = self._blank()
         for order in range(_TERMS, -1, -1):
-            for at in range(0, len(whole), self._size + 1):
+            for at in self._unswitched:
                 by, noise = whole[at].carried, whole[at].noise
                 by.weight, by.w, by.ww, by.w2 = by.weight + 1, by.w + 1, by.ww + 1, by.w2 + 1
                 noise.weight += 1

@@ -3,6 +3,7 @@ from libc cimport math
 
 from ..sensors.frame cimport Frame
 from ..sensors.sight cimport Sight
+from .cross_section cimport CrossSection, mixed
 from .gaussian cimport Gaussian, merged
 from .loft cimport Loft
 
@@ -13,6 +14,7 @@ cdef class Posterior:
     cdef readonly double time
     cdef readonly list[Gaussian] plane, vertical
     cdef readonly Loft loft
+    cdef public CrossSection size
     cpdef void check(self)
 
 cdef bint _is_sound(list[Gaussian] modes)

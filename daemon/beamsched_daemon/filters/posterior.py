@@ -4,6 +4,7 @@ import math
 
 from ..sensors.frame import Frame
 from ..sensors.sight import Sight
+from .cross_section import CrossSection, mixed
 from .gaussian import Gaussian, merged
 from .loft import Loft
 
@@ -14,18 +15,30 @@ _LARGEST = 1e60
 class Posterior:
     """The modes in the `plane`, and if it has a height the `vertical` ones, which use only x and u.
 
-    With no height, it lies on the flat surface, unless it has a `loft`.
+    With no height, it lies on the flat surface, unless it has a `loft`. Under a radar that states its
+    `snr`, it has a `size`.
     """
 
     def __init__(
-        self, time: float, plane: list[Gaussian], vertical: list[Gaussian], loft: Loft | None = None
+        self,
+        time: float,
+        plane: list[Gaussian],
+        vertical: list[Gaussian],
+        loft: Loft | None = None,
+        size: CrossSection | None = None,
     ) -> None:
-        self.time, self.plane, self.vertical, self.loft = time, plane, vertical, loft
+        self.time, self.plane, self.vertical, self.loft, self.size = time, plane, vertical, loft, size
+
+    def reweighable(self) -> "Posterior":
+        """A copy whose modes in the plane may still be changed."""
+        return Posterior(self.time, [mode.copy() for mode in self.plane], self.vertical, self.loft, self.size)
 
     def check(self) -> None:
         is_sound = _is_sound(self.plane) and (not self.vertical or _is_sound(self.vertical))
         if self.loft is not None:
             is_sound &= 0 < self.loft.variance < _LARGEST and 0 <= self.loft.square < _LARGEST
+        if self.size is not None:
+            is_sound &= math.isfinite(self.size.mean)
         if not (is_sound and math.isfinite(self.time)):
             raise FloatingPointError("a track is no longer finite")
 
@@ -71,6 +84,8 @@ def mixture(parts: list[Posterior], weights: list[float]) -> Posterior:
     for at in range(len(parts)):
         _add(whole.plane, parts[at].plane, weights[at])
         _add(whole.vertical, parts[at].vertical, weights[at])
+    if first.size is not None:
+        whole.size = mixed([part.size or first.size for part in parts], weights)
     return whole
 
 

@@ -57,6 +57,8 @@ class Ledger(Struct):
     forerunner: Reading | None = None
     # The offsets that were last taken from each source's plots.
     biases: dict[str, Bias] = {}
+    # The number of the last alert that went out to a subscriber.
+    alerted: Count = 0
 
     def session(self, key: bytes) -> Session:
         """A sender whose session has been forgotten is told that its messages may be lost."""

@@ -111,7 +111,13 @@ class Declined(Struct, tag="declined"):
     why: str
 
 
-Note = Amended | Shifted | Declined
+class Alerted(Struct, tag="alerted"):
+    """The alerts up to this number have gone out to a subscriber."""
+
+    number: Count
+
+
+Note = Amended | Shifted | Declined | Alerted
 _decode = msgspec.msgpack.Decoder(Note).decode
 
 

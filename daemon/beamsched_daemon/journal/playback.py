@@ -19,7 +19,7 @@ from ..scheduler.rules import RULES_VERSION
 from ..scheduler.rules.clock import ClockShift
 from ..scheduler.state import Options, Part, Snapshot
 from .ledger import Ledger
-from .notes import Amended, Bias, Declined, Shifted, read_note
+from .notes import Alerted, Amended, Bias, Declined, Shifted, read_note
 
 # After "start" and "resume" there may be a break. The others carry on from the segment before.
 SegmentCause = Literal["start", "resume", "rotate", "reload", "stop"]
@@ -82,7 +82,10 @@ class Input(NamedTuple):
     bias: Bias | None = None
 
 
-def content_of(record: Record) -> Input | Shifted | Declined:
+Content = Input | Shifted | Declined | Alerted
+
+
+def content_of(record: Record) -> Content:
     if not abs(record.time) < MAX_MAGNITUDE:
         raise BeamschedError("the record's time is not a number")
     note = read_note(record.input) if record.kind == b"note" else None
@@ -97,7 +100,7 @@ def content_of(record: Record) -> Input | Shifted | Declined:
     return Input(topic, envelope, note.amendment.applied_to(message), note.amendment.bias)
 
 
-def apply_record(scheduler: Scheduler, record: Record, rules: int | None) -> Input | Shifted | Declined:
+def apply_record(scheduler: Scheduler, record: Record, rules: int | None) -> Content:
     """A message that other `rules` took and these refuse is passed over."""
     content = content_of(record)
     try:
@@ -111,7 +114,7 @@ def apply_record(scheduler: Scheduler, record: Record, rules: int | None) -> Inp
     return content
 
 
-def follow(scheduler: Scheduler, record: Record, rules: int | None) -> Input | Shifted | Declined:
+def follow(scheduler: Scheduler, record: Record, rules: int | None) -> Content:
     """Repeat a record, with the decision that the daemon published. An abridged one is made again."""
     content = apply_record(scheduler, record, rules)
     if record.decision:

@@ -15,7 +15,7 @@ from beamsched_protocol.messages.wire import unpack_decision
 from ..scheduler.bounded import remember
 from ..scheduler.core import Scheduler
 from .ledger import MOST_SENDERS, Ledger, sender_name
-from .notes import Declined
+from .notes import Alerted, Declined
 from .playback import Input, content_of, follow, read_head
 
 # A file of this name in the state folder asks the next start to begin afresh. The journal stays as it is.
@@ -39,6 +39,8 @@ def _repeat(
         scheduler.adopt(unpack_decision(record.decision))
     if isinstance(content, Declined):
         ledger.decline(content)
+    elif isinstance(content, Alerted):
+        ledger.alerted = content.number
     elif isinstance(content, Input):
         envelope = content.envelope
         if content.bias is not None:

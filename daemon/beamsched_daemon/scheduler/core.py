@@ -7,7 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from beamsched_protocol import BeamschedError, Decision, Lifecycle, Tables, Track, Update
+from beamsched_protocol import Alert, BeamschedError, Decision, Lifecycle, Tables, Track, Update
 from beamsched_protocol.limits import MAX_TARGETS
 from beamsched_protocol.messages.definition import VERSION, Message
 from beamsched_protocol.scenario import Array
@@ -45,6 +45,8 @@ class Scheduler:
             raise BeamschedError(f"beams must be from 1 to {MAX_TARGETS:,}, not {options.beams}")
         self._cycle = Cycle(tables, options)
         self.view = View(self._cycle)
+        # How many alerts there had been before the last event.
+        self._alerted: int | None = None
         # These do ahead of time what a decision would wait for. They change no decision.
         self.prepare, self.catch_up = self._cycle.roster.ranking.prepare, self._cycle.roster.ranking.catch_up
         if snapshot is not None:
@@ -73,6 +75,11 @@ class Scheduler:
         time = self.view.on_wire(self.view.now) if self._cycle.log.lifecycle else 0.0
         return [Lifecycle(name, time, event, reason) for name, event, reason in self._cycle.log.lifecycle]
 
+    @property
+    def alerts(self) -> list[Alert]:
+        """With zones: the alerts that the last event brought."""
+        return self.view.alerts_after(self._alerted) if self._alerted is not None else []
+
     def handle(self, event: Message, now: float = 0.0) -> Decision | None:
         """The new decision that an event brings, if any. A `Refused` event has changed nothing.
 
@@ -83,9 +90,13 @@ class Scheduler:
     def apply(self, event: Message, now: float) -> bool:
         """Take an event in. Returns whether a new decision is due."""
         (log := self._cycle.log).clear()
-        self._cycle.turn = self._cycle.lead
+        self._cycle.turn, watch = self._cycle.lead, self._cycle.watch
+        self._alerted = watch.state.count if watch else 0
         is_due = (RULES.get(type(event)) or rule_for(event))(self._cycle, event, now)
-        return self._cycle.end_failed() or is_due if log.failures else is_due
+        is_due = self._cycle.end_failed() or is_due if log.failures else is_due
+        if watch:
+            watch.check()
+        return is_due
 
     def decide(self, published: Decision | None = None) -> Decision:
         """End the cycle, and make the next decision. If a journal's is given, that one is opened instead."""

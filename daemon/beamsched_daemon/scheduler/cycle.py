@@ -71,7 +71,7 @@ class Cycle:
         self.targets: dict[str, Target] = {}
         make = search.tracking if tables.scenario.search else TARGET_KINDS[tables.scenario.kind]
         tracking = make(tables, options, self.targets, self.counts)
-        self.parts, self.searcher = tracking.parts, tracking.searcher
+        self.parts, self.searcher, self.watch = tracking.parts, tracking.searcher, tracking.watch
         self.network = self.parts.network if self.parts and self.parts.network.is_several else None
         step = self.parts.time.step if self.parts else None
         seconds = step if self.network or step is None else options.period or step
@@ -83,7 +83,9 @@ class Cycle:
             tracking.planners or {},
         )
         self.turns = _turns(self.network, planners, plain)
-        self.turn = self.lead = self.turns[self.network.lead.sensor.name if self.network else None]
+        lead = self.turns[self.network.lead.sensor.name if self.network else None]
+        # Beside radars that take no orders, a camera's is the open decision.
+        self.turn = self.lead = min([lead, *self.turns.values()], key=lambda turn: not turn.is_steered)
         # With no loop of references, a scheduler that has been replaced is freed at once.
         roster = weakref.proxy(self.roster)
         self.time.on_rewind = lambda false, true: roster.rewind(false, true)
@@ -116,7 +118,7 @@ class Cycle:
         turn.decided_at = self.time.now
         self.measured.clear()
         self.roster.note_change(decision.targets)
-        if self.roster.revisits.queues:
+        if self.roster.revisits.queues and turn.planner.revisits:
             for name in decision.targets:
                 if name in self.targets:
                     self.roster.revisits.visit(self.targets[name], self.number)
@@ -137,6 +139,8 @@ class Cycle:
             self.roster.priorities.keep(target, name)
         self.roster.drop(target, self.number)
         self.measured.pop(target.id, None)
+        if self.watch:
+            self.watch.end(target.id)
 
     def end_failed(self) -> bool:
         """End the tracks whose arithmetic has failed. Returns whether the cycle was waiting for one."""

@@ -114,6 +114,16 @@ class Estimator(ABC):
     def describe(self, targets: list[Target], now: Moment) -> list[Description]:
         """The estimates at this moment, with the indices that the targets now hold."""
 
+    def check_class(self, model: str | None) -> None:  # noqa: B027
+        """Where a target's model is a class that the tracker finds out, this may raise `Refused`."""
+
+    def state_class(self, state: Any, model: str | None) -> None:  # noqa: B027
+        """There, take an operator's word for it."""
+
+    def reasons(self, state: Any) -> dict[str, dict[str, float]]:
+        """There, what each source says of each class."""
+        return {}
+
     def labels(self, state: Any) -> dict[str, Any]:
         """What else a row of a report says of the target."""
         return {}

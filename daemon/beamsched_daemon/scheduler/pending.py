@@ -24,6 +24,7 @@ class PendingLook(Struct, frozen=True, array_like=True, gc=False):
     # Among several sensors that search: its azimuth and elevation in the world, and the tracks in its beam.
     bearing: tuple[float, float] | None = None
     covers: tuple[str, ...] = ()
+    dwell: float | None = None
 
 
 class PendingLooks:
@@ -43,6 +44,7 @@ class PendingLooks:
                 look.elevation and math.radians(look.elevation),
                 math.radians(look.azimuth_rate),
                 math.radians(look.elevation_rate or 0),
+                dwell=look.dwell,
             )
             for look in decision.looks or ()
         ]

@@ -14,6 +14,7 @@ from .time.base import TimeBase
 if TYPE_CHECKING:
     from .kinematic.parts import Parts
     from .search.searcher import Searcher
+    from .zones.alerts import Watch
 
 # It takes the index's choice, and gives what the deadlines make of that, and whether they changed it.
 Deadlines = Callable[[list[Target]], tuple[list[Target], bool]]
@@ -29,8 +30,10 @@ class Plan(NamedTuple):
 class Planner:
     """The beams go to the targets of smallest index. A kind of target that has a direction also aims them."""
 
-    # Among several radars: what a look of this one is usually worth, in km seconds.
+    # Among several radars or dwells: what a look of one step is usually worth, in km seconds.
     time_price = 0.0
+    # Whether its looks count as visits, for the deadlines of revisits.
+    revisits = True
 
     def __init__(self, ranking: Ranking, time: TimeBase, resting_index: float | None) -> None:
         self.pending, self._ranking, self._time, self._resting_index = (
@@ -67,6 +70,9 @@ class Planner:
     def note(self, decision: Decision) -> None:
         """Remember where a decision has sent the beams."""
 
+    def resume(self, decision: Decision) -> None:
+        """Go on from this open decision, whose looks are already pending."""
+
 
 class Tracking(NamedTuple):
     """What a kind of target brings to a scheduler. The estimators go by model name.
@@ -82,3 +88,4 @@ class Tracking(NamedTuple):
     departures: Departures | None = None
     parts: "Parts | None" = None
     searcher: "Searcher | None" = None
+    watch: "Watch | None" = None

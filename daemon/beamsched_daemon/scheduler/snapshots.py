@@ -53,6 +53,7 @@ def snapshot_of(cycle: Cycle, has_targets: bool) -> Snapshot:
         cycle.departures.failures,
         cycle.departures.looks,
         _several(cycle),
+        cycle.watch.state.copy() if cycle.watch and cycle.watch.state.checked_at is not None else None,
     )
 
 
@@ -70,6 +71,7 @@ def restore_turn(turn: Turn, stored: StoredTurn, is_kinematic: bool) -> None:
     )
     turn.planner.pending.unanswered = {number: list(some) for number, some in stored.flights.items() if some}
     turn.decided_at, turn.planner.time_price = stored.decided_at, stored.time_price
+    turn.planner.resume(turn.decision)
 
 
 def _restore_turns(cycle: Cycle, snapshot: Snapshot) -> None:
@@ -105,6 +107,8 @@ def restore(cycle: Cycle, snapshot: Snapshot, parts: Iterable[Part]) -> None:
     roster.dropped, roster.priorities.of_dropped = dict(snapshot.dropped), dict(snapshot.priorities)
     cycle.departures.lost, cycle.departures.seconds = snapshot.departures
     cycle.departures.failures, cycle.departures.looks = snapshot.failures, snapshot.looks
+    if cycle.watch and snapshot.watched:
+        cycle.watch.state = snapshot.watched.copy()
     if cycle.searcher and snapshot.search:
         restore_maps(cycle.searcher.maps, snapshot.search, cycle.time.now)
     cycle.measured = {name: cycle.targets[name] for name in snapshot.measured if name in cycle.targets}

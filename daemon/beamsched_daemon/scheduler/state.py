@@ -11,6 +11,7 @@ from ..sensors.platform import Voyage
 from ..tracker.sharing import StoredSharing
 from .pending import PendingLook
 from .time.clock import Clock, Seconds, Whole
+from .zones.alerts import Watched
 
 _Positive = Annotated[int, Meta(ge=1, le=2**60)]
 
@@ -90,6 +91,7 @@ class Snapshot(Struct):
     failures: Count = 0
     looks: Weight = 0.0
     several: Several | None = None
+    watched: Watched | None = None
 
     @property
     def decision_number(self) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from beamsched_protocol import Decision, Detections, Measurement
+from beamsched_protocol import Alert, Decision, Detections, Measurement
 
 from ..sensors.messages import plots_to_show
 from ..tracker.log import Innovation
@@ -55,6 +55,9 @@ class Row(Struct, gc=False, omit_defaults=True):
     last_plot: float | None = None
     tentative: bool | None = None
     sensors: list[str] | None = None
+    classes: dict[str, float] | None = None
+    rcs: float | None = None
+    hovering: float | None = None
 
     def rank(self) -> tuple[float, int, str]:
         return self.index, NEVER if self.last_look is None else self.last_look, self.target
@@ -208,9 +211,10 @@ class View:
     def rows(self, names: Iterable[str], host_time: float) -> Iterator[Row]:
         for target, (estimate, covariance) in self.described(names):
             look = None if target.answered == NEVER else target.answered
+            fields = asdict(estimate) | target.estimator.labels(target.state)
+            fields["model"] = estimate.model or target.estimator.name
             yield Row(
-                **asdict(estimate) | target.estimator.labels(target.state),
-                model=target.estimator.name,
+                **fields,
                 offset=target.offset,
                 last_look=look,
                 age=None if look is None else self._cycle.number - look,
@@ -221,6 +225,23 @@ class View:
                 weight=None if target.weight == 1 else target.weight,
                 revisit=target.revisit,
             )
+
+    @property
+    def open_alerts(self) -> list[Alert] | None:
+        """None if there is no zone."""
+        cycle = self._cycle
+        return cycle.watch.open if cycle.watch and cycle.parts and cycle.parts.areas else None
+
+    @property
+    def alert_count(self) -> int:
+        return self._cycle.watch.state.count if self._cycle.watch else 0
+
+    def alerts_after(self, number: int) -> list[Alert]:
+        return self._cycle.watch.after(number) if self._cycle.watch else []
+
+    def reasons(self, name: str) -> dict[str, dict[str, float]]:
+        target = self._cycle.targets[name]
+        return target.estimator.reasons(target.state)
 
     def terms(self, name: str) -> dict[str, float]:
         return self._cycle.roster.ranking.terms(self._cycle.targets[name], self._cycle.time.now)

@@ -8,8 +8,8 @@ from beamsched_protocol.limits import MAX_RANGE_KM, MAX_SPEED
 from .frame import Frame
 from .network import Mount
 from .plot import Plot
-from .sensor import Beam, Sensor
-from .sight import length
+from .sensor import Beam, Sensor, lobe_gain
+from .sight import length, turn
 from .world import World
 
 _RADIANS = math.pi / 180
@@ -17,6 +17,12 @@ _RADIANS = math.pi / 180
 _LONGEST_LOOK = 60.0
 # A position's height is so many times less sure than its place.
 _HEIGHT_ERRORS = 2.0
+# A look that is so many times as wide as its sensor's beam is a sweep of that beam.
+_SWEPT = 1.5
+# No plot is taken as further down the lobe than this, where side lobes lie.
+_LEAST_GAIN = 1e-4
+# In dB. A stronger echo says no more, and its density would be zero.
+_STRONGEST = 150.0
 
 
 def named_plot(sensor: Sensor, message: Measurement | Reset) -> Plot:
@@ -53,14 +59,21 @@ def dated(plot: Plot, mount: Mount, time: float) -> Plot:
     return plot
 
 
-def beam_of(mount: Mount, event: Detections, time: float, azimuth: float, elevation: float | None) -> Beam:
-    """What the sensor says that it did, and for the rest the direction in which it was asked to look."""
+def beam_of(
+    mount: Mount, event: Detections, time: float, azimuth: float, elevation: float | None, dwell: float | None
+) -> Beam:
+    """What the sensor says that it did, and for the rest the look that it was asked for."""
     frame: Frame = mount.frame_at(time)
-    if (said := event.beam) is None:
-        return Beam(mount.sensor, time, azimuth - frame.bow, elevation, frame)
-    upward = elevation if said.elevation is None else said.elevation * _RADIANS
-    beam = Beam(mount.sensor, time, said.azimuth * _RADIANS - frame.bow, upward, frame)
+    if (said := event.beam) is not None:
+        azimuth, dwell = said.azimuth * _RADIANS, said.dwell or dwell
+        elevation = elevation if said.elevation is None else said.elevation * _RADIANS
+    beam = Beam(mount.sensor, time, azimuth - frame.bow, elevation, frame)
+    if mount.sensor.strength:
+        beam.last(dwell or mount.sensor.step)
+    if said is None:
+        return beam
     if said.width is not None:
+        beam.is_swept = said.width * _RADIANS / 2 > _SWEPT * beam.half_width
         beam.widen(said.width * _RADIANS / 2)
     if said.range is not None and said.range_window is not None:
         beam.nearest = max(beam.nearest, 1e3 * (said.range - said.range_window / 2))
@@ -96,6 +109,13 @@ def _direction(one: Detection, beam: Beam, time: float) -> Plot:
     return plot
 
 
+def _take_echo(plot: Plot, beam: Beam, snr: float | None) -> None:
+    gain = 1.0 if beam.is_swept else lobe_gain(turn(plot.azimuth - beam.azimuth), 0.0, beam.half_width)
+    gain *= 1.0 if beam.is_fan else lobe_gain(plot.elevation - beam.elevation, 0.0, beam.half_height)
+    plot.unit_echo = beam.echo_at(plot.range) * max(gain, _LEAST_GAIN)
+    plot.strength = 0.0 if snr is None else max(10 ** (min(snr, _STRONGEST) / 10), beam.sensor.threshold)
+
+
 def plots_of(event: Detections, beam: Beam, mount: Mount, world: World) -> list[Plot]:
     sent, plots = event.time, []
     if sent is None:
@@ -108,7 +128,9 @@ def plots_of(event: Detections, beam: Beam, mount: Mount, world: World) -> list[
         if one.range_rate is not None and beam.sensor.rate_error:
             own, line = plot.frame.velocity, plot.frame.direction(plot.azimuth, plot.elevation)
             plot.has_rate, plot.rate = True, 1e3 * one.range_rate + own.dot(line.x, line.y, line.z)
-        plot.identity = one.identity
+        if beam.sensor.strength and plot.has_range and not plot.is_position:
+            _take_echo(plot, beam, one.snr)
+        plot.identity, plot.classes = one.identity, one.classes
         plots.append(plot)
     return plots
 

@@ -1,20 +1,26 @@
 """All the sensors of a scenario: where each stands or what carries it, and how far off it has proved."""
 
+import math
 from typing import NamedTuple
+
+import numpy as np
 
 from beamsched_protocol import Refused, Scenario
 from beamsched_protocol.errors import show
 from beamsched_protocol.scenario import lead_of
+from beamsched_protocol.scenario.kinematic import ANY_RCS, KinematicModel, shares_of
 from beamsched_protocol.scenario.stations import Station, unknown
 
-from ..parameters import CEILING, CEILING_SHARE
+from ..parameters import BEAM_LOSS, CEILING, CEILING_SHARE
 from .frame import Frame, blend, vector
 from .platform import Platform
-from .sensor import Sensor
+from .sensor import Polyline, Sensor
 from .world import World
 
 # Keys that show that heights matter, even where the world is flat.
 _OF_HEIGHT = {"up", "mount", "elevations", "elevation_error", "elevation_beamwidth"}
+# A chance of detection that follows from `snr` is worked out at so many ranges, and for so many sizes.
+_RANGES, _SIZES = 32, 15
 
 
 class Offsets(NamedTuple):
@@ -75,11 +81,23 @@ class Mount:
         return frame
 
 
+def _detection(sensor: Sensor, station: Station, models: dict[str, KinematicModel], dwell: float) -> Polyline:
+    """Of a target that may be of any class and size, anywhere in the beam."""
+    ranges = np.geomspace(max(sensor.nearest, min(sensor.farthest / 100, 100.0)), sensor.farthest, _RANGES)
+    points, weights = np.polynomial.hermite_e.hermegauss(_SIZES)
+    gain, total = 10 * math.log10(dwell / sensor.step) - BEAM_LOSS, np.zeros(_RANGES)
+    for model, share in zip(models.values(), shares_of(models), strict=True):
+        mean, deviation = model.rcs or ANY_RCS
+        chances = station.sensor.detection_at(ranges[:, None], gain + mean + deviation * points)
+        total += share * (chances * weights).sum(axis=1) / weights.sum()
+    return Polyline(np.column_stack([ranges / 1e3, total]))
+
+
 class Network:
     """The one sensor of a [sensor] table has the name "", and stands at the site of a flat world."""
 
     def __init__(self, scenario: Scenario) -> None:
-        stated, spi, step = scenario.radar()
+        (stated, spi, step), models = scenario.radar(), scenario.models_of(KinematicModel)
         self.is_several, searches = scenario.sensors is not None, scenario.search is not None
         self.world, false_plots = (
             World(scenario.site),
@@ -102,13 +120,21 @@ class Network:
             sensor, station = mount.sensor, mount.station
             sensor.name, sensor.number, sensor.step = name, number, station.step_seconds
             sensor.is_radar, sensor.gives_positions = station.gives == "radar", station.gives == "positions"
+            sensor.dwells = station.sensor.dwells or [sensor.step]
+            if sensor.strength:
+                sensor.detections = [_detection(sensor, station, models, dwell) for dwell in sensor.dwells]
+                sensor.detection = sensor.detections[0]
         self.reference, self.lead = self.sensors[0], self.mounts[lead_of(stations)]
         self.radars = [sensor for sensor in self.sensors if sensor.is_radar]
         # How far the picture reaches, in metres, and how high its targets may fly where that matters.
         self.reach = max(sensor.farthest for sensor in self.radars or self.sensors)
         has_heights = world.earth or any(_OF_HEIGHT & one.keys.keys() for one in stations.values())
+        usual = min(CEILING, CEILING_SHARE * self.reach)
+        ceiling = max(
+            max(1e3 * model.heights[1], 1.0) if model.heights else usual for model in models.values()
+        )
         for sensor in (*self.sensors, self.spi) if has_heights else ():
-            sensor.ceiling, sensor.curvature = min(CEILING, CEILING_SHARE * self.reach), world.curvature
+            sensor.ceiling, sensor.curvature = ceiling, world.curvature
 
     def mount(self, name: str | None) -> Mount:
         """That of a message, which is by default the first. One sensor alone goes by any name."""

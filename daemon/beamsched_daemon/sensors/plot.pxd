@@ -19,7 +19,8 @@ cdef class Plot:
     cdef public Frame frame
     cdef public double time, range, azimuth, elevation, range_error, azimuth_error, elevation_error, rate
     cdef public bint has_elevation, has_range, has_rate, is_position
-    cdef public object identity
+    cdef public double unit_echo, strength
+    cdef public object identity, classes
     cpdef bint repeats(self, Plot other)
     cpdef Plot copy(self)
     cpdef void widen(self, double along, double across)

@@ -45,6 +45,11 @@ class Plot:
         # A position has a place in the plane even with no height, so its elevation is that of the surface.
         self.is_position = False
         self.identity: str | None = None
+        # Under a radar that states its `snr`, as ratios: the mean echo of 1 m^2 here, and its own if it has
+        # one.
+        self.unit_echo = self.strength = 0.0
+        # The likelihood of each class by name, from the sensor's own classifier.
+        self.classes: dict[str, float] | None = None
 
     def repeats(self, other: "Plot") -> bool:
         return self.time == other.time and self.range == other.range and self.azimuth == other.azimuth
@@ -55,6 +60,7 @@ class Plot:
         made.range_error, made.azimuth_error = self.range_error, self.azimuth_error
         made.elevation_error, made.is_position = self.elevation_error, self.is_position
         made.has_range, made.has_rate, made.rate = self.has_range, self.has_rate, self.rate
+        made.unit_echo, made.strength, made.classes = self.unit_echo, self.strength, self.classes
         return made
 
     def widen(self, along: float, across: float) -> None:

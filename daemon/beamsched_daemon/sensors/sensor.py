@@ -9,6 +9,9 @@ from beamsched_protocol.scenario.coverage import LEAST_COSINE, Coverage
 from .frame import Frame, level_frame
 from .sight import Sight, length, turn
 
+# The log of the gain that a lobe has lost at its edge, which is 3 dB.
+_AT_EDGE = 0.3 * math.log(10)
+
 
 class Polyline:
     """Straight lines between points of a range and a value, and level beyond them."""
@@ -47,7 +50,16 @@ class Sensor:
         self.range_error, self.rate_error = 1e3 * own.range_error, 1e3 * (stated.range_rate_error or 0)
         self.azimuth_error = math.radians(own.azimuth_error)
         self.elevation_error = math.radians(own.elevation_error)
-        self.detection, coverage = Polyline(stated.detection), self.coverage
+        # With `snr`, as ratios: the mean echo of 1 m^2 at 1 m in one step, and the least that gives a plot.
+        self.strength = 0.0 if stated.snr is None else 1e12 * 10 ** (stated.snr / 10)
+        self.threshold, self.blind_speed = (
+            10 ** ((stated.threshold or 0) / 10),
+            1e3 * (stated.blind_speed or 0),
+        )
+        # The seconds that a look may take, and for each the chance of a plot from a target of any class.
+        self.dwells, coverage = [0.0], self.coverage
+        self.detection = Polyline(1.0 if stated.detection is None else stated.detection)
+        self.detections = [self.detection]
         self.nearest, self.farthest = coverage.nearest, coverage.farthest
         self.lowest, self.highest = coverage.lowest, coverage.highest
         self.width, self.height = coverage.width, coverage.height
@@ -59,6 +71,11 @@ class Sensor:
     def broadening(self, azimuth: float) -> float:
         """1 / cos a at an angle a from boresight, by which the beam's width and the error of azimuth grow."""
         return 1 / max(math.cos(azimuth - self._boresight), LEAST_COSINE) if self._is_flat else 1.0
+
+    def echo_at(self, distance: float) -> float:
+        """The mean echo of 1 m^2 for each second of dwell."""
+        square = max(distance * distance, 1.0)
+        return self.strength / (square * square * self.step)
 
     def beyond(self, sight: Sight) -> float:
         """How many metres a place lies outside the slant ranges and the sector, which is negative inside."""
@@ -79,6 +96,13 @@ class Sensor:
 
     def is_blanked(self, azimuth: float) -> bool:
         return any([abs(turn(azimuth - middle)) <= half for middle, half in self._blanked])  # noqa: C419
+
+
+def lobe_gain(off: float, variance: float, half_width: float) -> float:
+    """The mean gain of a Gaussian lobe, 3 dB down at its edges, toward an angle that has these moments."""
+    steepness = _AT_EDGE / (half_width * half_width)
+    widening = 1 + 2 * steepness * variance
+    return math.exp(-steepness * off * off / widening) / math.sqrt(widening)
 
 
 class Beam:
@@ -108,6 +132,27 @@ class Beam:
             self.frame.in_world(cosine, -sine, 0.0),
         )
         self.widen(self.half_width)
+        # Whether a narrower beam has swept over it, so that every azimuth had the full gain.
+        self.is_swept = False
+        # Its seconds, the number of the nearest dwell that its sensor states, and that one's chance of a
+        # plot.
+        self.dwell, self.dwell_number, self.detection = sensor.dwells[0], 0, sensor.detection
+
+    def last(self, seconds: float) -> None:
+        misfits = [abs(math.log(seconds / dwell)) for dwell in self.sensor.dwells]
+        self.dwell, self.dwell_number = seconds, misfits.index(min(misfits))
+        self.detection = self.sensor.detections[self.dwell_number]
+
+    def echo_at(self, distance: float) -> float:
+        """The mean echo of 1 m^2 in its middle, as a ratio."""
+        return self.sensor.echo_at(distance) * self.dwell
+
+    def widened(self, factor: float) -> "Beam":
+        """A copy that is so many times as wide and as high."""
+        beam = Beam(self.sensor, self.time, self.azimuth, None if self.is_fan else self.elevation, self.frame)
+        beam.widen(min(self.half_width * (1.0 if self.is_swept else factor), math.pi))
+        beam.half_height, beam.nearest, beam.farthest = self.half_height * factor, self.nearest, self.farthest
+        return beam
 
     def widen(self, half_width: float) -> None:
         self.half_width = half_width

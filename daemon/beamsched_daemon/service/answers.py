@@ -4,7 +4,7 @@ import time
 from collections import deque
 
 from beamsched_protocol import Decision, Look, Measurement
-from beamsched_protocol.messages.decision import PURPOSES
+from beamsched_protocol.messages.decision import IDENTIFY, PURPOSES
 from beamsched_protocol.messages.wire import pack_decision
 
 from .config import Config
@@ -71,7 +71,8 @@ class Answers:
 
     def shares(self) -> dict[str, float]:
         """How its latest looks divide among their purposes."""
-        return {one: self._purposes.count(one) / (len(self._purposes) or 1) for one in PURPOSES}
+        purposes = (IDENTIFY,) if IDENTIFY in self._purposes else PURPOSES
+        return {one: self._purposes.count(one) / (len(self._purposes) or 1) for one in purposes}
 
     def looks_of(self, cycle: int | None) -> list[Look]:
         back = 0 if cycle is None else self.cycle - cycle

@@ -11,13 +11,13 @@ import msgspec
 from beamsched_protocol import Refused, Tables, Tick
 from beamsched_protocol.journal import encode_record
 from beamsched_protocol.messages import INPUTS
-from beamsched_protocol.messages.decision import PURPOSES, topic_of
+from beamsched_protocol.messages.decision import IDENTIFY, PURPOSES, topic_of
 from beamsched_protocol.messages.definition import Message
 from beamsched_protocol.messages.wire import pack, pack_decision, read_message
 
 from ..journal.ledger import Ledger
 from ..journal.losses import note_loss
-from ..journal.notes import Note, Shifted
+from ..journal.notes import Alerted, Note, Shifted
 from ..journal.playback import Head, SegmentCause
 from ..journal.recovery import recover
 from ..journal.writer import Draft, JournalWriter
@@ -62,6 +62,8 @@ class Engine:
         # The seconds of work that the open segment holds.
         self.work, self._most_work = 0.0, _SEGMENT_SECONDS
         self._publish, self._log = publish, log
+        # Alerts wait until somebody listens, so that none is lost while a subscriber comes back.
+        self.has_listener: Callable[[], bool] = lambda: False
         self._is_renewing = False
         self._journal_error: str | None = None
 
@@ -100,6 +102,7 @@ class Engine:
             done = time.monotonic()
         for change in scheduler.lifecycle:
             self._publish(b"lifecycle", msgspec.msgpack.encode(change))
+        self.send_alerts()
         self.accepted[topic] += 1
         self.work += done - began
         if self.failures.suspects and is_answer(event):
@@ -107,6 +110,15 @@ class Engine:
         self._rotate_if_due()
         if scheduler.view.failures:
             self.failures.end_tracks(topic, payload)
+
+    def send_alerts(self) -> None:
+        """The journal notes what has gone out, so that a restart sends only the rest."""
+        view, ledger = self.scheduler.view, self.ledger
+        if view.alert_count != ledger.alerted and self.has_listener():
+            for alert in view.alerts_after(ledger.alerted):
+                self._publish(b"alert", msgspec.msgpack.encode(alert))
+            ledger.alerted = view.alert_count
+            self.note(Alerted(ledger.alerted), time.time())
 
     def fall_back(self) -> None:
         """Go back to the state before an event that was left half done. The journal has not had that event.
@@ -161,8 +173,8 @@ class Engine:
         self._rotate_if_due()
 
     def shares(self) -> dict[str, float]:
-        """How the latest looks divide among their purposes, as a mean over the sensors."""
-        each = [answers.shares() for answers in self.answers.values()]
+        """How the latest looks divide among their purposes, as a mean over the radars."""
+        each = [shares for answers in self.answers.values() if IDENTIFY not in (shares := answers.shares())]
         return {one: sum(shares[one] for shares in each) / (len(each) or 1) for one in PURPOSES}
 
     def repeat(self, sensors: Iterable[str | None]) -> None:

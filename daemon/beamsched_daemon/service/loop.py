@@ -50,6 +50,7 @@ class Loop:
         self._control = Control(
             wiring, engine, self.reporter.status, self._messages.take, self._reloader.start
         )
+        engine.has_listener = wiring.output.wants_alerts
         self._running = True
         self._ready: list[Handler] = []
         self._last_seen: dict[str | None, bytes] = {}
@@ -132,6 +133,7 @@ class Loop:
             return False
         if self._wiring.output.hear():
             self._engine.repeat(self._engine.answers)
+        self._engine.send_alerts()
         return True
 
     def _request(self) -> bool:

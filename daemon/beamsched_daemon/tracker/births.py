@@ -3,6 +3,8 @@
 A map is the first guess, spread over the coverage and its edges, and a kernel around each place where a
 lasting track began or ended. Targets come where others have gone, as at an airport or the edge of a shadow.
 Every radar's map takes every lesson, so they are views of one intensity in the world's frame.
+
+Targets keep to heights, and not to elevations. So each ring of range has its own shares of the grid's rows.
 """
 
 import math
@@ -12,9 +14,9 @@ import numpy as np
 
 from beamsched_protocol.scenario import Array
 
-from ..parameters import AT_EDGE, AT_SIDES, LESSON_WIDTHS, PLACES_WORTH, RATE_WORTH
+from ..filters.classes import Classes
+from ..parameters import AT_ANY_HEIGHT, AT_EDGE, AT_SIDES, LESSON_WIDTHS, PLACES_WORTH, RATE_WORTH
 from ..sensors.grid import Grid
-from ..sensors.sight import Sight
 
 RINGS, COLUMNS = 48, 180
 # What was learned is halved when it rests on so many targets.
@@ -26,6 +28,14 @@ _REACH = 4.0
 # On a platform, what was learned stays on the ground. It is drawn again when the sensor is so many rings
 # away.
 _ASTRAY = 12
+# A climb of its platform outdates a map so many times sooner than a move does.
+_CLIMB = 10.0
+# A lesson is of the heights within this share of its own.
+_BAND = 0.4
+
+
+def _above_surface(east: float, north: float, up: float, curvature: float) -> float:
+    return up + curvature * (east * east + north * north) / 2
 
 
 class Arrivals:
@@ -55,8 +65,8 @@ class Arrivals:
 class Births:
     """Places are east + i north. The map lies around `centre`, and `learned` around `anchor`."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid, sensor, frame = grid, grid.sensor, grid.sensor.frame
+    def __init__(self, grid: Grid, classes: Classes) -> None:
+        self._grid, self._classes, sensor, frame = grid, classes, grid.sensor, grid.sensor.frame
         self.depth, self.width = (sensor.farthest - sensor.nearest) / RINGS, math.tau / COLUMNS
         self.ranges = sensor.nearest + (np.arange(RINGS) + 0.5) * self.depth
         self.azimuths, self._north = (np.arange(COLUMNS) + 0.5) * self.width, frame.heading - frame.swing
@@ -67,7 +77,9 @@ class Births:
         middles = grid.azimuths[grid.searched] + grid.width / 2
         searched = np.bincount((middles / self.width).astype(int) % COLUMNS, minlength=COLUMNS) > 0
         self.is_searched = (grid.searched[self.columns] if grid.columns < COLUMNS else searched) | frame.moves
-        self.learned, self.rows = np.zeros((COLUMNS, RINGS), np.float32), np.zeros(grid.rows)
+        self.learned, self.rows = np.zeros((COLUMNS, RINGS), np.float32), np.zeros((grid.rows, RINGS))
+        # The radar's height above the surface.
+        self.height = _above_surface(*frame.origin.numbers(), sensor.curvature)
         # The weight of all lessons, here or elsewhere, and a number that changes whenever the map does.
         self.taught, self.edition = 0.0, 0
         self.guess(np.zeros((COLUMNS, RINGS + 1), bool), 1.0)
@@ -91,13 +103,29 @@ class Births:
             guessed += AT_SIDES * (is_edge / (sides.sum() * RINGS) - guessed)
         self._guessed, self.edition = guessed * (share / guessed.sum()), self.edition + 1
 
+    def _rows_of(self, lowest: float, highest: float, blur: float) -> Array:
+        """The share of each row in each ring, of targets that are spread evenly between two heights.
+
+        Their elevations are spread by at least `blur` radians to each side.
+        """
+        grid, sensor = self._grid, self._grid.sensor
+        drop = self.height + sensor.curvature * self.ranges**2 / 2
+        low, high = (np.arcsin(((height - drop) / self.ranges).clip(-1, 1)) for height in (lowest, highest))
+        edges = sensor.lowest + np.arange(grid.rows + 1)[:, None] * grid.height
+        return np.asarray(np.diff(((edges - low + blur) / (high - low + 2 * blur)).clip(0, 1), axis=0))
+
     def shares(self) -> tuple[Array, Array]:
-        """Of all new targets: the share of each cell by azimuth and range, and of each row of the grid."""
-        places, rows = (
-            PLACES_WORTH * self._guessed + self._around(self.centre),
-            PLACES_WORTH / len(self.rows) + self.rows,
-        )
-        return places / (PLACES_WORTH + self.taught), rows / rows.sum()
+        """Of all new targets: the share of each cell by azimuth and range, and of each row in each ring."""
+        places, grid = PLACES_WORTH * self._guessed + self._around(self.centre), self._grid
+        rows = np.full((grid.rows, RINGS), 1 / grid.rows)
+        if grid.rows > 1:
+            guessed = AT_ANY_HEIGHT * rows
+            for share, block in zip(self._classes.shares, self._classes.blocks, strict=True):
+                km = block.model.heights
+                guessed += share * (self._rows_of(1e3 * km[0], 1e3 * km[1], grid.height / 2) if km else rows)
+            rows = PLACES_WORTH * guessed + self.rows
+            rows /= rows.sum(axis=0).max()
+        return places / (PLACES_WORTH + self.taught), rows
 
     def _around(self, middle: complex) -> Any:
         """What was learned, in the cells of a map that lies around another place."""
@@ -110,10 +138,11 @@ class Births:
         )
         return (self.learned / self.ranges)[columns, rings.clip(0, RINGS - 1)] * self.ranges * (rings < RINGS)
 
-    def follow(self, east: float, north: float) -> None:
-        if abs(complex(east, north) - self.centre) < self.depth / 2:
+    def follow(self, east: float, north: float, up: float) -> None:
+        height = _above_surface(east, north, up, self._grid.sensor.curvature)
+        if abs(complex(east, north) - self.centre) + _CLIMB * abs(height - self.height) < self.depth / 2:
             return
-        self.centre, self.edition = complex(east, north), self.edition + 1
+        self.centre, self.height, self.edition = complex(east, north), height, self.edition + 1
         if abs(self.centre - self.anchor) > _ASTRAY * self.depth:
             kept = self._around(self.centre)
             self.taught = max(self.taught + float(kept.sum() - self.learned.sum()), 0.0)
@@ -131,15 +160,15 @@ class Births:
             np.exp(squares * (-0.5 / variance)) * (areas / (math.tau * variance)) for variance in variances
         ]
 
-    def learn(self, lesson: Any, weight: float, sight: Sight) -> None:
-        """`lesson` has what falls into each cell, of one that has this `weight` in all."""
+    def learn(self, lesson: Any, weight: float, place: tuple[float, float, float] | None) -> None:
+        """`lesson` has what falls into each cell, of one of this `weight`. `place` gives it a height."""
         grid, sensor = self._grid, self._grid.sensor
         self.learned += np.asarray(lesson, np.float32)
         self.taught, self.edition = self.taught + float(weight), self.edition + 1
-        if sight.has_height and grid.rows > 1:
-            elevations = sensor.lowest + (np.arange(grid.rows) + 0.5) * grid.height
-            off = (elevations - sight.elevation - sensor.frame.slope(sight.azimuth)) / sensor.height
-            self.rows += np.sum(lesson) * np.exp(-0.5 * off**2) / (math.sqrt(math.tau) * grid.beam_rows)
+        if place is not None and grid.rows > 1:
+            height = _above_surface(*place, sensor.curvature)
+            band = _BAND * abs(height)
+            self.rows += np.sum(lesson) * self._rows_of(height - band, height + band, sensor.height / 4)
         if self.taught > _MOST_TARGETS:
             self.learned /= 2
             self.rows /= 2

@@ -4,7 +4,8 @@ import math
 
 from beamsched_protocol.scenario.radar import Search
 
-from ..parameters import FALSE_IDENTITY, STILL
+from ..filters.imm import Filter
+from ..parameters import FALSE_IDENTITY, STILL, STRONG_FALSE
 from ..sensors.clutter import Echo
 from ..sensors.plot import Plot
 from ..sensors.sensor import Beam
@@ -19,11 +20,24 @@ def _normal(value: float, variance: float) -> float:
     return math.exp(-0.5 * value * value / variance) / math.sqrt(math.tau * variance)
 
 
+def _of_false_echo(echo: Echo) -> float:
+    """The density of its strength z. Noise passes the threshold T by e^(T - z), and clutter by T / z^2."""
+    strength, threshold = echo.plot.strength, echo.plot.sensor.threshold
+    if not strength:
+        return 1.0
+    noise = 0.0 if echo.flood else (1 - STRONG_FALSE) * echo.even_share
+    return noise * math.exp(threshold - strength) + (1 - noise) * threshold / (strength * strength)
+
+
 class Densities:
-    def __init__(self, search: Search, reach: float) -> None:
+    def __init__(self, search: Search, reach: float, by: Filter) -> None:
         # The targets in a square metre, if they were spread over the whole picture.
         self._spread = search.new_targets * search.lifetime / (math.pi * reach * reach)
-        self._speed = search.speed
+        self._sizes, classes = by.sizes, by.classes
+        self._speeds = [
+            (share, block.speed) for share, block in zip(classes.shares, classes.blocks, strict=True)
+        ]
+        self.fastest = max(block.speed for block in classes.blocks)
 
     def weigh(
         self, plots: list[Plot], beam: Beam, maps: RadarMaps | None, confirmed: list[Sight]
@@ -38,9 +52,16 @@ class Densities:
             )
             if maps is not None and echo.is_mapped:
                 echo.new = maps.undetected.density(plot, beam)
+                if self._sizes is not None and plot.unit_echo:
+                    echo.new *= self._sizes.unknown.likelihood(plot)
+                    echo.false *= _of_false_echo(echo)
+                else:
+                    echo.new *= beam.detection.at(plot.range)
             if plot.has_rate:
                 variance = plot.sensor.rate_error**2
-                moving = _normal(plot.rate, self._speed**2 / 2 + variance) + _LEAST_DENSITY
+                moving = _LEAST_DENSITY
+                for share, speed in self._speeds:
+                    moving += share * _normal(plot.rate, speed * speed / 2 + variance)
                 echo.new *= moving
                 echo.false *= (moving + _normal(plot.rate, STILL**2 + variance)) / 2
             if plot.identity is not None:

@@ -22,9 +22,10 @@ cdef class Hypotheses:
     cdef readonly double detectable, expected, existence, plotted
     cdef readonly list[Pair] pairs
     cdef readonly Pair best
-    cdef double _time, _odds
+    cdef double _time, _odds, _detection
     cdef Frame _frame
     cdef Sensor _other
     cpdef Plot widened(self, Plot plot)
     cpdef list gate(self, list[Echo] echoes, list[Node] nodes)
+    cpdef void label(self, Posterior posterior, Plot plot, double chance)
     cpdef Posterior resolve(self)

@@ -26,14 +26,16 @@ class Hypotheses:
         self.predicted = track.filter.predict(track.posterior, beam.time)
         visible = max(visibility(track.contacts, beam.sensor, beam.time), NO_WEIGHT)
         self.miss = Miss(self.predicted, beam, visible)
-        existence = track.existence * math.exp((track.posterior.time - self.predicted.time) / lifetime)
+        waited = self.predicted.time - track.posterior.time
+        existence = track.existence * math.exp(-waited / (lifetime * track.staying))
         self.detectable = self.miss.inside * self.miss.detection
         # The chance of a plot if nothing hides it, and another sensor that has lately had one.
         self.expected = existence * self.detectable / visible
         self._other = other_than(track.contacts, beam.sensor, beam.time)
         # Bayes' rule: the chance that it exists if it gave no plot, and the odds for each plot's density.
         self.existence = min(existence * (1 - self.detectable) / (1 - existence * self.detectable), 1.0)
-        self._odds = existence * self.miss.detection / (1 - existence * self.detectable)
+        self._odds = existence * visible / (1 - existence * self.detectable)
+        self._detection = self.miss.detection / visible
         self.pairs: list[Pair] = []
         # Once it has been resolved: the chance that it gave some plot, and its likeliest pair if that beats a
         # miss.
@@ -80,6 +82,8 @@ class Hypotheses:
                 continue
             found = track.filter.update(self.predicted, plot, max(track.posterior.time - plot.time, 0.0))
             ratio: float = self._odds * found.likelihood / (echo.false + echo.new)
+            # The likelihood of an echo already holds its chance of passing the threshold.
+            ratio *= 1.0 if plot.unit_echo else self._detection
             if plot.identity is not None and track.identity is not None:
                 ratio *= SAME_IDENTITY if plot.identity == track.identity else OTHER_IDENTITY
             if math.isnan(ratio):
@@ -89,6 +93,31 @@ class Hypotheses:
         if len(self.pairs) > _MOST_PAIRS:
             self.pairs = sorted(self.pairs, key=_RATIO)[-_MOST_PAIRS:]
         return self.pairs
+
+    def label(self, posterior: Posterior, plot: Plot | None, chance: float) -> None:
+        """Take in the verdict of the classifier of a plot that is the track's by this chance.
+
+        `posterior` has just been resolved. What motion has said is noted for a person to read.
+        """
+        track, classes = self.track, self.track.filter.classes
+        if track.evidence is None:
+            return
+        before, after = self.predicted, posterior
+        moved = [
+            (classes.blocks[at].chance(after.plane) + NO_WEIGHT)
+            / (classes.blocks[at].chance(before.plane) + NO_WEIGHT)
+            * (
+                1.0
+                if before.size is None or after.size is None
+                else before.size.evidence[at] / after.size.evidence[at]
+            )
+            for at in range(len(classes.blocks))
+        ]
+        track.evidence.note_motion(moved, posterior.time - track.posterior.time)
+        if plot is not None and plot.classes:
+            classes.weigh(
+                posterior.plane, track.evidence.heed(plot.classes, classes.names, plot.time, chance)
+            )
 
     def resolve(self) -> Posterior:
         """The mixture of what each would have made of it.

@@ -95,7 +95,8 @@ class PlotBuffer:
         self.suspects = [*[one for one in self.suspects if one.time < plot.time], plot][-_PLOTS_TO_RESTART:]
         if len(self.suspects) < _PLOTS_TO_RESTART:
             return OUTLIER
-        start = posterior = by.begin(self.suspects[0], by.prior, [0.0, 0.0], UNKNOWN_SPEED)
+        prior = by.classes.prior_for(by.classes.chances(self.latest.plane))
+        start = posterior = by.begin(self.suspects[0], prior, [0.0, 0.0], UNKNOWN_SPEED)
         for later in self.suspects[1:]:
             found = by.fuse(posterior, later)
             if found.distance > _AGREEMENT:
@@ -108,7 +109,7 @@ class PlotBuffer:
     def forget_after(self, time: float, by: Filter) -> None:
         """Leave out the plots whose times have proved false. A track that began with one begins at `time`."""
         start = self.checkpoints[0].start if self.checkpoints else self.latest
-        start = Posterior(min(time, self.latest.time), start.plane, start.vertical, start.loft)
+        start = Posterior(min(time, self.latest.time), start.plane, start.vertical, start.loft, start.size)
         sound = [one for one in self.checkpoints if one.start.time <= time]
         self.checkpoints = sound or [Checkpoint(start, [])]
         last = self.checkpoints[-1]

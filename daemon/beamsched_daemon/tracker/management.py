@@ -65,7 +65,11 @@ class Management:
         for chance, number in likely[: min(_MOST_TENTATIVE - _CHECK_STARTS, MAX_TARGETS - len(self._names))]:
             track, plot = Track(self._filter, self._filter.prior), echoes[number].plot
             plot.time = min(plot.time, now)
-            track.start(plot, [0.0, 0.0], self._search.speed / math.sqrt(2))
+            track.start(plot, [0.0, 0.0], 0.0)
+            if plot.classes and track.evidence:
+                said = track.evidence.heed(plot.classes, self._filter.classes.names, plot.time, 1.0)
+                self._filter.classes.weigh(track.posterior.plane, said)
+                track.settle(track.posterior, 1.0)
             track.name, track.existence, track.identity = self._new_name(), -chance, plot.identity
             track.is_confirmed, track.is_found = False, True
             if echoes[number].is_mapped:
@@ -120,7 +124,9 @@ class Management:
             own.adopt(cue.buffer)
 
     def existence(self, track: Track, now: float) -> float:
-        return track.existence * math.exp(min(track.posterior.time - now, 0) / self._search.lifetime)
+        return track.existence * math.exp(
+            min(track.posterior.time - now, 0) / self._search.lifetime / track.staying
+        )
 
     def is_shown(self, track: Track, estimate: Estimate, now: float) -> bool:
         """While that costs less than leaving it out, and while it is inside the coverage."""

@@ -7,15 +7,17 @@ import numpy as np
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.radar import Search
 
+from ..filters.classes import Classes
 from ..parameters import DENSE_RATE, LESSON_WIDTHS
 from ..sensors.clutter import Clutter, Echo
 from ..sensors.grid import Grid
 from ..sensors.network import Mount, Network
 from ..sensors.sensor import Beam
-from .births import Arrivals
+from .births import Arrivals, Births
 from .undetected import Undetected
 
-# Among several radars, each direction has the age of its undetected targets at so many ranges.
+# Among several radars, or where echoes fade with range, each direction has the age of its undetected targets
+# at so many ranges.
 _STRETCHES = 8
 # A cell is shown as dense once its plots pass so many times those of the even level, and so many more.
 _SHOWN_TIMES, _SHOWN_PLOTS = 3, 2.5
@@ -32,10 +34,15 @@ def _shaded(shares: Array) -> dict[str, Any]:
 
 
 class RadarMaps:
-    def __init__(self, mount: Mount, search: Search, arrivals: Arrivals, stretches: int) -> None:
+    def __init__(
+        self, mount: Mount, search: Search, classes: Classes, arrivals: Arrivals, is_alone: bool
+    ) -> None:
         self.mount, self.grid = mount, Grid(mount.sensor)
         self.clutter = Clutter(mount.sensor, mount.station.false_plots)
-        self.undetected = Undetected(self.grid, search.lifetime, arrivals, stretches)
+        stretches = 1 if is_alone and not mount.sensor.strength else _STRETCHES
+        self.undetected = Undetected(
+            Births(self.grid, classes), self.grid, search.lifetime, arrivals, stretches
+        )
         # With a bound on revisits: when each cell was last covered.
         self.looked = np.full((self.grid.rows, self.grid.columns) if search.max_revisit else 0, -np.inf)
         # The moment of its first look, and how many of its looks have been flooded since the daemon started.
@@ -67,10 +74,10 @@ class RadarMaps:
 
 
 class Maps:
-    def __init__(self, network: Network, search: Search) -> None:
-        self.arrivals, stretches = Arrivals(search.new_targets), _STRETCHES if len(network.radars) > 1 else 1
+    def __init__(self, network: Network, search: Search, classes: Classes) -> None:
+        self.arrivals, is_alone = Arrivals(search.new_targets), len(network.radars) == 1
         self.radars = {
-            sensor.name: RadarMaps(network.mounts[sensor.name], search, self.arrivals, stretches)
+            sensor.name: RadarMaps(network.mounts[sensor.name], search, classes, self.arrivals, is_alone)
             for sensor in network.radars
         }
         # How many names have been given, and the track that each of the SPI's names has joined.
@@ -104,7 +111,7 @@ class Maps:
         if (maps := self.radars.get(beam.sensor.name)) is None:
             return None
         if beam.frame.moves:
-            maps.undetected.births.follow(beam.frame.origin.x, beam.frame.origin.y)
+            maps.undetected.births.follow(*beam.frame.origin.numbers())
         maps.undetected.renew()
         return maps
 
@@ -133,8 +140,8 @@ class Maps:
             lesson = sum(
                 kernel * (each / total) for kernel, total in zip(own, most, strict=True) if total > _NO_LESSON
             )
-            sight = maps.mount.sensor.frame.sight(east, north, up, has_height)
-            maps.undetected.births.learn(lesson, each * sum(total > _NO_LESSON for total in most), sight)
+            whole = each * sum(total > _NO_LESSON for total in most)
+            maps.undetected.births.learn(lesson, whole, (east, north, up) if has_height else None)
         self.arrivals.in_use = self.arrivals.rate
 
     def unseen(self, now: float) -> float:

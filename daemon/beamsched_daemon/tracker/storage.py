@@ -1,6 +1,7 @@
 """A track as journals store it. Fields are only ever added."""
 
 import struct
+from array import array
 from typing import Annotated, Any
 
 import msgspec
@@ -10,6 +11,7 @@ from msgspec import Meta, Struct
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.messages.definition import Count
 
+from ..filters.cross_section import CrossSection
 from ..filters.gaussian import Gaussian, axis, merged
 from ..filters.imm import Filter, spread_over
 from ..filters.loft import Loft
@@ -19,6 +21,7 @@ from ..sensors.frame import Frame, vector
 from ..sensors.network import Network
 from ..sensors.plot import Plot
 from .contacts import contact_of
+from .labels import Evidence
 from .late_plots import Checkpoint, PlotBuffer
 from .missed_beam import MissedBeam
 from .registration import Fix
@@ -52,6 +55,7 @@ class _Posterior(Struct, array_like=True, gc=False):
     plane: bytes = b""
     vertical: bytes = b""
     loft: tuple[_Four, _Four] | None = None
+    size: tuple[_Finite, bytes, bool] | None = None
 
 
 class _Buffer(Struct, array_like=True, gc=False):
@@ -83,10 +87,12 @@ class _Track(Struct, array_like=True, gc=False):
     # Each begins with the name of its sensor.
     contacts: list[tuple[str, float, float, float]] = []
     fixes: list[tuple[str, list[_Finite]]] = []
+    evidence: Evidence | None = None
+    camera_misses: Count = 0
 
 
 _PLAIN = ["misses", "failures", "is_confirmed", "is_found", "plots", "novelty"]
-_PLAIN += ["identity", "alias", "is_lost", "unmet"]
+_PLAIN += ["identity", "alias", "is_lost", "unmet", "camera_misses"]
 # A caller in Python may have given NumPy's numbers.
 _encode = msgspec.msgpack.Encoder(enc_hook=lambda number: number.tolist()).encode
 _decode = msgspec.msgpack.Decoder(_Track).decode
@@ -97,7 +103,10 @@ def _packed(posterior: Posterior) -> _Posterior:
         b"".join([_MODE.pack(*g.numbers()) for g in modes]) for modes in (posterior.plane, posterior.vertical)
     )
     loft = None if posterior.loft is None else posterior.loft.numbers()
-    return _Posterior(posterior.time, plane=plane, vertical=vertical, loft=loft)
+    stored = _Posterior(posterior.time, plane=plane, vertical=vertical, loft=loft)
+    if (size := posterior.size) is not None and size is not size.sizes.unknown:
+        stored.size = size.time, np.asarray(size.chances, "<f8").tobytes(), size.is_measured
+    return stored
 
 
 def _framed(p: Plot) -> bytes:
@@ -150,6 +159,7 @@ class Storage:
         stored = _Track(
             track.prior, existence=track.existence, **{name: getattr(track, name) for name in _PLAIN}
         )
+        stored.evidence = track.evidence
         stored.contacts = [(c.sensor.name, c.plotted_at, c.looked_at, c.visible) for c in track.contacts]
         stored.fixes = [(fix.sensor.name, fix.numbers()) for fix in track.fixes]
         if track.is_located:
@@ -188,17 +198,20 @@ class Storage:
                 plot.frame = Frame(*[vector(*frame[at : at + 3]) for at in range(0, len(frame), 3)])
         return plots
 
-    def _posterior(self, stored: _Posterior, has_other_modes: bool) -> Posterior:
+    def _posterior(self, stored: _Posterior, prior: list[float] | None) -> Posterior:
         plane, vertical = (
             [Gaussian.of(one) for one in _MODE.iter_unpack(modes)]
             for modes in (stored.plane, stored.vertical)
         )
         loft = Loft(*stored.loft[0], axis(*stored.loft[1])) if stored.loft else None
         found = Posterior(stored.time, plane, vertical, loft) if plane else _from_moments(stored)
-        if has_other_modes:
-            found = Posterior(
-                found.time, spread_over(merged(found.plane), self._filter.prior), found.vertical, found.loft
-            )
+        if prior is not None:
+            found = Posterior(found.time, spread_over(merged(found.plane), prior), found.vertical, found.loft)
+        if (sizes := self._filter.sizes) is not None:
+            found.size = sizes.unknown
+            if stored.size is not None:
+                time, chances, is_measured = stored.size
+                found.size = CrossSection(sizes, time, array("d", np.frombuffer(chances, "<f8")), is_measured)
         if len(found.plane) != len(self._filter.prior) or len(found.vertical) not in (0, 2):
             raise ValueError
         found.check()
@@ -213,27 +226,31 @@ class Storage:
                 contact.plotted_at, contact.looked_at, contact.visible = numbers
         track.fixes = [Fix(mounts[name].sensor, numbers) for name, numbers in stored.fixes if name in mounts]
 
-    def load(self, packed: bytes, has_other_modes: bool = False) -> Track:
-        """Under other modes it keeps its position and velocity, of which each mode takes its share."""
+    def load(self, packed: bytes, prior: list[float] | None = None) -> Track:
+        """Under other modes it keeps its position and velocity, of which each takes its share in `prior`."""
         try:
             stored, size = _decode(packed), len(self._filter.prior)
         except (msgspec.DecodeError, ValueError, RecursionError):
             raise BeamschedError("the model is kinematic in the tables, but the state is not") from None
-        if len(stored.prior) != size and not has_other_modes:
+        if len(stored.prior) != size and prior is None:
             raise BeamschedError(
                 f"the model has {size} modes in the tables, but the state has {len(stored.prior)}"
             )
-        track = Track(self._filter, self._filter.prior if has_other_modes else stored.prior)
+        track = Track(self._filter, prior or stored.prior)
+        if track.evidence and stored.evidence and prior is None:
+            track.evidence = stored.evidence
+        if track.evidence and stored.buffer is None:
+            track.chances = [sum(track.prior[one.first : one.end]) for one in self._filter.classes.blocks]
         try:
             if (kept := stored.buffer) is not None:
-                buffer = PlotBuffer(self._posterior(kept.latest, has_other_modes), *self._plots([kept.first]))
+                buffer = PlotBuffer(self._posterior(kept.latest, prior), *self._plots([kept.first]))
                 buffer.checkpoints = [
-                    Checkpoint(self._posterior(start, has_other_modes), self._plots(some))
+                    Checkpoint(self._posterior(start, prior), self._plots(some))
                     for start, some in kept.checkpoints
                 ]
                 buffer.suspects, buffer.spent = self._plots(kept.suspects), self._plots(kept.spent)
                 track.adopt(buffer)
-                later = stored.after_misses and self._posterior(stored.after_misses, has_other_modes)
+                later = stored.after_misses and self._posterior(stored.after_misses, prior)
                 track.settle(later or buffer.latest, stored.existence)
                 track.plotted_at = buffer.latest.time if stored.plotted_at is None else stored.plotted_at
             self._load_contacts(track, stored)

@@ -39,6 +39,7 @@ class _Radar(Struct):
     taught: float | None = None
     # On a platform: the east and north of the two middles of the map of new targets.
     middles: list[float] = []
+    height: float = 0.0
 
 
 class _Stored(_Radar, kw_only=True):
@@ -84,9 +85,10 @@ def _of_radar(maps: RadarMaps) -> _Radar:
         _packed(maps.undetected.emptied),
         _packed(maps.looked),
         _Clutter(even_plots=clutter.even_plots, even_looks=clutter.even_looks, **arrays),
-        (_packed(births.learned), births.rows.tolist(), 0.0, 0.0),
+        (_packed(births.learned), births.rows.ravel().tolist(), 0.0, 0.0),
         births.taught,
         [part for one in (births.centre, births.anchor) for part in (one.real, one.imag)],
+        births.height,
     )
 
 
@@ -107,7 +109,12 @@ def store_maps(maps: Maps) -> bytes:
 
 def _restore_radar(maps: RadarMaps, stored: _Radar, now: float) -> None:
     clutter, undetected, births = maps.clutter, maps.undetected, maps.undetected.births
-    maps.began, maps.looked[:], births.rows[:] = stored.began, now, stored.births[1]
+    # Before rules of version 7, all rings had the same rows.
+    maps.began, maps.looked[:], births.rows[:] = (
+        stored.began,
+        now,
+        np.reshape(stored.births[1], (maps.grid.rows, -1)),
+    )
     clutter.even_plots, clutter.even_looks = stored.clutter.even_plots, stored.clutter.even_looks
     arrays = [(births.learned, stored.births[0]), (maps.looked, stored.looked)]
     arrays += [(array, getattr(stored.clutter, name)) for name, array in _arrays_of(clutter).items()]
@@ -126,6 +133,7 @@ def _restore_radar(maps: RadarMaps, stored: _Radar, now: float) -> None:
     )
     if maps.mount.platform is not None:
         births.centre, births.anchor = map(complex, stored.middles[::2], stored.middles[1::2])
+        births.height = stored.height
 
 
 def restore_maps(maps: Maps, packed: bytes, now: float) -> None:

@@ -139,7 +139,7 @@ class Table:
         if error > worst * self._cutoff:
             return forecast.age
         least = LEAST_CONFIRMED if track.is_confirmed else LEAST_TENTATIVE
-        return self._lifetime * math.log(max(track.existence / least, 1.0))
+        return self._lifetime * track.staying * math.log(max(track.existence / least, 1.0))
 
     def expired(self, now: float, ahead: float) -> list[Track]:
         """Each row is read at the time `ahead`, as the next look's prices will read it."""

@@ -5,7 +5,9 @@ from typing import Any
 
 from ..filters.imm import Filter
 from ..filters.posterior import Posterior
+from ..parameters import HOVER_LEAVING
 from ..sensors.plot import Plot
+from .labels import Evidence
 from .late_plots import FUSED, RESTARTED, PlotBuffer
 from .missed_beam import MissedBeam
 
@@ -37,9 +39,25 @@ class Track:
         # them.
         self.contacts: list[Any] = []
         self.fixes: list[Any] = []
+        # The chance of each class, and what has been said of that if there are several.
+        self.chances: list[float] = by.classes.shares
+        self.evidence = Evidence.of(len(self.chances)) if by.classes.is_several else None
+        # The chance that it stands still, and how many times a lifetime it is therefore expected to stay.
+        self.hovering, self.staying = 0.0, 1.0
+        # The cameras' looks in a row that made out nothing.
+        self.camera_misses = 0
+
+    @property
+    def likeliest(self) -> int:
+        """The number of its class."""
+        return self.chances.index(max(self.chances))
 
     def start(self, plot: Plot, velocity: Sequence[float], speed_error: float) -> None:
-        self.adopt(PlotBuffer(self.filter.begin(plot, self.prior, velocity, speed_error), plot))
+        """With no `speed_error`, each class has its own. What was known of its class still holds."""
+        prior = (
+            self.filter.classes.prior_for(self.chances) if self.is_located and self.evidence else self.prior
+        )
+        self.adopt(PlotBuffer(self.filter.begin(plot, prior, velocity, speed_error), plot))
 
     def adopt(self, buffer: PlotBuffer) -> None:
         """A named plot tells more than the misses before it did, so those are forgotten."""
@@ -60,4 +78,9 @@ class Track:
         posterior.check()
         if not 0 <= existence <= 1:
             raise FloatingPointError("a track's chance of existing is not a chance")
-        self.posterior, self.existence = posterior, existence
+        self.posterior, self.existence, classes = posterior, existence, self.filter.classes
+        if classes.is_several:
+            self.chances = classes.chances(posterior.plane)
+        if classes.hovers:
+            self.hovering = min(classes.hovering(posterior.plane), 1.0)
+            self.staying = 1 / (1 - (1 - HOVER_LEAVING) * self.hovering)

@@ -28,13 +28,17 @@ _STEEPEST = 2.0
 class Undetected:
     """A cell is a row and a column on the sensor's maps, and one of its `stretches` of range."""
 
-    def __init__(self, grid: Grid, lifetime: float, arrivals: Arrivals, stretches: Index) -> None:
+    def __init__(
+        self, births: Births, grid: Grid, lifetime: float, arrivals: Arrivals, stretches: Index
+    ) -> None:
         self.grid, self._lifetime, self._arrivals, self.stretches = grid, lifetime, arrivals, stretches
-        self.births = births = Births(grid)
+        self.births = births
         sensor, middles = grid.sensor, grid.azimuths + grid.width / 2
         self._depth, self._width, self.edition, self._made_for = births.depth, births.width, 0, (0.0, -1)
         self._stretch = (sensor.farthest - sensor.nearest) / stretches
-        self._detections = np.array([sensor.detection.at(one) for one in births.ranges.tolist()])
+        self._detections = [
+            np.array([by.at(one) for one in births.ranges.tolist()]) for by in sensor.detections
+        ]
         # The moment at which each cell would have been empty, and the most that its age can be.
         self.emptied: Any = np.full((grid.rows, grid.columns, stretches), -np.inf).data
         self._oldest: Any = (lifetime * (grid.searched | sensor.frame.moves).astype(float)).data
@@ -66,12 +70,17 @@ class Undetected:
         self._made_for, self.edition = (self._arrivals.in_use, self.births.edition), self.edition + 1
         places, row_shares = self.births.shares()
         self._arriving_on_map = self._arrivals.in_use * places
-        self.row_shares: Any = row_shares.data
+        # The share of each row by ring and by stretch, and the chance of a plot by dwell, column and stretch.
+        self._ring_shares: Any = row_shares.data
+        by_ring = (places.sum(axis=0) + _LEAST_ARRIVALS).reshape(self.stretches, -1)
+        self.row_shares: Any = (
+            (row_shares.reshape(-1, *by_ring.shape) * by_ring).sum(axis=2) / by_ring.sum(axis=1)
+        ).data
         arriving = self.by_cell(1.0) + _LEAST_ARRIVALS
-        self.detection: Any = (self.by_cell(self._detections) / arriving).data
+        self.detection: Any = np.array([self.by_cell(one) / arriving for one in self._detections]).data
         self._arriving: Any = (arriving * (np.asarray(self._oldest) > 0)[:, None]).data
         areas = self._depth * self._width * self.births.ranges
-        self._plots: Any = (self._arriving_on_map * self._detections / areas).data
+        self._densities: Any = (self._arriving_on_map / areas).data
 
     def stretch_of(self, distance: float) -> Index:
         return cell((distance - self.grid.sensor.nearest) / self._stretch, self.stretches)
@@ -80,24 +89,22 @@ class Undetected:
         """0 where nobody searches."""
         return float(min(max(time - self.emptied[row, column, stretch], 0.0), self._oldest[column]))
 
+    def _row_of(self, plot: Plot) -> Index:
+        return self.grid.row_of(plot.elevation + plot.frame.slope(plot.azimuth))
+
     def age_at(self, plot: Plot, beam: Beam) -> float:
-        first, last = self.grid.rows_in(beam, beam.map_elevation)
-        row, column = (
-            min((first + last) // 2, self.grid.rows - 1),
-            self.grid.column_of(plot.azimuth + plot.frame.swing),
-        )
+        row, column = self._row_of(plot), self.grid.column_of(plot.azimuth + plot.frame.swing)
         emptied = self.emptied[row, column, self.stretch_of(plot.range)]
         return float(min(max(beam.time - emptied, LEAST_AGE * self._lifetime), self._lifetime))
 
     def density(self, plot: Plot, beam: Beam) -> float:
-        """The plots of undetected targets that this look gives there, in a square metre."""
-        first, last = self.grid.rows_in(beam, beam.map_elevation)
-        share = 0.0
-        for row in range(first, last):
-            share += self.row_shares[row]
+        """The undetected targets in a square metre there, over the height of a beam."""
         ring = cell((plot.range - self.grid.sensor.nearest) / self._depth, RINGS)
         column = cell_around((plot.azimuth + plot.frame.swing) / self._width, COLUMNS)
-        return float(self._plots[column, ring] * share * self.age_at(plot, beam))
+        share = (
+            self._ring_shares[self._row_of(plot), ring] * self.grid.beam_rows if plot.has_elevation else 1.0
+        )
+        return float(self._densities[column, ring] * share * self.age_at(plot, beam))
 
     def _take(self, row: Index, column: Index, stretch: Index, time: float, share: float) -> float:
         """Returns the seconds' worth that were taken."""
@@ -120,9 +127,13 @@ class Undetected:
                 for at in range(first, last):
                     column = at % self.grid.columns
                     found = self._take(
-                        row, column, stretch, beam.time, share * self.detection[column, stretch]
+                        row,
+                        column,
+                        stretch,
+                        beam.time,
+                        share * self.detection[beam.dwell_number, column, stretch],
                     )
-                    swept += found * self._arriving[column, stretch] * self.row_shares[row]
+                    swept += found * self._arriving[column, stretch] * self.row_shares[row, stretch]
         return swept
 
     def cross(self, beam: Beam, share_of_heights: float) -> None:
@@ -144,7 +155,7 @@ class Undetected:
                     reach = beam.range_to(east, north, up)
                     outside = max(reach - beam.farthest, beam.nearest - reach)
                 if outside <= 0:
-                    detection = beam.sensor.detection.at(reach)
+                    detection = beam.detection.at(reach)
                     if self.grid.rows == 1:
                         self._take(0, column, stretch, beam.time, detection * share_of_heights)
                     for row in range(self.grid.rows if self.grid.rows > 1 else 0):
@@ -156,7 +167,7 @@ class Undetected:
         """For each column and stretch, over all rows."""
         self.renew()
         ages = np.clip(time - np.asarray(self.emptied), 0, np.asarray(self._oldest)[:, None])
-        return np.asarray(np.tensordot(self.row_shares, ages, 1))
+        return np.asarray((np.asarray(self.row_shares)[:, None] * ages).sum(axis=0))
 
     def expected(self, time: float) -> float:
         return float((self._ages(time) * self._arriving).sum())

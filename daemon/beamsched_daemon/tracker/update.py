@@ -9,6 +9,7 @@ from ..parameters import NEAR_BEAM, PAIR_GATE
 from ..sensors.clutter import Echo
 from ..sensors.plot import Plot
 from ..sensors.sensor import Beam
+from ..sensors.sight import turn
 from .association import Node, Pair, associate
 from .contacts import doubt_across, note_plot
 from .densities import Densities
@@ -23,6 +24,8 @@ from .track import Track
 # A track is left as it is below the first chance of a plot, and counts as looked at above the second. The
 # radar is judged by its looks at the tracks that exist with the third.
 _UNTOUCHED, _LOOKED_AT, _SURE = 1e-3, 0.25, 0.99
+# A Gaussian lobe is taken to end at so many half widths, where it is 12 dB down.
+_LOBE = 2.0
 
 
 class Outcome(NamedTuple):
@@ -45,6 +48,14 @@ def _around(plot: Plot, speed: float) -> Beam:
     return beam
 
 
+def _is_outside(plot: Plot, beam: Beam) -> bool:
+    """By more than its own error, as a strong target's is."""
+    if abs(turn(plot.azimuth - beam.azimuth)) > beam.half_width + plot.azimuth_error:
+        return True
+    above = abs(plot.elevation - beam.elevation) - plot.elevation_error
+    return plot.has_elevation and not beam.is_fan and above > beam.half_height
+
+
 class Tracker:
     def __init__(
         self,
@@ -53,11 +64,12 @@ class Tracker:
         management: Management,
         sharing: Sharing | None,
         search: Search,
-        reach: float,
+        densities: Densities,
         counts: dict[str, int],
     ) -> None:
         self._table, self._maps, self._management, self._search = table, maps, management, search
-        self._sharing, self._densities, self._counts = sharing, Densities(search, reach), counts
+        self._sharing, self._densities, self._counts = sharing, densities, counts
+        self._speed = densities.fastest
         counts["jammed_looks"] = 0
 
     def update(self, beam: Beam, plots: list[Plot], now: float, ahead: float) -> Outcome:
@@ -75,14 +87,13 @@ class Tracker:
         return outcome
 
     def _predict(self, beam: Beam, plots: list[Plot], ahead: float) -> list[Hypotheses]:
-        """A look that tells no misses touches only the tracks around its plots."""
-        beams, tracks = [beam] * beam.tells_misses, []
-        beams += [
-            _around(one, self._search.speed) for one in plots if one.is_position or not beam.tells_misses
-        ]
-        for track in dict.fromkeys(
-            [track for one in beams for track in self._table.near(one, ahead, NEAR_BEAM)]
-        ):
+        """A look touches the tracks in its beam, if it tells misses, and those around any other plot."""
+        lobe, tracks = beam.widened(_LOBE) if beam.sensor.strength else beam, []
+        near = self._table.near(lobe, ahead, NEAR_BEAM) if beam.tells_misses else []
+        for plot in plots:
+            if plot.is_position or not beam.tells_misses or _is_outside(plot, lobe):
+                near += self._table.near(_around(plot, self._speed), ahead, NEAR_BEAM)
+        for track in dict.fromkeys(near):
             try:
                 tracks.append(Hypotheses(track, beam, self._search.lifetime))
             except Exception as error:
@@ -104,6 +115,8 @@ class Tracker:
             posterior = one.resolve()
             if one.detectable + one.plotted < _UNTOUCHED:
                 return
+            best = one.best
+            one.label(posterior, echoes[best.number].plot if best else None, best.chance if best else 0.0)
             track.settle(posterior, one.existence)
         except Exception as error:
             self._table.fail(track, error)
@@ -117,7 +130,7 @@ class Tracker:
             echo.unclaimed = max(echo.unclaimed - pair.chance * track.is_confirmed, 0.0)
         seen = Innovation(track.name, beam.time, inside=one.miss.inside, detection=one.miss.detection)
         plot = None
-        if (best := one.best) is not None and not self._management.has_faded(track):
+        if best is not None and not self._management.has_faded(track):
             plot = echoes[best.number].plot
             track.plotted_at = max(plot.time, track.plotted_at)
             track.identity = plot.identity or track.identity

@@ -10,7 +10,7 @@ _HEADER = ["sensor", "kind", "place", "step, s", "delay, s", "beam°", "errors",
 def _kind(station: Station) -> str:
     if station.gives == "radar":
         return "steered radar" if station.steered else "unsteered radar"
-    return station.gives
+    return "identifier" if station.symbols else station.gives
 
 
 def _place(station: Station) -> str:
@@ -23,7 +23,7 @@ def _place(station: Station) -> str:
 
 def _errors(station: Station) -> str:
     distance, angle = f"{station.sensor.range_error:g} km", f"{station.sensor.azimuth_error:g}°"
-    return {"radar": f"{distance}, {angle}", "bearings": angle, "positions": distance}[station.gives]
+    return {"radar": f"{distance}, {angle}", "bearings": angle, "positions": distance}.get(station.gives, "-")
 
 
 def _coverage(station: Station) -> str:
@@ -45,7 +45,7 @@ def describe_stations(stations: dict[str, Station]) -> None:
             _place(station),
             f"{station.step_seconds:g}" if station.steered else "-",
             f"{station.sensor.delay or 0:g}",
-            f"{station.sensor.beamwidth:g}" if station.gives == "radar" else "-",
+            f"{station.sensor.beamwidth:g}" if station.gives in ("radar", "symbols") else "-",
             _errors(station),
             _coverage(station),
         ]

@@ -46,7 +46,9 @@ class Settings:
 class Problem:
     """A model whose costs are scaled to lie from 0 to 1, so that an error is a share of the range.
 
-    The user's cost is `least + span * cost`.
+    The user's cost is `least + span * cost`. A target may also be shown under one of several labels, each
+    with a row of `losses` that it costs in every cycle. The paper's problem has one label, which costs
+    nothing.
     """
 
     model: Model
@@ -54,6 +56,7 @@ class Problem:
     cost: Array
     least: float
     span: float
+    losses: Array | None = None
 
     @classmethod
     def of(cls, model: Model, discount: float) -> "Problem":
@@ -66,10 +69,23 @@ class Problem:
         return self.model.size
 
     @cached_property
+    def labels(self) -> Array:
+        return np.zeros((1, self.size)) if self.losses is None else self.losses
+
+    @cached_property
+    def endings(self) -> Array:
+        """The cost from each state of stopping, and keeping each label for ever."""
+        return self.labels / (1 - self.discount)
+
+    def unlooked(self, beliefs: Array) -> Array | float:
+        """The cost of never looking, from which a rule's own counts."""
+        return 0.0 if self.losses is None else np.asarray((beliefs @ self.endings.T).min(axis=1))
+
+    @cached_property
     def forever(self) -> Array:
-        """The cost from each state of looking without end."""
+        """The cost from each state of looking without end, under the first label."""
         moves = np.eye(self.size) - self.discount * self.model.transition
-        return np.asarray(np.linalg.solve(moves, self.cost), float)
+        return np.asarray(np.linalg.solve(moves, self.cost) + self.endings[0], float)
 
     @cached_property
     def observation(self) -> Array:

@@ -8,6 +8,7 @@ from .definition import VERSION
 
 # What a look can be for, with search.
 PURPOSES = ("search", "confirm", "track")
+IDENTIFY = "identify"
 
 
 class Update(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -16,6 +17,8 @@ class Update(Struct, frozen=True, gc=False, omit_defaults=True):
     Only a kinematic target has the fields after `position`. They are in km, but `velocity` and `climb` are
     in m/s. With a site it has a `latitude` and a `longitude`, and with a height too, an `altitude` in metres.
     With search, `existence` is the chance that the track is real, and `confirmed` says whether to show it.
+    With classes, `model` is the likeliest, and `belief` is over its modes. `rcs` is in dBsm, and `hovering`
+    is the chance that it stands still.
     """
 
     target: str
@@ -34,12 +37,17 @@ class Update(Struct, frozen=True, gc=False, omit_defaults=True):
     latitude: float | None = None
     longitude: float | None = None
     altitude: float | None = None
+    model: str | None = None
+    classes: dict[str, float] | None = None
+    rcs: float | None = None
+    hovering: float | None = None
 
 
 class Look(Struct, frozen=True, gc=False, omit_defaults=True):
     """Where to aim at `time`, in degrees, km and seconds. `range_window` is a whole width, around `range`.
 
-    With search, `purpose` is "track", "confirm" or "search", and the last has no `target`.
+    With search, `purpose` is "track", "confirm" or "search", and the last has no `target`. A camera's is
+    "identify". A camera, and a radar that states its `snr`, are told the seconds of the `dwell`.
     """
 
     target: str | None = None
@@ -53,6 +61,7 @@ class Look(Struct, frozen=True, gc=False, omit_defaults=True):
     elevation: float | None = None
     elevation_rate: float | None = None
     purpose: str | None = None
+    dwell: float | None = None
 
 
 class Decision(Struct, frozen=True, gc=False, omit_defaults=True):

@@ -1,13 +1,14 @@
 """`detections`: all that one look showed, with no names."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Callable, Collection
 
 from msgspec import Struct
 
 from ..errors import Refused, show
 from ..limits import MAX_PLOTS, MAX_RANGE_KM, MAX_SPEED
 from ..places import ON_EARTH
-from ..values import between, count, identifier, name_or_text, number
+from ..values import between, count, identifier, name_or_text, number, number_or_nan
 from .definition import Definition, Fields, Message, optional, text_keys
 
 # A plot's own time is at most this many seconds from that of its message.
@@ -19,7 +20,8 @@ class Detection(Struct, frozen=True, gc=False, omit_defaults=True):
     """One plot, in km, km/s, degrees and dB. Errors are standard deviations, and default to the sensor's.
 
     A bearing has no `range`. A position has no `azimuth` either, but a `latitude` and a `longitude`, and
-    perhaps an `altitude` in metres and an `error` in km.
+    perhaps an `altitude` in metres and an `error` in km. `classes` has the likelihood of each class, by the
+    sensor's own classifier.
     """
 
     range: float | None = None
@@ -36,16 +38,21 @@ class Detection(Struct, frozen=True, gc=False, omit_defaults=True):
     longitude: float | None = None
     altitude: float | None = None
     error: float | None = None
+    classes: dict[str, float] | None = None
 
 
 class Beam(Struct, frozen=True, gc=False, omit_defaults=True):
-    """Where the radar really looked. `width` and `range_window` are whole widths."""
+    """Where the radar really looked.
+
+    `width` and `range_window` are whole widths, and `dwell` is in seconds.
+    """
 
     azimuth: float
     elevation: float | None = None
     width: float | None = None
     range: float | None = None
     range_window: float | None = None
+    dwell: float | None = None
 
 
 class Detections(Message, frozen=True, gc=False):
@@ -91,9 +98,21 @@ _LIMITS = {
 }
 
 
+def _classes(value: object, name: str) -> dict[str, float]:
+    """A scenario with no classes ignores this, whatever it holds. So only the scheduler refuses a bad one."""
+    entries = value.items() if isinstance(value, dict) else [(show(value), math.nan)]
+    return {name_or_text(key, name): number_or_nan(likelihood, name) for key, likelihood in entries}
+
+
+_OTHERS: dict[str, Callable[[object, str], object]] = {
+    "time": number,
+    "identity": identifier,
+    "classes": _classes,
+    "dwell": number_or_nan,
+}
 # Each form of a plot ignores the fields of the other.
-_OF_POSITION = ("latitude", "longitude", "altitude", "error", "time", "identity")
-_OF_DIRECTION = {*Detection.__struct_fields__} - {*_OF_POSITION} | {"time", "identity"}
+_OF_POSITION = ("latitude", "longitude", "altitude", "error", "time", "identity", "classes")
+_OF_DIRECTION = {*Detection.__struct_fields__} - {*_OF_POSITION} | {"time", "identity", "classes"}
 
 
 def _read(fields: object, known: Collection[str], required: tuple[str, ...]) -> Fields:
@@ -103,10 +122,7 @@ def _read(fields: object, known: Collection[str], required: tuple[str, ...]) -> 
     for key, value in (fields if required[0] in fields else text_keys(fields)).items():
         if value is None or key not in known:
             continue
-        if key in _LIMITS:
-            found[key] = between(value, key, *_LIMITS[key])
-        else:
-            found[key] = number(value, key) if key == "time" else identifier(value, key)
+        found[key] = between(value, key, *_LIMITS[key]) if key in _LIMITS else _OTHERS[key](value, key)
     for key in required:
         if key not in found:
             raise Refused(f"{key} is missing")

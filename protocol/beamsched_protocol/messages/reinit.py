@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 
 from ..errors import Refused, show
 from ..limits import MAX_STATES, MAX_TARGETS
-from ..values import distribution, identifier, label, number, number_or_nan
+from ..values import distribution, identifier, label, name_or_text, number, number_or_nan
 from .definition import Count, Definition, Fields, Message, Number, ShortName, Weight, optional, text_keys
 
 
@@ -15,7 +15,8 @@ class Reset(Struct, frozen=True, gc=False, forbid_unknown_fields=True):
     """What the SPI says of one target: an `offset`, one of `belief`, `state` and `range`, or both.
 
     For a kinematic target, `range` comes with `azimuth`, and perhaps `elevation`, `velocity` and `time`.
-    Such a target may also have a `weight` on its threat, and a `revisit` time in seconds.
+    Such a target may also have a `weight` on its threat, and a `revisit` time in seconds. With classes,
+    `model` is an operator's word on which it is.
     """
 
     belief: Annotated[list[Weight], Meta(min_length=1, max_length=MAX_STATES)] | None = None
@@ -29,6 +30,7 @@ class Reset(Struct, frozen=True, gc=False, forbid_unknown_fields=True):
     weight: Number | None = None
     revisit: Number | None = None
     ground_range: Number | None = None
+    model: ShortName | None = None
 
 
 class Reinit(Message, frozen=True):
@@ -63,6 +65,7 @@ def _reset(fields: object) -> Reset:
         optional(fields, "weight", number_or_nan),
         optional(fields, "revisit", number_or_nan),
         optional(fields, "ground_range", number),
+        optional(fields, "model", name_or_text),
     )
     if (reset.belief is not None) + (reset.state is not None) + (reset.range is not None) > 1:
         raise Refused("give only one of belief, state and range")

@@ -15,20 +15,21 @@ from .. import values
 from ..earth import Site
 from ..errors import BeamschedError, Refused, show
 from ..files import read_toml
-from ..limits import LONGEST_STEP, MAX_MAGNITUDE, MAX_TARGETS
+from ..limits import LONGEST_STEP, MAX_CLASSES, MAX_MAGNITUDE, MAX_TARGETS
 from . import kinematic, markov
 from .coverage import Coverage
 from .radar import Radar, Search, Sensor, Spi, parse_search, parse_sensor, parse_site, parse_spi
 from .reading import Array as Array
 from .reading import TargetModel, read_revisit, read_table, sized, within
 from .stations import Defaults, Station, parse_stations
+from .zones import Zone, parse_zones, read_geojson
 
 # How to read a [models.NAME] table, by its `kind`.
 MODEL_KINDS: dict[str, Callable[[object], TargetModel]] = {
     "markov": markov.parse_model,
     "kinematic": kinematic.parse_model,
 }
-_KINEMATIC_KEYS = ("sensor", "sensors", "spi", "look_price", "search")
+_KINEMATIC_KEYS = ("sensor", "sensors", "spi", "look_price", "search", "zones")
 # The kinematic index has no horizon, so a scenario need not state a discount for it.
 _UNUSED_DISCOUNT = 0.95
 _Model = TypeVar("_Model", bound=TargetModel)
@@ -59,6 +60,7 @@ class Scenario:
     search: Search | None = None
     site: Site | None = None
     sensors: dict[str, Station] | None = None
+    zones: dict[str, Zone] | None = None
 
     @property
     def resting_index(self) -> float | None:
@@ -69,6 +71,11 @@ class Scenario:
     def kind(self) -> str:
         """The kind of its models, which is the same for all."""
         return next(iter(self.models.values())).kind
+
+    @property
+    def has_classes(self) -> bool:
+        """Whether the tracker must tell which model each target is of."""
+        return self.search is not None and len(self.models) > 1
 
     def radar(self) -> Radar:
         """What a kinematic scenario says of the radar. Of several sensors, that is the `lead`."""
@@ -88,8 +95,12 @@ class Scenario:
 
 
 def lead_of(stations: dict[str, Station]) -> str:
-    """The first sensor that is steered, or else the first radar, or else the first."""
-    return min(stations, key=lambda name: (not stations[name].steered, stations[name].gives != "radar"))
+    """The first radar that is steered, or else the first radar, or else the first sensor that gives plots."""
+    ranks = {
+        name: (one.gives == "symbols", not one.steered, one.gives != "radar")
+        for name, one in stations.items()
+    }
+    return min(ranks, key=ranks.__getitem__)
 
 
 def to_fields(value: Any) -> Any:
@@ -153,26 +164,34 @@ def _sensor(fields: dict[str, Any]) -> Sensor:
     return sensor
 
 
-def _stations(fields: dict[str, Any]) -> dict[str, Station]:
+def _stations(fields: dict[str, Any], classes: list[str]) -> dict[str, Station]:
     if "sensor" in fields:
         raise Refused("give [sensor] or [sensors.NAME] tables, not both")
     false_plots = fields.get("search", {}).get("false_plots")
-    defaults = Defaults(fields.get("step_seconds"), false_plots, "search" in fields, "site" in fields)
+    defaults = Defaults(
+        fields.get("step_seconds"), false_plots, "search" in fields, "site" in fields, classes
+    )
     return parse_stations(fields["sensors"], defaults)
 
 
-def _radar(fields: dict[str, Any]) -> dict[str, Any]:
+def _radar(fields: dict[str, Any], models: dict[str, Any]) -> dict[str, Any]:
     """The checked keys that only a kinematic scenario has."""
     if "step_seconds" in fields:
         values.between(fields["step_seconds"], "step_seconds", 1e-6, LONGEST_STEP)
     with within("search"):
         search = parse_search(fields["search"], "sensors" not in fields) if "search" in fields else None
-    stations = _stations(fields) if "sensors" in fields else None
+    stations = _stations(fields, list(models)) if "sensors" in fields else None
     sensor = stations[lead_of(stations)].sensor if stations else _sensor(fields)
     with within("spi"):
         spi = parse_spi(fields.get("spi", {}), sensor)
-    if search is not None and len(fields["models"]) > 1:
-        raise Refused("with [search] there must be one model, since a plot does not say what it is of")
+    if search is not None:
+        if len(models) > MAX_CLASSES:
+            raise Refused(f"there are {len(models)} models, and with [search] the limit is {MAX_CLASSES}")
+    elif any(
+        one.dwells for one in ([station.sensor for station in stations.values()] if stations else [sensor])
+    ):
+        raise Refused("dwells needs a [search] table: a look at a named target takes step_seconds")
+    kinematic.shares_of(models)
     price = fields.get("look_price")
     if price is not None and "retire_cost" in fields:
         raise Refused("give look_price or retire_cost, not both: one is minus the other")
@@ -183,6 +202,7 @@ def _radar(fields: dict[str, Any]) -> dict[str, Any]:
         "spi": spi,
         "look_price": price,
         "search": search,
+        "zones": parse_zones(fields["zones"], list(models)) if "zones" in fields else None,
     }
 
 
@@ -216,6 +236,11 @@ def _targets(value: object, models: dict[str, TargetModel]) -> list[StartingTarg
     return list(targets.values())
 
 
+def _site(fields: dict[str, Any]) -> Site | None:
+    with within("site"):
+        return parse_site(fields["site"]) if "site" in fields else None
+
+
 def parse_scenario(value: object) -> Scenario:
     """Check the keys of a scenario, or raise `BeamschedError` with the model, key and row named."""
     fields = read_table(value, Scenario, ("models",))
@@ -233,8 +258,6 @@ def parse_scenario(value: object) -> Scenario:
         raise Refused("retire_cost and idle_cost cannot be combined: no index solves that problem")
     if step is not None and values.number(step, "step_seconds") < 1e-9:
         raise Refused(f"step_seconds must be positive, not {show(step)}")
-    with within("site"):
-        site = parse_site(fields["site"]) if "site" in fields else None
     return Scenario(
         discount,
         models,
@@ -242,8 +265,8 @@ def parse_scenario(value: object) -> Scenario:
         None if default is None else model_name(default, models, "default_model"),
         None if retire is None else values.number(retire, "retire_cost"),
         None if step is None else float(step),
-        site=site,
-        **(_radar(fields) if is_kinematic else {}),
+        site=_site(fields),
+        **(_radar(fields, models) if is_kinematic else {}),
     )
 
 
@@ -251,6 +274,8 @@ def load_scenario(path: str | Path) -> Scenario:
     """Read and check a scenario file."""
     fields = read_toml(Path(path))
     try:
+        if isinstance(fields.get("zones"), dict):
+            read_geojson(fields["zones"], _site(fields), Path(path).parent)
         return parse_scenario(fields)
     except Refused as error:
         raise BeamschedError(f"{path}: {error}") from None

@@ -7,10 +7,10 @@ import numpy as np
 
 from .. import values
 from ..earth import Site
-from ..errors import Refused, show
-from ..limits import MAX_RANGE_KM, MAX_SPEED
+from ..errors import Refused
+from ..limits import LONGEST_STEP, MAX_DWELLS, MAX_RANGE_KM, MAX_SPEED
 from ..places import ON_EARTH
-from .reading import Array, read_by_range, read_table
+from .reading import Array, read_by_range, read_span, read_table
 
 # These bounds are far beyond any real radar. Within them, the filter's sums stay finite.
 _LEAST_ERROR, _MOST_ANGLE_ERROR = 1e-6, 30.0
@@ -27,8 +27,8 @@ class Sensor:
     beamwidth: float
     range_error: float
     azimuth_error: float
-    # A chance, or rows of a range and a chance.
-    detection: float | Array
+    # A chance, or rows of a range and a chance. A radar that states `snr` has none.
+    detection: float | Array | None
     elevation_beamwidth: float
     elevation_error: float
     delay: float | None = None
@@ -38,8 +38,18 @@ class Sensor:
     blanked: list[list[float]] | None = None
     boresight: float | None = None
     range_rate_error: float | None = None
+    # In dB: the mean echo of 1 m^2 at 1 km in one step, and the least echo that gives a plot.
+    snr: float | None = None
+    threshold: float | None = None
+    # The seconds that a look may take, and the km/s along the beam below which a target gives no plot.
+    dwells: list[float] | None = None
+    blind_speed: float | None = None
 
-    def detection_at(self, metres: Array | float) -> Array:
+    def detection_at(self, metres: Array | float, gain: Array | float = 0.0) -> Array:
+        """With `snr`, for an echo that is `gain` dB above that of 1 m^2 in one step (Swerling 1)."""
+        if self.snr is not None and self.threshold is not None:
+            echo = 10 ** ((self.snr + gain) / 10) * (1e3 / np.maximum(metres, 1.0)) ** 4
+            return np.asarray(np.exp(-(10 ** (self.threshold / 10)) / (1 + echo)))
         if isinstance(points := self.detection, np.ndarray):
             return np.asarray(np.interp(metres * 1e-3, points[:, 0], points[:, 1]))
         return np.full(np.shape(metres), points)
@@ -81,14 +91,8 @@ def _errors(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: values.between(fields[key], key, _LEAST_ERROR, most) for key, most in limits.items()}
 
 
-def _span(value: object, name: str, least: float, most: float) -> list[float]:
-    if not isinstance(value, list) or len(value) != 2:
-        raise Refused(f"{name} must be two numbers, [from, to], not {show(value)}")
-    return [values.between(end, f"each end of {name}", least, most) for end in value]
-
-
 def _sector(value: object, name: str) -> list[float]:
-    start, end = _span(value, name, -360, 360)
+    start, end = read_span(value, name, -360, 360, must_rise=False)
     if start == end:
         raise Refused(f"{name} is empty: it runs clockwise from its first azimuth to its second")
     return [start, end]
@@ -98,9 +102,7 @@ def _coverage(fields: dict[str, Any]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, least, most in (("ranges", 0, MAX_RANGE_KM), ("elevations", -90, 90)):
         if key in fields:
-            found[key] = start, end = _span(fields[key], key, least, most)
-            if start >= end:
-                raise Refused(f"{key} must rise, but goes from {start:g} to {end:g}")
+            found[key] = read_span(fields[key], key, least, most)
     if "sector" in fields:
         found["sector"] = _sector(fields["sector"], "sector")
     if "blanked" in fields:
@@ -111,8 +113,34 @@ def _coverage(fields: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
+def _detection(fields: dict[str, Any]) -> float | Array | None:
+    for key, needed in (("snr", "threshold"), ("threshold", "snr"), ("dwells", "snr")):
+        if key in fields and needed not in fields:
+            raise Refused(f"{key} needs the key {needed!r}, since the chance of a plot follows from the echo")
+    if "snr" in fields:
+        if "detection" in fields:
+            raise Refused("give detection, or snr with threshold, and not both")
+        return None
+    if "detection" not in fields:
+        raise Refused("the key 'detection' is missing: give that, or snr and threshold")
+    if not isinstance(fields["detection"], list):
+        return values.between(fields["detection"], "detection", 0.01, 1)
+    points = read_by_range(fields["detection"], "detection", "chance", 0, 1)
+    values.between(points[:, 1].max().item(), "the highest chance of detection", 0.01, 1)
+    return points
+
+
+def _dwells(value: object) -> list[float]:
+    dwells = {
+        values.between(one, "each of dwells", 1e-6, LONGEST_STEP) for one in values.vector(value, "dwells")
+    }
+    if len(dwells) > MAX_DWELLS:
+        raise Refused(f"there are {len(dwells)} dwells, and the limit is {MAX_DWELLS}")
+    return sorted(dwells)
+
+
 def parse_sensor(value: object) -> Sensor:
-    fields = read_table(value, Sensor, ("beamwidth", "range_error", "azimuth_error", "detection"))
+    fields = read_table(value, Sensor, ("beamwidth", "range_error", "azimuth_error"))
     fields = {"elevation_beamwidth": fields["beamwidth"], "elevation_error": fields["azimuth_error"]} | fields
     limits = {
         "beamwidth": (1e-3, 360),
@@ -120,13 +148,13 @@ def parse_sensor(value: object) -> Sensor:
         "delay": (0, _LONGEST_DELAY),
         "boresight": (-360, 360),
         "range_rate_error": (_LEAST_ERROR, MAX_SPEED / 1e3),
+        "snr": (-100, 300),
+        "threshold": (0, 30),
+        "blind_speed": (0, MAX_SPEED / 1e3),
     }
     numbers: dict[str, Any] = {k: values.between(fields[k], k, *limits[k]) for k in limits if k in fields}
-    if isinstance(detection := fields["detection"], list):
-        numbers["detection"] = read_by_range(detection, "detection", "chance", 0, 1)
-        values.between(numbers["detection"][:, 1].max().item(), "the highest chance of detection", 0.01, 1)
-    else:
-        numbers["detection"] = values.between(detection, "detection", 0.01, 1)
+    numbers["detection"] = _detection(fields)
+    numbers["dwells"] = _dwells(fields["dwells"]) if "dwells" in fields else None
     return Sensor(**numbers, **_coverage(fields) | _errors(fields))
 
 

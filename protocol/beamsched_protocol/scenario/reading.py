@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise
 from typing import Any, ClassVar, Protocol
 
@@ -94,3 +94,19 @@ def read_by_range(value: object, name: str, what: str, least: float, most: float
     if any(near[0] >= far[0] for near, far in pairwise(rows)):
         raise Refused(f"the ranges of {name} must rise from row to row")
     return np.array(rows)
+
+
+def read_span(value: object, name: str, least: float, most: float, must_rise: bool = True) -> list[float]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise Refused(f"{name} must be two numbers, [from, to], not {show(value)}")
+    start, end = (values.between(end, f"each end of {name}", least, most) for end in value)
+    if must_rise and start >= end:
+        raise Refused(f"{name} must rise, but goes from {start:g} to {end:g}")
+    return [start, end]
+
+
+def check_class(name: object, classes: Collection[str], key: str) -> str:
+    if (text := values.identifier(name, f"each class in {key}")) not in classes:
+        known = ", ".join(map(show, classes))
+        raise Refused(f"unknown class {show(text)} in {key}: the classes are {known}", "invalid")
+    return text

@@ -1,21 +1,23 @@
 """The [sensors.NAME] tables: several sensors, each with its place or its platform."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, NamedTuple
 
 from .. import values
 from ..errors import Refused, show
 from ..files import check_keys
-from ..limits import LONGEST_STEP, MAX_SENSORS
+from ..limits import LONGEST_STEP, MAX_SENSORS, MAX_STATES
 from ..places import PLACE_KEYS, read_place
 from .coverage import Coverage
 from .radar import MOST_FALSE_PLOTS, Sensor, parse_sensor
-from .reading import within
+from .reading import check_class, sized, within
 
 _SENSOR_KEYS = [field.name for field in fields(Sensor)]
-_KEYS = [*_SENSOR_KEYS, *PLACE_KEYS, "step_seconds", "false_plots", "platform", "mount"]
-_KEYS += ["stabilised", "steered"]
+_OF_ANY = [*PLACE_KEYS, "kind", "step_seconds", "platform", "mount", "stabilised"]
+_KEYS = [*_SENSOR_KEYS, *_OF_ANY, "false_plots", "steered"]
+_CAMERA_KEYS = [*_OF_ANY, "symbols", "observation", "beamwidth", "elevation_beamwidth", "delay"]
+_CAMERA_KEYS += ["ranges", "sector", "elevations", "blanked"]
 _LONGEST_MOUNT = 1e4
 # What stands for the keys that a sensor with no beam need not state. Its errors, in km and degrees, are those
 # of satellite navigation and of a small direction finder.
@@ -31,6 +33,7 @@ class Defaults(NamedTuple):
     false_plots: float | None
     searches: bool
     has_site: bool
+    classes: list[str]
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,13 @@ class Station:
     """One of several sensors. `keys` are as the scenario has them, and `place` holds those of its place.
 
     A "radar" has a beam, so a look with no plot is a miss. One that gives "bearings" or "positions" says
-    nothing of the targets that it leaves out.
+    nothing of the targets that it leaves out. A camera gives "symbols", each with the chance that its class's
+    row of `observation` has.
     """
 
     keys: dict[str, Any]
     sensor: Sensor
-    gives: Literal["radar", "bearings", "positions"]
+    gives: Literal["radar", "bearings", "positions", "symbols"]
     step_seconds: float
     false_plots: float
     place: dict[str, float]
@@ -52,6 +56,8 @@ class Station:
     mount: list[float]
     stabilised: bool
     steered: bool
+    symbols: list[str] | None = None
+    observation: list[list[float]] | None = None
 
 
 def _switch(keys: dict[str, Any], key: str, default: bool) -> bool:
@@ -78,10 +84,53 @@ def _carriage(keys: dict[str, Any], has_site: bool) -> tuple[dict[str, float], s
     return place, values.identifier(keys["platform"], "platform"), mount
 
 
+def _observation(value: object, symbols: list[str], classes: list[str]) -> list[list[float]]:
+    if not isinstance(value, dict):
+        raise Refused(f"observation must be a table with a row for each class, not {show(value)}")
+    for name in value:
+        check_class(name, classes, "observation")
+    rows = []
+    for name in classes:
+        if name not in value:
+            raise Refused(f"observation has no row for the class {show(name)}")
+        row = f"the row of {show(name)} in observation"
+        rows.append(
+            values.distribution(sized(values.weights(value[name], row), len(symbols), row, "symbol"), row)
+        )
+    return rows
+
+
+def _camera(keys: dict[str, Any], defaults: Defaults) -> Station:
+    check_keys(keys, _CAMERA_KEYS)
+    for key in ("beamwidth", "symbols", "observation"):
+        if key not in keys:
+            raise Refused(f"the key {key!r} is missing")
+    if not defaults.searches:
+        raise Refused("an identifier needs a [search] table, under which the models are classes")
+    if not isinstance(keys["symbols"], list) or not 0 < len(keys["symbols"]) <= MAX_STATES:
+        raise Refused(f"symbols must be a list of up to {MAX_STATES} names, not {show(keys['symbols'])}")
+    symbols = [values.identifier(one, "each of symbols") for one in keys["symbols"]]
+    if len(set(symbols)) < len(symbols):
+        raise Refused("symbols has a name twice")
+    station = _plotter(_NO_BEAM | keys, defaults._replace(searches=False))
+    observation = _observation(keys["observation"], symbols, defaults.classes)
+    return replace(station, keys=keys, gives="symbols", symbols=symbols, observation=observation)
+
+
 def _station(keys: object, defaults: Defaults) -> Station:
     if not isinstance(keys, dict):
         raise Refused(f"expected a table of keys, not {show(keys)}")
+    if (kind := keys.get("kind", "radar")) == "identifier":
+        return _camera(keys, defaults)
+    if kind != "radar":
+        raise Refused(f"kind must be 'identifier' for a camera, and otherwise left out, not {show(kind)}")
+    if "symbols" in keys or "observation" in keys:
+        raise Refused('a sensor with symbols needs kind = "identifier"')
     check_keys(keys, _KEYS)
+    return _plotter(keys, defaults)
+
+
+def _plotter(keys: dict[str, Any], defaults: Defaults) -> Station:
     steered, own = _switch(keys, "steered", True), {key: keys[key] for key in _SENSOR_KEYS if key in keys}
     gives: Literal["radar", "bearings", "positions"] = "radar"
     if not steered and not {"range_error", "azimuth_error"} <= own.keys():
@@ -117,6 +166,8 @@ def parse_stations(value: object, defaults: Defaults) -> dict[str, Station]:
             if "/" in values.identifier(name, "the name"):
                 raise Refused("the name cannot hold a slash, since it is part of the topic decision/NAME/")
             stations[name] = _station(keys, defaults)
+    if all(station.gives == "symbols" for station in stations.values()):
+        raise Refused("every sensor is an identifier, and those need another sensor's tracks to look at")
     return stations
 
 

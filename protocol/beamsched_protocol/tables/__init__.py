@@ -9,7 +9,7 @@ import math
 import struct
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ import numpy as np
 from ..errors import BeamschedError, show
 from ..files import atomic_write
 from ..scenario import Array, Scenario, parse_scenario, to_fields
-from ..scenario.reading import TargetModel
+from .identification import IdentificationTable
 from .indices import GittinsTable, IndexTable, KroneckerTable, LikeliestTable, MeanTable, WhittleTable
 from .kinematic import KinematicTable
 
@@ -63,11 +63,15 @@ class Report(msgspec.Struct, frozen=True, omit_defaults=True):
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """Everything that the scheduler needs. `indices` and `reports` go by model name."""
+    """Everything that the scheduler needs. `indices` and `reports` go by model name.
+
+    `cameras` has the table of each identifier, with its report.
+    """
 
     scenario: Scenario
     indices: dict[str, IndexTable]
     reports: dict[str, Report]
+    cameras: dict[str, tuple[IndexTable, Report]] = field(default_factory=dict)
 
     @property
     def kind(self) -> str:
@@ -91,18 +95,22 @@ class _StoredTable(msgspec.Struct):
     report: Report
 
 
-class _Body(msgspec.Struct):
+class _Body(msgspec.Struct, omit_defaults=True):
     scenario: dict[str, Any]
     tables: dict[str, _StoredTable]
+    cameras: dict[str, _StoredTable] = {}
+
+
+def _stored(table: IndexTable, report: Report) -> _StoredTable:
+    arrays = {key: np.asarray(getattr(table, key), "<f8") for key in table.shapes}
+    packed = {key: _StoredArray(list(array.shape), array.tobytes()) for key, array in arrays.items()}
+    return _StoredTable(table.kind, float(table.offset_factor), packed, report)
 
 
 def encode_tables(tables: Tables) -> bytes:
-    stored = {}
-    for name, table in tables.indices.items():
-        arrays = {key: np.asarray(getattr(table, key), "<f8") for key in table.shapes}
-        packed = {key: _StoredArray(list(array.shape), array.tobytes()) for key, array in arrays.items()}
-        stored[name] = _StoredTable(table.kind, float(table.offset_factor), packed, tables.reports[name])
-    body = msgspec.msgpack.encode(_Body(to_fields(tables.scenario), stored))
+    stored = {name: _stored(table, tables.reports[name]) for name, table in tables.indices.items()}
+    cameras = {name: _stored(*solved) for name, solved in tables.cameras.items()}
+    body = msgspec.msgpack.encode(_Body(to_fields(tables.scenario), stored, cameras))
     return _HEADER.pack(MAGIC, FORMAT_VERSION, zlib.crc32(body)) + body
 
 
@@ -118,15 +126,17 @@ def _array(stored: _StoredArray, axes: str, lengths: dict[str, int]) -> Array:
     return array
 
 
-def _table(stored: _StoredTable, model: TargetModel) -> IndexTable:
-    kind: Any = INDEX_TABLES.get(stored.kind)
+def _table(stored: _StoredTable, model_kind: str, size: int) -> IndexTable:
+    kind: Any = (
+        IdentificationTable if stored.kind == IdentificationTable.kind else INDEX_TABLES.get(stored.kind)
+    )
     if kind is None:
         raise ValueError(f"the index {show(stored.kind)} is unknown to this release")
-    if kind.model_kind != model.kind:
-        raise ValueError(f"the index {show(stored.kind)} does not suit a {model.kind} model")
+    if kind.model_kind != model_kind:
+        raise ValueError(f"the index {show(stored.kind)} does not suit a {model_kind} model")
     if stored.arrays.keys() != kind.shapes.keys() or not 0 < stored.offset_factor < 1e17:
         raise ValueError("a table is incomplete")
-    lengths = {"N": model.size}
+    lengths = {"N": size}
     arrays = {key: _array(stored.arrays[key], axes, lengths) for key, axes in kind.shapes.items()}
     table: IndexTable = kind(stored.offset_factor, **arrays)
     if not table.is_sound():
@@ -149,9 +159,17 @@ def decode_tables(data: bytes) -> Tables:
         scenario = parse_scenario(body.scenario)
         if body.tables.keys() != scenario.models.keys():
             raise ValueError("its tables do not match its models")
-        indices = {name: _table(body.tables[name], model) for name, model in scenario.models.items()}
+        indices = {
+            name: _table(body.tables[name], model.kind, model.size) for name, model in scenario.models.items()
+        }
         if len({table.kind for table in indices.values()}) > 1:
             raise ValueError("it mixes kinds of index")
+        if body.cameras.keys() != {name for name, one in (scenario.sensors or {}).items() if one.symbols}:
+            raise ValueError("its tables do not match its identifiers")
+        cameras = {
+            name: (_table(stored, IdentificationTable.model_kind, len(indices) + 1), stored.report)
+            for name, stored in body.cameras.items()
+        }
     except (
         msgspec.DecodeError,
         BeamschedError,
@@ -161,7 +179,7 @@ def decode_tables(data: bytes) -> Tables:
         RecursionError,
     ) as error:
         raise BeamschedError(f"the tables file is not valid: {error}") from None
-    return Tables(scenario, indices, {name: stored.report for name, stored in body.tables.items()})
+    return Tables(scenario, indices, {name: stored.report for name, stored in body.tables.items()}, cameras)
 
 
 def load_tables(path: str | Path) -> Tables:

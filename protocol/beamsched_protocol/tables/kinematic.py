@@ -16,6 +16,7 @@ class Threat:
     def __init__(self, model: KinematicModel) -> None:
         points = [[0.0, 1.0]] if model.threat is None else model.threat.tolist()
         self._metres, self._weights = np.array(points).T * [[1e3], [1]]
+        self.highest = float(self._weights.max())
 
     def each(self, metres: Array | float) -> Array:
         return np.asarray(np.interp(metres, self._metres, self._weights))

@@ -21,4 +21,4 @@ def tracking(
     planners: dict[str, Planner] = {
         one.sensor.name: TrackAiming(parts, one, targets) for one in every[: len(mounts)]
     }
-    return parts.tracking(estimators(parts, None), ranking_of(every), planners)
+    return parts.tracking(estimators(parts, None), ranking_of(every), planners, lambda track: track.existence)

@@ -4,13 +4,16 @@ import math
 from typing import Any
 
 from beamsched_protocol import BeamschedError, Measurement, Refused, Reset, Update
+from beamsched_protocol.scenario.reading import check_class
 
+from ...filters.cross_section import CrossSection
 from ...filters.posterior import Estimate
 from ...parameters import LOST_BEARINGS
 from ...sensors.messages import check_velocity, dated, named_plot
 from ...sensors.network import Mount
 from ...sensors.plot import Plot
 from ...sensors.sensor import Beam
+from ...tracker.identification import reasons, state_class
 from ...tracker.management import Management
 from ...tracker.sharing import holders
 from ...tracker.storage import Storage
@@ -21,6 +24,8 @@ from .parts import Parts
 
 # An answer that is so many seconds from its look was not made where that aimed.
 _LONGEST_LAG = 60.0
+# As an operator's word, this takes back an earlier one, unless a class has that name.
+_UNKNOWN = "unknown"
 
 
 class TrackEstimator(Estimator):
@@ -31,14 +36,42 @@ class TrackEstimator(Estimator):
     def __init__(self, name: str, parts: Parts, management: Management | None) -> None:
         super().__init__(name, parts.models[name], parts.tables.indices[name])
         self.filter, self._parts, self._management = parts.filters[name], parts, management
-        self._storage = Storage(self.filter, parts.network)
+        self._storage, classes = Storage(self.filter, parts.network), self.filter.classes
+        self._block = classes.blocks[classes.names.index(name)]
+        self.meaning = [(one.name * classes.is_several, one.model.meaning, one.end) for one in classes.blocks]
 
     def initial(self, belief: list[float] | None = None) -> Track:
         if belief is not None and len(belief) != self.size:
             raise Refused(
                 f"belief has {len(belief)} entries, and {self.name!r} has {self.size} modes", "invalid"
             )
-        return Track(self.filter, list(belief or self.filter.prior))
+        prior, block = list(self.filter.prior), self._block
+        if belief is not None:
+            share = self.filter.classes.shares[self.filter.classes.blocks.index(block)]
+            prior[block.first : block.last] = [share * chance for chance in belief]
+        return Track(self.filter, prior)
+
+    def check_class(self, model: str | None) -> None:
+        classes = self.filter.classes
+        if classes.is_several and model not in (None, _UNKNOWN):
+            check_class(model, classes.names, "model")
+
+    def state_class(self, state: Track, model: str | None) -> None:
+        names = self.filter.classes.names
+        if model is not None and len(names) > 1:
+            state_class(state, names.index(model) if model in names else None)
+
+    def _prior_of(self, old: Track) -> list[float]:
+        """Under other modes, each class that is still there keeps its chance. A new one gets its share."""
+        classes, before = self.filter.classes, dict(zip(old.filter.classes.names, old.chances, strict=True))
+        if len(before) == 1 or not any(before.get(name) for name in classes.names):
+            return classes.prior
+        is_stated = 0 in before.values()
+        chances = [
+            before.get(name, 0 if is_stated else share)
+            for name, share in zip(classes.names, classes.shares, strict=True)
+        ]
+        return classes.prior_for([chance / sum(chances) for chance in chances])
 
     def is_located(self, state: Track) -> bool:
         return state.is_located
@@ -47,9 +80,8 @@ class TrackEstimator(Estimator):
         """Nothing but search would ever end a tentative track."""
         if not isinstance(target.state, Track):
             raise BeamschedError("the model is kinematic in the tables, but the state is not")
-        track = self._storage.load(
-            target.estimator.store(target.state), target.estimator.meaning != self.meaning
-        )
+        prior = None if target.estimator.meaning == self.meaning else self._prior_of(target.state)
+        track = self._storage.load(target.estimator.store(target.state), prior)
         if self._management is None and not track.failures:
             track.existence = 1.0
         return track if track.is_confirmed or self._management else None
@@ -141,7 +173,8 @@ class TrackEstimator(Estimator):
         track, parts, management = target.state, self._parts, self._management
         if not track.is_located:
             sure: dict[str, Any] = {"existence": 1.0, "confirmed": True} if management else {}
-            return Update(target.id, list(track.prior), target.index, 0.0, **sure), None
+            belief, of_class = self._of_class(track.prior, None)
+            return Update(target.id, belief, target.index, 0.0, **sure, **of_class), None
         predicted = self.filter.predict(track.posterior, now)
         estimate, more = Estimate(predicted), dict[str, Any]()
         g, up = estimate.plane, estimate.height.x if estimate.has_height else None
@@ -154,12 +187,37 @@ class TrackEstimator(Estimator):
         if management is not None:
             more["existence"] = management.existence(track, now)
             more["confirmed"] = management.is_shown(track, estimate, now)
-        belief = [mode.weight / g.weight for mode in predicted.plane]
+        belief, of_class = self._of_class(
+            [mode.weight / g.weight for mode in predicted.plane], predicted.size
+        )
         distance = estimate.sight(parts.network.reference.frame).range
         place, time = (distance / 1e3, g.x / 1e3, g.y / 1e3), parts.time.on_wire(now)
         error = estimate.error / 1e3
+        more |= of_class
         update = Update(target.id, belief, target.index, *place, [g.u, g.v], time, error, **more)
         return update, [g.xx / 1e6, g.xy / 1e6, g.yy / 1e6]
+
+    def _of_class(
+        self, weights: list[float], size: CrossSection | None
+    ) -> tuple[list[float], dict[str, Any]]:
+        """From the weights of all modes: the belief over the likeliest class's, and a row's other fields."""
+        classes = self.filter.classes
+        fields: dict[str, Any] = {"rcs": size.mean} if size is not None and size.is_measured else {}
+        if not (classes.is_several or classes.hovers):
+            return list(weights), fields
+        chances = [sum(weights[block.first : block.end]) for block in classes.blocks]
+        block = classes.blocks[chances.index(max(chances))]
+        if classes.is_several:
+            fields |= {"model": block.name, "classes": dict(zip(classes.names, chances, strict=True))}
+        if classes.hovers:
+            fields["hovering"] = sum([weights[one.last] for one in classes.blocks if one.hover])
+        own = weights[block.first : block.last]
+        total = sum(own)
+        return [weight / total if total else 1 / len(own) for weight in own], fields
+
+    def reasons(self, state: Track) -> dict[str, dict[str, float]]:
+        names = self.filter.classes.names
+        return {source: dict(zip(names, some, strict=True)) for source, some in reasons(state).items()}
 
     def store(self, state: Track) -> bytes:
         return self._storage.store(state)

@@ -1,13 +1,15 @@
 cimport cython
 from libc cimport math
 
+from ...filters.blind_speed cimport blind_after
 from ...filters.forecast cimport Forecast
 from ...sensors.frame cimport Frame, Vector
-from ...sensors.sensor cimport Polyline, Sensor
-from ...sensors.sight cimport Sight, length
+from ...sensors.sensor cimport Sensor
+from ...sensors.sight cimport Sight
 from ...tracker.contacts cimport visibility
 from ...tracker.table cimport Table
 from ...tracker.track cimport Track
+from ..zones.threats cimport Threats
 
 cdef double HIGHEST_WHEN_LOST, RETRY_SECONDS, _NEVER
 
@@ -21,12 +23,14 @@ cdef class Prices:
     cdef Sensor _reference
     cdef Vector _guarded
     cdef dict _targets
-    cdef dict[object, Polyline] _threats
+    cdef dict[object, Threats] _threats
     cdef double[:, :, ::1] _values
     cdef double[::1] _drawings
     cpdef void aim(self)
     cdef Track track_named(self, str name)
-    cdef double _range_from_reference(self, Forecast forecast)
+    cdef Threats _assessed(self, Track track, Forecast forecast)
+    cdef double _detection(self, Track track, Sight sight, Py_ssize_t dwell)
+    cpdef Forecast forecast_of(self, Track track)
     cdef double _visibility(self, Track track, Forecast forecast)
     cdef void _price(self, Track track, Forecast forecast, Py_ssize_t rung, double weight, double offset)
     cpdef double index(self, Py_ssize_t row)

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from ...filters.blind_speed import blind_after
 from ...filters.forecast import Forecast
 from ...kernels import Index
 from ...parameters import HIGHEST_WHEN_LOST, RETRY_SECONDS
 from ...sensors.network import Mount
-from ...sensors.sensor import Polyline
-from ...sensors.sight import Sight, length
+from ...sensors.sight import Sight
 from ...tracker.contacts import visibility
 from ...tracker.table import with_rows
 from ...tracker.track import Track
 from ..estimator import Target
+from ..zones.threats import Threats
 from .parts import Parts
 
 _NEVER = math.inf
@@ -36,10 +37,7 @@ class Prices:
         self._guarded = self._reference.frame.origin
         self._values: Any = np.zeros((1, 2, count)).data
         self._drawings: Any = np.zeros(1).data
-        self._threats = {
-            parts.filters[name]: Polyline(1.0 if model.threat is None else model.threat)
-            for name, model in parts.models.items()
-        }
+        self._threats = parts.threats
 
     def aim(self) -> None:
         """Prices hold for one frame, so those of a sensor that has moved are worked out again."""
@@ -53,11 +51,25 @@ class Prices:
         target = self._targets.get(name)
         return None if target is None else target.state
 
-    def _range_from_reference(self, forecast: Forecast) -> float:
-        return length(forecast.plane.x - self._guarded.x, forecast.plane.y - self._guarded.y)
+    def _assessed(self, track: Track, forecast: Forecast) -> Threats:
+        threats = self._threats[track.filter]
+        threats.assess(track, forecast, self._guarded)
+        return threats
+
+    def _detection(self, track: Track, sight: Sight, dwell: Index) -> float:
+        """The chance of a plot in the middle of the beam, by the track's own echo where that is known."""
+        sensor, size = self.sensor, track.posterior.size
+        if size is None or not sensor.strength:
+            return sensor.detections[dwell].at(sight.range)
+        return size.detection(sensor.echo_at(sight.range) * sensor.dwells[dwell], sensor.threshold)
 
     def _visibility(self, track: Track, forecast: Forecast) -> float:
-        return visibility(track.contacts, self.sensor, track.posterior.time + forecast.age)
+        """The chance that nothing hides it from this sensor, be that a hill or the blind speed."""
+        visible = visibility(track.contacts, self.sensor, track.posterior.time + forecast.age)
+        if self.sensor.blind_speed:
+            sight, classes = forecast.sight(self.frame), track.filter.classes
+            visible *= max(1 - blind_after(track.posterior, classes, sight, self.sensor, forecast.age), 0.0)
+        return visible
 
     def _price(self, track: Track, forecast: Forecast, rung: Index, weight: float, offset: float) -> None:
         """Fill in the track's row at one rung. Its first number is the one that must be finite."""
@@ -70,6 +82,13 @@ class Prices:
     def terms(self, track: Track) -> dict[str, float]:
         """The parts of its price, for a person to read."""
         raise NotImplementedError
+
+    def forecast_of(self, track: Track) -> Forecast:
+        """For the very time of the look, and not from the rungs."""
+        forecast = Forecast()
+        track.filter.forecast(track.filter.predict(track.posterior, self.look_time), 0.0, forecast)
+        forecast.age = self.look_time - track.posterior.time
+        return forecast
 
     def ready(self, row: Index, time: float) -> bool:
         """Bring a row to this time. Returns whether it has a track, and that could be priced."""
@@ -143,12 +162,12 @@ class NamedPrices(Prices):
         self._rule = getattr(next(iter(parts.tables.indices.values())), "rule", None)
 
     def _terms(self, track: Track, forecast: Forecast) -> Terms:
-        sensor, g, t, threat = self.sensor, forecast.plane, Terms(), self._threats[track.filter]
+        sensor, g, t = self.sensor, forecast.plane, Terms()
         sight = forecast.sight(self.frame)
         after = variance_after(forecast, sight, sensor.range_error, sensor.azimuth_error * sight.distance)
         t.error, t.error_after, t.variance_across = math.sqrt(g.xx + g.yy), math.sqrt(after), sight.across
         t.cycles = (forecast.age + (track.posterior.time - track.plotted_at)) / self.step
-        t.threat = threat.at(self._range_from_reference(forecast))
+        t.threat = self._assessed(track, forecast).mean
         t.half_beam = sight.range * sensor.width / 2 * sensor.broadening(sight.azimuth)
         if sensor.is_limited and (sensor.beyond(sight) >= t.half_beam or sensor.is_blanked(sight.azimuth)):
             # A look that cannot be made is worth nothing.
@@ -172,10 +191,7 @@ class NamedPrices(Prices):
         return self.read(row, 0, self.table.share(row, self.look_time))
 
     def terms(self, track: Track) -> dict[str, float]:
-        forecast, time = Forecast(), self.look_time
-        track.filter.forecast(track.filter.predict(track.posterior, time), 0.0, forecast)
-        forecast.age = time - track.posterior.time
-        t = self._terms(track, forecast)
+        t = self._terms(track, self.forecast_of(track))
         found = {
             "cycles": t.cycles,
             "threat": t.threat,

@@ -22,17 +22,21 @@ class Steering(Planner):
         super().__init__(TrackRanking(prices), parts.time, parts.tables.scenario.resting_index)
         self._parts, self._prices, self._mount, self._sensor = parts, prices, prices.mount, prices.sensor
         self.pending, self._targets = parts.pending[self._sensor.name], targets
+        # The seconds that the looks of its open decision take.
+        self._busy = self._sensor.step
 
     def expect_look_in(self, seconds: float | None) -> None:
-        self._prices.lead = self._sensor.step if seconds is None else seconds
+        self._prices.lead = self._busy if seconds is None else seconds
 
     def _of_others(self) -> dict[Sensor, list[PendingLook]]:
-        """The other sensors that can be counted on, each with its looks in flight."""
+        """The other sensors of its kind that can be counted on, each with its looks in flight."""
         now, mounts = self._time.now, self._parts.network.mounts
         return {
             mounts[name].sensor: looks
             for name, pending in self._parts.pending.items()
-            if pending is not self.pending and (looks := pending.for_others(now)) is not None
+            if pending is not self.pending
+            and mounts[name].station.gives == self._mount.station.gives
+            and (looks := pending.for_others(now)) is not None
         }
 
     def _wire_time(self) -> float:
@@ -55,4 +59,10 @@ class Steering(Planner):
 
     def note(self, decision: Decision) -> None:
         self.pending.add(decision, self._time.now + self._prices.lead)
+        self.resume(decision)
+
+    def resume(self, decision: Decision) -> None:
+        self._busy = (
+            max([look.dwell or 0.0 for look in decision.looks or ()], default=0.0) or self._sensor.step
+        )
         self.expect_look_in(None)

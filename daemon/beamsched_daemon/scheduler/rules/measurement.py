@@ -6,6 +6,7 @@ from beamsched_protocol.errors import show
 from ..cycle import Cycle
 from ..estimator import Target
 from ..time.base import Answer
+from . import identification
 
 
 def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
@@ -15,6 +16,8 @@ def apply(cycle: Cycle, event: Measurement, arrived: float) -> bool:
     answers = number if event.cycle is None or not turn.is_steered else event.cycle
     if answers > number:
         raise Refused(f"cycle {answers} has not begun: this is cycle {number}", "future_cycle")
+    if cycle.searcher and turn.name in cycle.searcher.cameras:
+        return identification.apply(cycle, cycle.searcher, event, answers, arrived)
     look, is_late = None if target is None else pending.of_target(answers, target.id), answers < number
     # A target remembers the count of all sensors' decisions, which says nothing of one sensor's cycles.
     counted = cycle.number if cycle.network else answers

@@ -19,6 +19,8 @@ def apply(cycle: Cycle, event: Reinit, arrived: float) -> bool:
         estimator = roster.default_estimator(name, newcomers) if known is None else known.estimator
         try:
             roster.priorities.check(reset)
+            if reset.model is not None:
+                estimator.check_class(reset.model)
             checked.append((name, known, estimator, estimator.read_reset(reset, known), reset))
         except Refused as error:
             raise Refused(f"target {show(name)}: {error}", error.cause) from None
@@ -52,5 +54,8 @@ def apply(cycle: Cycle, event: Reinit, arrived: float) -> bool:
         roster.forget(joined)
         roster.note_change(joined)
         changed = [joined.get(target.id, target) for target in changed]
+    for target, reset in zip(changed, event.targets.values(), strict=True):
+        if reset.model is not None:
+            target.estimator.state_class(target.state, reset.model)
     roster.place_all(changed, number)
     return cycle.wake()

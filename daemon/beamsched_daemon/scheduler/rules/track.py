@@ -24,6 +24,7 @@ def apply(cycle: Cycle, event: Track, arrived: float) -> bool:
     cycle.time.hear(event.time, arrived)
     now, number = cycle.time.now, cycle.number
     target = Target(event.target, estimator, state, event.offset, now, number, arrived, event.max_revisit)
+    estimator.state_class(state, event.model)
     priorities.set(priorities.recall(target), event.weight, event.revisit, None)
     cycle.roster.place_all([target], number)
     return cycle.wake()

@@ -16,6 +16,8 @@ cdef class Allocation:
     cdef Table _table
     cdef Grid _grid
     cdef double _time
+    cdef readonly double seconds
+    cdef Py_ssize_t _dwell
     cdef double[:, ::1] _points, _search, _tracks, _kept, _steps, _laid
     cdef Py_ssize_t[:, ::1] _cells
     cdef double[::1] _running
@@ -23,7 +25,8 @@ cdef class Allocation:
     cpdef void begin(self)
     cdef inline void _lay(self, Py_ssize_t row, double share)
     cpdef void await_plot(self, Track track)
-    cpdef double await_answer(self, Beam beam)
+    cpdef void await_answer(self, Beam beam)
+    cpdef double search_in(self, Beam beam)
     cpdef Beam best(self)
     cdef inline double _up_to(self, Py_ssize_t column)
     cpdef direction_of(self, Track track)

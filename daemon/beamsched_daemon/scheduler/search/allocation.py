@@ -28,9 +28,13 @@ def _whole(number: float) -> float:
 
 
 class Allocation:
-    """The prices of all cells for the looks at one time. Each look that is chosen takes its cells."""
+    """The prices of all cells for looks of one dwell at one time.
 
-    def __init__(self, prices: SearchPrices) -> None:
+    Each look that is chosen takes its cells.
+    """
+
+    def __init__(self, prices: SearchPrices, dwell: Index) -> None:
+        self._dwell, self.seconds = dwell, prices.sensor.dwells[dwell]
         self._prices, self._table, self._grid, self._time = prices, prices.table, prices.grid, 0.0
         shape, grid = (prices.grid.rows, prices.grid.columns), prices.grid
         self._points: Any = np.array(_IN_AZIMUTH if grid.rows == 1 else _IN_BOTH, float).data
@@ -48,7 +52,7 @@ class Allocation:
     def begin(self) -> None:
         prices, grid = self._prices, self._grid
         prices.aim()
-        prices.of_cells(self._search)
+        prices.of_cells(self._search, self._dwell)
         self._time = prices.look_time
         for up in range(grid.rows):
             for column in range(grid.columns):
@@ -61,7 +65,7 @@ class Allocation:
                 self._lay(row, self._table.share(row, self._time))
 
     def _lay(self, row: Index, share: float) -> None:
-        grains = self._prices.of_track(row, share) * _GRAINS
+        grains = self._prices.of_track(row, share, self._dwell) * _GRAINS
         azimuth, sideways, elevation, upward = self._prices.direction(row, share)
         for at in range(self._points.shape[0]):
             column = self._grid.column_of(azimuth + self._points[at, 0] * sideways)
@@ -88,16 +92,22 @@ class Allocation:
             )
             self._laid[row, at] = left
 
-    def await_answer(self, beam: Beam) -> float:
-        """Leave a beam's cells alone. Returns what search there was still worth."""
+    def await_answer(self, beam: Beam) -> None:
+        """Leave a beam's cells alone."""
+        first_row, last_row = self._grid.rows_in(beam, beam.elevation)
+        first, last = self._grid.columns_in(beam, beam.azimuth)
+        for up in range(first_row, last_row):
+            for at in range(first, last):
+                self._kept[up, at % self._grid.columns] *= AWAITED
+
+    def search_in(self, beam: Beam) -> float:
+        """What search is still worth in a beam's cells."""
         first_row, last_row = self._grid.rows_in(beam, beam.elevation)
         first, last = self._grid.columns_in(beam, beam.azimuth)
         worth: float = 0.0
         for up in range(first_row, last_row):
             for at in range(first, last):
-                column = at % self._grid.columns
-                worth += self._search[up, column] * self._kept[up, column]
-                self._kept[up, column] *= AWAITED
+                worth += self._search[up, at % self._grid.columns] * self._kept[up, at % self._grid.columns]
         return worth
 
     def best(self) -> Beam:

@@ -33,12 +33,13 @@ _PRICE_STEP = 1.035
 
 
 class _Choice(NamedTuple):
-    """A look, its price in km cycles by purpose, and the track that it is mostly for."""
+    """A look, its price in km cycles by purpose, the track that it is mostly for, and its seconds."""
 
     beam: Beam
     prices: dict[str, float]
     purpose: str
     target: str | None
+    dwell: float
 
 
 def _purpose(target: Target) -> str:
@@ -54,7 +55,9 @@ class SearchPlanner(Steering):
         deadlines: SearchDeadlines | None,
     ) -> None:
         super().__init__(parts, prices, targets)
-        self._allocation, self._grid, self._deadlines = Allocation(prices), prices.grid, deadlines
+        self._grid, self._deadlines = prices.grid, deadlines
+        # One for each dwell, the shortest first.
+        self._allocations = [Allocation(prices, dwell) for dwell in range(len(self._sensor.dwells))]
         # The looks of the last plan, for a person to read.
         self._choices: list[_Choice] = []
         # The other radars that are steered.
@@ -69,7 +72,11 @@ class SearchPlanner(Steering):
         beam = Beam(self._sensor, look.time, azimuth, elevation, frame)
         if sensor is not self._sensor:
             beam.widen(sensor.width / 2)
-        self._allocation.await_answer(beam)
+        self._await_answer(beam)
+
+    def _await_answer(self, beam: Beam) -> None:
+        for allocation in self._allocations:
+            allocation.await_answer(beam)
 
     def _await_looks(self, of_others: dict[Sensor, list[PendingLook]]) -> None:
         for look in self.pending.in_flight(self._time.now):
@@ -77,28 +84,33 @@ class SearchPlanner(Steering):
         here, near = self._sensor.frame.origin.numbers(), _TOGETHER * self._sensor.farthest
         for other, looks in of_others.items():
             for look in looks:
-                self._allocation.await_plots(look.covers, other)
+                for allocation in self._allocations:
+                    allocation.await_plots(look.covers, other)
                 if look.bearing and math.dist(here, other.frame.origin.numbers()) < near:
                     self._await(look, other)
 
     def plan(self, beams: int, measured: Collection[Target], amend: Deadlines) -> Plan:
         if not self._mount.is_placed:
             return Plan([], None, "rest", [])
-        allocation = self._allocation
-        allocation.begin()
+        for allocation in self._allocations:
+            allocation.begin()
         self._await_looks(of_others := self._of_others())
         self._ranking.renew(measured, self._time.now)
+        shortest, peers = self._allocations[0], [one for one in self.peers if one._sensor in of_others]
         urgent = self._deadlines.urgent(self._prices.look_time, beams) if self._deadlines else ()
-        choices = [self._choice(tile) for tile in urgent]
+        choices = [self._take(self._choice(shortest, tile)) for tile in urgent]
         for target in amend([])[0][: beams - len(choices)]:
             if beam := self._at_track(target):
-                choices.append(self._choice(beam, target))
+                choices.append(self._take(self._choice(shortest, beam, target)))
         reason = "revisit" if choices else "index"
         while len(choices) < beams:
-            choice = self._choice(self._best_beam([one for one in self.peers if one._sensor in of_others]))
+            choice = max(
+                [self._choice(one, self._best_beam(one, peers)) for one in self._allocations],
+                key=self._surplus,
+            )
             if self._resting_index is not None and -sum(choice.prices.values()) >= self._resting_index:
                 break
-            choices.append(choice)
+            choices.append(self._take(choice))
         self._choices = choices
         if not choices:
             return Plan([], None, "rest", [])
@@ -110,6 +122,15 @@ class SearchPlanner(Steering):
             [self._on_wire(self._look(choice)) for choice in choices],
         )
 
+    def _surplus(self, choice: _Choice) -> float:
+        """What a look is worth beyond the price of its time, in km seconds."""
+        step = self._sensor.step
+        return sum(choice.prices.values()) * step - self.time_price * choice.dwell / step
+
+    def _take(self, choice: _Choice) -> _Choice:
+        self._await_answer(choice.beam)
+        return choice
+
     def gain(self, track: Track, place: tuple[float, float, float]) -> float:
         """What its next look at a track would be worth beyond the price of its time, in km seconds."""
         if not self._sensor.covers(*place, 0.0) or has_missed(track.contacts, self._sensor):
@@ -119,27 +140,27 @@ class SearchPlanner(Steering):
             return -math.inf
         return -prices.index(track.row) * self._sensor.step - self.time_price
 
-    def _best_beam(self, peers: list["SearchPlanner"]) -> Beam:
+    def _best_beam(self, allocation: Allocation, peers: list["SearchPlanner"]) -> Beam:
         """A beam's chief track is left to another radar that would gain more by it.
 
         The price of each radar's time is the multiplier of its one beam in Whittle's relaxation.
         """
-        beam = self._allocation.best()
+        beam = allocation.best()
         for _ in range(_MOST_LEFT if peers else 0):
-            if not (tracks := self._allocation.tracks_in(beam)):
+            if not (tracks := allocation.tracks_in(beam)):
                 break
             estimate = Estimate((track := self._targets[tracks[-1][1]].state).posterior)
             place = estimate.plane.x, estimate.plane.y, estimate.height.x
             own = max(self.gain(track, place), 0.0)
             if not any(peer.gain(track, place) > own for peer in peers):
                 break
-            self._allocation.await_plot(track)
-            beam = self._allocation.best()
+            allocation.await_plot(track)
+            beam = allocation.best()
         return beam
 
     def _at_track(self, target: Target) -> Beam | None:
         """The allowed look that is nearest to a track, unless that would miss it."""
-        if (direction := self._allocation.direction_of(target.state)) is None:
+        if (direction := self._allocations[0].direction_of(target.state)) is None:
             return None
         grid = self._grid
         off = np.where(grid.allowed, np.abs(turn(grid.azimuths - direction[0])), math.inf)
@@ -149,14 +170,16 @@ class SearchPlanner(Steering):
         )
         return beam if off.min() < beam.half_width else None
 
-    def _choice(self, beam: Beam, forced: Target | None = None) -> _Choice:
+    def _choice(self, allocation: Allocation, beam: Beam, forced: Target | None = None) -> _Choice:
         prices, leaders = {"search": 0.0, "confirm": 0.0, "track": 0.0}, {}
-        for price, name in self._allocation.tracks_in(beam):
+        for price, name in allocation.tracks_in(beam):
             leaders[purpose := _purpose(self._targets[name])] = name
             prices[purpose] += price / self._sensor.step
-        prices["search"] = self._allocation.await_answer(beam) / self._sensor.step
+        prices["search"] = allocation.search_in(beam) / self._sensor.step
         purpose = max(prices, key=prices.__getitem__) if forced is None else _purpose(forced)
-        return _Choice(beam, prices, purpose, forced.id if forced else leaders.get(purpose))
+        return _Choice(
+            beam, prices, purpose, forced.id if forced else leaders.get(purpose), allocation.seconds
+        )
 
     def _look(self, choice: _Choice) -> Look:
         """It stands still and takes in all ranges, since it is for all that is in the beam."""
@@ -172,12 +195,14 @@ class SearchPlanner(Steering):
             None if beam.is_fan else math.degrees(beam.elevation),
             None if beam.is_fan else 0.0,
             choice.purpose,
+            choice.dwell if self._sensor.strength else None,
         )
 
     def note(self, decision: Decision) -> None:
         super().note(decision)
-        if self.peers and decision.index is not None:
-            worth, price = -decision.index * self._sensor.step, self.time_price
+        if (self.peers or len(self._allocations) > 1) and decision.index is not None and decision.looks:
+            steps = (decision.looks[0].dwell or self._sensor.step) / self._sensor.step
+            worth, price = -decision.index * self._sensor.step / steps, self.time_price
             self.time_price = min(max(worth, price / _PRICE_STEP), price * _PRICE_STEP) if price else worth
         looks, is_several = self.pending.unanswered.get(decision.cycle, []), self._parts.network.is_several
         for at, look in enumerate(looks if decision.looks and (self._deadlines or is_several) else ()):

@@ -41,6 +41,8 @@ class Roster:
         # While `in_slices` runs: the targets that have come, gone or changed since it passed them.
         self.changed_since_sliced: set[str] | None = None
         self._estimators, self._default = tracking.estimators, default_model
+        # Under search the models are classes, and any one's estimator serves a target of any.
+        self._has_classes = tracking.searcher is not None
 
     def default_estimator(self, target: str, newcomers: int = 1) -> Estimator:
         """The estimator for a target that a message names although it was never added."""
@@ -55,7 +57,7 @@ class Roster:
         if len(self.targets) + newcomers > MAX_TARGETS:
             raise Refused(f"there is no room under the limit of {MAX_TARGETS:,} targets", "oversized")
         model = model or self._default
-        if model is None and len(self._estimators) > 1:
+        if model is None and len(self._estimators) > 1 and not self._has_classes:
             raise Refused("name a model: the scenario has several, and no default_model", "invalid")
         return self._estimators[model_name(model or next(iter(self._estimators)), self._estimators)]
 
@@ -129,7 +131,8 @@ class Roster:
     def _successor_of(self, target: Target) -> Estimator:
         """The model of the same name, or else the default or the only one, if that adopts others' targets."""
         name = target.estimator.name
-        other = self._default or (next(iter(self._estimators)) if len(self._estimators) == 1 else name)
+        is_any = len(self._estimators) == 1 or self._has_classes
+        other = self._default or (next(iter(self._estimators)) if is_any else name)
         is_adopted = (
             name not in self._estimators and other in self._estimators and self._estimators[other].adopts
         )

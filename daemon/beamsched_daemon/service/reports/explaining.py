@@ -8,6 +8,7 @@ import numpy as np
 from beamsched_protocol import Detections, Measurement, Model, Refused, Scenario, Tables
 from beamsched_protocol.errors import show
 from beamsched_protocol.messages.definition import VERSION
+from beamsched_protocol.scenario import to_fields
 from beamsched_protocol.scenario.coverage import Coverage
 from beamsched_protocol.scenario.radar import Sensor
 from beamsched_protocol.tables.indices import IndexTable
@@ -47,7 +48,7 @@ def describe_models(tables: Tables) -> dict[str, Any]:
     scenario = tables.scenario
     sensors = {
         name: {"gives": one.gives, "steered": one.steered, "platform": one.platform}
-        | (_sensor(scenario, one.sensor) if one.gives == "radar" else {})
+        | (_sensor(scenario, one.sensor) if one.gives in ("radar", "symbols") else {})
         for name, one in (scenario.sensors or {}).items()
     }
     return {
@@ -60,6 +61,7 @@ def describe_models(tables: Tables) -> dict[str, Any]:
         },
         **(_sensor(scenario, scenario.radar().sensor) if scenario.kind == "kinematic" else {}),
         **({"sensors": sensors} if sensors else {}),
+        **({"zones": to_fields(scenario.zones)} if scenario.zones else {}),
         **({"site": vars(site)} if (site := scenario.site) else {}),
     }
 
@@ -81,4 +83,13 @@ def answer_of(measurement: Measurement, open_cycle: int) -> dict[str, Any]:
 def explain(scheduler: Scheduler, name: str) -> dict[str, Any]:
     if (known := scheduler.view.id_of(name)) is None:
         raise Refused(f"there is no target {show(name)}", "unknown_target")
-    return {"target": name, "terms": scheduler.view.terms(known)}
+    found: dict[str, Any] = {"target": name, "terms": scheduler.view.terms(known)}
+    if reasons := scheduler.view.reasons(known):
+        (estimate,) = scheduler.estimates([known])
+        found |= {
+            "model": estimate.model,
+            "classes": estimate.classes,
+            "rcs": estimate.rcs,
+            "reasons": reasons,
+        }
+    return found

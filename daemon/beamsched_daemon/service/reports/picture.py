@@ -24,6 +24,11 @@ def _slices(engine: Engine, names: list[str]) -> Iterator[list[Row]]:
         yield list(engine.scheduler.view.rows(names[at : at + _SLICE], time.time()))
 
 
+def _alerts(engine: Engine) -> dict[str, Any]:
+    alerts = engine.scheduler.view.open_alerts
+    return {} if alerts is None else {"alerts": alerts}
+
+
 def publish_picture(engine: Engine, output: Output) -> Iterator[None]:
     """A picture over the size limit of a message goes out in parts, with `more` true in all but the last."""
     header = {"v": 1, "cycle": engine.scheduler.decision.cycle, "time": time.time()}
@@ -38,7 +43,7 @@ def publish_picture(engine: Engine, output: Output) -> Iterator[None]:
         packed += map(msgspec.Raw, encoded)
         size += sum(map(len, encoded))
         yield
-    output.publish_picture(encode({**header, "more": False, "targets": packed}))
+    output.publish_picture(encode({**header, "more": False, "targets": packed, **_alerts(engine)}))
 
 
 def ranking(engine: Engine, limit: int, only: list[str] | None) -> Generator[None, None, dict[str, Any]]:
@@ -70,6 +75,7 @@ def ranking(engine: Engine, limit: int, only: list[str] | None) -> Generator[Non
         "count": len(scheduler.view.ids),
         "targets": [row for _, row in sorted(packed, key=itemgetter(0))],
         **({"rest": names[room:limit]} if names[room:limit] else {}),
+        **_alerts(engine),
         "time": time.time(),
         "in_km": all(one["in_km"] for one in models.values()),
         **({"modes": modes} if scheduler.tables.scenario.kind == "kinematic" else {}),

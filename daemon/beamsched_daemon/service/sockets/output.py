@@ -21,7 +21,8 @@ class Output:
         socket.maxmsgsize = 1024
         socket.set(zmq.XPUB_VERBOSE, 1)
         self._send = zmq.backend.Socket.send.__get__(socket)
-        self._wanting_pictures: set[bytes] = set()
+        # The subscriptions that take in pictures or alerts.
+        self._prefixes: set[bytes] = set()
         self.wants_answers = self.wants_plots = False
         self._authenticator, self._keys = authenticator, dict[Connection, bytes]()
         self._queued: list[tuple[zmq.MessageTracker, int]] = []
@@ -42,8 +43,8 @@ class Output:
             self.wants_answers = joined
         if prefix == b"plots":
             self.wants_plots = joined
-        if b"picture".startswith(prefix):
-            (self._wanting_pictures.add if joined else self._wanting_pictures.discard)(prefix)
+        if b"picture".startswith(prefix) or b"alert".startswith(prefix):
+            (self._prefixes.add if joined else self._prefixes.discard)(prefix)
         return joined and (TOPIC.startswith(prefix) or is_decision(prefix))
 
     def cut_off_revoked(self) -> None:
@@ -56,7 +57,10 @@ class Output:
 
     @property
     def wants_pictures(self) -> bool:
-        return bool(self._wanting_pictures)
+        return any(map(b"picture".startswith, self._prefixes))
+
+    def wants_alerts(self) -> bool:
+        return any(map(b"alert".startswith, self._prefixes))
 
     @property
     def is_clogged(self) -> bool:

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.tables import Report
+from beamsched_protocol.tables.identification import IdentificationTable
 from beamsched_protocol.tables.indices import GittinsTable
 
 from ..cover import greedy_cover
@@ -49,13 +50,17 @@ _WORK_BETWEEN_PROBES, _MOVEMENT_TO_COME = 1.7, 1.5
 def gittins_table(problem: Problem, rules: Array) -> GittinsTable:
     """The table of these rules, in the user's units."""
     costs, durations = np.hsplit(rules, 2)
-    return GittinsTable(
-        1 / (1 - problem.discount), problem.span * costs + problem.least * durations, durations
-    )
+    factor, costs = 1 / (1 - problem.discount), problem.span * costs + problem.least * durations
+    if problem.losses is None:
+        return GittinsTable(factor, costs, durations)
+    return IdentificationTable(factor, costs, durations, problem.span * problem.endings)
 
 
-def table_rates(rules: Array, beliefs: Array) -> Array:
-    return GittinsTable(1, *np.hsplit(rules, 2)).values(beliefs)
+def _table_rates(problem: Problem, rules: Array, beliefs: Array) -> Array:
+    costs, durations = np.hsplit(rules, 2)
+    if problem.losses is None:
+        return GittinsTable(1, costs, durations).values(beliefs)
+    return IdentificationTable(1, costs, durations, problem.endings).values(beliefs)
 
 
 def _effort(problem: Problem, tolerance: float) -> int:
@@ -160,11 +165,12 @@ def _learn(
     return known, max(error, moved)
 
 
-def _serving(rules: Array, beliefs: Array, limits: Array, most: int) -> Array:
+def _serving(problem: Problem, rules: Array, beliefs: Array, limits: Array, most: int) -> Array:
     """A cover of the beliefs, each of which needs a rule with a rate under its limit."""
     candidates = rules[: min(len(rules) // 8 + 64, 2500)].T
-    points = at_rates(beliefs, limits)
-    serves = np.concatenate([points[at : at + 512] @ candidates <= 0 for at in range(0, len(points), 512)])
+    points, unlooked = at_rates(beliefs, limits), np.zeros(len(beliefs)) + problem.unlooked(beliefs)
+    batches = [slice(at, at + 512) for at in range(0, len(points), 512)]
+    serves = np.concatenate([points[rows] @ candidates <= unlooked[rows, None] for rows in batches])
     return rules[greedy_cover(serves, most)]
 
 
@@ -176,13 +182,13 @@ def _compact(
     count = min(needed, 20_000, 320_000 // problem.size)
     beliefs = rng.permutation(anywhere(problem, _affordable(count // 3, known, deadline.share(0.5)), rng))
     rules, rates = known.best_rules(beliefs, beliefs @ problem.cost, allowed / 2)
-    table = _serving(rules, beliefs, rates + 0.6 * allowed, most)
+    table = _serving(problem, rules, beliefs, rates + 0.6 * allowed, most)
     clean, worst, work = 0, 0.0, known.work + _CHECKING_WORK
     while clean < needed:
         if deadline.expired() and worst:
             break
         beliefs = anywhere(problem, _affordable(count, known, deadline), rng)
-        present = table_rates(table, beliefs)
+        present = _table_rates(problem, table, beliefs)
         rules, rates = known.best_rules(beliefs, present, allowed / 2)
         errors = present - rates
         known.work += count * len(table) * (40 + 2 * problem.size)
@@ -196,14 +202,16 @@ def _compact(
             break
         rows = np.argsort(-errors)[: (errors > 0.8 * allowed).sum()]
         if len(rows):
-            added = _serving(rules[rows], beliefs[rows], rates[rows] + 0.7 * allowed, most - len(table))
+            added = _serving(
+                problem, rules[rows], beliefs[rows], rates[rows] + 0.7 * allowed, most - len(table)
+            )
             table = np.concatenate([table, added])
     return table, float(worst)
 
 
 def solve_gittins(problem: Problem, settings: Settings, deadline: Deadline) -> Solution:
     tolerance, most = settings.goal, settings.max_vectors
-    quick = solve_on_lattice(problem, tolerance)
+    quick = solve_on_lattice(problem, tolerance) if problem.losses is None else None
     if quick is not None and len(quick[0]) <= most:
         return Solution(gittins_table(problem, quick[0]), Report("point", tolerance, error=quick[1]))
     rng = np.random.default_rng(settings.seed)

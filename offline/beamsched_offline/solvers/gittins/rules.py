@@ -16,8 +16,6 @@ from ..problem import Deadline, IntArray, Problem
 from ..products import best_columns, row_dot
 from ..threads import side_by_side
 
-# Stopping and looking forever are the first two rules, and may follow any symbol.
-_SHARED = 2
 # Below this much arithmetic, threads cost more than they save. So many numbers fit in the cache.
 _WORTH_THREADS, _GATHERED = 2e7, 2**16
 _SLOW_SECONDS_A_PRODUCT, _FEWEST_TIMED = 1e-8, 32
@@ -28,9 +26,9 @@ def at_rates(beliefs: Array, rates: Array) -> Array:
 
 
 def shared_rules(problem: Problem) -> Array:
-    """Stopping, and then looking forever."""
+    """Stopping under each label, and then looking forever. They may follow any symbol."""
     endless = np.concatenate([problem.forever, np.full(problem.size, 1 / (1 - problem.discount))])
-    return np.array([np.zeros_like(endless), endless])
+    return np.vstack([np.hstack([problem.endings, np.zeros_like(problem.endings)]), endless])
 
 
 class Continuations:
@@ -43,13 +41,14 @@ class Continuations:
     def __init__(self, problem: Problem, tolerance: float) -> None:
         size, transition, discount = problem.size, problem.model.transition, problem.discount
         self.rules = shared_rules(problem)
+        self._problem, self._shared = problem, len(self.rules)
         self.points = np.empty((0, 2 * size))
         self.symbols: IntArray = np.empty(0, np.intp)
         self.work = 0.0
         # What a backup of one point took at the last count. Only a time limit goes by it.
         self.seconds_a_point = _SLOW_SECONDS_A_PRODUCT * problem.observation.size
         self._size = size
-        self._first_look = np.concatenate([problem.cost, np.ones(size)])
+        self._first_looks = np.hstack([problem.cost + problem.labels, np.ones_like(problem.labels)])
         self._forward = np.kron(np.eye(2), transition)
         self._backward = discount * self._forward.T
         self._weights = np.tile(problem.observation.T, 2)
@@ -60,7 +59,7 @@ class Continuations:
         self._list_candidates()
 
     def _list_candidates(self) -> None:
-        owners = np.concatenate([[-1] * _SHARED, self.symbols])
+        owners = np.concatenate([[-1] * self._shared, self.symbols])
         self._candidates = [((owners == m) | (owners < 0)).nonzero()[0] for m in range(len(self._weights))]
         self._columns = [
             (self.rules[rows] * weights).T[support].astype(self._precision)
@@ -82,7 +81,12 @@ class Continuations:
         symbols = range(len(self._columns))
         return np.array(side_by_side(after, symbols) if work > _WORTH_THREADS else list(map(after, symbols)))
 
-    def _compose(self, rules: Array, choices: IntArray) -> Array:
+    def _first_look(self, points: Array) -> Array:
+        """Under the label that costs least at each point."""
+        looks = self._first_looks
+        return looks if len(looks) == 1 else looks[(points @ looks.T).argmin(axis=1)]
+
+    def _compose(self, rules: Array, choices: IntArray, first_look: Array) -> Array:
         """c = R + beta sum_m D_m' c_m, and likewise w."""
         if choices.size * self._size < _GATHERED:
             total = np.einsum("mpn,mn->pn", rules[choices], self._weights)
@@ -92,12 +96,12 @@ class Continuations:
             total = np.concatenate(
                 side_by_side(lambda part: gather(rules.take(part, axis=0), self._weights), parts)
             )
-        return np.asarray(total @ self._backward + self._first_look)
+        return np.asarray(total @ self._backward + first_look)
 
     def backup(self, points: Array) -> Array:
         """The best rule at each point that looks once and then follows one of these."""
         began = time.monotonic()
-        rules = self._compose(self.rules, self.choose(points))
+        rules = self._compose(self.rules, self.choose(points), self._first_look(points))
         if len(points) >= _FEWEST_TIMED:
             self.seconds_a_point = (time.monotonic() - began) / len(points)
         return rules
@@ -112,7 +116,7 @@ class Continuations:
         for _ in range(12):
             points = at_rates(beliefs, rates[rows])
             rules[rows] = found = self.backup(points)
-            values = row_dot(found, points)
+            values = row_dot(found, points) - self._problem.unlooked(beliefs)
             rates[rows] += values / row_dot(found[:, self._size :], beliefs)
             moving = np.abs(values) > precision
             if not moving.any():
@@ -147,7 +151,7 @@ class Continuations:
         So it is about the worst mean among points of like rate, or else the worst gain for each look.
         """
         beliefs, scaled = np.hsplit(points, 2)
-        going_on = values < 1e-3
+        going_on = values - self._problem.unlooked(beliefs) < 1e-3
         bands = np.clip(scaled[going_on].sum(axis=1) * -8, 0, 7).astype(np.intp)
         means = np.bincount(bands, gains[going_on], 8) / (np.bincount(bands, minlength=8) + 8)
         return float(max(means.max(), 0.5 * (gains / row_dot(rules[:, self._size :], beliefs)).max()))
@@ -160,23 +164,23 @@ class Continuations:
         """
         if not len(self.points):
             return
-        choices = self.choose(self.points)
-        best = self.rules[_SHARED:]
+        choices, first_look = self.choose(self.points), self._first_look(self.points)
+        best = self.rules[self._shared :]
         values = row_dot(best, self.points)
         swept = self.rules.copy()
         for sweep in range(self._sweeps + 1):
             if deadline.expired():
                 break
-            swept[_SHARED:] = self._compose(swept, choices)
+            swept[self._shared :] = self._compose(swept, choices, first_look)
             if sweep in (0, self._sweeps):
-                trial = row_dot(swept[_SHARED:], self.points)
-                best = np.where((trial < values)[:, None], swept[_SHARED:], best)
+                trial = row_dot(swept[self._shared :], self.points)
+                best = np.where((trial < values)[:, None], swept[self._shared :], best)
                 values = np.minimum(trial, values)
         keep = np.ones(len(best), bool)
         for candidates in self._candidates:
-            rows = candidates[_SHARED:] - _SHARED
+            rows = candidates[self._shared :] - self._shared
             keep[rows] = _unserved(best[rows], self.points[rows], values[rows] + slack)
-        self.rules = np.concatenate([self.rules[:_SHARED], best[keep]])
+        self.rules = np.concatenate([self.rules[: self._shared], best[keep]])
         self.points, self.symbols = self.points[keep], self.symbols[keep]
         self._list_candidates()
 
