@@ -35,7 +35,7 @@ CEILING, CEILING_SHARE = 12_000.0, 0.05
 
 # No model fits real motion, whose surprises come in runs. So its likelihood counts by this power for the
 # class.
-MOTION_TRUST = 0.7
+MOTION_TRUST = 0.8
 # A track may pass from one target to another, so its class and its size are drawn anew once in so many
 # seconds.
 CLASS_SECONDS = 300.0
