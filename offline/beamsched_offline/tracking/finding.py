@@ -109,12 +109,16 @@ def _rounded(value: Any) -> Any:
     return float(f"{value:.3g}") if isinstance(value, float) else value
 
 
+def _usual_model(scenario: Scenario) -> KinematicModel:
+    models = scenario.models_of(KinematicModel)
+    return models[scenario.default_model or next(iter(models))]
+
+
 def _as_stated(scenario: Scenario, learned: Setting) -> Setting:
-    models, sensor = scenario.models_of(KinematicModel), scenario.radar().sensor
-    model = models[scenario.default_model or next(iter(models))]
+    sensor = scenario.radar().sensor
     return replace(
         learned,
-        model=model,
+        model=_usual_model(scenario),
         range_error=1e3 * sensor.range_error,
         azimuth_error=math.radians(sensor.azimuth_error),
     )
@@ -124,9 +128,10 @@ def _of_search(scenario: Scenario, scans: Scans, reach: float) -> Setting:
     """Only the mending goes by this, since the tracker has the tables themselves."""
     search, sensor = scenario.search, scenario.radar().sensor
     assert search is not None
-    (model,), detection = scenario.models_of(KinematicModel).values(), sensor.detection_at(reach / 2).item()
+    model = _usual_model(scenario)
+    detection = sensor.detection_at(reach / 2, model.rcs[0] if model.rcs else 0.0).item()
     rest = (
-        search.speed,
+        model.speed or search.speed,
         detection,
         search.false_plots * 360 / sensor.beamwidth,
         search.new_targets,

@@ -21,7 +21,7 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.scenario.kinematic import KinematicModel, Mode
 from beamsched_protocol.tables.kinematic import Threat
 from tests.support.kinematic import pencil_tables
-from tests.support.search import search_tables
+from tests.support.search import search_fields, search_tables
 
 START, SCAN = datetime.datetime(2030, 1, 1), datetime.timedelta(seconds=4)
 POLAR = CartesianToBearingRange(4, (0, 2), np.diag([1e-6, 900]), translation_offset=StateVector([5e3, -2e3]))
@@ -62,6 +62,20 @@ def test_it_confirms_real_targets_follows_a_turn_and_ends_a_track(model):
     assert len(turning) == sum(isinstance(state, Update) for state in turning) == 35
     assert turning.metadata["existence"] > 0.99
     assert turning.metadata["modes"]["manoeuvring"] > 0.5
+
+
+def test_with_classes_each_track_has_their_chances_and_the_modes_of_its_own():
+    models = search_fields()["models"]
+    models["balloon"] = {
+        "kind": "kinematic",
+        "speed": 5,
+        "modes": [{"name": "adrift", "noise": 0.01}],
+        "switching": [[0]],
+    }
+    tracker = ImmTracker(search_tables(step_seconds=2, models=models), scans(POLAR))
+    *_, (_, (track,)) = tracker
+    assert track.metadata["classes"]["aircraft"] > 0.99
+    assert "manoeuvring" in track.metadata["modes"]
 
 
 def test_a_rotating_sensor_does_not_miss_what_it_has_not_looked_at():
