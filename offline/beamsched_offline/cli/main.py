@@ -46,7 +46,8 @@ for _command in (
     *(studying.simulate, studying.plot, studying.reproduce),
     *(recordings.convert, tracking.track, fitting.fit, evaluating.evaluate),
     *(logs.replay, logs.export),
-    *(operating.status, operating.targets, operating.watch, scoping.scope, operating.send),
+    *(operating.status, operating.targets, operating.explain, operating.watch),
+    *(scoping.scope, operating.send),
     *(hosting.reload, hosting.reset, hosting.keygen, hosting.bridge, outputs.forward),
 ):
     app.command()(_command)

@@ -1,4 +1,4 @@
-"""Working with a running daemon: status, targets, watch and send."""
+"""Working with a running daemon: status, targets, explain, watch and send."""
 
 import contextlib
 import json
@@ -74,6 +74,22 @@ def targets(
         from ..live.views import targets_view
 
         show(targets_view(reply))
+
+
+@with_options("daemon", daemon_options)
+def explain(
+    target: Annotated[str, Argument(metavar="TARGET", help="Its id, as `beamsched targets` shows it.")],
+    daemon: Daemon,
+    as_json: Json = False,
+) -> None:
+    """Say why a track has its class, and what its index is made of."""
+    reply = daemon.ask("explain", target=target)
+    if as_json:
+        print_json(reply)
+    else:
+        from ..live.classes import explanation_view
+
+        show(explanation_view(reply))
 
 
 @with_options("daemon", daemon_options)
@@ -177,6 +193,7 @@ def send(
     beamsched send reinit target=t1 belief=0.2,0.8 offset=-1
     beamsched send reinit target=t1 range=80 azimuth=45 velocity=200,-30
     beamsched send reinit target=t1 weight=5 revisit=2
+    beamsched send reinit target=auto-7 model=drone
     beamsched send tick time=12.5
     beamsched send pose platform=ship east=2 north=-1 heading=90 velocity=8,0
     beamsched send detections 'plots=[{"range": 80, "azimuth": 45}]' 'beam={"azimuth": 45}'

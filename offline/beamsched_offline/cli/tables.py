@@ -19,6 +19,7 @@ from beamsched_protocol.tables import FORMAT_VERSION, INDEX_TABLES
 from beamsched_protocol.values import distribution, number
 
 from ..terminal import grid, progress_line, say, show
+from .classes import describe_classes
 from .options import Json, Seed, TablesFile, check_output, numbers, print_json
 from .stations import describe_stations
 
@@ -71,6 +72,7 @@ def _describe(tables: Tables, advised: bool = False) -> None:
     if tables.scenario.sensors:
         describe_stations(tables.scenario.sensors)
     if tables.kind == "kinematic":
+        describe_classes(tables)
         _describe_modes(tables)
         return
     rows = []
@@ -188,7 +190,7 @@ def solve(
         f"wrote {output}: {output.stat().st_size:,} bytes in {time.monotonic() - start:.1f} s"
         + (f", with {reused} unchanged of {len(tables.indices)} models reused" if reused else "")
     )
-    for name, report in tables.reports.items():
+    for name, report in (*tables.reports.items(), *((name, one[1]) for name, one in tables.cameras.items())):
         if not report.met:
             say(f"warning: tolerance not met for {name}. Its best table is kept ({report.note})")
     if tables.kind == "whittle" and discount is None and loaded.discount < _FAR_SIGHTED:
@@ -220,7 +222,12 @@ def inspect(path: TablesFile, as_json: Json = False) -> None:
             for name, model in scenario.models.items()
         }
         head = {"format": FORMAT_VERSION, "index": tables.kind}
-        print_json({**head, **settings, "models": models, "targets": to_fields(scenario.targets)})
+        cameras = {
+            name: {"vectors": table.vectors, **msgspec.structs.asdict(report)}
+            for name, (table, report) in tables.cameras.items()
+        }
+        solved = {"models": models} | ({"cameras": cameras} if cameras else {})
+        print_json({**head, **settings, **solved, "targets": to_fields(scenario.targets)})
         return
     parts = f"{tables.kind} index", _listed(settings), f"{len(scenario.targets):,} starting targets"
     print(printable(", ".join(filter(None, parts))))

@@ -4,7 +4,7 @@ from typing import Any
 
 from rich.console import RenderableType
 
-from beamsched_protocol.messages.decision import PURPOSES
+from beamsched_protocol.messages.decision import IDENTIFY, PURPOSES
 
 from ..terminal import grid
 
@@ -20,16 +20,22 @@ def _place(sensor: dict[str, Any]) -> str:
     return place if sensor["platform"] is None else f"{place} on {sensor['platform']}"
 
 
+def _shares(shares: dict[str, float]) -> str:
+    if IDENTIFY in shares:
+        return IDENTIFY
+    return "/".join(f"{100 * shares.get(purpose, 0):.0f}" for purpose in PURPOSES) if shares else "-"
+
+
 def _sensor(name: str, sensor: dict[str, Any], bias: dict[str, Any] | None) -> list[str]:
     """The reference has no bias."""
-    counters, shares = sensor["counters"], sensor["shares"]
+    counters = sensor["counters"]
     return [
         name,
         _health(sensor),
         _place(sensor),
         f"{counters['plots']:,}",
         f"{counters['looks']:,}" if sensor["steered"] else "-",
-        "/".join(f"{100 * shares.get(purpose, 0):.0f}" for purpose in PURPOSES) if shares else "-",
+        _shares(sensor["shares"]),
         " ".join(form.format(bias[key]) for key, form in _OFFSETS.items()) if bias else "reference",
     ]
 

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..terminal import clock_time, grid, plain
+from .classes import alerts_views, class_text
 from .sensors import sensors_views
 
 _BARS = " ▁▂▃▄▅▆▇█"
@@ -147,6 +148,7 @@ def _place(row: dict[str, Any], has_sensors: bool) -> list[str]:
 
 def _likeliest_mode(row: dict[str, Any], modes: dict[str, list[str]]) -> str:
     chance, name = max(zip(row["belief"], modes[row["model"]], strict=False))
+    chance, name = max((chance * (1 - (hovering := row.get("hovering") or 0)), name), (hovering, "hovering"))
     return f"{name} {chance:.0%}"
 
 
@@ -159,10 +161,12 @@ def targets_view(reply: dict[str, Any]) -> RenderableType:
     searches = any("confirmed" in row for row in targets)
     bounded = any(row["due"] is not None for row in targets)
     has_sensors = any("sensors" in row for row in targets)
+    has_classes = any(row.get("classes") for row in targets)
     rows = [
         [
             ("> " if row["target"] in reply["beam"] else "  ") + row["target"],
             _standing(row) if searches else row["model"] + (" (lost)" if row.get("lost") else ""),
+            *[class_text(row)] * has_classes,
             f"{row['index']:.{3 if modes else 6}g}",
             f"{row['offset']:g}",
             *(_place(row, has_sensors) if modes else [f"{row['position']:.4g}"]),
@@ -179,6 +183,7 @@ def targets_view(reply: dict[str, Any]) -> RenderableType:
     header = [
         "  target",
         "existence" if searches else "model",
+        *["class"] * has_classes,
         "index",
         "offset",
         *place,
@@ -190,5 +195,6 @@ def targets_view(reply: dict[str, Any]) -> RenderableType:
     caption = f"Cycle {reply['cycle']:,}{when}, beam: {_beam(reply)}."
     return Group(
         plain(f"{caption} Showing {len(targets):,} of {reply['count']:,} targets."),
-        grid(header, rows, left=(0, 1, len(header) - 1 - has_sensors, len(header) - 1)),
+        grid(header, rows, left=(0, 1, 1 + has_classes, len(header) - 1 - has_sensors, len(header) - 1)),
+        *alerts_views(reply),
     )

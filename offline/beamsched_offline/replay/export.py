@@ -8,9 +8,10 @@ from typing import IO, Any
 
 import msgspec
 
-from beamsched_protocol import Decision
+from beamsched_protocol import Decision, Scenario
 from beamsched_protocol.messages import INPUTS
 from beamsched_protocol.messages.wire import unpack_decision
+from beamsched_protocol.tables import decode_tables
 
 from ..extras import need
 from ..spreadsheet import write_csv
@@ -35,9 +36,10 @@ _SEARCH_COLUMNS = (
 # And one with several sensors has these.
 _SEVERAL_COLUMNS = (
     "sensor", "next_look", "platform", "heading", "pitch", "roll", "east", "north", "up", "latitude",
-    "longitude",
-    "height", "altitude", "error",
+    "longitude", "height", "altitude", "error",
 )  # fmt: skip
+# And one with classes, or a choice of dwells, has these.
+_CLASS_COLUMNS = ("dwell", "beam_dwell", "classes")
 Entry = tuple[float, str, dict[str, Any]]
 _encode = msgspec.json.Encoder().encode
 
@@ -93,8 +95,18 @@ def _rows(path: Path, columns: tuple[str, ...]) -> Iterator[list[object]]:
             ] or parts
         for part in parts:
             cells = {"received": received, "topic": topic, **fields, **part}
-            values = (cells.get(column) for column in columns)
-            yield [" ".join(map(repr, value)) if isinstance(value, list) else value for value in values]
+            yield [_cell(cells.get(column)) for column in columns]
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, dict):
+        return " ".join(f"{key}={one!r}" for key, one in value.items())
+    return " ".join(map(repr, value)) if isinstance(value, list) else value
+
+
+def _has_classes(scenario: Scenario) -> bool:
+    sensors = [one.sensor for one in scenario.sensors.values()] if scenario.sensors else [scenario.sensor]
+    return scenario.has_classes or any(sensor and sensor.dwells for sensor in sensors)
 
 
 def write_table(path: Path, file: IO[bytes]) -> int:
@@ -104,15 +116,17 @@ def write_table(path: Path, file: IO[bytes]) -> int:
                 head.snapshot.decision.looks is not None,
                 bool(head.snapshot.search),
                 bool(head.snapshot.several),
+                bool(head.snapshot.search) and _has_classes(decode_tables(head.tables).scenario),
             )
             for head, _ in read_journal(path)
         }
-    is_kinematic, searches, has_several = map(any, zip(*kinds, strict=True))
+    is_kinematic, searches, has_several, has_classes = map(any, zip(*kinds, strict=True))
     columns = (
         _COLUMNS
         + _KINEMATIC_COLUMNS * is_kinematic
         + _SEARCH_COLUMNS * searches
         + _SEVERAL_COLUMNS * has_several
+        + _CLASS_COLUMNS * has_classes
     )
     return write_csv(file, columns, _rows(path, columns))
 
