@@ -60,11 +60,11 @@ BEAM_LOSS = 2.0
 # Hovering
 
 # Under a radar with a blind speed, a class that does not say otherwise hovers for so many seconds.
-HOVER_SECONDS = 60.0
+HOVER_SECONDS = 90.0
 # The rates a second at which a target stops: from any speed, and from below this share of its class's.
 SUDDEN_STOPS, SLOW_STOPS, SLOW = 1e-3, 0.5, 0.15
 # It then drifts at this share of its class's speed, and is this much less apt to leave than one that flies.
-HOVER_DRIFT, HOVER_LEAVING = 0.005, 0.4
+HOVER_DRIFT, HOVER_LEAVING = 0.005, 0.25
 
 # Platforms
 
@@ -171,10 +171,11 @@ HIGHEST_WHEN_LOST, RETRY_SECONDS = 1.0, 600.0
 
 # Alerts
 
-# An alert is raised above the first chance, and stands while its track's class has the second.
+# An alert is raised above the first chance, and stands while the track's being real and of its class has the
+# second.
 ALERTING, STILL_ALERTING = 0.5, 0.2
 # A course for a zone must hold for the first number of seconds. An alert clears once it has had no cause for
 # the second, and its target is clear of the edge, or else for the last.
 ON_COURSE, CLEAR_SECONDS, LONGEST_LOITER = 1.0, 5.0, 60.0
-# Clear of the edge is so many of the track's errors outside, and this share of the zone's size.
-CLEAR_ERRORS, CLEAR_SHARE = 3.0, 0.1
+# Clear of the edge is so many of the track's errors outside, and so many seconds of flight more.
+CLEAR_ERRORS, CLEAR_FLIGHT = 3.0, 8.0

@@ -16,8 +16,8 @@ from ...filters.gaussian import Gaussian
 from ...parameters import (
     ALERTING,
     CLEAR_ERRORS,
+    CLEAR_FLIGHT,
     CLEAR_SECONDS,
-    CLEAR_SHARE,
     LONGEST_LOITER,
     ON_COURSE,
     STILL_ALERTING,
@@ -150,10 +150,12 @@ class Watch:
         if concern.alert is None:
             has_cause, wait = likely * heading > ALERTING, hold
         else:
-            is_clear = outside > max(CLEAR_ERRORS * error, CLEAR_SHARE * area.radius)
-            has_cause = of_class < STILL_ALERTING or (outside > 0 and heading == 0)
+            speed = max(length(g.u, g.v), track.filter.classes.blocks[track.likeliest].speed / 2)
+            is_clear = outside > CLEAR_ERRORS * error + CLEAR_FLIGHT * speed
+            is_mistaken = of_class * track.existence < STILL_ALERTING
+            has_cause = is_mistaken or (outside > 0 and heading == 0)
             wait = CLEAR_SECONDS if concern.alert.event == "entered" else max(CLEAR_SECONDS, area.warning)
-            wait = wait if is_clear or of_class < STILL_ALERTING else max(wait, LONGEST_LOITER)
+            wait = wait if is_clear or is_mistaken else max(wait, LONGEST_LOITER)
         since = concern.since = None if not has_cause else now if concern.since is None else concern.since
         if since is None or abs(now - since) < wait:
             return
