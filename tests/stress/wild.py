@@ -14,6 +14,7 @@ import zmq
 
 from beamsched_offline.replay.journals import verify
 from beamsched_protocol.messages.wire import pack
+from tests.support.garden import YARD, garden_fields, garden_tables
 from tests.support.kinematic import pencil_tables
 from tests.support.processes import Daemon
 from tests.support.search import search_tables
@@ -31,6 +32,11 @@ KINDS = {
     "search": search_tables,
     "search, limited": lambda: search_tables(
         LIMITED | {"boresight": 20, "sector": [320, 80]}, {"max_revisit": 30}
+    ),
+    "classes": lambda: garden_tables(
+        garden_fields(
+            {"dwells": [0.1, 0.4], "ranges": [0.1, 60], "snr": 110}, True, {"yard": YARD | {"radius": 45}}
+        )
     ),
 }
 
@@ -64,16 +70,32 @@ def message(rng, decision, time):
         "azimuth_error": errors,
         "elevation_error": errors,
     }
+    verdicts = [{"drone": 1e300}, {"drone": 0, "bird": 0}, {"bird": 1e-320}, {}, {"drone": 0.7}]
+    own |= {"snr": [-1e99, 0, 20, 1e99], "classes": verdicts}
     plots = [
         plot(rng, look) | some(rng, **own, identity=["p", "q"], time=[time - 59, time + 59, time])
         for _ in range(rng.choice([0, 1, 1, 2, 5, 80]))
     ]
     beam = {"azimuth": look.get("azimuth", 0)} | some(rng, width=[1e-3, 360, 30], elevation=[-90, 1, 90])
+    beam |= some(rng, dwell=[1e-6, 0.1, 1e3])
     beam |= rng.choice([{}, {}, {"range": 1e6, "range_window": 1e-6}, {"range": 40, "range_window": 9}])
     reset = rng.choice(
         [plot(rng, look) | some(rng, velocity=[[0, 0], [7e4, 7e4], [200, 0]], time=[time - 5, 0]), {}]
     )
     answer = rng.choice([plot(rng, look), {"missed": True}])
+    if "sensor" in decision:
+        reset |= some(rng, model=["drone", "bird", "unknown"])
+        common["sensor"] = rng.choice(["panel", "panel", "camera"])
+        if common["sensor"] == "camera":
+            seen = rng.choice(
+                [{"symbol": 0}, {"missed": True}, {"likelihood": [0, 1e-320]}, {"likelihood": [1e99, 0]}]
+            )
+            return rng.choice(
+                [
+                    ("tick", common),
+                    ("measurement", common | cycle | seen | {"target": look.get("target", name)}),
+                ]
+            )
     return rng.choice(
         [
             *[("detections", common | cycle | {"plots": plots} | some(rng, beam=[beam]))] * 4,
@@ -100,7 +122,8 @@ def survive(folder, kind, count, seed=0):
         return reply
 
     try:
-        decision = ask("send", topic="tick", payload=pack({"time": 100}))["decision"]
+        first = {"time": 100} | ({"sensor": "panel"} if kind == "classes" else {})
+        decision = ask("send", topic="tick", payload=pack(first))["decision"]
         for at in range(count):
             topic, fields = message(rng, decision, 100 + at / 10)
             reply = ask("send", topic=topic, payload=pack(fields))

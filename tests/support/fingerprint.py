@@ -10,6 +10,7 @@ from beamsched_daemon.kernels import KERNELS
 from beamsched_protocol import Refused
 from beamsched_protocol.messages import parse
 from tests.stress.wild import KINDS, message
+from tests.support.garden import YARD, Flier, Garden, circling, garden_fields, legs
 from tests.support.kinematic import Straight, pencil_tables, polar
 from tests.support.search import Loop
 from tests.support.site import Site, in_process
@@ -35,6 +36,12 @@ def named():
     return [scheduler.snapshot()]
 
 
+def classified():
+    fliers = [Flier(legs((0, 0, 760), (8, 0, 690), (9, 0, 688))), Flier(circling(200, 900), "bird")]
+    garden = Garden(garden_fields({"dwells": [0.1, 0.2]}, camera=True, zones={"yard": YARD}), fliers).run(12)
+    return [garden.looks, garden.sink.scheduler.snapshot()]
+
+
 def senseless(kind):
     rng, scheduler, found = random.Random(kind), Scheduler(KINDS[kind](), Options(beams=2)), []
     for at in range(40):
@@ -47,7 +54,9 @@ def senseless(kind):
 
 
 def digest():
-    return hashlib.sha256(msgspec.msgpack.encode([searched(), named(), *map(senseless, KINDS)])).hexdigest()
+    return hashlib.sha256(
+        msgspec.msgpack.encode([searched(), named(), classified(), *map(senseless, KINDS)])
+    ).hexdigest()
 
 
 if __name__ == "__main__":
