@@ -21,17 +21,28 @@ class Trajectory:
     """`values` are km, or the numbers of symbols. `times` rise.
 
     If they were read, `directions` has a row of azimuth, elevation and altitude for each time. The last two
-    may be NaN.
+    may be NaN. So may any of `snr`, in dB, and of `rcs`, in dBsm. `kind` is the target's class.
     """
 
     target: str
     times: Array
     values: Array
     directions: Array | None = None
+    kind: str | None = None
+    snr: Array | None = None
+    rcs: Array | None = None
 
     def only(self, kept: NDArray[Any]) -> "Trajectory":
-        directions = None if self.directions is None else self.directions[kept]
-        return Trajectory(self.target, self.times[kept], self.values[kept], directions)
+        directions, snr, rcs = (
+            None if one is None else one[kept] for one in (self.directions, self.snr, self.rcs)
+        )
+        return Trajectory(self.target, self.times[kept], self.values[kept], directions, self.kind, snr, rcs)
+
+    def cross_section(self) -> float | None:
+        """In dBsm. It is the mean of the areas, since that of a fluctuating echo's decibels is too low."""
+        if self.rcs is None or np.isnan(self.rcs).all():
+            return None
+        return float(10 * np.log10(np.nanmean(10 ** (self.rcs / 10))))
 
     def places(self) -> Array:
         """Rows of km east, north and up, or with no directions, of the range alone."""

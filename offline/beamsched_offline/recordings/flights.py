@@ -23,12 +23,17 @@ _MEDIAN_REACH = 2
 
 @dataclass(frozen=True)
 class Flight:
-    """`places` has a row of metres east and north for each of `times`. `heights` are above the plane."""
+    """`places` has a row of metres east and north for each of `times`. `heights` are above the plane.
+
+    `kind` is the target's class, and `rcs` is its mean cross section in dBsm.
+    """
 
     target: str
     times: Array
     places: Array
     heights: Array | None = None
+    kind: str | None = None
+    rcs: float | None = None
 
     def at(self, times: Array) -> Array:
         return np.column_stack([np.interp(times, self.times, axis) for axis in self.places.T])
@@ -70,7 +75,9 @@ def flights(recording: Recording) -> list[Flight]:
         for part in np.split(np.arange(len(times)), breaks.nonzero()[0] + 1):
             if len(part) >= FEWEST_PLOTS:
                 up = None if heights is None else np.interp(times[part], track.times, heights)
-                found.append(Flight(track.target, times[part], places[part], up))
+                found.append(
+                    Flight(track.target, times[part], places[part], up, track.kind, track.cross_section())
+                )
     if not found:
         raise BeamschedError(f"no track has {FEWEST_PLOTS} plots in a row, so there is no motion to go by")
     return found

@@ -61,6 +61,8 @@ class Reading:
     angle_unit: str | None = None
     # Whether reports must name their target. If not, every sighting's is empty.
     named: bool = True
+    # Whether to pass over the columns of class, snr and rcs.
+    without_traits: bool = False
     # The fields that the user has set, so that one which does nothing can be pointed out.
     given: frozenset[str] = frozenset()
 
@@ -85,6 +87,10 @@ class Sighting(Struct, gc=False):
     ground_range: float | None = None
     # An address or a code, which may tell one target from another.
     identity: str | None = None
+    # The target's class, the echo's strength in dB, and the cross section in dBsm.
+    kind: str | None = None
+    snr: float | None = None
+    rcs: float | None = None
 
 
 class Ended(Struct, gc=False):

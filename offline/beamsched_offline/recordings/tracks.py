@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamsched_protocol import BeamschedError, Measurement
+from beamsched_protocol.errors import show
 from beamsched_protocol.limits import MAX_STATES
 from beamsched_protocol.scenario import Array
 
 from .cleaning import Trajectory, without_outliers
-from .model import Logged, Reading, Sighting, Tally
+from .model import Logged, Reading, Sighting, Tally, counted
 from .reader import read
 from .sense import doubts
 
@@ -68,8 +69,9 @@ def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
     """The same tracks whatever the order of the rows, without duplicates and wild outliers."""
     rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
     symbols: dict[str, int] = {}
+    kinds: dict[str, Counter[str]] = defaultdict(Counter)
     first: Sighting | None = None
-    width = 5 if reading.directions else 2
+    width = 7 if reading.directions else 2
     for s in _sightings(path, reading, tally):
         if s.range is None and s.symbol is None:
             tally.skip("with no range or symbol", s.line)
@@ -87,8 +89,10 @@ def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
             rows[s.target].extend((len(rows[s.target]) // width if s.time is None else s.time, value))
             if reading.directions:
                 rows[s.target].extend(
-                    math.nan if x is None else x for x in (s.azimuth, s.elevation, s.altitude)
+                    math.nan if x is None else x for x in (s.azimuth, s.elevation, s.altitude, s.snr, s.rcs)
                 )
+            if s.kind is not None:
+                kinds[s.target][s.kind] += 1
     if not rows and _NO_AZIMUTH in tally.left_out:
         raise BeamschedError(
             f"{path} has no azimuths, which kinematic models need: "
@@ -110,8 +114,15 @@ def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
         order = np.lexsort((values, times))
         kept = order[np.diff(times[order], prepend=-np.inf) > 0]
         tally.skip("duplicates", count=len(order) - len(kept))
-        tracks.append(
-            Trajectory(target, times, values, table[:, 2:] if reading.directions else None).only(kept)
+        # Among classes that are named as often, the order of the rows must not decide.
+        kind = max(sorted(kinds[target]), key=kinds[target].__getitem__, default=None)
+        directions = table[:, 2:5] if reading.directions else None
+        echoes = [None if np.isnan(column).all() else column for column in table[:, 5:].T]
+        tracks.append(Trajectory(target, times, values, directions, kind, *echoes).only(kept))
+    if reading.directions and (mixed := [target for target in sorted(kinds) if len(kinds[target]) > 1]):
+        tally.warn(
+            f"the class changes within the track of {counted(len(mixed), 'targets')}, such as "
+            f"{show(mixed[0])}: each takes the class that most of its rows have"
         )
     return Recording(
         tracks if names else without_outliers(tracks, tally), names or None, first.time is not None

@@ -9,7 +9,7 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 
 from ..model import BadRow, Reading, Tally, Unnamed
-from .columns import ROLES, Column, Columns, candidates, has_place, plain, short_names
+from .columns import ROLES, TRAITS, Column, Columns, candidates, has_place, plain, short_names
 from .coordinates import Coordinates
 from .numbers import MISSING, numbers_in, tidy
 from .sources import Known
@@ -302,7 +302,11 @@ class Chooser:
         )
         for role in ROLES:
             if role in columns and self._names.count(self._names[columns.at(role)]) > 1:
-                raise BeamschedError(f"two columns are named {columns.name(role)}: rename one")
+                twice = f"two columns are named {columns.name(role)}"
+                if role not in TRAITS or role in self._reading.columns:
+                    raise BeamschedError(f"{twice}: rename one")
+                self._tally.warn(f"{twice}, so neither is read")
+                del columns.chosen[role]
         if "time" not in columns and self._sample:
             notes = "".join(f"{note}, so " for note in self._notes.pop("time")[:1])
             self._tally.warn(

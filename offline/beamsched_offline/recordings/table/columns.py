@@ -33,6 +33,10 @@ _NAMES = {
     "altitude altitudeabovesealevel baroaltitude barometricaltitude pressurealtitude altbaro galt alt "
     "height hae flightlevel fl",
     "identity": "identity mode3a modea",
+    # A category or a type, as in ADS-B and AIS, is seldom meant as a class, so the user must name it.
+    "class": "class",
+    "snr": "snr snrdb",
+    "rcs": "rcs rcsdbsm rcsdb rcsdbm2 rcsm2 rcssqm",
     "age": "",
     "sac": "sac",
     "sic": "sic",
@@ -46,7 +50,9 @@ _NAMES = {
 _NAMES_OF = {role: names.split() for role, names in _NAMES.items()}
 DIRECTIONS = ("azimuth", "elevation", "altitude")
 PLACES = ("range", "lat", "lon", "position", "east", "north")
-ROLES = ("target", "time", "date", *PLACES, "symbol", "radar", *DIRECTIONS, "identity")
+ECHOES = {"snr": "dB", "rcs": "dBsm"}
+TRAITS = ("class", *ECHOES)
+ROLES = ("target", "time", "date", *PLACES, "symbol", "radar", *DIRECTIONS, "identity", *TRAITS)
 # A column such as airline_icao or origin.position.latitude tells of something else than the target.
 _OTHER_THINGS = {
     "airline",
@@ -102,6 +108,14 @@ def short_names(header: list[str]) -> list[str]:
     return ["" if is_of_another_thing(name) else plain(_unqualified(name)) for name in header]
 
 
+def _is_wanted(role: str, reading: Reading) -> bool:
+    if role in TRAITS and (reading.without_traits or not reading.named):
+        return False
+    if role in DIRECTIONS or role in ECHOES:
+        return reading.directions
+    return role != ("identity" if reading.named else "target")
+
+
 def candidates(header: list[str], reading: Reading) -> dict[str, list[Column]]:
     """For each role that has any, the columns whose names fit it, best first."""
     header, short = [name[:_LONGEST_NAME] for name in header], short_names(header)
@@ -114,9 +128,7 @@ def candidates(header: list[str], reading: Reading) -> dict[str, list[Column]]:
     ]
     found = {}
     for role, stems in _NAMES_OF.items():
-        if (role in DIRECTIONS and not reading.directions) or role == (
-            "identity" if reading.named else "target"
-        ):
+        if not _is_wanted(role, reading):
             continue
         fitting = {at: stated_unit(header[at]) for at in free if short[at] == known.columns.get(role)}
         for names, stem in itertools.product(spellings, stems):

@@ -12,6 +12,7 @@ from .numbers import MISSING, decimal_mark, tidy, warn_of_grouping
 from .places import place_reader
 from .targets import Targets
 from .timing.stamps import Stamps
+from .traits import Traits
 
 Row = tuple[int, list[str]]
 # Columns, units and formats are settled from so many rows.
@@ -57,6 +58,8 @@ class RowParser:
         self._stamps = Stamps(columns, named, time_mark, reading, tally) if "time" in columns else None
         self.taken = [one.taken for one in (self.targets, self._stamps) if one and one.taken]
         self.taken += self._place.taken if self._place else []
+        self._traits = Traits(columns, mark, tally)
+        self.taken += self._traits.taken
         tally.used |= {"columns", "one_target", "radar", "keep", "decimal"}
         tally.used |= {"time_unit", "time_format", "date_order"} if self._stamps else set()
         if self._identity is not None:
@@ -85,6 +88,7 @@ class RowParser:
                 self._place.fill(sighting, row, stated)
         if self._identity is not None and (identity := row[self._identity].strip()).lower() not in MISSING:
             sighting.identity = identity[:_LONGEST_IDENTITY]
+        self._traits.fill(sighting, row)
         sighting.target = self.targets.name(row, stated, sighting)
         return sighting
 

@@ -1,5 +1,7 @@
 """The true motion in a study: from a recording, or made up."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.interpolate import make_smoothing_spline
 
@@ -28,7 +30,8 @@ def smoothed(flights: list[Flight], smoothing: float, start: float, end: float) 
             dense = np.linspace(times[0], times[-1], _POINTS_AN_INTERVAL * len(times))
             axes = [*flight.places.T, *([] if flight.heights is None else [flight.heights])]
             east, north, *up = (make_smoothing_spline(times, one[kept], lam=penalty)(dense) for one in axes)
-            found.append(Flight(flight.target, dense, np.column_stack([east, north]), *up))
+            places, heights = np.column_stack([east, north]), up[0] if up else None
+            found.append(replace(flight, times=dense, places=places, heights=heights))
     return found
 
 
@@ -72,5 +75,5 @@ def passing(airliners: int, fighters: int, stay: float, seconds: float, seed: in
     for flight in made_up(round(airliners * rounds), round(fighters * rounds), stay, seed):
         times = flight.times + rng.uniform(-stay, seconds)
         if (kept := (times >= 0) & (times <= seconds)).sum() > 1:
-            found.append(Flight(flight.target, times[kept], flight.places[kept]))
+            found.append(replace(flight, times=times[kept], places=flight.places[kept]))
     return found
