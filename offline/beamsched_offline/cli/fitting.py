@@ -1,11 +1,13 @@
 """From a recording to a scenario: fit."""
 
+import dataclasses
 import tempfile
 from pathlib import Path
 from typing import Annotated
 
 from typer import Context, Option
 
+from beamsched_protocol import BeamschedError
 from beamsched_protocol.files import atomic_write
 
 from ..fitting.result import Fit, FitOptions
@@ -24,6 +26,8 @@ from .recordings import RecordingFile, load
 from .tracking import found_in
 
 _MARKOV_FLAGS = ("states", "edges", "sensor_error", "direction", "discount", "rho", "r")
+_ECHO_FLAGS = ("snr", "threshold")
+_NEEDS_CLASSES = "needs --kinematic, and a recording that names its targets and has two classes or more"
 
 
 @with_options("reading", reading_options)
@@ -73,11 +77,24 @@ def fit(
     detection: Annotated[
         float, Option(metavar="CHANCE", help="The chance that a target in the beam gives a plot.")
     ] = 0.9,
+    snr: Annotated[
+        float | None, Option(metavar="DB", help="For classes: the radar's mean echo of 1 m2 at 1 km.")
+    ] = None,
+    threshold: Annotated[
+        float | None,
+        Option(metavar="DB", help="The least echo that gives a plot. [default: the weakest recorded, or 13]"),
+    ] = None,
+    no_classes: Annotated[
+        bool, Option("--no-classes", help="Fit one model to all tracks, whatever their class.")
+    ] = False,
 ) -> None:
     """Fit a model to a recording, and write it as a scenario.
 
     --states, --edges, --sensor-error, --direction, --discount, --rho and --r are for Markov models.
     --modes, --beamwidth, --range-error, --azimuth-error and --detection are for --kinematic.
+
+    With --kinematic and a column of classes, it writes a scenario with search and a model for each class, and
+    reports how well they separate on tracks that it held out.
 
     Given plots with no names, it finds their tracks first, and writes a scenario with search.
 
@@ -85,6 +102,11 @@ def fit(
     chance of detection and the modes that its journal shows.
     """
     check_output(output, path)
+    if "class" in reading.columns and (no_classes or not kinematic):
+        raise BeamschedError("--column class needs --kinematic, and does not go with --no-classes")
+    if no_classes or not kinematic:
+        refuse_unused(context, _ECHO_FLAGS, _NEEDS_CLASSES)
+    reading = dataclasses.replace(reading, without_traits=no_classes)
     cuts = numbers(edges, "--edges") if edges else None
     options = FitOptions(states, cuts, step, sensor_error, direction, discount, rho, r, threat, name, seed)
     sensor = {
@@ -94,8 +116,9 @@ def fit(
         "detection": detection,
     }
     try:
-        found, text = _fitted(context, path, reading, options, sensor, kinematic, modes)
+        found, text = _fitted(context, path, reading, options, sensor, kinematic, modes, (snr, threshold))
     except Unnamed:
+        refuse_unused(context, _ECHO_FLAGS, _NEEDS_CLASSES)
         refuse_unused(
             context, (*_MARKOV_FLAGS, "modes", "threat", "name"), "needs a recording that names its targets"
         )
@@ -122,6 +145,7 @@ def _fitted(
     sensor: dict[str, float],
     kinematic: bool,
     modes: int,
+    echo: tuple[float | None, float | None],
 ) -> tuple[Fit, str]:
     from ..fitting.fit import fit_recording
     from ..replay.journals import is_journal
@@ -134,23 +158,44 @@ def _fitted(
         with progress_line() as progress:
             evidence = gather(source, path, progress)
     if evidence and evidence.scheduler.tables.kind == "kinematic":
-        refuse_unused(context, (*_MARKOV_FLAGS, *sensor, "step", "threat", "name"), "comes from the journal")
+        refuse_unused(
+            context,
+            (*_MARKOV_FLAGS, *sensor, *_ECHO_FLAGS, "step", "threat", "name"),
+            "comes from the journal",
+        )
         recording = load(path, reading, True)
         with progress_line() as progress:
             found, text = fit_journal(evidence, recording, modes, options.seed, source.name, progress)
     elif kinematic:
+        from ..fitting.classes.fit import fit_classes
         from ..fitting.kinematic import KinematicOptions, fit_kinematic
 
         refuse_unused(context, _MARKOV_FLAGS, "is for Markov models, so it does not go with --kinematic")
         asked, recording = (
             KinematicOptions(
-                sensor, modes, options.step, options.threat, options.name, options.seed, reading.site
+                sensor, modes, options.step, options.threat, options.name, options.seed, reading.site, *echo
             ),
             load(path, reading, True),
         )
+        if has_classes := len(recording.kinds()) > 1:
+            refuse_unused(
+                context, ["name"], "does not go with classes, which have their own: see --no-classes"
+            )
+            if asked.snr is not None:
+                refuse_unused(context, ["detection"], "does not go with --snr, from which it follows")
+            say("each class gets a model of its own: for one model of all tracks, give --no-classes")
+        else:
+            refuse_unused(context, _ECHO_FLAGS, _NEEDS_CLASSES)
+            if recording.kinds() or "class" in reading.columns:
+                say("the tracks have fewer than two classes, so one model is fitted to all")
         with progress_line() as progress:
-            found, text = fit_kinematic(recording, asked, source.name, progress)
+            found, text = (fit_classes if has_classes else fit_kinematic)(
+                recording, asked, source.name, progress
+            )
     else:
         refuse_unused(context, ("modes", *sensor), "needs --kinematic")
-        found, text = fit_recording(load(path, reading), options, source.name)
+        recording = load(path, reading)
+        if len(recording.kinds()) > 1:
+            say("a Markov model takes no account of classes: to fit those, give --kinematic")
+        found, text = fit_recording(recording, options, source.name)
     return found, text

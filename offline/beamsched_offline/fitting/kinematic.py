@@ -15,7 +15,7 @@ from beamsched_protocol.scenario import Array, parse_scenario
 from beamsched_protocol.scenario.kinematic import KinematicModel, Mode
 from beamsched_protocol.scenario.radar import parse_sensor
 
-from ..recordings.flights import flights
+from ..recordings.flights import Flight, flights
 from ..recordings.tracks import Recording
 from .likelihood import Pieces
 from .modes import STRAIGHT_MODES, Family, Scales, fit_modes
@@ -23,8 +23,8 @@ from .result import Fit, model_heading, toml_value
 from .split import Split
 
 # More plots than this would take longer and tell little more.
-_MOST_PLOTS = 15_000
-_FEW_PLOTS = 1000
+MOST_PLOTS = 15_000
+FEW_PLOTS = 1000
 _USUAL_STEP = 0.5
 # The threat falls from the range within which this share of the plots lie, to that beyond which they do.
 _NEAR_SHARE = 0.02
@@ -41,15 +41,24 @@ class KinematicOptions:
     name: str = "target"
     seed: int = 0
     site: Site | None = None
+    # For classes, in dB: the radar's mean echo of 1 m^2 at 1 km, and the least that gives a plot.
+    snr: float | None = None
+    threshold: float | None = None
 
 
-def _sample(paths: list[Array], seed: int) -> list[Array]:
-    chosen, room = [], _MOST_PLOTS
+def sample_of(paths: list[Array], seed: int, most: int = MOST_PLOTS) -> list[Array]:
+    chosen, room = [], most
     for at in np.random.default_rng(seed).permutation(len(paths)):
         if room > 0:
             chosen.append(paths[at][:room])
             room -= len(paths[at])
     return chosen
+
+
+def threat_of(found: list[Flight], nearest: float) -> list[list[float]]:
+    distances = np.concatenate([np.hypot(*flight.places.T) for flight in found]) / 1e3
+    near, far = np.round(np.quantile(distances, [_NEAR_SHARE, 1 - _NEAR_SHARE]), 1).tolist()
+    return [[near, nearest], [max(far, near + 0.1), 1]]
 
 
 def _mode_text(mode: Mode) -> str:
@@ -91,12 +100,13 @@ def _text(
     return "\n".join(lines) + "\n"
 
 
-def _check(options: KinematicOptions) -> None:
+def check_options(options: KinematicOptions) -> None:
     parse_sensor(options.sensor)
     for wrong, message in (
         (options.modes not in STRAIGHT_MODES, f"--modes must be from 1 to {max(STRAIGHT_MODES)}"),
         (options.step is not None and not 1e-6 <= options.step <= 3600, "--step must be from 1e-6 to 3600"),
         (not 0 < options.threat < 1e9, "--threat must be positive"),
+        (options.snr is None and options.threshold is not None, "--threshold needs --snr"),
     ):
         if wrong:
             raise BeamschedError(message)
@@ -109,11 +119,11 @@ def fit_kinematic(
     progress: Callable[[str], None] = lambda text: None,
 ) -> tuple[Fit, str]:
     """The fit, and a scenario that is known to load. The held-out plots play no part in it."""
-    _check(options)
+    check_options(options)
     found, interval = flights(recording), recording.usual_interval()
     split = Split.of([(flight.target, np.column_stack([flight.times, flight.places])) for flight in found])
-    paths = _sample(split.training, options.seed)
-    training, held_out = Pieces(paths), Pieces(_sample(split.held_out, options.seed))
+    paths = sample_of(split.training, options.seed)
+    training, held_out = Pieces(paths), Pieces(sample_of(split.held_out, options.seed))
     scales = Scales.of(paths, interval)
     plain = fit_modes(training, Family(1, scales), lambda text: progress(f"one Kalman filter: {text}"))
     model, errors = fit_modes(
@@ -141,12 +151,10 @@ def fit_kinematic(
         )
         if ours < theirs:
             fit.warnings.append("the modes predict no better than one Kalman filter: try fewer --modes")
-    if training.scored < _FEW_PLOTS:
+    if training.scored < FEW_PLOTS:
         fit.warnings.append(
             f"{training.scored:,} plots show few manoeuvres, so the rarer modes are mostly guesses"
         )
-    distances = np.concatenate([np.hypot(*flight.places.T) for flight in found]) / 1e3
-    near, far = np.round(np.quantile(distances, [_NEAR_SHARE, 1 - _NEAR_SHARE]), 1).tolist()
-    text = _text(fit, model, [[near, options.threat], [max(far, near + 0.1), 1]], options, source)
+    text = _text(fit, model, threat_of(found, options.threat), options, source)
     parse_scenario(tomllib.loads(text))
     return fit, text

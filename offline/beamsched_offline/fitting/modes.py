@@ -52,9 +52,12 @@ class Scales(NamedTuple):
 
 
 class Family:
-    """The models of some number of modes. The two turning modes mirror each other."""
+    """The models of some number of modes. The two turning modes mirror each other.
 
-    def __init__(self, count: int, scales: Scales) -> None:
+    `errors` are a first guess at the recording's.
+    """
+
+    def __init__(self, count: int, scales: Scales, errors: PlotErrors = _FIRST_ERRORS) -> None:
         self._straight = STRAIGHT_MODES[count]
         straight, self._turns = len(self._straight), count > len(self._straight)
         # The modes that differ, and for each of the model's modes, which of these it is.
@@ -66,7 +69,7 @@ class Family:
         self._free = ~np.eye(distinct, dtype=bool)
         self._free[-1, -1] = self._turns
         turning = [0.1 * scales.noise, scales.turn_rate] * self._turns
-        self._guess = np.concatenate([_FIRST_ERRORS, noises, turning, rates[self._free]])
+        self._guess = np.concatenate([errors, noises, turning, rates[self._free]])
         self.size = len(self._guess)
 
     def member(self, parameters: Array) -> tuple[KinematicModel, PlotErrors]:

@@ -63,6 +63,14 @@ def rounded(rows: Array) -> Array:
     return rows
 
 
+def in_three_digits(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: in_three_digits(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(in_three_digits, value))
+    return float(f"{value:.3g}") if isinstance(value, float) else value
+
+
 def toml_value(value: object) -> str:
     if isinstance(value, str):
         # JSON's escapes are TOML's too, but for DEL.

@@ -17,6 +17,8 @@ _LONGEST_GAP = 4.5
 _JUMP = 2.5
 # A target at rest has no usual speed, so a jump must also be this many metres.
 _LEAST_JUMP = 1000.0
+# The step that ends a stale position is at least twice as fast as the next, and more than this with noise.
+_CATCHING_UP = 1.5
 FEWEST_PLOTS = 6
 _MEDIAN_REACH = 2
 
@@ -54,8 +56,22 @@ def _jumps(times: Array, places: Array) -> NDArray[np.bool_]:
     return np.asarray(lengths > _JUMP * np.quantile(lengths / seconds, 0.75) * seconds + _LEAST_JUMP)
 
 
-def flights(recording: Recording) -> list[Flight]:
-    """Without stale positions and spikes, and without parts that are too short to show any motion."""
+def _is_stop(times: Array, places: Array, fresh: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Whether a repeated position is of a target at rest. A stale one ends in a leap that catches up."""
+    if len(times) < 2:
+        return np.zeros(len(times), bool)
+    speeds = np.hypot(*np.diff(places, axis=0).T) / np.diff(times)
+    onward = np.maximum(np.r_[speeds[1:], speeds[-1]], np.quantile(speeds, 0.75) / 2)
+    is_leap = np.r_[False, speeds > _CATCHING_UP * onward, False]
+    next_fresh = np.r_[fresh.nonzero()[0], len(times)][np.cumsum(fresh)]
+    return np.asarray(~is_leap[next_fresh])
+
+
+def flights(recording: Recording, keeps_stops: bool = False) -> list[Flight]:
+    """Without stale positions and spikes, and without parts that are too short to show any motion.
+
+    Unless it `keeps_stops`, every repeated position counts as stale.
+    """
     if not recording.timed:
         raise BeamschedError(
             "the recording has no times, which kinematic models need: give --column time=NAME"
@@ -65,6 +81,8 @@ def flights(recording: Recording) -> list[Flight]:
         times, places = track.times, 1e3 * track.places()[:, :2]
         # A feed repeats the last position when it has heard no new one.
         fresh = np.r_[True, np.diff(places, axis=0).any(axis=1)]
+        if keeps_stops:
+            fresh |= _is_stop(times, places, fresh)
         if fresh.sum() < FEWEST_PLOTS:
             continue
         times, places, heights = times[fresh], places[fresh], _heights(track)

@@ -37,6 +37,10 @@ class Recording:
     def rows(self) -> int:
         return sum(len(track.times) for track in self.tracks)
 
+    def kinds(self) -> list[str]:
+        """The classes that its tracks state."""
+        return sorted({track.kind for track in self.tracks if track.kind is not None})
+
     def usual_interval(self) -> float:
         """The median time between two reports of a track, to three digits."""
         intervals = np.concatenate([np.diff(track.times) for track in self.tracks])

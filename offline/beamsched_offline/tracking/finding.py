@@ -4,7 +4,6 @@ import math
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,7 +14,7 @@ from beamsched_protocol.errors import printable
 from beamsched_protocol.scenario import parse_scenario
 from beamsched_protocol.scenario.kinematic import KinematicModel
 
-from ..fitting.result import toml_text
+from ..fitting.result import in_three_digits, toml_text
 from ..recordings.model import counted
 from .learning import learn, tables_of, with_traffic_of
 from .mending import mended
@@ -88,7 +87,7 @@ class Found:
         """`stated` has keys of [sensor], or step_seconds, which go before what was learned."""
         if self.setting is None or not self.paths:
             raise BeamschedError(f"there is no scenario to write, since {self.doubt()}")
-        fields = _rounded(self.setting.fields()) | ({"site": vars(site)} if site else {})
+        fields = in_three_digits(self.setting.fields()) | ({"site": vars(site)} if site else {})
         for key, value in (stated or {}).items():
             (fields if key in fields else fields["sensor"])[key] = value
         comments = [
@@ -99,14 +98,6 @@ class Found:
         text = "".join(f"# {printable(line)}\n" for line in comments) + "\n" + toml_text(fields)
         parse_scenario(tomllib.loads(text))
         return text
-
-
-def _rounded(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _rounded(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_rounded, value))
-    return float(f"{value:.3g}") if isinstance(value, float) else value
 
 
 def _usual_model(scenario: Scenario) -> KinematicModel:

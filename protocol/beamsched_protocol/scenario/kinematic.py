@@ -22,7 +22,7 @@ _LIMITS = {
     "hover": (0, 1e9),
 }
 # In dBsm, from an insect to a ship. A class that states none may be of nearly any size.
-_LEAST_RCS, _MOST_RCS, ANY_RCS = -45.0, 40.0, [0.0, 15.0]
+LEAST_RCS, MOST_RCS, ANY_RCS = -45.0, 40.0, [0.0, 15.0]
 
 
 @dataclass(frozen=True)
@@ -102,8 +102,8 @@ def _switching(value: object, size: int) -> Array:
 def _rcs(value: object) -> list[float]:
     if not isinstance(value, list) or len(value) != 2:
         raise Refused(f"rcs must be two numbers, a mean and a standard deviation in dBsm, not {show(value)}")
-    mean = values.between(value[0], "the mean of rcs", _LEAST_RCS, _MOST_RCS)
-    return [mean, values.between(value[1], "the standard deviation of rcs", 0, _MOST_RCS)]
+    mean = values.between(value[0], "the mean of rcs", LEAST_RCS, MOST_RCS)
+    return [mean, values.between(value[1], "the standard deviation of rcs", 0, MOST_RCS)]
 
 
 def parse_model(value: object) -> KinematicModel:
