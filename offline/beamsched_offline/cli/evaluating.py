@@ -1,11 +1,14 @@
 """Scoring tables on a recording: evaluate."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Context, Option
 
 from beamsched_protocol import BeamschedError, Tables, load_tables
+from beamsched_protocol.errors import printable
+from beamsched_protocol.scenario.kinematic import KinematicModel
 
 from ..recordings.model import Reading
 from ..terminal import grid, progress_line, say, show
@@ -32,7 +35,9 @@ Results = dict[str, dict[str, float]]
 def _print(results: Results, places: dict[str, int], caption: str, seeds: int, as_json: bool) -> None:
     if as_json:
         say(caption.splitlines()[0])
-        print_json(results)
+        print_json(
+            {name: {k: None if math.isnan(v) else v for k, v in one.items()} for name, one in results.items()}
+        )
         return
     print(caption + "\n")
     rows = [
@@ -40,6 +45,8 @@ def _print(results: Results, places: dict[str, int], caption: str, seeds: int, a
             name,
             *(
                 f"{scores[key]:.{digits}f}" + f" +- {scores[key + '_stderr']:.{digits}f}" * (seeds > 1)
+                if not math.isnan(scores[key])
+                else "-"
                 for key, digits in places.items()
             ),
         ]
@@ -82,8 +89,21 @@ def evaluate(
         float,
         Option(min=0, max=1e3, metavar="X", help="For tables with search: simulate X times the false plots."),
     ] = 1.0,
+    scatter: Annotated[
+        int | None,
+        Option(
+            min=1,
+            max=1000,
+            metavar="N",
+            help="For tables with search: turn and move the recorded flights to random places and times, "
+            "so that about N are in the coverage for --minutes, in the shares of the classes.",
+        ),
+    ] = None,
 ) -> None:
-    """Score the index and the baselines on a recording."""
+    """Score the index and the baselines on a recording.
+
+    With classes, the baselines are the index itself without one of its parts.
+    """
     from ..plots.canvas import check_drawable
 
     loaded = load_tables(tables)
@@ -99,10 +119,10 @@ def evaluate(
         )
     run = _Run(loaded, beams, seeds or (3 if searches else 10), spi_every, plot, as_json)
     if not searches:
-        refuse_unused(context, ("clutter",), "needs tables with search")
+        refuse_unused(context, ("clutter", "scatter"), "needs tables with search")
     if searches:
         refuse_unused(context, ("spi_every",), "does nothing for tables with search")
-        _search(run, load(path, reading, directions=True), minutes, smoothing, clutter)
+        _search(run, load(path, reading, directions=True), minutes, smoothing, clutter, scatter)
     elif loaded.kind == "kinematic":
         _steer(run, load(path, reading, directions=True), minutes, smoothing)
     else:
@@ -169,16 +189,24 @@ def _steer(run: _Run, recording: "Recording", minutes: float, smoothing: float |
 
 
 def _search(
-    run: _Run, recording: "Recording", minutes: float, smoothing: float | None, clutter: float
+    run: _Run,
+    recording: "Recording",
+    minutes: float,
+    smoothing: float | None,
+    clutter: float,
+    scatter: int | None,
 ) -> None:
     from threadpoolctl import threadpool_limits
 
     from ..plots.search import plot_search
     from ..studies.search import evaluate as study
-    from ..studies.search.traffic import HEIGHT
+    from ..studies.search.labels import mattering, threats_of
+    from ..studies.search.scatter import scattered
     from ..studies.steering.evaluate import truth_of
 
-    truth, scenario = truth_of(recording, minutes, smoothing), run.tables.scenario
+    truth, scenario = truth_of(recording, math.inf if scatter else minutes, smoothing), run.tables.scenario
+    if scatter:
+        truth = scattered(truth, scenario, scatter, 60 * minutes, seed=0)
     # The products are tiny, and more threads would only spin.
     with progress_line() as progress, threadpool_limits(1):
         found = study.compare(
@@ -192,18 +220,25 @@ def _search(
     else:
         simulated = "The radar and its false plots are simulated, and no plot has a name."
         looks = f"Beams: {run.beams}, each with a look every {scenario.step_seconds:g} s."
+    if any(one.station.sensor.dwells for one in found.suite.sensors.values()):
+        looks += " A longer dwell leaves time for fewer."
+    height = "in the middle of its class's heights, or else " * any(
+        model.heights for model in scenario.models_of(KinematicModel).values()
+    )
     caption = (
-        f"The motion is the recording's. {simulated}"
-        + f" A target with no heights flies at {HEIGHT:,.0f} m."
+        f"The motion is the recording's{f', scattered so that about {scatter} are covered' * bool(scatter)}. "
+        + simulated
+        + f" A target with no heights flies {height}at {found.suite.scale.height:,.0f} m."
         * (found.suite.traffic.has_heights and any(one.heights is None for one in truth))
         + f"\n{looks} Seeds: {run.seeds}, shown as mean and standard error."
     )
-    _print(
-        found.results,
-        dict(zip(study.SCORES, (0, 0, 0, 0, 1, 2), strict=True)),
-        caption,
-        run.seeds,
-        run.as_json,
-    )
+    places = dict(zip(study.SCORES, (0, 0, 0, 0, 1, 2), strict=True))
+    if scenario.has_classes:
+        places = dict(zip(study.CLASS_SCORES, (1, 1, 1, 1, 1, 0, 2, 0), strict=True))
+        caption += (
+            "\nGOSPA is by class, and each row after the first lacks one part of the index. "
+            f"Labels are scored for: {', '.join(map(printable, mattering(threats_of(scenario))))}."
+        )
+    _print(found.results, places, caption, run.seeds, run.as_json)
     if run.plot:
         plot_search(truth, found, caption, run.plot)

@@ -3,7 +3,8 @@
 They have the scenario's own IMM filter, so they differ from the index in association and in where they look.
 A look goes to the track that is most overdue by a rule, and otherwise to the next beam of an even scan.
 Several radars feed one list of tracks, and their answers wait in a buffer until they can be taken in order.
-Bearings and positions are not used, and no offset is learned.
+Bearings, positions, cameras and the strength of echoes are not used, and no offset is learned. Every look has
+the same dwell.
 """
 
 import heapq
@@ -36,6 +37,7 @@ from beamsched_protocol.tables.kinematic import Threat
 
 from ..steering.radar import Fields
 from .geometry import Frame, Sight
+from .radar import LOBE_REACH, usual_dwell
 
 _GATE, _FAR = 16.0, 1e9
 # A tentative track is due after this many steps.
@@ -61,7 +63,7 @@ class _Radar:
     """One radar's scan, its open decision, and by cycle the beams that it has yet to answer."""
 
     def __init__(self, mount: Mount, beams: int) -> None:
-        self.mount, self.sensor, self.step = mount, mount.sensor, mount.sensor.step
+        self.mount, self.sensor, self.step = mount, mount.sensor, usual_dwell(mount.station)
         tiles = tiling(Grid(Sensor(mount.station.sensor, True)))
         self.scan, self.scan_seconds = itertools.cycle(tiles), len(tiles) * self.step / beams
         self.flying: dict[int, list[Beam]] = {}
@@ -213,7 +215,9 @@ class Textbook:
     def _take(self, radar: _Radar, beam: Beam, time: float, plots: list[Plot]) -> None:
         now = self._predict(time)
         sight = now.seen_from(radar.mount)
-        is_near = abs(turn(sight.azimuth - beam.azimuth)) < beam.half_width + 3 * now.error / abs(sight.level)
+        # A strong echo also shows in the next beam, and must not start a second track there.
+        reach = beam.half_width * (1 if radar.mount.station.sensor.snr is None else 2 * LOBE_REACH)
+        is_near = abs(turn(sight.azimuth - beam.azimuth)) < reach + 3 * now.error / abs(sight.level)
         tracks = list(itertools.compress(self._tracks, is_near))
         is_inside = (_covers(radar, beam, now) & self._concerns(radar, now))[is_near]
         found = self._associate(tracks, plots) if tracks and plots else {}

@@ -35,6 +35,7 @@ class Receiver(Sensor):
         rng, (world, traffic, *_), plots = self._luck(cycle), self._around, []
         places, _ = traffic.at(time := cycle * self.step)
         for number in self._detected(self.frame(time).sight(places), rng).tolist():
+            traffic.first_plots.setdefault(number, time)
             error = 1e3 * self.station.sensor.range_error * rng.normal(size=3)
             latitude, longitude, altitude = world.on_earth(places[:, number] + error)
             plot = {"latitude": latitude, "longitude": longitude, "identity": str(number)}

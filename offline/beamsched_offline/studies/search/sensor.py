@@ -14,6 +14,7 @@ from beamsched_protocol.scenario.stations import Station
 from ..steering.radar import Fields
 from .geometry import Frame, Sight, World
 from .racetrack import Racetrack
+from .scale import Scale
 from .traffic import Traffic
 
 
@@ -31,13 +32,18 @@ class Fault(NamedTuple):
 
 
 class Surroundings(NamedTuple):
-    """What the sensors of a run share. `clutter` multiplies all false plots."""
+    """What the sensors of a run share. `clutter` multiplies all false plots.
+
+    Unless it `tells_snr`, plots leave that out.
+    """
 
     world: World
     traffic: Traffic
     platforms: dict[str, Racetrack]
     seed: int
     clutter: float
+    scale: Scale
+    tells_snr: bool
 
 
 class Sensor:

@@ -2,7 +2,6 @@
 
 import heapq
 import itertools
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -10,21 +9,18 @@ from typing import Any
 import numpy as np
 
 from beamsched_protocol import Scenario
-from beamsched_protocol.scenario.kinematic import KinematicModel
-from beamsched_protocol.tables.kinematic import Threat
 
 from ..steering.radar import Link
-from .feeds import Feed, Poses, Steered, Unsteered
-from .gospa import Gospa
+from .camera import Camera
+from .feeds import Feed, GreedyCamera, Poses, SteeredCamera, SteeredRadar, Unsteered, steps
+from .gospa import Gospa, GospaByClass
+from .labels import Labels, threats_of
 from .radar import Radar
 from .suite import Suite, stations_of
 
-# The picture is scored after every so many looks of the first steered sensor.
-_SCORE_EVERY = 10
 
-
-def _cycles(order: int, step: float, begin: float, end: float) -> Iterator[tuple[float, int, int]]:
-    return ((cycle * step, order, cycle) for cycle in range(math.floor(begin / step), int(end / step)))
+def _ordered(order: int, cycles: Iterator[tuple[float, int]]) -> Iterator[tuple[float, int, int]]:
+    return ((time, order, cycle) for time, cycle in cycles)
 
 
 class Trial:
@@ -32,12 +28,16 @@ class Trial:
 
     Only the sensors that `scenario` names send anything, but the score is over what the whole suite covers.
     `rows` and `shown` are the confirmed tracks that were last scored, and their metres east and north.
+    `gospa` goes by place alone. With classes, `by_class` and `labels` also go by each track's label.
+    If it `is_greedy`, cameras aim themselves.
     """
 
-    def __init__(self, suite: Suite, scenario: Scenario, link: Link, start: float = 0.0) -> None:
+    def __init__(
+        self, suite: Suite, scenario: Scenario, link: Link, start: float = 0.0, is_greedy: bool = False
+    ) -> None:
         assert scenario.search is not None
-        (model,), stations = scenario.models_of(KinematicModel).values(), stations_of(scenario)
-        self.suite, self.link, self._start = suite, link, start
+        threats, stations, cutoff = threats_of(scenario), stations_of(scenario), 1e3 * scenario.search.cutoff
+        self.suite, self.link, self._clock = suite, link, start + suite.reference.fault.time
         carriers = {station.platform for station in stations.values()}
         self._feeds: list[Feed] = [
             Poses(name, platform, link, start)
@@ -46,43 +46,59 @@ class Trial:
         ]
         for name, station in stations.items():
             if isinstance(sensor := suite.sensors[name], Radar) and station.steered:
-                self._feeds.append(Steered(name, sensor, link, start))
-            else:
+                self._feeds.append(SteeredRadar(name, sensor, link, start))
+            elif not isinstance(sensor, Camera):
                 self._feeds.append(Unsteered(name, sensor, link, start))
-        self.gospa = Gospa(1e3 * scenario.search.cutoff, Threat(model))
+            elif is_greedy:
+                self._feeds.append(GreedyCamera(name, sensor, link, start, threats, self._clock))
+            else:
+                self._feeds.append(SteeredCamera(name, sensor, link, start))
+        self.gospa, self._has_classes = Gospa(cutoff, next(iter(threats.values()))), scenario.has_classes
+        self.by_class, self.labels = GospaByClass(cutoff, threats), Labels(threats, suite.traffic)
+        # With classes: by the number of a flight, the chances that its track stated at the last scoring.
+        self.claims = dict[int, Mapping[str, float]]()
         self.rows, self.shown = list[Mapping[str, Any]](), np.zeros((0, 2))
 
     @property
     def purposes(self) -> Counter[str]:
-        """The looks of all steered sensors."""
-        return sum((feed.purposes for feed in self._feeds if isinstance(feed, Steered)), Counter[str]())
+        """The looks of all steered radars."""
+        return sum((feed.purposes for feed in self._feeds if isinstance(feed, SteeredRadar)), Counter[str]())
 
     def run(self, warm_up: float = 0.0) -> Iterator[float]:
         """It yields each time at which it has scored the picture, which is from `warm_up` on."""
-        steps = [*(feed.step for feed in self._feeds), self.suite.lead.step]
         # Platforms are placed before any sensor asks for its first look.
         begin = -max(feed.step for feed in self._feeds if not isinstance(feed, Poses))
-        streams = (
-            _cycles(order, step, begin, self.suite.traffic.seconds) for order, step in enumerate(steps)
-        )
-        for time, order, cycle in heapq.merge(*streams):
+        end = self.suite.traffic.seconds
+        streams = [
+            *(feed.cycles(begin, end) for feed in self._feeds),
+            steps(self.suite.lead.step, begin, end),
+        ]
+        for time, order, cycle in heapq.merge(*itertools.starmap(_ordered, enumerate(streams))):
             if order < len(self._feeds):
-                self._feeds[order].send(cycle)
-            elif time >= warm_up and cycle % _SCORE_EVERY == 0:
+                self._feeds[order].send(cycle, time)
+            elif time >= warm_up and cycle % self.suite.scale.score_every == 0:
                 self._score(time)
                 yield time
 
     def _score(self, time: float) -> None:
         self.rows = rows = [row for row in self.link.picture() if row["confirmed"]]
-        now = self._start + self.suite.reference.fault.time + time
+        now = self._clock + time
         ahead = [np.multiply(row["velocity"], now - row["time"]) for row in rows]
         self.shown = np.reshape([(1e3 * row["east"], 1e3 * row["north"]) for row in rows], (-1, 2))
         self.shown += np.reshape(ahead, (-1, 2))
         counted = ~self.suite.excuses(self.shown, time)
-        names = [row["target"] for row in itertools.compress(rows, counted)]
-        centre = self.suite.reference.frame(time).origin[:2]
-        self.gospa.add(*self.suite.truth(time), names, self.shown[counted], centre)
+        rows, tracks = list(itertools.compress(rows, counted)), self.shown[counted]
+        (numbers, truth), centre = self.suite.truth(time), self.suite.reference.frame(time).origin[:2]
+        self.gospa.add(numbers, truth, [row["target"] for row in rows], tracks, centre)
+        if self._has_classes:
+            kinds, pairs = self.labels.kinds, self.gospa.pairs
+            self.by_class.add(
+                [kinds[at] for at in numbers], truth, [row["model"] for row in rows], tracks, centre
+            )
+            self.labels.add(time, numbers, rows, pairs)
+            self.claims = {number: rows[at]["classes"] for number, at in pairs.items()}
 
     def scores(self) -> dict[str, float]:
         purposes = self.purposes
-        return self.gospa.scores() | {"search_share": purposes["search"] / (purposes.total() or 1)}
+        found = self.gospa.scores() | {"search_share": purposes["search"] / (purposes.total() or 1)}
+        return found | self.by_class.scores() | self.labels.scores() if self._has_classes else found

@@ -52,6 +52,10 @@ class InProcess:
                 "velocity": one.velocity,
                 "time": one.time,
                 "confirmed": one.confirmed,
+                "position": one.position,
+                "height": one.height,
+                "model": one.model,
+                "classes": one.classes,
             }
 
 
