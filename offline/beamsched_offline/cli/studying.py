@@ -25,6 +25,9 @@ def demo(
     network: Annotated[
         bool, Option("--network", help="Run three radars with one picture instead. One of them moves.")
     ] = False,
+    drones: Annotated[
+        bool, Option("--drones", help="Run a small radar and a camera instead, which tell drones from birds.")
+    ] = False,
     http: Http = USUAL_ADDRESS,
 ) -> None:
     """Run the real daemon against a simulated radar.
@@ -34,7 +37,9 @@ def demo(
     from ..demo.show import run_demo
 
     check_address(http)
-    run_demo(keep, http if scope else None, network)
+    if network and drones:
+        raise BeamschedError("give --network or --drones, not both")
+    run_demo(keep, http if scope else None, "network" if network else "drones" if drones else "sky")
 
 
 def simulate(

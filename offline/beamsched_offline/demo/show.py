@@ -9,7 +9,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,8 +22,10 @@ from ..paper.examples import example
 from ..replay.journals import verify
 from ..solvers.pool import solve
 from ..studies.simulate import simulate
-from . import network, sky
+from . import drones, network, sky
 from .link import in_real_time, linked
+
+Name = Literal["sky", "network", "drones"]
 
 
 @contextlib.contextmanager
@@ -117,13 +119,29 @@ def _network(folder: Path) -> None:
     print(f"\n5. Stopped it. The journal verifies: replay gives the same {verify(folder)[0]:,} decisions.")
 
 
-def _with_scope(folder: Path, address: str, is_network: bool) -> None:
+def _drones(folder: Path) -> None:
+    with _serving(tables := drones.tables(), folder / "drones.tables") as daemon, linked(folder) as link:
+        print(
+            f"1. Started beamschedd (pid {daemon.pid}) with a small radar and a camera to steer. "
+            "Both are simulated.\n"
+            f"   About {drones.FLIERS} made-up birds and drones fly among false plots. "
+            "No plot has a name or a class.\n",
+            flush=True,
+        )
+        print(*drones.watch(tables.scenario, link), sep="\n", flush=True)
+    print(f"\n5. Stopped it. The journal verifies: replay gives the same {verify(folder)[0]:,} decisions.")
+
+
+def _with_scope(folder: Path, address: str, name: Name) -> None:
     from ..scope.live import LiveSource
     from ..scope.server import serving
 
-    tables, suite, name = (
-        (network.tables(), network.suite, "network") if is_network else (sky.tables(), sky.suite, "sky")
-    )
+    make, suite = {
+        "sky": (sky.tables, sky.suite),
+        "network": (network.tables, network.suite),
+        "drones": (drones.tables, drones.suite),
+    }[name]
+    tables, targets = make(), "birds and drones" if name == "drones" else "aircraft"
     source = LiveSource(Daemon(socket_in(folder, "control"), Credentials(), folder), None)
     with (
         serving(source, address) as url,
@@ -131,13 +149,13 @@ def _with_scope(folder: Path, address: str, is_network: bool) -> None:
         _serving(tables, folder / f"{name}.tables", "--picture-seconds", 0.25),
     ):
         print(
-            f"beamschedd is searching a sky of made-up aircraft. Open {url} and end with Ctrl-C.",
+            f"beamschedd is searching a sky of made-up {targets}. Open {url} and end with Ctrl-C.",
             flush=True,
         )
         in_real_time(functools.partial(suite, tables.scenario), tables.scenario, folder)
 
 
-def run_demo(keep: Path | None, scope: str | None = None, is_network: bool = False) -> None:
+def run_demo(keep: Path | None, scope: str | None = None, name: Name = "sky") -> None:
     """`scope` is the address at which to serve one."""
     # Being terminated must unwind like Ctrl-C, so that the children are stopped.
     for number in (signal.SIGTERM, signal.SIGHUP):
@@ -148,10 +166,10 @@ def run_demo(keep: Path | None, scope: str | None = None, is_network: bool = Fal
         folder = keep or Path(temporary)
         folder.mkdir(parents=True, exist_ok=True)
         if scope is not None:
-            _with_scope(folder, scope, is_network)
-        elif is_network:
-            _network(folder)
-            print("   To watch the beams at work, run `beamsched demo --network --scope`.")
+            _with_scope(folder, scope, name)
+        elif name != "sky":
+            (_network if name == "network" else _drones)(folder)
+            print(f"   To watch the beams at work, run `beamsched demo --{name} --scope`.")
         else:
             _papers_example(folder)
             _empty_sky(folder / "sky")
