@@ -10,6 +10,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from . import (
+    classes,
     commands,
     constants,
     fighters,
@@ -52,6 +53,8 @@ PARTS: dict[str, Callable[[Path, argparse.Namespace], None]] = {
     "sensors": lambda folder, flags: network.run(folder),
     "sensors-day": lambda folder, flags: network.run_day(folder),
     "jointly": lambda folder, flags: network.run_jointly(folder, flags.ranges),
+    "classes": lambda folder, flags: classes.run(flags.ranges, flags.range_unit),
+    "classes-speed": lambda folder, flags: classes.run_speed(folder),
     "release": lambda folder, flags: release.run(folder),
     "journal": lambda folder, flags: keeping.run(folder),
     "day": lambda folder, flags: keeping.run_day(folder),
@@ -70,6 +73,7 @@ def main() -> None:
     parser.add_argument(
         "--ranges", type=Path, nargs="+", default=[], help="recordings to fit and solve (default: made up)"
     )
+    parser.add_argument("--range-unit", help="for the part classes: that of --ranges, such as m")
     flags = parser.parse_args()
     if unknown := [part for part in flags.parts if part not in PARTS]:
         parser.error(f"unknown part {unknown[0]!r}")
