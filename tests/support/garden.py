@@ -15,6 +15,13 @@ from tests.support.models import scenario_path
 
 # Longer looks, into a smaller sky, make a minute quick to run.
 SMALL_SKY = {"step_seconds": 0.1, "dwells": None, "sector": [340, 20], "elevations": [0, 16], "snr": 49}
+ALIKE = {
+    "modes": [{"name": "flying", "noise": 0.5}],
+    "switching": [[0]],
+    "hover": 0,
+    "share": 0.5,
+    "rcs": [-20, 4],
+}
 YARD = {"centre": [0, 0.6], "radius": 0.1, "warning": 15}
 
 

@@ -69,7 +69,8 @@ class ImmTracker(Tracker):  # type: ignore[misc]
         refuse_several(self.tables.scenario, "ImmTracker", "each detection's model tells its sensor's place")
         self._scheduler = Scheduler(self.tables)
         self._modes = {
-            name: one.meaning for name, one in self.tables.scenario.models_of(KinematicModel).items()
+            name: [mode.name for mode in one.modes]
+            for name, one in self.tables.scenario.models_of(KinematicModel).items()
         }
         self._search, self._coverage = (
             self.tables.scenario.search,
@@ -160,7 +161,9 @@ class ImmTracker(Tracker):  # type: ignore[misc]
                 state = GaussianStateUpdate(mean, covariance, hypothesis, time)
             track = self._all[name] = before.get(name) or Track(id=name)
             track.append(state)
-            modes = dict(zip(self._modes[estimate.model], estimate.belief, strict=True))
+            modes = dict(
+                zip(self._modes[estimate.model or next(iter(self._modes))], estimate.belief, strict=True)
+            )
             track.metadata.update(existence=estimate.existence, modes=modes)
             track.metadata.update({"classes": estimate.classes} if estimate.classes else {})
             if estimate.confirmed:

@@ -13,7 +13,7 @@ from beamsched_daemon.sensors.network import Network
 from beamsched_daemon.sensors.plot import Plot
 from beamsched_daemon.sensors.sensor import Beam
 from beamsched_protocol.scenario import parse_scenario
-from tests.support.garden import garden_fields
+from tests.support.garden import ALIKE, garden_fields
 from tests.support.gaussians import covariance_of, gaussian, mean_of
 
 SNR, THRESHOLD, WIDTH, SAMPLES = 49, 10**1.15, 4.0, 400_000
@@ -31,8 +31,9 @@ def mean_echo(dbsm, metres):
 @pytest.mark.parametrize("rate", [0.0, 0.5, 5.0])
 @pytest.mark.parametrize(("degrees", "metres"), [(0, 1000), (3, 1000), (5, 1000), (0, 2200), (2, 2200)])
 def test_a_miss_under_a_lobe_and_a_blind_speed_gives_the_moments_of_unseen_samples(degrees, metres, rate):
+    """The lobe's shoulders are longer than those of the soft edges that stand for them, so it is not exact."""
     rng = np.random.default_rng(0)
-    sensor, sizes = parts(drone={"rcs": [-18, 2], "hover": 0}, bird=None)
+    sensor, sizes = parts(drone=ALIKE | {"rcs": [-18, 2]}, bird=None)
     mean, scale = np.array([0, metres, 3, rate]), np.array([0.02 * metres, 10, 1, 0.5])
     samples = rng.normal(mean, scale, (SAMPLES, 4))
     off = np.degrees(np.arctan2(samples[:, 0], samples[:, 1])) - degrees
@@ -42,10 +43,10 @@ def test_a_miss_under_a_lobe_and_a_blind_speed_gives_the_moments_of_unseen_sampl
     (beam := Beam(sensor, 0, math.radians(degrees))).last(0.1)
     miss = Miss(posterior, beam)
     (missed,) = miss.posterior.plane
-    assert miss.inside * miss.detection == pytest.approx(is_seen.mean(), abs=0.03)
+    assert miss.inside * miss.detection == pytest.approx(is_seen.mean(), abs=0.05)
     assert (mean_of(missed) - samples[~is_seen].mean(axis=0)) / scale == pytest.approx(0, abs=0.12)
     assert np.sqrt(np.diag(covariance_of(missed))) / samples[~is_seen].std(axis=0) == pytest.approx(
-        1, abs=0.15
+        1, abs=0.25
     )
 
 

@@ -7,16 +7,9 @@ import pytest
 
 from beamsched_daemon import Scheduler
 from beamsched_protocol import Refused
-from tests.support.garden import Flier, Garden, circling, garden_fields, garden_tables, legs, straight
+from tests.support.garden import ALIKE, Flier, Garden, circling, garden_fields, garden_tables, legs, straight
 
 NO_ECHOES = {"snr": None, "threshold": None, "detection": 0.9}
-ALIKE = {
-    "modes": [{"name": "flying", "noise": 0.5}],
-    "switching": [[0]],
-    "hover": 0,
-    "share": 0.5,
-    "rcs": [-20, 4],
-}
 TWINS = {"drone": ALIKE, "bird": ALIKE}
 
 
@@ -149,6 +142,17 @@ def test_a_drone_keeps_its_name_and_its_place_through_a_hover_of_a_minute(panel,
     assert garden.row_of(drone)["hovering"] > 0.9
     assert garden.run(15).row_of(drone)["target"] == name
     assert len(garden.shown()) == 1
+
+
+@pytest.mark.parametrize("velocity", [(0, -14), (10, 10), (14, -2)])
+def test_a_drone_that_darts_off_from_a_hover_leaves_no_ghost(velocity):
+    away = 50, 20 * velocity[0], 1056 + 20 * velocity[1]
+    drone = Flier(legs((0, 0, 1200), (16, 0, 1070), (18, 0, 1060), (20, 0, 1056), (30, 0, 1056), away))
+    fields = garden_fields()
+    fields["search"]["new_targets"] = 2
+    garden = Garden(fields, [drone]).run(28)
+    name = garden.row_of(drone)["target"]
+    assert list(garden.run(15).shown()) == [name] == [garden.row_of(drone)["target"]]
 
 
 def test_a_track_that_has_really_gone_ends_and_so_does_one_that_left_from_a_hover():
