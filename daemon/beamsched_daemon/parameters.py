@@ -60,11 +60,11 @@ BEAM_LOSS = 2.0
 # Hovering
 
 # Under a radar with a blind speed, a class that does not say otherwise hovers for so many seconds.
-HOVER_SECONDS = 90.0
+HOVER_SECONDS = 120.0
 # The rates a second at which a target stops: from any speed, and from below this share of its class's.
 SUDDEN_STOPS, SLOW_STOPS, SLOW = 1e-3, 0.5, 0.15
 # It then drifts at this share of its class's speed, and is this much less apt to leave than one that flies.
-HOVER_DRIFT, HOVER_LEAVING = 0.005, 0.25
+HOVER_DRIFT, HOVER_LEAVING = 0.005, 0.4
 
 # Platforms
 

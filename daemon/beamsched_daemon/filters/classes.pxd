@@ -8,10 +8,11 @@ cdef double HOVER_DRIFT, MOTION_TRUST, NO_WEIGHT, SLOW, SLOW_STOPS, SUDDEN_STOPS
 @cython.final
 cdef class Block:
     cdef readonly object name, model
-    cdef readonly Py_ssize_t first, last, end
+    cdef readonly Py_ssize_t first, last, end, loudest
     cdef readonly double speed, hover
     cpdef double chance(self, list[Gaussian] plane)
     cpdef void scale(self, list[Gaussian] plane, double factor)
+    cdef void set_off(self, list[Gaussian] plane, double seconds)
     cdef void stop(self, list[Gaussian] plane, double seconds)
 
 @cython.final

@@ -1,8 +1,8 @@
 """The classes that a target may be of. Class and mode are one hidden chain, with a block for each class.
 
 A class that can hover has one more mode at the end of its block, in which it stands still. It leaves that at
-a steady rate, like any mode. But it stops far more readily when it is already slow, which no linear model can
-say.
+a steady rate, like any mode, for its loudest. But it may dart off at any speed of its class's, and it stops
+far more readily when it is already slow, which no linear model can say.
 """
 
 import math
@@ -32,6 +32,7 @@ class Block:
     def __init__(self, name: str, model: KinematicModel, first: Index, speed: float, hover: float) -> None:
         self.name, self.model, self.speed, self.hover = name, model, speed, hover
         self.first, self.last, self.end = first, first + model.size, first + model.size + (hover > 0)
+        self.loudest = first + int(np.argmax([mode.noise for mode in model.modes]))
 
     def chance(self, plane: list[Gaussian]) -> float:
         total: float = 0.0
@@ -43,6 +44,13 @@ class Block:
         for at in range(self.first, self.end):
             mode = plane[at]
             mode.weight *= factor
+
+    def set_off(self, plane: list[Gaussian], seconds: float) -> None:
+        """What has left its hover, at some time in these last seconds, has a new target's velocity."""
+        g, left = plane[self.loudest], plane[self.last].weight * (math.exp(seconds / self.hover) - 1)
+        variance = min(left / (g.weight + NO_WEIGHT), 1.0) * self.speed * self.speed / 2
+        g.spread(seconds / 2, 0.0, 1.0, 0.0, variance)
+        g.spread(0.0, seconds / 2, 0.0, 1.0, variance)
 
     def stop(self, plane: list[Gaussian], seconds: float) -> None:
         """What has come to a halt, at some time in these last seconds, passes to the mode that hovers."""
@@ -81,8 +89,7 @@ class Classes:
         for block in self.blocks:
             self.switching[block.first : block.last, block.first : block.last] = block.model.switching
             if block.hover:
-                loudest = int(np.argmax([mode.noise for mode in block.model.modes]))
-                self.switching[block.last, block.first + loudest] = 1 / block.hover
+                self.switching[block.last, block.loudest] = 1 / block.hover
         self.is_several, self.hovers = (
             len(models) > 1,
             len(self.modes) > sum([one.size for one in models.values()]),

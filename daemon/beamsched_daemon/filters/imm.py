@@ -139,6 +139,7 @@ class Filter:
         plane: list[Gaussian] = self.motion.advance(posterior.plane, seconds)
         for block in self.classes.blocks:
             if block.hover:
+                block.set_off(plane, min(seconds, block.hover))
                 block.stop(plane, min(seconds, block.hover))
         if self.classes.is_several:
             self._may_change_class(posterior, plane, seconds)

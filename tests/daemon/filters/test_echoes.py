@@ -31,7 +31,7 @@ def mean_echo(dbsm, metres):
 @pytest.mark.parametrize("rate", [0.0, 0.5, 5.0])
 @pytest.mark.parametrize(("degrees", "metres"), [(0, 1000), (3, 1000), (5, 1000), (0, 2200), (2, 2200)])
 def test_a_miss_under_a_lobe_and_a_blind_speed_gives_the_moments_of_unseen_samples(degrees, metres, rate):
-    """The lobe's shoulders are longer than those of the soft edges that stand for them, so it is not exact."""
+    """A lobe has longer shoulders than the soft edges that stand for it, so this is not exact."""
     rng = np.random.default_rng(0)
     sensor, sizes = parts(drone=ALIKE | {"rcs": [-18, 2]}, bird=None)
     mean, scale = np.array([0, metres, 3, rate]), np.array([0.02 * metres, 10, 1, 0.5])
