@@ -63,6 +63,9 @@ class Reading:
     named: bool = True
     # Whether to pass over the columns of class, snr and rcs.
     without_traits: bool = False
+    # Whether ranges and azimuths stay as from the sensor that measured them, wherever it then was. If not,
+    # they are from the origin of the recording's fixed frame.
+    keeps_sensors: bool = False
     # The fields that the user has set, so that one which does nothing can be pointed out.
     given: frozenset[str] = frozenset()
 
@@ -91,6 +94,11 @@ class Sighting(Struct, gc=False):
     kind: str | None = None
     snr: float | None = None
     rcs: float | None = None
+    sensor: str | None = None
+    # Where `range` and `azimuth` are from, in km east and north in the fixed frame. None is its origin.
+    sensor_place: tuple[float, float] | None = None
+    # In km/s and positive outward, as the sensor measured it.
+    range_rate: float | None = None
 
 
 class Ended(Struct, gc=False):
