@@ -162,7 +162,7 @@ LEAST_AGE = 0.005
 # What a search look finds must still be confirmed by another, so it is worth this share of its price.
 SEARCH_DISCOUNT = 0.65
 # Steady watching removes a track's doubt about its class in about so many seconds.
-TELLING_SECONDS = 10.0
+TELLING_SECONDS = 20.0
 # While an answer is still to come, its cells keep this share of their prices. It only breaks ties.
 AWAITED = 1e-3
 # A lost track's errors grow without end, so its price in km cycles is held below the first number, and it

@@ -85,23 +85,24 @@ class Filter:
         velocity: Sequence[float],
         speed_error: float,
     ) -> Posterior:
-        """At a place, with this velocity to within `speed_error` along each axis."""
+        """At a place, with this velocity to within `speed_error` on each axis. With 0, by each class's."""
         g, s, c, longer = Gaussian(), place.sine, place.cosine, place.along - place.across
         g.x, g.y, g.u, g.v = place.east, place.north, velocity[0], velocity[1]
         g.xx, g.xy, g.yy = place.across + longer * s * s, longer * s * c, place.across + longer * c * c
         g.uu = g.vv = speed_error * speed_error
         size = None if self.sizes is None else self.sizes.unknown
-        return Posterior(time, spread_over(g, belief), [], None, size)
+        plane: list[Gaussian] = spread_over(g, belief)
+        for block in self.classes.blocks if speed_error == 0 else ():
+            for at in range(block.first, block.last):
+                plane[at].uu = plane[at].vv = block.speed * block.speed / 2
+        return Posterior(time, plane, [], None, size)
 
     def begin(
         self, plot: Plot, belief: Sequence[float], velocity: Sequence[float], speed_error: float
     ) -> Posterior:
-        """The same at a plot, with all else that it has. With no `speed_error`, each class has its own."""
+        """The same at a plot, with all else that it has."""
         place = plot.at_height(0.0)
         first = self.start(plot.time, place, belief, velocity, speed_error)
-        for block in self.classes.blocks if speed_error == 0 else ():
-            for at in range(block.first, block.last):
-                first.plane[at].uu = first.plane[at].vv = block.speed * block.speed / 2
         if plot.has_elevation:
             first.vertical.extend(_first_height(place, self._agility))
         elif plot.sensor.ceiling:

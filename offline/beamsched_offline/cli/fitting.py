@@ -124,11 +124,13 @@ def fit(
         )
         say("the recording names no targets, so they are found first, and the scenario is one with search")
         stated = {key: value for key, value in sensor.items() if is_given(context, key)}
-        _, tracks = found_in(path, reading, uses_site=True)
-        text = tracks.scenario_text(
-            path.name, reading.site, stated | ({"step_seconds": step} if step else {})
+        from ..tracking import telling
+
+        tracks = found_in(path, reading, uses_site=True)
+        text = telling.scenario_text(
+            tracks, path.name, reading.site, stated | ({"step_seconds": step} if step else {})
         )
-        found = Fit(step, tracks.summary(), warnings=list(filter(None, [tracks.doubt()])))
+        found = Fit(step, telling.summary(tracks), warnings=telling.doubts(tracks))
     with atomic_write(output) as file:
         file.write(text.encode())
     print("\n".join(found.summary), flush=True)

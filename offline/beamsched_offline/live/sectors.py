@@ -10,7 +10,6 @@ from beamsched_protocol.limits import MAX_PLOTS
 
 from ..recordings.asterix.antenna import Antenna
 from ..recordings.model import Sighting, Tally
-from ..tracking.plots import elevation_error
 
 _SECTORS = 12
 # Plots come some time after the antenna has passed them. A sector waits so many turns for its own, and longer
@@ -23,6 +22,12 @@ _PHASE_PLOTS = 50
 _OLDEST = 8.0
 # So many plots are kept until the antenna's period is known, and a silence of so many turns ends a run.
 _MOST_EARLY, _SILENT_TURNS = 5000, 3
+# An elevation that comes from a reported altitude is good to about this many km of height.
+_ALTITUDE_ERROR = 0.06
+
+
+def _elevation_error(km: float) -> float:
+    return math.degrees(_ALTITUDE_ERROR / max(km, 3 * _ALTITUDE_ERROR))
 
 
 class Sectors:
@@ -70,7 +75,7 @@ class Sectors:
         else:
             fields = {"range": plot.range, "azimuth": plot.azimuth, "time": time, "identity": plot.identity}
             if plot.elevation is not None:
-                fields |= {"elevation": plot.elevation, "elevation_error": elevation_error(plot.range or 0)}
+                fields |= {"elevation": plot.elevation, "elevation_error": _elevation_error(plot.range or 0)}
             self._plots[sector].append({k: v for k, v in fields.items() if v is not None} | self._errors)
 
     def swept(self, antenna: Antenna | None, is_last: bool = False) -> Iterator[dict[str, Any]]:

@@ -34,7 +34,9 @@ def plot_tracks(found: Found, source: str, path: Path) -> None:
             label="other plots",
             rasterized=True,
         )
-        sky.plot(0, 0, "k^", label="sensor")
+        for number in range(len(found.sensors)):
+            way = found.plots.origins[found.plots.sensors == number]
+            sky.plot(way.imag, way.real, "k^-", linewidth=0.6, markevery=[-1], label="sensor" * (number == 0))
         title = f"{label(source)}: {len(found.paths):,} tracks among {len(places):,} plots"
         sky.set(xlabel="km east", ylabel="km north", title=title)
         sky.set_aspect("equal", "datalim")

@@ -1,42 +1,65 @@
-"""A whole recording's tracks, and what to tell the user of them."""
+"""A whole recording's tracks. Each sensor's are found by what is learned of it alone, and then fused."""
 
+import functools
 import math
-import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from beamsched_protocol import BeamschedError, Scenario, Tables
-from beamsched_protocol.earth import Site
-from beamsched_protocol.errors import printable
-from beamsched_protocol.scenario import parse_scenario
-from beamsched_protocol.scenario.kinematic import KinematicModel
+from beamsched_protocol import BeamschedError, Scenario
+from beamsched_protocol.scenario import Array
+from beamsched_protocol.scenario.kinematic import KinematicModel, shares_of
 
-from ..fitting.result import in_three_digits, toml_text
-from ..recordings.model import counted
-from .learning import learn, tables_of, with_traffic_of
+from .fusing import fused
+from .learning import learn, with_traffic_of
 from .mending import mended
-from .plots import Indices, Plots
-from .running import claims_of
-from .scans import Scans, find_scans, stretches
+from .plots import Indices, Plots, Recorded
+from .running import pieces_of
 from .setting import Setting
+from .smoothing import smoothed
+from .tidying import Tidy, tidied
 
-# Tracks are doubtful if half of them have fewer plots than this, and they hold under this share of all plots.
-_SHORT, _FEW = 10, 0.1
+FEWEST_TIMES = 5
+
+
+@dataclass(frozen=True)
+class OfSensor:
+    """`paths` are among its own tidied plots. `fixed` counts the tracks left out for never moving."""
+
+    name: str
+    tidy: Tidy
+    setting: Setting | None
+    paths: list[Indices]
+    fixed: int = 0
 
 
 @dataclass(frozen=True)
 class Found:
-    """`plots` are distinct and in order of time. `places` has the place among them of each in the file."""
+    """`plots` are the tidied ones of all `sensors`. `places` has the place among them of each in the file."""
 
+    recorded: Recorded
+    sensors: list[OfSensor]
     plots: Plots
     places: Indices
-    scans: Scans
-    setting: Setting | None
     paths: list[Indices]
-    fixed: int = 0
+
+    @property
+    def lead(self) -> OfSensor:
+        """The sensor with the most plots on tracks."""
+        return max(self.sensors, key=lambda one: sum(map(len, one.paths)))
+
+    @property
+    def settings(self) -> dict[int, Setting]:
+        return {number: one.setting for number, one in enumerate(self.sensors) if one.setting}
+
+    @functools.cached_property
+    def states(self) -> Array:
+        """The columns of `smoothing`, for each of `plots`."""
+        if self.lead.setting is None:
+            return np.full((len(self.plots), 9), np.nan)
+        return smoothed(self.plots, self.paths, self.settings, self.lead.setting)
 
     def names(self) -> list[str]:
         return [f"auto-{number}" for number in range(1, len(self.paths) + 1)]
@@ -48,108 +71,56 @@ class Found:
             labels[path] = name
         return list(labels[self.places])
 
-    def summary(self) -> list[str]:
-        lines, claimed = [self.scans.in_words()], sum(map(len, self.paths))
-        if pauses := len(stretches(self.plots, self.scans)) - 1:
-            lines.append(f"The recording pauses {'once' if pauses == 1 else f'{pauses:,} times'}.")
-        if (setting := self.setting) is not None and self.paths:
-            looks = self.scans.period / self.scans.look_period
-            modes = ", ".join(f"{mode.name} {mode.noise:.2g}" for mode in setting.model.modes)
-            lines += [
-                f"Plots are off by {setting.range_error:.2g} m in range "
-                f"and {math.degrees(setting.azimuth_error):.2g} degrees in azimuth.",
-                f"A target gives a plot in {min(self._hit_share(), 1):.0%} of the scans, "
-                f"and a scan has {setting.false_plots_a_scan * looks:,.1f} other plots.",
-                f"Nine speeds in ten are below {setting.speed:,.1f} m/s.",
-                f"The modes' noises, in m2/s3: {modes}.",
-            ]
-        lines.append(
-            f"{counted(len(self.paths), 'targets')} with {claimed:,} of the {len(self.plots):,} plots."
-        )
-        if self.fixed:
-            lines.append(f"Left out as clutter, for never moving: {self.fixed:,}. --fixed keeps such tracks.")
-        return lines
 
-    def _hit_share(self) -> float:
-        spans = sum(np.ptp(self.plots.times[path]) for path in self.paths)
-        return float(sum(len(path) - 1 for path in self.paths) * self.scans.period / spans)
-
-    def doubt(self) -> str | None:
-        if not self.paths:
-            why = "only fixed echoes line up" if self.fixed else "the plots look like clutter alone"
-            return f"no track was found: {why}. If there are targets, check the units and the times"
-        is_short = np.median([len(path) for path in self.paths]) < _SHORT
-        if is_short and sum(map(len, self.paths)) < _FEW * len(self.plots):
-            return "the tracks are few and short, and may be only clutter that happened to line up"
-        return None
-
-    def scenario_text(self, source: str, site: Site | None, stated: dict[str, float] | None = None) -> str:
-        """`stated` has keys of [sensor], or step_seconds, which go before what was learned."""
-        if self.setting is None or not self.paths:
-            raise BeamschedError(f"there is no scenario to write, since {self.doubt()}")
-        fields = in_three_digits(self.setting.fields()) | ({"site": vars(site)} if site else {})
-        for key, value in (stated or {}).items():
-            (fields if key in fields else fields["sensor"])[key] = value
-        comments = [
-            f"Learned from {source}.",
-            *self.summary(),
-            "To steer a beam, set step_seconds and [sensor] to your own radar's.",
-        ]
-        text = "".join(f"# {printable(line)}\n" for line in comments) + "\n" + toml_text(fields)
-        parse_scenario(tomllib.loads(text))
-        return text
+def _as_stated(scenario: Scenario, guess: Setting) -> Setting:
+    """The timing and the counts stay the recording's, since a scenario does not say where a beam went."""
+    sensor, models = scenario.radar().sensor, scenario.models_of(KinematicModel)
+    if scenario.search is None:
+        models = {name: models[name] for name in [scenario.default_model or next(iter(models))]}
+    usual = scenario.search.speed if scenario.search else 2 * guess.speed
+    models = {name: replace(one, speed=one.speed or usual, hover=0) for name, one in models.items()}
+    classes = sorted(zip([one.speed or usual for one in models.values()], shares_of(models), strict=True))[
+        ::-1
+    ]
+    errors = {"range_error": 1e3 * sensor.range_error, "azimuth_error": math.radians(sensor.azimuth_error)}
+    return replace(guess, stated=models, classes=classes, **errors)  # type: ignore[arg-type]
 
 
-def _usual_model(scenario: Scenario) -> KinematicModel:
-    models = scenario.models_of(KinematicModel)
-    return models[scenario.default_model or next(iter(models))]
-
-
-def _as_stated(scenario: Scenario, learned: Setting) -> Setting:
-    sensor = scenario.radar().sensor
-    return replace(
-        learned,
-        model=_usual_model(scenario),
-        range_error=1e3 * sensor.range_error,
-        azimuth_error=math.radians(sensor.azimuth_error),
-    )
-
-
-def _of_search(scenario: Scenario, scans: Scans, reach: float) -> Setting:
-    """Only the mending goes by this, since the tracker has the tables themselves."""
-    search, sensor = scenario.search, scenario.radar().sensor
-    assert search is not None
-    model = _usual_model(scenario)
-    detection = sensor.detection_at(reach / 2, model.rcs[0] if model.rcs else 0.0).item()
-    rest = (
-        model.speed or search.speed,
-        detection,
-        search.false_plots * 360 / sensor.beamwidth,
-        search.new_targets,
-        search.lifetime,
-    )
-    return _as_stated(scenario, Setting(scans, reach, 1, 1, model, *rest))
+def _of_sensor(
+    name: str,
+    tidy: Tidy,
+    scenario: Scenario | None,
+    keeps_fixed: bool | None,
+    progress: Callable[[str], None],
+) -> OfSensor:
+    plots, stated = tidy.plots, functools.partial(_as_stated, scenario) if scenario else None
+    if (setting := learn(plots, stated, progress)) is None:
+        return OfSensor(name, tidy, None, [])
+    looks = setting.timing.looks(plots.times)
+    pieces = pieces_of(plots, looks, setting, lambda at: progress(f"tracking, {at / len(plots):.0%}"))
+    progress("joining tracks")
+    paths, fixed = mended(plots, looks, pieces, setting, keeps_fixed)
+    return OfSensor(name, tidy, with_traffic_of(plots, paths, setting) if paths else setting, paths, fixed)
 
 
 def find_tracks(
-    recorded: Plots, tables: Tables | None, keeps_fixed: bool | None, progress: Callable[[str], None]
+    recorded: Recorded, scenario: Scenario | None, keeps_fixed: bool | None, progress: Callable[[str], None]
 ) -> Found:
-    """Tables with search serve as they are. Other kinematic ones give their errors and modes."""
-    plots, places = recorded.distinct()
-    scans, errors = find_scans(plots), None
-    with threadpool_limits(1):
-        if tables is not None and tables.scenario.search:
-            setting = _of_search(tables.scenario, scans, 1e3 * plots.ranges.max() + 1)
-        elif (learned := learn(plots, scans, progress)) is None:
-            return Found(plots, places, scans, None, [])
-        else:
-            setting = learned if tables is None else _as_stated(tables.scenario, learned)
-            tables, errors = tables_of(setting), setting.azimuth_errors(1e3 * plots.ranges)
-        claims = claims_of(
-            plots, scans, tables, errors, lambda at: progress(f"tracking, {at / len(plots):.0%}")
+    """A `scenario` gives the errors and the models."""
+    if (count := len(np.unique(recorded.plots.times))) < FEWEST_TIMES:
+        raise BeamschedError(
+            f"the recording is too short: a track needs {FEWEST_TIMES} different times, and it has {count}"
         )
-        progress("joining tracks")
-        paths, fixed = mended(plots, claims, setting, keeps_fixed)
-    return Found(
-        plots, places, scans, with_traffic_of(plots, paths, setting) if paths else setting, paths, fixed
-    )
+    sensors, places, paths, start = [], np.zeros(len(recorded.plots), np.intp), list[Indices](), 0
+    with threadpool_limits(1):
+        for number, name in enumerate(recorded.sensors):
+            tidy = tidied(recorded.plots[is_own := recorded.plots.sensors == number])
+            sensors.append(one := _of_sensor(name, tidy, scenario, keeps_fixed, progress))
+            places[is_own], paths = start + tidy.places, paths + [start + path for path in one.paths]
+            start += len(tidy.plots)
+        columns = zip(*(vars(one.tidy.plots).values() for one in sensors), strict=True)
+        found = Found(recorded, sensors, Plots(*map(np.concatenate, columns)), places, paths)
+        if len(sensors) == 1 or not paths:
+            return found
+        paths = fused(found.plots, paths, found.states, found.settings)
+    return replace(found, paths=sorted(paths, key=lambda path: found.plots.times[path[0]]))

@@ -1,8 +1,7 @@
-"""A first guess at the setting, from short chains of plots that lie too straight to be chance.
+"""First guesses at a sensor's setting, from chains of plots that follow one another. None needs a scale.
 
-It needs no scale. From a plot and one of its nearest in the next scan, a chain goes on to the plot nearest to
-where that velocity leads. If the K nearest lie within D, a stray plot comes within d with a chance K d^2 /
-D^2.
+Go forward in time along a chain's course, and note each plot that is nearer to it than all before. Its own
+target's next plot is the one that beats the last by the largest factor, however long that took.
 """
 
 import math
@@ -11,78 +10,90 @@ import numpy as np
 
 from beamsched_protocol.scenario import Array
 
-from .plots import Plots
-from .scans import Scans
-from .setting import Setting, three_modes
+from .plots import Indices, Plots
+from .setting import Setting
+from .timing import timing_of
 
-_SEEDS, _NEAREST, _LENGTH = 1200, 6, 6
-# A chain is believed if the product of those chances is below this, as it is for one in 1,000 stray chains.
-_CHANCE = 1e-6
-_FEWEST_CHAINS = 5
-# A chain moves if its ends are this many times as far apart as it wobbles.
-_MOVING = 4.0
-# A manoeuvre is a turn of about so many radians a second, and steady flight has this share of its noise.
-_TURN, _QUIET = 0.06, 1e-3
+# So many chains of so many plots are made. A successor is sought among so many that follow.
+_SEEDS, _LENGTH, _FOLLOWING = 400, 5, 1000
+# Under one chain of stray plots in a hundred has this factor at every link. So many are taken in any case.
+_BEYOND_CHANCE, _FEWEST = 6.0, 9
+# A target's velocity wanders at least and at most by about these shares of its square, in an interval.
+_WANDER = 1.5e-5, 1.5e-2
 # The median of a normal error's size, in standard deviations.
-_MEDIAN = 0.6745
-_LEAST_ERROR, _LEAST_ANGLE = 0.01, 1e-5
+MEDIAN_ERROR = 0.6745
+# No error is below this share of the reach.
+FINEST = 1e-6
+# In thick clutter no chain is a target's. So the last guess has an error of this share of the step.
+_SHARP = 0.05
 
 
-def _chain(first: int, times: Array, places: Array, period: float, reach: float) -> list[int] | None:
-    """The likeliest that begins at this plot, unless it could be chance."""
-    chains, chances = np.array([[first]]), np.ones(1)
-    for step in range(1, _LENGTH):
-        start, end = times.searchsorted(times[first] + period * (step + np.array([-0.5, 0.5])))
-        if start == end:
-            return None
-        if step == 1:
-            nearest = start + np.argsort(np.abs(places[start:end] - places[first]))[:_NEAREST]
-            chains, chances = (
-                np.column_stack([[first] * len(nearest), nearest]),
-                np.full(len(nearest), len(nearest)),
-            )
-            continue
-        before, last = chains[:, max(step - 3, 0), None], chains[:, -1, None]
-        velocity = (places[last] - places[before]) / (times[last] - times[before])
-        distances = np.abs(places[start:end] - places[last] - velocity * (times[start:end] - times[last]))
-        count = min(end - start, _NEAREST)
-        around = np.partition(distances, count - 1)[:, count - 1] if count == _NEAREST else reach
-        chances = chances * np.minimum(count * (distances.min(axis=1) / (around + _LEAST_ERROR)) ** 2, 1)
-        chains = np.column_stack([chains, start + distances.argmin(axis=1)])
-    return list(chains[chances.argmin()]) if chances.min() < _CHANCE else None
+def wobbles(times: Array, values: Array) -> Array:
+    """Along the last axis: each value less the line between its neighbours, scaled to one value's error."""
+    shares = (times[..., 1:-1] - times[..., :-2]) / (times[..., 2:] - times[..., :-2])
+    lines = values[..., :-2] + shares * (values[..., 2:] - values[..., :-2])
+    return np.asarray((values[..., 1:-1] - lines) / np.sqrt(1 + shares**2 + (1 - shares) ** 2))
 
 
-def first_guess(plots: Plots, scans: Scans, reach: float) -> Setting | None:
-    """None if nothing lines up."""
-    places, seeds = plots.places(), np.unique(np.linspace(0, len(plots) - 1, _SEEDS).astype(np.intp))
+def _chains(plots: Plots, least: float) -> Indices:
+    """Those whose weakest link is hardly chance, or if they are too few, the best."""
+    times, places, heights = plots.times, plots.places(), np.nan_to_num(plots.heights())
+    size, is_level = 2 * np.std(places), not heights.any()
+
+    def successor(first: int, last: int) -> tuple[int, float]:
+        later = slice(start := times.searchsorted(times[last], "right").item(), start + _FOLLOWING)
+        velocity = (places[last] - places[first]) / (times[last] - times[first] or 1)
+        distances = np.abs(places[later] - places[last] - velocity * (times[later] - times[last]))
+        distances = distances if is_level else np.hypot(distances, heights[later] - heights[last])
+        nearest = np.minimum.accumulate(np.concatenate([[size], distances, [math.inf]])) + least
+        factors = nearest[:-1] / nearest[1:]
+        return min(start + factors.argmax().item(), len(times) - 1), factors.max()
+
+    chains, weakest = [], []
+    for seed in np.unique(np.linspace(0, len(plots) - 1, _SEEDS).astype(np.intp)).tolist():
+        links = [(seed, math.inf)]
+        while len(links) < _LENGTH:
+            links.append(successor(seed, links[-1][0]))
+        chains.append([at for at, _ in links])
+        # The first link has no velocity to go by.
+        weakest.append(min(factor for _, factor in links[2:]))
+    bar = min(_BEYOND_CHANCE, sorted(weakest)[-min(_FEWEST, len(weakest))])
+    found = np.array(chains)[np.array(weakest) >= bar]
+    return np.asarray(found[(np.diff(times[found]) > 0).all(axis=1)])
+
+
+def first_guesses(plots: Plots, reach: float) -> list[Setting]:
+    """One for each third of the chains, by their speed, and one more. There is none if no plots line up."""
+    chains = _chains(plots, least := FINEST * reach)
+    if not len(chains):
+        return []
+    times, path, waits = plots.times[chains], plots.places()[chains], np.diff(plots.times[chains]).ravel()
+    timing = timing_of(waits)
+    looks = timing.looks(plots.times)
+    count = np.diff(looks).clip(0, timing.pause).sum() + 1
+    look_seconds = float(np.median(waits / np.diff(looks[chains]).clip(1).ravel()))
+    detection = float(np.clip(1 / np.median(np.diff(looks[chains]).clip(1)), 0.05, 0.8))
+    crowd, lifetime = len(plots) / count, 100 * timing.interval
+    traffic = look_seconds, detection, crowd / 3, max(crowd / 2 / detection, 1) / lifetime, lifetime
+    # Along the beam, and across it.
+    wobble = wobbles(times, path) * np.exp(-1j * np.radians(plots.azimuths[chains[:, 1:-1]]))
+    angles = wobble.imag / (1e3 * plots.ranges[chains[:, 1:-1]] + least)
+    speeds = np.abs(path[:, -1] - path[:, 0]) / np.ptp(times, axis=1) + least / timing.interval
+    upward = np.abs(wobbles(times, np.radians(plots.elevations[chains])))
+    upward = upward[~np.isnan(upward)]
+
+    def guess(speed: float, along: float, across: float) -> Setting:
+        errors = max(along, least), max(across, FINEST)
+        elevation = max(float(np.median(upward)) / MEDIAN_ERROR, FINEST) if len(upward) else None
+        long_wait = float(np.quantile(waits, 0.9))
+        return Setting(timing, reach, *errors, [(speed, 1.0)], _WANDER, *traffic, long_wait, elevation)
+
     found = [
-        chain for at in seeds.tolist() if (chain := _chain(at, plots.times, places, scans.period, reach))
+        guess(
+            float(np.median(speeds[some])),
+            *(float(np.median(np.abs(part[some]))) / MEDIAN_ERROR for part in (wobble.real, angles)),
+        )
+        for some in np.array_split(np.argsort(speeds), min(3, len(speeds)))
     ]
-    if len(found) < min(_FEWEST_CHAINS, len(seeds) / 50) or not found:
-        return None
-    times, path = plots.times[found], places[found]
-    shares = (times[:, 1:-1] - times[:, :-2]) / (times[:, 2:] - times[:, :-2])
-    # Each plot less the straight line between its neighbours, along the beam and across it.
-    wobble = (path[:, 1:-1] - path[:, :-2] - shares * (path[:, 2:] - path[:, :-2])) / math.sqrt(1.5)
-    wobble *= np.exp(-1j * np.angle(path[:, 1:-1]))
-    lengths = np.abs(path[:, -1] - path[:, 0])
-    moves = lengths > _MOVING * np.sqrt(np.mean(np.abs(wobble) ** 2, axis=1))
-    taken = moves if moves.sum() >= _FEWEST_CHAINS else np.ones(len(found), bool)
-    speed = max(float(np.quantile((lengths / np.ptp(times, axis=1))[taken], 0.75)), _LEAST_ERROR)
-    angles = wobble.imag / (np.abs(path[:, 1:-1]) + _LEAST_ERROR)
-    along, across = (float(np.median(np.abs(part[taken]))) / _MEDIAN for part in (wobble.real, angles))
-    scanned = np.minimum(np.diff(plots.times), 3 * scans.period).sum() / scans.period + 1
-    share, lifetime = len(found) / len(seeds), 100 * scans.period
-    loud = (_TURN * speed) ** 2
-    return Setting(
-        scans,
-        reach,
-        max(along, _LEAST_ERROR),
-        max(across, _LEAST_ANGLE),
-        three_modes(_QUIET * loud, loud, scans.period),
-        speed,
-        0.8 * scans.look_period / scans.period,
-        (1 - share) * len(plots) / scanned * scans.look_period / scans.period,
-        max(share * len(plots) / scanned, 1) / lifetime,
-        lifetime,
-    )
+    error = _SHARP * found[-1].speed * timing.interval
+    return [*found, guess(found[-1].speed, error, error / reach)]

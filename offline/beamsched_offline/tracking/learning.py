@@ -1,4 +1,4 @@
-"""The setting that a recording's own tracks show: track a sample, fit, and do both again."""
+"""The setting that a sensor's tracks show: track a sample by each guess, keep the likeliest, and refit."""
 
 import math
 from collections.abc import Callable
@@ -7,120 +7,177 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
-from beamsched_protocol import Tables
-from beamsched_protocol.scenario import Array, parse_scenario
+from beamsched_protocol.scenario import Array
 
-from ..solvers.kinematic import solve_kinematic
-from ..solvers.problem import Settings
-from .evidence import Paths
-from .guessing import first_guess
+from .evidence import Evidence, Paths, filter_of, traits_of
+from .guessing import FINEST, MEDIAN_ERROR, first_guesses, wobbles
 from .mending import mended
 from .plots import Indices, Plots
-from .running import claims_of
-from .scans import Scans, stretches
-from .setting import Setting, three_modes
+from .running import pieces_of
+from .setting import Setting
+from .timing import timing_of
 
 _ROUNDS = 2
-# The sample is so many parts of the recording, each of about so many plots, and of at least so many scans.
-_PARTS, _PART_PLOTS, _PART_SCANS = 4, 1200, 40
+# The sample is so many parts of the recording, each of about so many plots, and of at least so many waits.
+_PARTS, _PART_PLOTS, _PART_WAITS = 4, 1000, 30
 # The filter is fitted to at most so many pieces of tracks, of so many plots.
-_MOST_PIECES, _PIECE = 200, 24
+_MOST_PIECES, _PIECE = 100, 24
 # Each number is fitted as the logarithm of a ratio to its last value, with a Gaussian prior of this width.
 _PRIOR_WIDTH, _FURTHEST = 2.0, 5.0
-# No mode turns faster than so many radians a second, or clutter would teach one that fits any plots.
-_SHARPEST_TURN = 0.2
-# This share of a track's plots may be wild, anywhere within a scan's travel.
+# No velocity wanders by more than this share of its square in an interval, or clutter would teach a mode that
+# fits any plots.
+_MOST_WANDER = 0.1
+# This share of a track's plots may be wild, anywhere within an interval's travel.
 _WILD = 0.002
-_LEAST = [1e-2, 1e-6, 1e-9, 1e-9]
 # Real misses come in runs, which a tracker that was too sure of detection would not live through.
 _MOST_DETECTION = 0.9
+# The speeds of a class span this factor. While learning, this share of targets may be so much faster still.
+_CLASS_SPAN, _MOST_CLASSES, _FASTER = 5.0, 3, 0.03
 # The coverage ends this far beyond all but the wildest plots.
 _BEYOND = 1.05
 
 
-def tables_of(setting: Setting) -> Tables:
-    """No beam is steered, so a step need only be shorter than a scan."""
-    fields = setting.fields() | {"step_seconds": min(setting.scans.period / 2, 3600)}
-    return solve_kinematic(parse_scenario(fields), Settings())
-
-
-def _sample(plots: Plots, scans: Scans) -> Plots:
-    if len(plots) <= 1.5 * _PARTS * _PART_PLOTS:
+def _sample(plots: Plots, parts: int, seconds: float) -> Plots:
+    if len(plots) <= 1.5 * parts * _PART_PLOTS:
         return plots
-    parts: list[Indices] = []
-    for start in (np.arange(_PARTS) * (len(plots) // _PARTS)).tolist():
-        end = max(
-            start + _PART_PLOTS, plots.times.searchsorted(plots.times[start] + _PART_SCANS * scans.period)
-        )
-        parts += [np.arange(start, min(end, len(plots)))] * (sum(map(len, parts)) < 3 * _PARTS * _PART_PLOTS)
-    return plots[np.unique(np.concatenate(parts))]
+    taken: list[Indices] = []
+    for start in (np.arange(parts) * (len(plots) // parts) + len(plots) // (4 * parts)).tolist():
+        end = max(start + _PART_PLOTS, plots.times.searchsorted(plots.times[start] + seconds))
+        taken += [np.arange(start, min(end, len(plots)))] * (sum(map(len, taken)) < 3 * parts * _PART_PLOTS)
+    return plots[np.unique(np.concatenate(taken))]
 
 
 def _with_fitted_filter(plots: Plots, paths: list[Indices], setting: Setting) -> Setting:
-    """The errors and the noises, by maximum likelihood."""
+    """The errors and the wander, by maximum likelihood."""
     pieces = [piece for path in paths for piece in np.array_split(path, -(-len(path) // _PIECE))]
-    pieces = pieces[:: -(-len(pieces) // _MOST_PIECES)]
-    side_by_side, count = Paths(plots, pieces), sum(map(len, pieces))
-    noises = [mode.noise for mode in setting.model.modes]
-    loudest = min((_SHARPEST_TURN * setting.speed) ** 2, 1e7)
-    most = [1e5, 0.5, loudest, loudest]
-    last = np.minimum([setting.range_error, setting.azimuth_error, noises[0], noises[-1]], most)
-    wild = _WILD / (math.pi * (setting.speed * setting.scans.period + 10 * setting.range_error) ** 2)
+    some = Paths(plots, pieces[:: -(-len(pieces) // _MOST_PIECES)])
+    last = np.array([setting.range_error, setting.azimuth_error, *setting.wander])
+    least, most = (
+        [FINEST * setting.reach, FINEST, FINEST**2, FINEST**2],
+        [setting.reach, 0.5, *[_MOST_WANDER] * 2],
+    )
+    wild = _WILD / (math.pi * (setting.speed * setting.timing.interval + 10 * setting.range_error) ** 2)
 
     def member(parameters: Array) -> Setting:
-        along, across, quiet, loud = np.clip(last * np.exp(parameters), _LEAST, most).tolist()
-        model = three_modes(quiet, loud, setting.scans.period)
-        return replace(setting, range_error=along, azimuth_error=across, model=model)
+        along, across, quiet, loud = np.clip(last * np.exp(parameters), least, most).tolist()
+        return replace(setting, range_error=along, azimuth_error=across, wander=(quiet, loud))
 
     def loss(parameters: Array) -> float:
-        with np.errstate(all="ignore"):
-            fit = float(side_by_side.log_densities(member(parameters), wild).sum())
-        return (
-            (float(parameters @ parameters) / (2 * _PRIOR_WIDTH**2) - fit) / count
-            if math.isfinite(fit)
-            else 1e3
-        )
+        fit = some.sums(some.log_densities(one := member(parameters), filter_of(one), wild)).sum()
+        return float(parameters @ parameters / (2 * _PRIOR_WIDTH**2) - fit) / len(some.which)
 
-    options = {"maxiter": 12, "eps": 1e-4, "ftol": 1e-4}
-    bounds = [(-_FURTHEST, _FURTHEST)] * len(last)
+    options, bounds = {"maxiter": 12, "eps": 1e-4, "ftol": 1e-4}, [(-_FURTHEST, _FURTHEST)] * len(last)
     return member(minimize(loss, np.zeros(len(last)), method="L-BFGS-B", bounds=bounds, options=options).x)
 
 
+def _speed_of(times: Array, places: Array, error: float) -> float:
+    """Its high speed, over the shortest steps that are well above its error."""
+    stride = 2
+    while 4 * stride < len(places) and np.median(np.abs(places[stride:] - places[:-stride])) < 10 * error:
+        stride *= 2
+    steps = np.abs(places[stride:] - places[:-stride]) / (times[stride:] - times[:-stride])
+    return max(float(np.quantile(steps, 0.75)), error / np.ptp(times))
+
+
+def _classes(plots: Plots, paths: list[Indices], setting: Setting) -> list[tuple[float, float]]:
+    places, errors = plots.places(), np.hypot(setting.range_error, setting.azimuth_error * 1e3 * plots.ranges)
+    speeds = np.array([_speed_of(plots.times[path], places[path], errors[path].mean()) for path in paths])
+    found, rest = list[tuple[float, float]](), np.sort(speeds)
+    while len(rest):
+        slower = rest.searchsorted(rest[-1] / _CLASS_SPAN) if len(found) + 1 < _MOST_CLASSES else 0
+        found.append((float(np.quantile(rest[slower:], 0.9)), float(len(rest) - slower) / len(speeds)))
+        rest = rest[:slower]
+    return found
+
+
+def _with_traits(plots: Plots, lists: list[Indices], setting: Setting) -> Setting:
+    """A range rate serves the tracker only if it is the rate at which ranges really change."""
+    paths, changes, errors = Paths(plots, lists), {}, {}
+    own, times = paths.plots, paths.plots.times
+    for name, values in traits_of(own).items():
+        before, later = paths.steps(~np.isnan(values))
+        if len(steps := np.abs(values[later] - values[before])) and steps.any():
+            changes[name] = float(max(np.median(steps), steps.mean() / 4))
+    for key, values in (("elevation_error", np.radians(own.elevations)), ("rate_error", 1e3 * own.rates)):
+        has = ~np.isnan(values)
+        is_inner = paths.owners[has][2:] == paths.owners[has][:-2]
+        with np.errstate(all="ignore"):
+            off = np.abs(wobbles(times[has], values[has])[is_inner])
+        errors[key] = max(float(np.median(off)) / MEDIAN_ERROR, FINEST) if len(off) else None
+    if errors["rate_error"]:
+        before, later = paths.steps(~np.isnan(own.rates))
+        moved, said = (
+            own.ranges[later] - own.ranges[before],
+            own.rates[later] * (times[later] - times[before]),
+        )
+        is_true = abs(moved @ said / (said @ said + 1e-300) - 1) < 0.25
+        errors["rate_error"] = max(errors["rate_error"], FINEST * 1e3 * setting.speed) if is_true else None
+    return replace(setting, changes=changes, **errors)  # type: ignore[arg-type]
+
+
 def with_traffic_of(plots: Plots, paths: list[Indices], setting: Setting) -> Setting:
-    """The speeds, and the counts of hits, false plots and new targets."""
-    scans, places, parts = setting.scans, plots.places(), stretches(plots, setting.scans)
-    seconds = sum(np.ptp(plots.times[part]) + scans.period for part in parts)
-    spans = np.array([np.ptp(plots.times[path]) for path in paths])
-    speeds = [
-        np.abs(places[path[3:]] - places[path[:-3]]) / (plots.times[path[3:]] - plots.times[path[:-3]] + 1e-9)
-        for path in paths
-    ]
-    claimed = sum(map(len, paths))
+    """The timing and the classes, and the counts of hits, false plots and new targets."""
+    waits = np.concatenate([np.diff(plots.times[path]) for path in paths])
+    looks = (timing := timing_of(waits)).looks(plots.times)
+    parts = timing.stretches(looks)
+    count = sum(np.ptp(looks[part]) + 1 for part in parts)
+    look_seconds = sum(np.ptp(plots.times[part]) for part in parts) / max(count - len(parts), 1)
+    spans = sum(np.ptp(looks[path]) for path in paths)
     return replace(
-        setting,
-        speed=float(np.clip(np.quantile(np.concatenate(speeds), 0.9), 0.01, 1e4)),
-        detection=float(
-            np.clip((claimed - len(paths)) * scans.look_period / (spans.sum() + 1e-9), 0.05, _MOST_DETECTION)
-        ),
-        false_plots_a_scan=(len(plots) - claimed + 1) * scans.look_period / seconds,
-        new_targets=len(paths) / seconds,
-        lifetime=max(spans.sum() / max(len(paths) - len(parts), len(paths) / 4), 50 * scans.period),
+        _with_traits(plots, paths, setting),
+        timing=timing,
+        classes=setting.classes if setting.stated else _classes(plots, paths, setting),
+        look_seconds=float(look_seconds),
+        detection=float(np.clip(len(waits) / max(spans, 1), 0.02, _MOST_DETECTION)),
+        false_plots=float((len(plots) - sum(map(len, paths)) + 1) / count),
+        new_targets=float(len(paths) / (count * look_seconds)),
+        lifetime=float(max(waits.sum() / max(len(paths) - len(parts), len(paths) / 4), 50 * waits.mean())),
+        long_wait=float(np.quantile(waits, 0.9)),
     )
 
 
-def learn(plots: Plots, scans: Scans, progress: Callable[[str], None]) -> Setting | None:
-    """None if no plots line up."""
-    reach = max(1e3 * _BEYOND * float(np.quantile(plots.ranges, 0.9995, method="higher")), 1.0)
-    sample = _sample(plots, scans)
-    setting = first_guess(sample, scans, reach)
-    for number in range(1, _ROUNDS + 1):
-        text = f"learning, round {number} of {_ROUNDS}"
-        if setting is None:
-            break
-        errors = setting.azimuth_errors(1e3 * sample.ranges)
-        claims = claims_of(sample, scans, tables_of(setting), errors, lambda at: progress(text))  # noqa: B023
-        # Fixed things would teach a speed of zero.
-        if not (paths := mended(sample, claims, setting, keeps_fixed=False).paths):
-            break
-        setting = _with_fitted_filter(sample, paths, with_traffic_of(sample, paths, setting))
+def _tracks(plots: Plots, setting: Setting) -> list[Indices]:
+    """Those that move, since fixed things would teach a speed of zero."""
+    classes = [(_CLASS_SPAN * setting.speed, _FASTER), *setting.classes]
+    setting, looks = (
+        replace(setting, classes=classes) if not setting.stated else setting,
+        setting.timing.looks(plots.times),
+    )
+    return mended(plots, looks, pieces_of(plots, looks, setting, lambda at: None), setting, False).paths
+
+
+def _likeliest(plots: Plots, guesses: list[Setting]) -> tuple[Setting, list[Indices]]:
+    """Each guess's tracks are held against the same alternative, that all plots are strays."""
+    looks = guesses[-1].timing.looks(plots.times)
+    strays, found = Evidence(plots, looks, guesses[-1]).of_strays(np.arange(len(plots))), []
+    for guess in guesses:
+        worth = 0.0
+        if paths := _tracks(plots, guess):
+            judged = replace(guess, classes=_classes(plots, paths, guess))
+            worths = Evidence(plots, looks, judged).of_paths(paths) - [
+                strays[path[1:]].sum() for path in paths
+            ]
+            worth = 1e-9 + worths.clip(0).sum()
+        found.append((worth, guess, paths))
+    return max(found, key=lambda one: one[0])[1:]
+
+
+def learn(
+    plots: Plots, stated: Callable[[Setting], Setting] | None, progress: Callable[[str], None]
+) -> Setting | None:
+    """None if no plots line up. `stated` puts the user's errors and models in place of those of a guess."""
+    reach = 1e3 * _BEYOND * float(np.quantile(plots.ranges, 0.9995, method="higher")) or 1.0
+    if not (guesses := first_guesses(_sample(plots, _PARTS, 0), reach)):
+        return None
+    progress("trying first guesses")
+    seconds = _PART_WAITS * guesses[0].long_wait
+    sample = _sample(plots, 1, seconds / 2)
+    setting, paths = _likeliest(sample, [stated(guesses[0])] if stated else guesses)
+    for number in range(_ROUNDS + 1):
+        if paths:
+            setting = with_traffic_of(sample, paths, setting)
+            setting = setting if stated else _with_fitted_filter(sample, paths, setting)
+        if number < _ROUNDS:
+            progress(f"learning, round {number + 1} of {_ROUNDS}")
+            paths = _tracks(sample := _sample(plots, _PARTS if number else 2, seconds), setting)
     return setting

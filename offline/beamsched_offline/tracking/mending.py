@@ -13,25 +13,21 @@ from scipy.spatial import KDTree
 
 from beamsched_protocol.scenario import Array
 
-from .evidence import log_likelihoods, log_stray_densities
+from .evidence import Evidence
 from .plots import Indices, Plots
-from .running import Claims
 from .setting import Setting
 
 # A piece of so many plots has a velocity of its own.
 _SOLID = 4
-# The longest gap, in periods, that is bridged between two such pieces, and to a smaller piece.
+# The longest gap, in mean waits between a target's plots, that is bridged between two such pieces, and to a
+# smaller piece.
 _LONGEST_GAP, _SHORT_GAP = 16, 3.5
-# A gap of more periods than this may be a turnaround. That is judged within so many periods' travel, where
-# it is usual to end if this share of the tracks that pass do.
+# A gap of more waits than this may be a turnaround. That is judged within so many waits' travel, where it is
+# usual to end if this share of the tracks that pass do.
 _BRIEF_GAP, _NEARBY, _USUAL = 5.5, 2.0, 0.25
 # A junction is judged by so many plots before it and after it, and an overlap by at most so many.
 _BEFORE, _AFTER, _MOST_OVERLAP = 8, 4, 40
-# A target gives no two plots within this share of a period.
-_SAME_SCAN = 0.25
 _ROUNDS, _MOST_RIVALS = 4, 6
-# What it is worth, as a logarithm, that two identities agree. Heights differ by at most so many km, and km/s.
-_IDENTITY, _HEIGHT_SLACK, _CLIMB = math.log(1e3), 0.3, 0.05
 # A track must be e to this power likelier than clutter, and get further than so many errors from its start.
 _CONVINCING, _MOVED = 10.0, 8.0
 _PIECE = 64
@@ -55,27 +51,24 @@ class _Pair(NamedTuple):
     of_second: Indices
 
 
-def _pieces(claims: Claims) -> list[Indices]:
-    """A plot that no confirmed track took is a piece by itself."""
-    numbers = np.where(
-        np.isin(claims.tracks, list(claims.confirmed)), claims.tracks, -1 - np.arange(len(claims.tracks))
-    )
-    order = np.argsort(numbers, kind="stable")
-    return np.split(order, np.diff(numbers[order]).nonzero()[0] + 1)
-
-
 class _Mender:
-    def __init__(self, plots: Plots, setting: Setting) -> None:
-        self._plots, self._setting, self._period = plots, setting, setting.scans.period
-        self._times, self._places = plots.times, plots.places()
+    def __init__(self, plots: Plots, looks: Indices, setting: Setting) -> None:
+        self._plots, self._looks, self._setting = plots, looks, setting
+        self._times, self._places, self.evidence = (
+            plots.times,
+            plots.places(),
+            Evidence(plots, looks, setting),
+        )
         self._errors = np.hypot(setting.range_error, setting.azimuth_error * 1e3 * plots.ranges)
+        # A target gives no two plots at one time, nor under a scan in one look.
+        self._turns = looks if setting.timing.is_scan else plots.times
 
     def _expected(self, path: Indices, times: Array) -> tuple[Array, Array]:
         """Where a piece would be at these times, going straight on, and how far each is from its plots."""
         own, places = self._times[path], self._places[path]
         expected = np.interp(times, own, places)
         for beyond, end, inner in ((times > own[-1], -1, -_SOLID), (times < own[0], 0, _SOLID - 1)):
-            velocity = (places[end] - places[inner]) / (own[end] - own[inner] or self._period)
+            velocity = (places[end] - places[inner]) / (own[end] - own[inner] or math.inf)
             expected[beyond] += velocity * (times[beyond] - own[end])
         after = own.searchsorted(times).clip(1, len(own) - 1)
         return expected, np.minimum(np.abs(own[after] - times), np.abs(own[after - 1] - times))
@@ -85,17 +78,18 @@ class _Mender:
         firsts = np.array([piece[0] for piece in pieces])
         is_solid = np.array([len(piece) >= _SOLID for piece in pieces])
         order = np.argsort(firsts)
-        starts, period, speed = self._times[firsts[order]], self._period, self._setting.speed
+        starts, wait, speed = self._looks[firsts[order]], 1 / self._setting.detection, self._setting.speed
         for number in is_solid.nonzero()[0].tolist():
             path = pieces[number]
-            span = self._times[path[[0, -1]]] + np.array([-_SHORT_GAP, _LONGEST_GAP]) * period
+            span = self._looks[path[[0, -1]]] + np.array([-_SHORT_GAP, _LONGEST_GAP]) * wait
             others = order[slice(*starts.searchsorted(span))]
             expected, waits = self._expected(path, times := self._times[firsts[others]])
             off = np.abs(self._places[firsts[others]] - expected) / (
                 6 * self._errors[firsts[others]] + speed * waits
             )
-            is_near = (off < 1) & (waits > _SAME_SCAN * period)
-            is_near &= np.where(is_solid[others], times > self._times[path[0]], waits < _SHORT_GAP * period)
+            is_near = (off < 1) & ~np.isin(self._turns[firsts[others]], self._turns[path])
+            is_soon = waits < _SHORT_GAP * self._setting.long_wait
+            is_near &= np.where(is_solid[others], times > self._times[path[0]], is_soon)
             rivals = Counter[int]()
             for at in sorted(is_near.nonzero()[0].tolist(), key=off.item):
                 rivals[place := self._times[path].searchsorted(times[at]).item()] += 1
@@ -103,9 +97,8 @@ class _Mender:
                     yield number, others.item(at)
 
     def _clash(self, path: Indices, other: Indices) -> bool:
-        own, times = self._times[path], self._times[other]
-        margin = _SAME_SCAN * self._period
-        return bool((own.searchsorted(times - margin) != own.searchsorted(times + margin)).any())
+        own, turns = self._turns[path], self._turns[other]
+        return bool((own.searchsorted(turns) != own.searchsorted(turns, "right")).any())
 
     def _pair(self, pieces: list[Indices], one: int, other: int) -> _Pair | None:
         first, second = sorted((one, other), key=lambda number: pieces[number][0])
@@ -118,29 +111,21 @@ class _Mender:
         around = both[max(start - _BEFORE, 0) : max(start, end) + _AFTER]
         return _Pair(first, second, np.intersect1d(around, early), np.intersect1d(around, late))
 
-    def _agreement(self, pair: _Pair) -> float:
-        """Of identities and heights, where both have them."""
-        plots, sides = self._plots, (pair.of_first, pair.of_second)
-        found, (ours, theirs) = 0.0, (set(plots.identities[side]) - {None} for side in sides)
-        if ours and theirs:
-            found += _IDENTITY if ours & theirs else -_IDENTITY
-        before, after = (side[~np.isnan(plots.altitudes[side])] for side in sides)
-        if len(before) and len(after):
-            apart = np.abs(plots.altitudes[before, None] - plots.altitudes[after])
-            waits = np.abs(plots.times[before, None] - plots.times[after])
-            found -= _IDENTITY * bool((apart > _HEIGHT_SLACK + _CLIMB * waits).all())
-        return found
-
     def _gains(self, pieces: list[Indices], pairs: list[_Pair], strays: Array) -> Array:
-        """The logarithm of how much likelier each pair is as one path. A start counts as a stray plot."""
+        """The logarithm of how much likelier each pair is as one path.
+
+        Two solid pieces would need one target to end and another to begin, which few of the stray plots do.
+        """
         paths = [one for pair in pairs for one in (np.union1d(*pair[2:]), pair.of_first, pair.of_second)]
-        together, *apart = log_likelihoods(self._plots, paths, self._setting).reshape(-1, 3).T
-        ending = math.log(self._setting.lifetime / self._period + 1)
+        together, *apart = self.evidence.of_paths(paths).reshape(-1, 3).T
+        setting = self._setting
+        ending = math.log(setting.lifetime / setting.timing.interval + 1)
+        ending += math.log(setting.false_plots / (setting.new_targets * setting.look_seconds) + 1)
         for at, pair in enumerate(pairs):
             are_solid = [len(pieces[number]) >= _SOLID for number in pair[:2]]
             for alone, path, is_solid in zip(apart, pair[2:], are_solid, strict=True):
                 alone[at] = alone[at] if is_solid else max(alone[at], strays[path[1:]].sum())
-            together[at] += ending * all(are_solid) + self._agreement(pair) - strays[pair.of_second[0]]
+            together[at] += ending * all(are_solid) - strays[pair.of_second[0]]
         return np.asarray(together - apart[0] - apart[1])
 
     def _are_turnarounds(self, pieces: list[Indices], pairs: list[_Pair]) -> list[bool]:
@@ -152,7 +137,7 @@ class _Mender:
         solid = [piece for piece in pieces if len(piece) >= _SOLID]
         points, radius = (
             np.column_stack([self._places.real, self._places.imag]),
-            _NEARBY * self._setting.speed * self._period,
+            _NEARBY * self._setting.speed * self._setting.timing.interval,
         )
         numbers = np.repeat(np.arange(len(solid)), [len(piece) for piece in solid])
         passing, (starts, ends) = (
@@ -167,10 +152,11 @@ class _Mender:
                 and count > _USUAL * len(set(numbers[passing.query_ball_point(points[plot], radius)]))
             )
 
+        names, brief = self._plots.identities, _BRIEF_GAP / self._setting.detection
         junctions = [(pair.of_first[-1], pair.of_second[0], pair) for pair in pairs]
         return [
-            self._times[start] - self._times[end] > _BRIEF_GAP * self._period
-            and self._agreement(pair) <= 0
+            self._looks[start] - self._looks[end] > brief
+            and not set(names[pair.of_first]) & set(names[pair.of_second]) - {-1}
             and is_usual(ends, end)
             and is_usual(starts, start)
             for end, start, pair in junctions
@@ -206,28 +192,30 @@ class _Mender:
 
     def strays(self, pieces: list[Indices]) -> Array:
         free = [piece if len(piece) < _SOLID else piece[:1] for piece in pieces]
-        return log_stray_densities(self._plots, np.concatenate(free), self._setting)
+        return self.evidence.of_strays(np.concatenate(free))
 
     def moves(self, path: Indices) -> bool:
         """A running mean takes out the scatter of a large fixed thing."""
         places = np.convolve(self._places[path], np.ones(3) / 3, "valid")
         return bool(np.abs(places - places[0]).max() > _MOVED * np.median(self._errors[path]))
 
-    def evidence(self, paths: list[Indices], strays: Array) -> Array:
+    def worths(self, paths: list[Indices], strays: Array) -> Array:
         """The logarithm of how much likelier each is as a target than as stray plots."""
         parts = [
             (at, path[start : start + _PIECE + 1])
             for at, path in enumerate(paths)
             for start in range(0, len(path) - 1, _PIECE)
         ]
-        found = log_likelihoods(self._plots, [part for _, part in parts], self._setting)
+        found = self.evidence.of_paths([part for _, part in parts])
         sums = np.bincount([at for at, _ in parts], found, len(paths))
         return np.asarray(sums - [strays[path[1:]].sum() for path in paths])
 
 
-def mended(plots: Plots, claims: Claims, setting: Setting, keeps_fixed: bool | None = None) -> Tracks:
+def mended(
+    plots: Plots, looks: Indices, pieces: list[Indices], setting: Setting, keeps_fixed: bool | None = None
+) -> Tracks:
     """By default, a track that never moves is kept only if the sensor gives next to no clutter."""
-    mender, pieces = _Mender(plots, setting), _pieces(claims)
+    mender = _Mender(plots, looks, setting)
     for _ in range(_ROUNDS):
         count, pieces = len(pieces), mender.joined(pieces)
         if len(pieces) == count:
@@ -241,7 +229,8 @@ def mended(plots: Plots, claims: Claims, setting: Setting, keeps_fixed: bool | N
         is_free = np.ones(len(plots), bool)
         for path in paths:
             is_free[path[1:]] = False
-        strays = log_stray_densities(plots, is_free.nonzero()[0], setting)
-        evidence = mender.evidence(paths, strays) if paths else np.zeros(0)
-        paths = [path for path, value in zip(paths, evidence, strict=True) if value > _CONVINCING]
+        worths = (
+            mender.worths(paths, mender.evidence.of_strays(is_free.nonzero()[0])) if paths else np.zeros(0)
+        )
+        paths = [path for path, worth in zip(paths, worths, strict=True) if worth > _CONVINCING]
     return Tracks(sorted(paths, key=lambda path: path[0]), 0 if keeps_fixed else len(solid) - len(moving))
