@@ -31,7 +31,7 @@ Keep = Annotated[
 ]
 
 
-def _site(text: str | None) -> earth.Site | None:
+def _site(text: str | None, flag: str = "--site") -> earth.Site | None:
     if not text:
         return None
     readings = [(text, "0")]
@@ -42,9 +42,21 @@ def _site(text: str | None) -> earth.Site | None:
             latitude, longitude, _ = Coordinates(".").both(position)
             return parse_site({"latitude": latitude, "longitude": longitude, "height": float(height)})
     raise BeamschedError(
-        "--site takes a latitude, a longitude and perhaps a height in metres, "
+        f"{flag} takes a latitude, a longitude and perhaps a height in metres, "
         f"as in 51.47,-0.45 or 51.47,-0.45,70, not {show(text)}"
     )
+
+
+def _radar_sites(texts: list[str]) -> dict[str, earth.Site]:
+    sites = {}
+    for text in texts:
+        name, _, place = (part.strip() for part in text.rpartition("="))
+        if not name or (site := _site(place, "--radar-site, after the =,")) is None:
+            raise BeamschedError(
+                f"--radar-site takes SAC/SIC=LAT,LON[,HEIGHT], as in 25/13=51.47,-0.45, not {show(text)}"
+            )
+        sites[radar_named(name) or name] = site
+    return sites
 
 
 def _noting_given(reading: Reading) -> Reading:
@@ -73,14 +85,15 @@ def asterix_options(
 def reading_options(
     site: Site = None,
     column: Annotated[
-        list[str] | None, Option(metavar="ROLE=NAME", help=f"Take this column as {', '.join(ROLES)}.")
+        list[str] | None,
+        Option(metavar="ROLE=NAME", help=f"Take this column, by name or number, as {', '.join(ROLES)}."),
     ] = None,
     one_target: Annotated[
         str | None,
         Option(metavar="ID", help="For a file with no column of ids: all rows are of this target."),
     ] = None,
     range_unit: Annotated[
-        Literal["km", "m", "nm", "mi", "ft", "yd"] | None,
+        Literal["km", "m", "cm", "mm", "nm", "mi", "ft", "yd"] | None,
         Option(help="If the header has none. [default: km]"),
     ] = None,
     time_unit: Annotated[
@@ -103,6 +116,12 @@ def reading_options(
         Option(help="If the header has none. [default: by the values]"),
     ] = None,
     radar: Radar = None,
+    radar_site: Annotated[
+        list[str] | None,
+        Option(
+            metavar="SAC/SIC=LAT,LON[,HEIGHT]", help="Where this radar or named sensor stands. Repeat it."
+        ),
+    ] = None,
     category: Category = None,
     keep: Keep = None,
 ) -> Reading:
@@ -117,6 +136,7 @@ def reading_options(
     reading = dataclasses.replace(
         asterix_options(site, radar, category, keep),
         columns=columns,
+        radar_sites=_radar_sites(radar_site or []),
         one_target=one_target or None,
         range_unit=range_unit,
         time_unit=time_unit,

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 from typer import Argument, Option
 
 from beamsched_protocol import BeamschedError
@@ -24,6 +25,7 @@ from .options import (
 from .reading import reading_options, spoken_tally
 
 if TYPE_CHECKING:
+    from ..recordings.cleaning import Trajectory
     from ..recordings.tracks import Recording
 
 _BATCH = 4096
@@ -43,12 +45,33 @@ def load(path: Path, reading: Reading, directions: bool = False) -> "Recording":
     return recording
 
 
-def _as_cells(numbers: Array) -> list[float | None]:
-    return [None if math.isnan(one) else one for one in numbers.round(6).tolist()]
+def _as_cells(numbers: Array, digits: int = 6) -> list[float | None]:
+    return [None if math.isnan(one) else one for one in numbers.round(digits).tolist()]
 
 
 def _as_times(times: Array) -> list[float]:
     return [int(time) if time.is_integer() else round(time, 7) for time in times.tolist()]
+
+
+def _extra_columns(tracks: list["Trajectory"]) -> dict[str, NDArray[np.object_]]:
+    """The cells of those that any track has."""
+    found = {
+        "sensor": [one.sensors for one in tracks],
+        "class": [None if one.kind is None else np.full(len(one.times), one.kind, object) for one in tracks],
+    }
+    for name, key, digits in (("range_rate", "range_rates", 9), ("snr", "snr", 6), ("rcs", "rcs", 6)):
+        parts = map(operator.attrgetter(key), tracks)
+        found[name] = [None if one is None else np.array(_as_cells(one, digits), object) for one in parts]
+    return {
+        name: np.concatenate(
+            [
+                np.full(len(track.times), None) if part is None else part
+                for track, part in zip(tracks, parts, strict=True)
+            ]
+        )
+        for name, parts in found.items()
+        if any(part is not None for part in parts)
+    }
 
 
 def _convert_raw(path: Path, output: Path, reading: Reading, kinematic: bool) -> None:
@@ -80,13 +103,14 @@ def convert(
 ) -> None:
     """Write a recording as time,target,range in seconds and km.
 
-    Rows come out in order of time, without duplicates and wild outliers.
+    Rows come out in order of time, without duplicates and wild outliers. Any sensor, class, range_rate, snr
+    and rcs are kept.
     """
     check_output(output, path)
     if raw:
         _convert_raw(path, output, reading, kinematic)
         return
-    recording = load(path, reading, kinematic)
+    recording = load(path, dataclasses.replace(reading, with_echoes=True), kinematic)
     tracks, names = recording.tracks, recording.symbols
     times, values = np.concatenate([t.times for t in tracks]), np.concatenate([t.values for t in tracks])
     owners = np.repeat(np.arange(len(tracks)), [len(track.times) for track in tracks])
@@ -97,6 +121,8 @@ def convert(
         known = ~np.isnan(directions).all(axis=0)
         header += itertools.compress(("azimuth", "elevation", "altitude_m"), np.ravel(known))
         directions = directions[:, known]
+    extras = _extra_columns(tracks)
+    header += extras
     order, labels = np.argsort(times, kind="stable"), np.array([track.target for track in tracks], object)
     rows = itertools.chain.from_iterable(
         zip(
@@ -104,6 +130,7 @@ def convert(
             labels[owners[some]].tolist(),
             [names[int(at)] for at in values[some]] if names else _as_cells(values[some]),
             *map(_as_cells, directions[some].T),
+            *(column[some].tolist() for column in extras.values()),
             strict=True,
         )
         for some in np.split(order, range(_BATCH, len(order), _BATCH))

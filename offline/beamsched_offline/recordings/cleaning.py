@@ -1,6 +1,6 @@
 """One target's reports, and which of them are wild."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ class Trajectory:
 
     If they were read, `directions` has a row of azimuth, elevation and altitude for each time. The last two
     may be NaN. So may any of `snr`, in dB, and of `rcs`, in dBsm. `kind` is the target's class.
+    `range_rates` are in km/s, and `sensors` holds names or None.
     """
 
     target: str
@@ -31,12 +32,13 @@ class Trajectory:
     kind: str | None = None
     snr: Array | None = None
     rcs: Array | None = None
+    range_rates: Array | None = None
+    sensors: NDArray[np.object_] | None = None
 
     def only(self, kept: NDArray[Any]) -> "Trajectory":
-        directions, snr, rcs = (
-            None if one is None else one[kept] for one in (self.directions, self.snr, self.rcs)
+        return replace(
+            self, **{key: one[kept] for key, one in vars(self).items() if isinstance(one, np.ndarray)}
         )
-        return Trajectory(self.target, self.times[kept], self.values[kept], directions, self.kind, snr, rcs)
 
     def cross_section(self) -> float | None:
         """In dBsm. It is the mean of the areas, since that of a fluctuating echo's decibels is too low."""

@@ -27,7 +27,9 @@ _WHY_UNUSED = {
     "altitude_unit": "no column of altitudes was read",
     "angle_unit": "no column of angles was read",
     "range_unit": "no column of ranges was read",
+    "radar_sites": "it is for tracking ASTERIX, or for a table that names its sensors and not their places",
 }
+_FLAGS = {"columns": "column", "radar_sites": "radar-site"}
 _MOST_REASONS = 64
 _PLURAL = re.compile(
     r"\b(block|datagram|duplicate|line|message|outlier|packet|position|record|report|row|target|value)s\b"
@@ -39,7 +41,7 @@ class Reading:
     """The user's overrides. Whatever is None is worked out from the file."""
 
     site: Site | None = None
-    # The header to take for a role, such as target or time.
+    # The header to take for a role, such as target or time, or its number from 1.
     columns: dict[str, str] = field(default_factory=dict)
     range_unit: str | None = None
     time_unit: str | None = None
@@ -66,6 +68,10 @@ class Reading:
     # Whether ranges and azimuths stay as from the sensor that measured them, wherever it then was. If not,
     # they are from the origin of the recording's fixed frame.
     keeps_sensors: bool = False
+    # By SAC/SIC, or by the name in a column.
+    radar_sites: dict[str, Site] = field(default_factory=dict)
+    # Whether to read snr, rcs and range rate even with no directions.
+    with_echoes: bool = False
     # The fields that the user has set, so that one which does nothing can be pointed out.
     given: frozenset[str] = frozenset()
 
@@ -170,6 +176,8 @@ class Tally:
     bad_rows: int = 0
     # The fields of `Reading` that have played a part.
     used: set[str] = field(default_factory=set)
+    # That of the fixed frame, once a sensor's latitude and longitude have been placed in it.
+    origin: Site | None = None
     _warned: set[str] = field(default_factory=set)
 
     def skip(self, reason: str, line: int | None = None, count: int = 1) -> None:
@@ -202,7 +210,7 @@ class Tally:
 
     def warn_of_unused(self, reading: Reading) -> None:
         for name in sorted(reading.given - self.used):
-            flag = "column" if name == "columns" else name.replace("_", "-")
+            flag = _FLAGS.get(name, name.replace("_", "-"))
             self.warn(f"--{flag} does nothing here: {_WHY_UNUSED.get(name, 'it is for another format')}")
 
     def summary(self) -> str:

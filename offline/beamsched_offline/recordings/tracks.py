@@ -4,7 +4,7 @@ import math
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -75,7 +75,10 @@ def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
     symbols: dict[str, int] = {}
     kinds: dict[str, Counter[str]] = defaultdict(Counter)
     first: Sighting | None = None
-    width = 7 if reading.directions else 2
+    # For the rows that have any: the row's number, its snr, rcs and range rate, and its sensor's number.
+    extras: dict[str, array[float]] = defaultdict(lambda: array("d"))
+    sensors: dict[str | None, int] = {None: 0}
+    width = 5 if reading.directions else 2
     for s in _sightings(path, reading, tally):
         if s.range is None and s.symbol is None:
             tally.skip("with no range or symbol", s.line)
@@ -93,8 +96,12 @@ def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
             rows[s.target].extend((len(rows[s.target]) // width if s.time is None else s.time, value))
             if reading.directions:
                 rows[s.target].extend(
-                    math.nan if x is None else x for x in (s.azimuth, s.elevation, s.altitude, s.snr, s.rcs)
+                    math.nan if x is None else x for x in (s.azimuth, s.elevation, s.altitude)
                 )
+            if (s.snr, s.rcs, s.range_rate, s.sensor) != (None, None, None, None):
+                extra = (s.snr, s.rcs, s.range_rate, sensors.setdefault(s.sensor, len(sensors)))
+                extras[s.target].append(len(rows[s.target]) // width - 1)
+                extras[s.target].extend(math.nan if x is None else x for x in extra)
             if s.kind is not None:
                 kinds[s.target][s.kind] += 1
     if not rows and _NO_AZIMUTH in tally.left_out:
@@ -110,7 +117,7 @@ def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
         for doubt in doubts([(table[:, 0], table[:, 1]) for table in tables], first.time is not None):
             tally.warn(doubt)
         del tables
-    tracks = []
+    tracks, sensor_names = [], np.array(list(sensors), object)
     for target in sorted(rows):
         table = np.array(rows.pop(target)).reshape(-1, width)
         times, values = table[:, 0], table[:, 1]
@@ -121,8 +128,10 @@ def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
         # Among classes that are named as often, the order of the rows must not decide.
         kind = max(sorted(kinds[target]), key=kinds[target].__getitem__, default=None)
         directions = table[:, 2:5] if reading.directions else None
-        echoes = [None if np.isnan(column).all() else column for column in table[:, 5:].T]
-        tracks.append(Trajectory(target, times, values, directions, kind, *echoes).only(kept))
+        track = Trajectory(target, times, values, directions, kind)
+        if target in extras:
+            track = _with_extras(track, np.array(extras.pop(target)).reshape(-1, 5), sensor_names)
+        tracks.append(track.only(kept))
     if reading.directions and (mixed := [target for target in sorted(kinds) if len(kinds[target]) > 1]):
         tally.warn(
             f"the class changes within the track of {counted(len(mixed), 'targets')}, such as "
@@ -131,6 +140,15 @@ def load_recording(path: Path, reading: Reading, tally: Tally) -> Recording:
     return Recording(
         tracks if names else without_outliers(tracks, tally), names or None, first.time is not None
     )
+
+
+def _with_extras(track: Trajectory, extras: Array, sensor_names: NDArray[np.object_]) -> Trajectory:
+    table = np.full((len(track.times), 4), np.nan)
+    table[extras[:, 0].astype(int)] = extras[:, 1:]
+    snr, rcs, rates = (None if np.isnan(column).all() else column for column in table[:, :3].T)
+    numbers = np.nan_to_num(table[:, 3]).astype(int)
+    sensors = sensor_names[numbers] if numbers.any() else None
+    return replace(track, snr=snr, rcs=rcs, range_rates=rates, sensors=sensors)
 
 
 def _ordered(symbols: dict[str, int]) -> tuple[list[str], Array]:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from beamsched_protocol.earth import Site
+
 from ..geometry import KILOMETRES
 from ..model import NOT_TRAFFIC
 from .layout import Items, Layout
@@ -45,11 +47,17 @@ class Report(Struct, gc=False):
     # A message of the radar itself, and the azimuth that it says the antenna has just crossed, if any.
     is_service: bool = False
     crossed_deg: float | None = None
+    # Where the radar says that it stands.
+    site: Site | None = None
     # ADS-B's own: the radius that holds the true position 19 times in 20, which is infinite where the
     # aircraft says that it does not know; whether it is on the ground; and its Mode 3/A code.
     accuracy_m: float | None = None
     is_on_ground: bool = False
     broadcast_code: str | None = None
+
+    @property
+    def source(self) -> str:
+        return f"{self.sac}/{self.sic}"
 
     @property
     def identity(self) -> str | None:

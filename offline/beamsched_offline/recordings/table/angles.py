@@ -61,7 +61,7 @@ class Angles:
     def __init__(self, columns: Columns, sample: Sample, mark: str, reading: Reading, tally: Tally) -> None:
         self._parsers: dict[str, tuple[int, Callable[[str], float]]] = {}
         self._coordinates, self.taken, unit = Coordinates(mark), list[str](), "deg"
-        for role in ("azimuth", "elevation"):
+        for role in ("azimuth", "heading", "elevation"):
             if role not in columns or columns.unit(role) in RANGE_KILOMETRES:
                 continue
             at, stated = columns.at(role), columns.unit(role) if columns.unit(role) in DEGREES else None
@@ -69,6 +69,12 @@ class Angles:
             if not (given := reading.angle_unit or stated) and role == "azimuth":
                 unit = _unit_by_values(columns.name(role), rows, tally)
                 columns.warn_of_unknown_unit(role, unit, _FLAG, tally)
+            if role == "heading":
+                is_wide = unit == "rad" and any(abs(value) > _TURN for _, value in rows)
+                own = stated or ("deg" if is_wide else unit)
+                self._parsers[role] = at, quantity_parser(mark, role, DEGREES, own)
+                self.taken.append(f"the bow's heading from {columns.name(role)} ({_WORDS.get(own, own)})")
+                continue
             unit = given or unit
             if role == "elevation" and not stated and _are_too_steep([v * DEGREES[unit] for _, v in rows]):
                 if _are_too_steep([value for _, value in rows]):
@@ -97,6 +103,11 @@ class Angles:
     def fill(self, sighting: Sighting, row: list[str]) -> None:
         azimuth, elevation = self._degrees("azimuth", row), self._degrees("elevation", row)
         sighting.azimuth = azimuth % 360 if azimuth is not None and abs(azimuth) <= _MOST_DEGREES else None
+        if "heading" in self._parsers and sighting.azimuth is not None:
+            # AIS says 511 for none.
+            if (heading := self._degrees("heading", row)) is None or abs(heading) > 360:
+                raise BadRow("with no heading")
+            sighting.azimuth = (sighting.azimuth + heading) % 360
         sighting.elevation = elevation if elevation is not None and abs(elevation) <= 90 else None
 
 

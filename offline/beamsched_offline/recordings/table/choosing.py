@@ -9,12 +9,23 @@ from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 
 from ..model import BadRow, Reading, Tally, Unnamed
-from .columns import ROLES, TRAITS, Column, Columns, candidates, has_place, plain, short_names
+from .columns import (
+    EXTRAS,
+    ROLES,
+    SENSOR_DEGREES,
+    SENSOR_OFFSETS,
+    Column,
+    Columns,
+    candidates,
+    has_place,
+    plain,
+    short_names,
+)
 from .coordinates import Coordinates
 from .numbers import MISSING, numbers_in, tidy
 from .sources import Known
 from .timing.dates import DATE_ALONE, DAY_ALONE, TIME_OF_DAY, date_parser, is_serial_day, without_false_day
-from .units import number_and_unit, stated_unit
+from .units import number_and_unit, stated_unit, words_of
 
 DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 # Names that are just as often something else: a heading, a row number, or the same in every row.
@@ -27,6 +38,17 @@ _LIKE_A_TIME = re.compile(r"time|stamp|date|utc|epoch|clock|elapsed|tod$|zeit|he
 _LIKE_A_SPEED = re.compile(r"speed|^gs$|^sog$|velocity")
 # These are times of something else than the report.
 _OTHER_TIME = re.compile(r"eta|arriv|depart|sched|first|zone|offset|delta|diff|since")
+# What a column may well hold, by the words of its name, and the roles that make it needless.
+_LOOKS_USEFUL = {
+    "a height": (r"^(pos\w* )?(z|up|down)\b|\b(height|altitude)\b", ("altitude", "up", "elevation")),
+    "an elevation": (r"\belev(ation)?\b", ("elevation", "altitude", "up")),
+    "a radial speed": (r"doppler|radial|range ?rate", ("range_rate",)),
+    "an echo's strength in dB": (r"\bsnr\b", ("snr",)),
+    "the sensor's place": (
+        r"\b(sensor|radar|own|ownship|ego|platform)( pos\w*)? (x|east\w*|lat|latitude)\b",
+        ("sensor_east", "sensor_latitude"),
+    ),
+}
 # So many values are enough to tell what a column holds, and so many rows to call a column a row number.
 _ENOUGH, _FEWEST_ROWS = 40, 4
 # The years 2001 to 2100, in seconds. Nine digits are far more often a ship's number.
@@ -121,10 +143,64 @@ class Chooser:
         if has_place(self._chosen.keys() - doubtful):
             for role in doubtful:
                 del self._chosen[role]
-        if has_place(self._chosen.keys() - {"east", "north"}) and "east" not in self._reading.columns:
+        # A range with no azimuth says less than east and north do.
+        lesser = {"range"} if self._reading.directions and "azimuth" not in self._chosen else set()
+        others = self._chosen.keys() - {"east", "north"} - lesser
+        if has_place(others) and "east" not in self._reading.columns:
             self._chosen = {role: one for role, one in self._chosen.items() if role not in ("east", "north")}
         if not has_place(self._chosen):
             self._take_first("position", self._others(), lambda one: self._holds(one, tests["position"], ""))
+
+    def _pass_over(self, role: str, why: str) -> None:
+        if role in self._chosen and role not in self._reading.columns:
+            self._notes[role].append(f"{show(self._header[self._chosen.pop(role).at])} {why}")
+
+    def _choose_extras(self) -> None:
+        chosen, given = self._chosen, self._reading.columns
+        for role in ("up", "heading", "range_rate", *SENSOR_OFFSETS):
+            if role in chosen and (why := self._holds(chosen[role], _is_number, "numbers")):
+                self._pass_over(role, why)
+        if "east" not in chosen:
+            chosen.pop("up", None)
+        elif "up" in chosen and set(numbers_in(self._values(chosen["up"]))) == {0}:
+            self._pass_over("up", "is always 0")
+        pairs = sorted((SENSOR_OFFSETS, SENSOR_DEGREES), key=lambda pair: given.keys().isdisjoint(pair))
+        has_direction = "azimuth" in chosen or has_place(chosen.keys() - {"range", "symbol"})
+        whole = [
+            pair for pair in pairs if all(role in chosen and self._values(chosen[role]) for role in pair)
+        ]
+        for pair in pairs:
+            if has_direction and [pair] == whole[:1]:
+                continue
+            if not given.keys().isdisjoint(pair):
+                raise self._lack(
+                    f"the sensor's place needs both {' and '.join(pair)}, and plots with azimuths"
+                )
+            for role in pair:
+                chosen.pop(role, None)
+        if "heading" in given and not {"range", "azimuth"} <= chosen.keys():
+            raise self._lack("a heading turns azimuths, and the file has no range with an azimuth")
+        # Beside positions, a heading is the target's own.
+        if "azimuth" not in chosen or "range" not in chosen:
+            self._pass_over("heading", "is taken as the target's own")
+        elif "true" in self._names[chosen["azimuth"].at]:
+            self._pass_over("heading", "is not needed for true bearings")
+        elif "heading" in chosen and "heading" not in given and not whole:
+            name = show(self._header[chosen.pop("heading").at])
+            self._tally.warn(f"{name} is ignored: if azimuths are from the bow, give --column heading=NAME")
+
+    def _warn_of_ignored(self) -> None:
+        """A column that fitted a role has had its word, if it was passed over."""
+        ignored = [self._header[one.at] for one in self._others() if self._values(one)]
+        for what, (pattern, roles) in _LOOKS_USEFUL.items():
+            if any(role in self._chosen or self._notes[role] for role in roles):
+                continue
+            name = next((one for one in ignored if re.search(pattern, " ".join(words_of(one[:100])))), None)
+            if name and not (roles == ("snr",) and self._reading.without_traits):
+                flags = f"--column {roles[0]}=NAME"
+                if roles[0] in SENSOR_OFFSETS:
+                    flags += " and sensor_north=NAME, or sensor_latitude and sensor_longitude"
+                self._tally.warn(f"{show(name)} is ignored: if it holds {what}, give {flags}")
 
     def _not_a_target(self, column: Column, rivals: list[Column]) -> str | None:
         name, values = self._names[column.at], self._values(column)
@@ -287,6 +363,7 @@ class Chooser:
                 raise self._lack(f"there is no column {show(name)}")
         if self._sample:
             self._choose_places()
+            self._choose_extras()
             self._choose_target()
             self._choose_time()
         is_numbered = all(role in self._chosen for role in ("sac", "sic", "track_number"))
@@ -296,14 +373,20 @@ class Chooser:
             )
             raise Unnamed(str(self._lack(f"no column names the target: {advice}", "target")))
         if not has_place(self._chosen):
-            raise self._lack("no column holds a range, a position or a symbol: give --column range=NAME")
+            raise self._lack(
+                "no column holds a range, a position or a symbol: give --column range=NAME, "
+                "or east=NAME and north=NAME, or lat=NAME and lon=NAME, each by its name or its number"
+            )
+        if self._reading.directions:
+            self._warn_of_ignored()
         columns = Columns(
             self._header, self._chosen, self._spares | {"altitude": self._candidates.get("altitude", [])[1:]}
         )
         for role in ROLES:
-            if role in columns and self._names.count(self._names[columns.at(role)]) > 1:
+            is_numbered = self._reading.columns.get(role, "").isdigit()
+            if role in columns and not is_numbered and self._names.count(self._names[columns.at(role)]) > 1:
                 twice = f"two columns are named {columns.name(role)}"
-                if role not in TRAITS or role in self._reading.columns:
+                if role not in EXTRAS or role in self._reading.columns:
                     raise BeamschedError(f"{twice}: rename one")
                 self._tally.warn(f"{twice}, so neither is read")
                 del columns.chosen[role]

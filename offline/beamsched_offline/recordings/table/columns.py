@@ -11,7 +11,27 @@ from beamsched_protocol.errors import show
 
 from ..model import Reading, Tally
 from .sources import Known
-from .units import UNITS, stated_unit, stem_and_unit, words_of
+from .units import RANGE_KILOMETRES, SPEEDS, UNITS, stated_speed, stated_unit, stem_and_unit, words_of
+
+
+def _of_sensor(names: str) -> str:
+    return " ".join(owner + name for owner in ("sensor", "ownship", "platform") for name in names.split())
+
+
+def _of_axis(letter: str, *words: str) -> str:
+    forms = (
+        "{}",
+        "pos{}",
+        "position{}",
+        "{}pos",
+        "{}position",
+        "{}coord",
+        "{}coordinate",
+        "target{}",
+        "rel{}",
+    )
+    return " ".join(form.format(name) for form in forms for name in (*words, letter))
+
 
 # Within a role, an earlier name wins, unless its values rule it out.
 _NAMES = {
@@ -24,8 +44,17 @@ _NAMES = {
     "lat": "lat latitude",
     "lon": "lon longitude lng long",
     "position": "position latlon latlong latlng coordinates coords location pos geometry geom",
-    "east": "east x",
-    "north": "north y",
+    "east": _of_axis("x", "east", "easting"),
+    "north": _of_axis("y", "north", "northing"),
+    "up": _of_axis("z", "up"),
+    "sensor": "sensor sensorname",
+    "sensor_east": _of_sensor("east easting x"),
+    "sensor_north": _of_sensor("north northing y"),
+    "sensor_latitude": _of_sensor("latitude lat"),
+    "sensor_longitude": _of_sensor("longitude lon lng long"),
+    "heading": _of_sensor("heading") + " heading hdg",
+    "range_rate": "rangerate radialvelocity radialspeed radialvel dopplervelocity dopplerspeed doppler rdot "
+    "vradial vrad",
     "symbol": "symbol observation obs",
     "azimuth": "azimuth azimuthangle az azi azim bearing truebearing brg theta",
     "elevation": "elevation elevationangle elev el ele",
@@ -52,7 +81,23 @@ DIRECTIONS = ("azimuth", "elevation", "altitude")
 PLACES = ("range", "lat", "lon", "position", "east", "north")
 ECHOES = {"snr": "dB", "rcs": "dBsm"}
 TRAITS = ("class", *ECHOES)
-ROLES = ("target", "time", "date", *PLACES, "symbol", "radar", *DIRECTIONS, "identity", *TRAITS)
+SENSOR_OFFSETS, SENSOR_DEGREES = ("sensor_east", "sensor_north"), ("sensor_latitude", "sensor_longitude")
+SENSOR_PLACES = (*SENSOR_OFFSETS, *SENSOR_DEGREES)
+# A file can be read without these.
+EXTRAS = (*TRAITS, "range_rate", "sensor", "heading")
+ROLES = (
+    "target",
+    "time",
+    "date",
+    *PLACES,
+    "up",
+    "symbol",
+    "radar",
+    *DIRECTIONS,
+    "identity",
+    *EXTRAS,
+    *SENSOR_PLACES,
+)
 # A column such as airline_icao or origin.position.latitude tells of something else than the target.
 _OTHER_THINGS = {
     "airline",
@@ -109,19 +154,43 @@ def short_names(header: list[str]) -> list[str]:
 
 
 def _is_wanted(role: str, reading: Reading) -> bool:
-    if role in TRAITS and (reading.without_traits or not reading.named):
+    if (role in TRAITS and reading.without_traits) or (role == "class" and not reading.named):
         return False
-    if role in DIRECTIONS or role in ECHOES:
+    if role in ECHOES or role == "range_rate":
+        return reading.directions or reading.with_echoes
+    if role in ("altitude", "up"):
         return reading.directions
     return role != ("identity" if reading.named else "target")
+
+
+def _given(name: str, whole: list[str]) -> list[int]:
+    """The columns that the user means, by a name or else by a number."""
+    found = [at for at, one in enumerate(whole) if one == plain(name[:_LONGEST_NAME])]
+    return found or [at for at in range(len(whole)) if str(at + 1) == name.strip()]
+
+
+def _speed_after(name: str, stem: str) -> str | None:
+    """As `_unit_after`."""
+    rest = name.removeprefix(stem).removeprefix("in")
+    return rest if name.startswith(stem) and (not rest or rest in SPEEDS) else None
+
+
+def _without_rivals(found: dict[str, list[Column]], owners: Collection[str]) -> dict[str, list[Column]]:
+    """A name such as sensor.latitude or pos_z fits a second role by one of its parts."""
+    owned = {column.at for role in owners for column in found.get(role, ())}
+    rest = {
+        role: [one for one in own if role in owners or one.at not in owned] for role, own in found.items()
+    }
+    return {role: columns for role, columns in rest.items() if columns}
 
 
 def candidates(header: list[str], reading: Reading) -> dict[str, list[Column]]:
     """For each role that has any, the columns whose names fit it, best first."""
     header, short = [name[:_LONGEST_NAME] for name in header], short_names(header)
     whole, known = [plain(name) for name in header], Known(short)
-    taken = {plain(name) for name in reading.columns.values()}
-    free = [at for at, name in enumerate(whole) if name not in taken and short[at]]
+    given = {role: _given(name, whole) for role, name in reading.columns.items()}
+    taken = set(itertools.chain(*given.values()))
+    free = [at for at in range(len(header)) if at not in taken and short[at]]
     spellings = [
         [(at, plain(names[at]), *stem_and_unit(names[at])) for at in free]
         for names in (header, [_unqualified(name) for name in header])
@@ -133,17 +202,26 @@ def candidates(header: list[str], reading: Reading) -> dict[str, list[Column]]:
         fitting = {at: stated_unit(header[at]) for at in free if short[at] == known.columns.get(role)}
         for names, stem in itertools.product(spellings, stems):
             for at, name, bare, own in names:
-                if (unit := own if bare == stem else _unit_after(name, stem)) is not None:
+                if role == "range_rate":
+                    unit = _speed_after(name, stem)
+                else:
+                    unit = own if bare == stem else _unit_after(name, stem)
+                if unit is not None:
                     fitting.setdefault(at, unit)
         found[role] = [Column(at, unit or known.units.get(short[at], "")) for at, unit in fitting.items()]
-    for role, name in reading.columns.items():
-        wanted = plain(name[:_LONGEST_NAME])
-        found[role] = [
-            Column(at, stated_unit(one) or known.units.get(short[at], ""))
-            for at, one in enumerate(header)
-            if whole[at] == wanted
-        ]
-    return {role: columns for role, columns in found.items() if columns}
+    found = _without_rivals(found, ["up"])
+    for role, places in given.items():
+        unit_of = stated_speed if role == "range_rate" else stated_unit
+        found[role] = [Column(at, unit_of(header[at]) or known.units.get(short[at], "")) for at in places]
+    if has_place(apart := _without_rivals(found, SENSOR_PLACES)):
+        found = apart
+    # A range from a sensor elsewhere needs its direction, to become one from the origin.
+    is_needless = not (reading.directions or reading.radar_sites or found.keys() & set(SENSOR_PLACES))
+    return {
+        role: columns
+        for role, columns in found.items()
+        if columns and not (is_needless and role in (*DIRECTIONS, "heading") and role not in given)
+    }
 
 
 def has_place(roles: Collection[str]) -> bool:
@@ -168,6 +246,17 @@ class Columns:
 
     def unit(self, role: str) -> str:
         return self.chosen[role].unit
+
+    def places_sensors(self, reading: Reading) -> bool:
+        """Whether each row's sensor has a place of its own."""
+        is_named = any(role in self for role in ("sensor", "radar", "sic"))
+        has_direction = "azimuth" in self or "range" not in self
+        return any(role in self for role in SENSOR_PLACES) or bool(
+            is_named and has_direction and reading.radar_sites
+        )
+
+    def length_unit(self, role: str) -> str:
+        return self.unit(role) if self.unit(role) in RANGE_KILOMETRES else ""
 
     def name(self, role: str) -> str:
         return show(self.header[self.at(role)])

@@ -1,5 +1,6 @@
 """Where a row says that its target is: by a range, by a position on the earth, or by east and north."""
 
+import contextlib
 import math
 import statistics
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from typing import Protocol
 from beamsched_protocol import BeamschedError
 from beamsched_protocol.errors import show
 
+from ..frame import aim
 from ..geometry import Placer
 from ..model import BadRow, Reading, Sighting, Tally
 from .angles import Angles, Sample
@@ -35,6 +37,8 @@ class Place(Protocol):
     taken: list[str]
     # Whether each radar would give another one for the same target.
     is_relative: bool
+    # That of the lengths, or empty if nothing states it and they are taken as km.
+    unit: str
 
     def fill(self, sighting: Sighting, row: list[str], target: str) -> None: ...
 
@@ -45,27 +49,29 @@ def _middle(columns: Columns, role: str, sample: Sample, mark: str) -> float | N
 
 
 def _length_unit(columns: Columns, role: str, reading: Reading, tally: Tally) -> str:
+    """Empty if nothing states it."""
     tally.used.add("range_unit")
-    if unit := reading.range_unit or (columns.unit(role) if columns.unit(role) in RANGE_KILOMETRES else None):
+    if unit := reading.range_unit or columns.length_unit(role):
         return unit
     if role == "range" and (plain(columns.header[columns.at(role)]).endswith("rho") or "sac" in columns):
         tally.warn(f"{columns.name(role)} is taken as km: if it is in nautical miles, give --range-unit nm")
     columns.warn_of_unknown_unit(role, "km", "--range-unit", tally)
-    return "km"
+    return ""
 
 
 class Ranges:
     is_relative = True
 
     def __init__(self, columns: Columns, sample: Sample, mark: str, reading: Reading, tally: Tally) -> None:
-        unit, self._at = _length_unit(columns, "range", reading, tally), columns.at("range")
+        self.unit, self._at = _length_unit(columns, "range", reading, tally), columns.at("range")
+        unit = self.unit or "km"
         self._range, self._placer = (
             quantity_parser(mark, "range", RANGE_KILOMETRES, unit),
             Placer(reading, tally),
         )
         self._is_over_ground = "ground" in columns.header[self._at].lower()
         self._wants_directions, self._angles = (
-            reading.directions,
+            reading.directions or columns.places_sensors(reading),
             Angles(columns, sample, mark, reading, tally),
         )
         is_height = "elevation" in columns and "elevation" not in self._angles
@@ -87,31 +93,43 @@ class Ranges:
 
 
 class Offsets:
-    """East and north of the radar."""
+    """East, north and perhaps up, from the origin."""
 
     is_relative = True
 
     def __init__(self, columns: Columns, sample: Sample, mark: str, reading: Reading, tally: Tally) -> None:
-        unit, self._placer = _length_unit(columns, "east", reading, tally), Placer(reading, tally)
-        self._number, self._cells = quantity_parser(mark, "position", RANGE_KILOMETRES, unit), columns
+        self.unit = _length_unit(columns, "east", reading, tally) or columns.length_unit("north")
+        self._placer, self._cells = Placer(reading, tally), columns
+        roles = ["east", "north", *["up"] * ("up" in columns and reading.directions)]
+        stated = {role: columns.length_unit(role) for role in roles}
+        units = {role: reading.range_unit or own or self.unit or "km" for role, own in stated.items()}
+        if stated.get("up"):
+            units["up"] = stated["up"]
+        self._numbers = {
+            role: quantity_parser(mark, "position", RANGE_KILOMETRES, unit) for role, unit in units.items()
+        }
         self._heights = Heights(columns, [row for row, _ in sample], mark, False, reading, tally)
         self.taken = [
-            f"east and north of the radar from {columns.name('east')} and {columns.name('north')} ({unit})"
+            f"east and north from {columns.name('east')} and {columns.name('north')} "
+            f"({' and '.join(dict.fromkeys((units['east'], units['north'])))})"
         ]
+        self.taken += [f"up from {columns.name('up')} ({units['up']})"] if "up" in units else []
         self.taken += self._heights.taken
 
     def fill(self, sighting: Sighting, row: list[str], target: str) -> None:
-        east, north = (self._number(row[self._cells.at(role)]) for role in ("east", "north"))
-        sighting.range, sighting.azimuth = (
-            math.hypot(east, north),
-            math.degrees(math.atan2(east, north)) % 360,
-        )
+        east, north = (self._numbers[role](row[self._cells.at(role)]) for role in ("east", "north"))
+        up = None
+        if "up" in self._numbers:
+            with contextlib.suppress(BadRow):
+                up = self._numbers["up"](row[self._cells.at("up")])
+        aim(sighting, east, north, up)
         sighting.altitude = self._heights.read(row)
-        self._placer.raise_to_altitude(sighting, True)
+        if up is None:
+            self._placer.raise_to_altitude(sighting, True)
 
 
 class Positions:
-    is_relative = False
+    is_relative, unit = False, "km"
 
     def __init__(self, columns: Columns, sample: Sample, mark: str, reading: Reading, tally: Tally) -> None:
         self._placer, self._coordinates, rows = (
@@ -211,6 +229,8 @@ def place_reader(columns: Columns, sample: Sample, mark: str, reading: Reading, 
     if "east" in columns and "north" in columns:
         if not _are_degrees(columns, *arguments):
             return Offsets(columns, *arguments)
+        if "up" in columns:
+            tally.warn(f"{columns.name('up')} is ignored: if it holds a height, give --column altitude=NAME")
         swapped = {"lon": Column(columns.at("east")), "lat": Column(columns.at("north"))}
         return Positions(Columns(columns.header, columns.chosen | swapped, columns.spares), *arguments)
     has_position = ("lat" in columns and "lon" in columns) or "position" in columns

@@ -1,15 +1,18 @@
 """From rows of text under a header to sightings. Every format but ASTERIX comes this way."""
 
+import dataclasses
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ...spreadsheet import unguard
 from ..model import BadRow, Reading, Sighting, Tally
+from ..sense import judge_plots
 from .choosing import Chooser
-from .columns import DIRECTIONS, PLACES, Columns
+from .columns import DIRECTIONS, PLACES, SENSOR_PLACES, Columns
+from .mounts import Mounts
 from .numbers import MISSING, decimal_mark, tidy, warn_of_grouping
-from .places import place_reader
+from .places import Ranges, place_reader
 from .targets import Targets
 from .timing.stamps import Stamps
 from .traits import Traits
@@ -34,7 +37,8 @@ class RowParser:
     ) -> None:
         self._width = width = len(columns.header)
         sample = [row + [""] * (width - len(row)) for row in sample]
-        roles = [role for role in (*PLACES, "time", *DIRECTIONS) if role in columns and role != "position"]
+        numeric = (*PLACES, "time", *DIRECTIONS, "up", "range_rate", *SENSOR_PLACES)
+        roles = [role for role in numeric if role in columns and role != "position"]
         mark = reading.decimal or decimal_mark(
             (_UNIT.sub("", row[columns.at(r)]) for row in sample for r in roles), delimiter
         )
@@ -50,16 +54,39 @@ class RowParser:
                 warn_of_grouping([row[columns.at(role)] for row in sample for role in roles], tally)
         self.targets = Targets(columns, reading, tally)
         named = [(row, self.targets.stated(row)) for row in sample]
+        self._mounts = Mounts(columns, mark, reading, tally) if columns.places_sensors(reading) else None
+        if self._mounts and not ("range" in columns and "azimuth" in columns):
+            self._mounts.settle_origin([(row, self.targets.sensor(row)) for row in sample])
+            reading = dataclasses.replace(reading, site=reading.site or tally.origin)
         self._place = place_reader(columns, named, mark, reading, tally)
-        self.targets.are_relative = self._place is not None and self._place.is_relative
+        self.targets.are_relative = self._place is not None and self._place.is_relative and not self._mounts
+        self._is_from_sensor = isinstance(self._place, Ranges)
+        self.is_unit_stated = self._place is None or bool(self._place.unit)
+        unit = (self._place and self._place.unit) or "km"
         self._missed, self._symbol, self._identity = (
             columns.at(role) if role in columns else None for role in ("missed", "symbol", "identity")
         )
         self._stamps = Stamps(columns, named, time_mark, reading, tally) if "time" in columns else None
         self.taken = [one.taken for one in (self.targets, self._stamps) if one and one.taken]
         self.taken += self._place.taken if self._place else []
-        self._traits = Traits(columns, mark, tally)
+        self._traits = Traits(columns, mark, unit, tally)
         self.taken += self._traits.taken
+        if "sensor" in columns:
+            self.taken.append(f"sensor from {columns.name('sensor')}")
+        if self._mounts:
+            self.taken.append(self._mounts.taken)
+            self._mounts.warn_of_mixed_units(unit)
+            if reading.with_echoes and "range_rate" in columns:
+                tally.warn(
+                    "ranges are now from the origin, but range rates stay as each sensor measured them"
+                )
+        elif "sensor" in columns and reading.keeps_sensors and self._is_from_sensor:
+            names = {self.targets.sensor(row) for row in sample} - {None}
+            if len(names) > 1 and not reading.radar:
+                tally.warn(
+                    "the sensors are taken to stand at one place: if they do not, add the columns "
+                    "sensor_east and sensor_north, or give --radar-site NAME=LAT,LON for each"
+                )
         tally.used |= {"columns", "one_target", "radar", "keep", "decimal"}
         tally.used |= {"time_unit", "time_format", "date_order"} if self._stamps else set()
         if self._identity is not None:
@@ -80,17 +107,29 @@ class RowParser:
             return None
         stated = self.targets.stated(row)
         sighting = Sighting(line, "", self._stamps.read(row, stated) if self._stamps else None)
+        sighting.sensor = self.targets.sensor(row)
         if self._missed is None or row[self._missed].strip().lower() not in ("true", "1", "yes"):
             sighting.symbol = None if self._symbol is None else _symbol(row[self._symbol])
             if sighting.symbol is None:
                 if self._place is None:
                     raise BadRow("with no symbol")
                 self._place.fill(sighting, row, stated)
+                if self._mounts and not self._mounts.refer(sighting, row, self._is_from_sensor):
+                    return None
         if self._identity is not None and (identity := row[self._identity].strip()).lower() not in MISSING:
             sighting.identity = identity[:_LONGEST_IDENTITY]
         self._traits.fill(sighting, row)
         sighting.target = self.targets.name(row, stated, sighting)
         return sighting
+
+
+def _parsed(parser: RowParser, rows: Iterable[Row], tally: Tally) -> Iterator[Sighting]:
+    for line, row in rows:
+        try:
+            if sighting := parser.parse(line, row):
+                yield sighting
+        except BadRow as error:
+            tally.bad(line, error)
 
 
 def sightings(
@@ -103,10 +142,10 @@ def sightings(
         return
     parser = RowParser(columns, sample, delimiter, reading, tally)
     tally.say(", ".join(parser.taken))
-    for line, row in itertools.chain(first, rows):
-        try:
-            if sighting := parser.parse(line, row):
-                yield sighting
-        except BadRow as error:
-            tally.bad(line, error)
+    seen = []
+    for sighting in _parsed(parser, first, tally):
+        seen.append(sighting)
+        yield sighting
+    judge_plots(seen, parser.is_unit_stated, reading.named, tally)
+    yield from _parsed(parser, rows, tally)
     parser.targets.warn_of_several_radars()

@@ -24,6 +24,11 @@ class Targets:
         self._tally, self._names, self._one, self._wanted = tally, Names(), reading.one_target, reading.radar
         roles = ("sac", "sic") if "sac" in columns and "sic" in columns else ("radar",)
         self._radar = [columns.at(role) for role in roles if role in columns]
+        self._sensor = [columns.at("sensor")] if "sensor" in columns else self._radar
+        self._is_placed = columns.places_sensors(reading)
+        self._names_sensors = "sensor" in columns or self._is_placed or reading.keeps_sensors
+        if self._wanted is not None and not self._radar:
+            self._radar = self._sensor
         if self._wanted is not None and not self._radar:
             raise BeamschedError("--radar needs the columns SAC and SIC, or --column radar=NAME")
         is_given = "target" in reading.columns or self._one is not None
@@ -54,6 +59,12 @@ class Targets:
     def stated(self, row: list[str]) -> str:
         """The id as the row gives it, which may be empty."""
         return self._one or "" if self._at is None else _cell(row, self._at)
+
+    def sensor(self, row: list[str]) -> str | None:
+        if not self._names_sensors:
+            return None
+        name = "/".join(unguard(_cell(row, at)) for at in self._sensor)
+        return None if name.lower() in MISSING else name
 
     def is_wanted(self, row: list[str]) -> bool:
         for at, is_marked, kind in self._not_traffic:
@@ -93,9 +104,9 @@ class Targets:
             raise BadRow("with a bad target", str(error)) from None
 
     def warn_of_several_radars(self) -> None:
-        if len(self._radars) > 1 and (self._is_numbered or self._keeps_apart):
+        if len(self._radars) > 1 and (self._is_numbered or self._keeps_apart) and not self._is_placed:
             self._tally.warn(
                 f"several radars are mixed, and each has its own targets and ranges: "
                 f"{', '.join(self._radars)}. {'The first is taken. ' * (not self._reading.named)}"
-                "Choose one with --radar"
+                "Choose one with --radar, or give each one's place with --radar-site NAME=LAT,LON"
             )

@@ -1,13 +1,16 @@
-"""What a row says of its target besides its place: its class, and the strength of its echo."""
+"""What a row says of its target besides its place: its class, and the strength and Doppler of its echo."""
 
 import math
 import re
 from collections.abc import Callable
 
+from beamsched_protocol import BeamschedError
+
 from ...spreadsheet import unguard
 from ..model import BadRow, Sighting, Tally
 from .columns import ECHOES, Columns
 from .numbers import MISSING, number_parser
+from .units import RANGE_KILOMETRES, SPEEDS, words_of
 
 _DECIBELS = re.compile(r"(?i) ?db(sm|m2|m²)?$")
 _SQUARE_METRES = re.compile(r"(?i)(?<![a-z])(m\^?2|m²|sqm)\W*$")
@@ -32,7 +35,7 @@ def _decibel_parser(mark: str, role: str, is_area: bool) -> Callable[[str], floa
 class Traits:
     """A bad cell here does not spoil its row, whose place is still of use."""
 
-    def __init__(self, columns: Columns, mark: str, tally: Tally) -> None:
+    def __init__(self, columns: Columns, mark: str, range_unit: str, tally: Tally) -> None:
         self._columns, self._tally = columns, tally
         self._class = columns.at("class") if "class" in columns else None
         self.taken = [f"class from {columns.name('class')}"] if "class" in columns else []
@@ -42,6 +45,16 @@ class Traits:
                 is_area = role == "rcs" and bool(_SQUARE_METRES.search(columns.header[columns.at(role)]))
                 self._echoes[role] = _decibel_parser(mark, role, is_area)
                 self.taken.append(f"{role} from {columns.name(role)} ({'m2' if is_area else unit})")
+        if "range_rate" in columns:
+            name = columns.name("range_rate")
+            if {"hz", "khz"} & set(words_of(name.lower())):
+                raise BeamschedError(f"{name} is a frequency: multiply it by minus half the wavelength first")
+            unit, factor = SPEEDS.get(
+                columns.unit("range_rate"), (f"{range_unit}/s", RANGE_KILOMETRES[range_unit])
+            )
+            number = number_parser(mark, "range rate")
+            self._echoes["range_rate"] = lambda text: number(text) * factor
+            self.taken.append(f"range rate from {name} ({unit})")
 
     def fill(self, sighting: Sighting, row: list[str]) -> None:
         if self._class is not None:

@@ -13,11 +13,28 @@ SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.
 # NATO's mil is a 6,400th of a turn, and an azimuth change pulse a 4,096th.
 DEGREES = {"deg": 1.0, "rad": 180 / math.pi, "mrad": 0.18 / math.pi, "mil": 360 / 6400, "grad": 0.9}
 DEGREES |= {"cdeg": 0.01, "acp": 360 / 4096}
-RANGE_KILOMETRES = KILOMETRES | {"kyd": 0.9144, "cable": 0.1852, "cm": 1e-5}
+RANGE_KILOMETRES = KILOMETRES | {"kyd": 0.9144, "cable": 0.1852, "dm": 1e-4, "cm": 1e-5, "mm": 1e-6}
 ALTITUDE_KILOMETRES = KILOMETRES | {"fl": 100 * KILOMETRES["ft"], "kft": 0.3048, "cm": 1e-5, "mm": 1e-6}
+# In km a second, by how a header ends once its punctuation is gone.
+SPEEDS = {
+    word: (name, factor)
+    for name, factor, words in (
+        ("km/s", 1.0, "kms kmps kmsec kms1"),
+        ("m/s", 1e-3, "ms mps msec ms1 meterspersecond metrespersecond"),
+        ("cm/s", 1e-5, "cms cmps"),
+        ("mm/s", 1e-6, "mms mmps"),
+        ("km/h", 1 / 3600, "kmh kph kmph"),
+        ("kt", KILOMETRES["nm"] / 3600, "kt kts kn knot knots"),
+        ("mph", KILOMETRES["mi"] / 3600, "mph"),
+        ("ft/s", KILOMETRES["ft"], "fts fps ftps"),
+    )
+    for word in words.split()
+}
 _SPELLINGS = {
     "km": "km kms kilometer kilometers kilometre kilometres",
     "m": "m meter meters metre metres",
+    "cm": "cm centimeter centimeters centimetre centimetres",
+    "mm": "mm millimeter millimeters millimetre millimetres",
     "nm": "nm nmi nauticalmile nauticalmiles",
     "mi": "mi mile miles",
     "ft": "ft foot feet",
@@ -40,7 +57,7 @@ _SPELLINGS = {
     "cdeg": "cdeg centidegrees",
     "acp": "acp acps",
     "e7": "e7 dege7 1e7",
-    **{unit: unit for unit in ("kft", "cm", "mm", "hhmmss")},
+    **{unit: unit for unit in ("kft", "dm", "hhmmss")},
     # These may follow a name too, and say nothing of its unit.
     "": "in utc gmt z wgs84 true t msl amsl",
 }
@@ -72,6 +89,12 @@ def stated_unit(name: str) -> str:
     words = words_of(name)
     words = words[1:] if len(words) > 1 and len(words[0]) < 4 else words
     return next((UNITS[word] for word in reversed(words) if UNITS.get(word)), "")
+
+
+def stated_speed(name: str) -> str:
+    """The longest key of `SPEEDS` that a name's last words spell."""
+    words = words_of(name)
+    return next((end for at in range(1, len(words)) if (end := "".join(words[at:])) in SPEEDS), "")
 
 
 def number_and_unit(cell: str) -> tuple[str, str]:
