@@ -102,7 +102,8 @@ def _doubt_of_plots(plots: list[Sighting], is_unit_stated: bool) -> str | None:
         moving = f"targets seem to move at {speed:,.1f} km/s"
         return f"{moving}: check --range-unit and --time-unit" if is_unit_stated else metres.format(moving)
     interval = np.quantile(steps[:, 0], _SUSPECT_SHARE)
-    if interval > _LONGEST_INTERVAL and (plots[0].time or 0) < _EARLIEST_EPOCH:
+    # With names, `doubts` knows the true intervals.
+    if not plots[0].target and interval > _LONGEST_INTERVAL and (plots[0].time or 0) < _EARLIEST_EPOCH:
         return f"plots are {interval:,.0f} s apart, so the times may be in a finer unit: give --time-unit"
     return None
 

@@ -54,6 +54,11 @@ def test_other_commands_get_the_range_from_the_origin(plots, directions):
     assert one.azimuth == (pytest.approx(36.8699) if directions else None)
 
 
+def test_two_spellings_of_a_sensor_get_a_word(plots):
+    plots(MOVING + "1,a,4,270,Bow,3000,0,90\n")
+    assert "'Bow' and 'bow' count as two sensors" in plots.warned[0]
+
+
 def test_east_and_north_are_in_the_fixed_frame(plots):
     (one,) = plots("time,east,north,sensor_east,sensor_north\n0,3,4,3,0\n")
     assert (one.range, *place_of(one)) == pytest.approx((4, 3, 4))

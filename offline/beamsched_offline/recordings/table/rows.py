@@ -5,11 +5,13 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 
+from beamsched_protocol.errors import show
+
 from ...spreadsheet import unguard
 from ..model import BadRow, Reading, Sighting, Tally
 from ..sense import judge_plots
 from .choosing import Chooser
-from .columns import DIRECTIONS, PLACES, SENSOR_PLACES, Columns
+from .columns import DIRECTIONS, PLACES, SENSOR_PLACES, Columns, plain
 from .mounts import Mounts
 from .numbers import MISSING, decimal_mark, tidy, warn_of_grouping
 from .places import Ranges, place_reader
@@ -71,8 +73,16 @@ class RowParser:
         self.taken += self._place.taken if self._place else []
         self._traits = Traits(columns, mark, unit, tally)
         self.taken += self._traits.taken
+        sensors = sorted(
+            set(filter(None, map(self.targets.sensor, sample))), key=lambda one: (plain(one), one)
+        )
         if "sensor" in columns:
             self.taken.append(f"sensor from {columns.name('sensor')}")
+            for one, other in itertools.pairwise(sensors):
+                if reading.keeps_sensors and plain(one) == plain(other):
+                    tally.warn(
+                        f"{show(one)} and {show(other)} count as two sensors: if not, spell them alike"
+                    )
         if self._mounts:
             self.taken.append(self._mounts.taken)
             self._mounts.warn_of_mixed_units(unit)
@@ -80,13 +90,17 @@ class RowParser:
                 tally.warn(
                     "ranges are now from the origin, but range rates stay as each sensor measured them"
                 )
-        elif "sensor" in columns and reading.keeps_sensors and self._is_from_sensor:
-            names = {self.targets.sensor(row) for row in sample} - {None}
-            if len(names) > 1 and not reading.radar:
-                tally.warn(
-                    "the sensors are taken to stand at one place: if they do not, add the columns "
-                    "sensor_east and sensor_north, or give --radar-site NAME=LAT,LON for each"
-                )
+        elif (
+            "sensor" in columns
+            and reading.keeps_sensors
+            and self._is_from_sensor
+            and not reading.radar
+            and len(sensors) > 1
+        ):
+            tally.warn(
+                "the sensors are taken to stand at one place: if they do not, add the columns "
+                "sensor_east and sensor_north, or give --radar-site NAME=LAT,LON for each"
+            )
         tally.used |= {"columns", "one_target", "radar", "keep", "decimal"}
         tally.used |= {"time_unit", "time_format", "date_order"} if self._stamps else set()
         if self._identity is not None:
