@@ -128,7 +128,7 @@ def fit(
 
         tracks = found_in(path, reading, uses_site=True)
         text = telling.scenario_text(
-            tracks, path.name, reading.site, stated | ({"step_seconds": step} if step else {})
+            tracks, path.name, stated | ({"step_seconds": step} if step else {})
         )
         found = Fit(step, telling.summary(tracks), warnings=telling.doubts(tracks))
     with atomic_write(output) as file:

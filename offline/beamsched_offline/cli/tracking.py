@@ -147,7 +147,7 @@ def track(
 
         if outlet.form == "cot" and found.plots.times.min() < EPOCH_TIMES:
             say("warning: the recording has no dates, so its events are dated 1970")
-        outlet.write_all(reports_of(found), reading.site)
+        outlet.write_all(reports_of(found), found.recorded.site)
     else:
         _write_table(Path(output), found)
     if plot:
@@ -156,5 +156,5 @@ def track(
         plot_tracks(found, path.name, plot)
     if scenario:
         with atomic_write(scenario) as file:
-            file.write(telling.scenario_text(found, path.name, reading.site).encode())
+            file.write(telling.scenario_text(found, path.name).encode())
     say(f"wrote {', '.join(map(str, filter(None, (output, plot, scenario))))}")

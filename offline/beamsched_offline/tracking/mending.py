@@ -27,7 +27,7 @@ _LONGEST_GAP, _SHORT_GAP = 16, 3.5
 _BRIEF_GAP, _NEARBY, _USUAL = 5.5, 2.0, 0.25
 # A junction is judged by so many plots before it and after it, and an overlap by at most so many.
 _BEFORE, _AFTER, _MOST_OVERLAP = 8, 4, 40
-_ROUNDS, _MOST_RIVALS = 4, 6
+_ROUNDS, _MOST_RIVALS, _LOOSE = 5, 6, 2
 # A track must be e to this power likelier than clutter, and get further than so many errors from its start.
 _CONVINCING, _MOVED = 10.0, 8.0
 _PIECE = 64
@@ -211,11 +211,16 @@ class _Mender:
         return np.asarray(sums - [strays[path[1:]].sum() for path in paths])
 
 
+def _loosened(piece: Indices) -> list[Indices]:
+    """A track often ends because it took a wrong plot, so its last must earn their place again."""
+    return np.split(piece, range(max(len(piece) - _LOOSE, 2 * _SOLID), len(piece)))
+
+
 def mended(
     plots: Plots, looks: Indices, pieces: list[Indices], setting: Setting, keeps_fixed: bool | None = None
 ) -> Tracks:
     """By default, a track that never moves is kept only if the sensor gives next to no clutter."""
-    mender = _Mender(plots, looks, setting)
+    mender, pieces = _Mender(plots, looks, setting), [part for piece in pieces for part in _loosened(piece)]
     for _ in range(_ROUNDS):
         count, pieces = len(pieces), mender.joined(pieces)
         if len(pieces) == count:

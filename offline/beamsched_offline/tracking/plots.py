@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamsched_protocol import BeamschedError, Detections, Measurement
+from beamsched_protocol.earth import Site
 from beamsched_protocol.limits import MAX_RANGE_KM
 from beamsched_protocol.scenario import Array
 
@@ -67,6 +68,8 @@ class Recorded:
     altitudes: Array
     sensors: list[str]
     identities: list[str]
+    # The fixed frame's origin on the earth, if it is known.
+    site: Site | None
 
 
 def _of_message(entry: Logged, tally: Tally) -> Iterator[Sighting]:
@@ -118,4 +121,4 @@ def load_plots(path: Path, reading: Reading, tally: Tally) -> Recorded:
     plots = Plots(
         times, ranges, azimuths % 360 % 360, elevations, rates, strengths, north + 1j * east, *whole
     )
-    return Recorded(plots, lines, altitudes, list(sensors), list(identities))
+    return Recorded(plots, lines, altitudes, list(sensors), list(identities), reading.site or tally.origin)

@@ -6,6 +6,7 @@ which targets are as fast as those, and plots come as often.
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,9 @@ from .setting import Setting, angle_errors
 _WAIT, _SPEED = 4.0, 200.0
 # A crowded look is cut into sectors of about so many plots.
 _PLOTS_A_SECTOR, _MOST_SECTORS = 32, 64
-_PLATFORM = "own"
+# A sensor that moves by less than this share of its plots' range has them measured again from where it began.
+# That is five times as quick as giving it a platform, with its map of the ground.
+_AS_IF_STILL, _PLATFORM = 0.2, "own"
 
 
 class _Feed:
@@ -32,7 +35,11 @@ class _Feed:
         self.metre = _SPEED * _WAIT / max(setting.speed * setting.long_wait, setting.range_error)
         self._setting, self._times = setting, (plots.times - plots.times[0]) * self.second
         self._origins = (plots.origins - plots.origins[0]) * self.metre
-        self._moves = 1e3 * np.abs(self._origins).max() > self.metre * setting.range_error
+        way = np.abs(self._origins).max() / self.metre
+        self._moves = way > (0 if setting.rate_error else _AS_IF_STILL * np.median(plots.ranges))
+        if way and not self._moves:
+            beams = plots.ranges * np.exp(1j * np.radians(plots.azimuths)) + self._origins / self.metre
+            plots = replace(plots, ranges=np.abs(beams), azimuths=np.angle(beams, True) % 360 % 360)
         errors = [
             np.degrees(angle_errors(angle or 0, setting.range_error, 1e3 * plots.ranges))
             for angle in (setting.azimuth_error, setting.elevation_error)

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from beamsched_protocol import BeamschedError
-from beamsched_protocol.earth import Site
 from beamsched_protocol.errors import printable
 from beamsched_protocol.scenario import parse_scenario
 
@@ -105,7 +104,7 @@ def doubts(found: Found) -> list[str]:
 
 
 def scenario_text(
-    found: Found, source: str, site: Site | None, stated: dict[str, float] | None = None
+    found: Found, source: str, stated: dict[str, float] | None = None
 ) -> str:
     """Of the lead sensor.
 
@@ -113,6 +112,7 @@ def scenario_text(
     """
     if (setting := found.lead.setting) is None or not found.paths:
         raise BeamschedError(f"there is no scenario to write, since {_why_none(found.lead)}")
+    site = found.recorded.site
     fields = in_three_digits(setting.by_scan().fields()) | ({"site": vars(site)} if site else {})
     try:
         parse_scenario(fields)
