@@ -47,6 +47,7 @@ PARTS: dict[str, Callable[[Path, argparse.Namespace], None]] = {
     "sarsop": lambda folder, flags: sarsop.run(folder, flags.sarsop),
     "recordings": lambda folder, flags: recordings.run(folder, flags.recording),
     "track": lambda folder, flags: finding.run(folder),
+    "scenes": lambda folder, flags: finding.run_scenes(folder),
     "search": lambda folder, flags: search.run(folder),
     "constants": lambda folder, flags: constants.run(folder, flags.ranges),
     "search-memory": lambda folder, flags: search.run_long(folder),

@@ -127,9 +127,7 @@ def fit(
         from ..tracking import telling
 
         tracks = found_in(path, reading, uses_site=True)
-        text = telling.scenario_text(
-            tracks, path.name, stated | ({"step_seconds": step} if step else {})
-        )
+        text = telling.scenario_text(tracks, path.name, stated | ({"step_seconds": step} if step else {}))
         found = Fit(step, telling.summary(tracks), warnings=telling.doubts(tracks))
     with atomic_write(output) as file:
         file.write(text.encode())

@@ -12,7 +12,7 @@ from beamsched_protocol import BeamschedError, Scenario
 from beamsched_protocol.scenario import Array
 from beamsched_protocol.scenario.kinematic import KinematicModel, shares_of
 
-from .fusing import fused
+from .fusing import aligned, fused
 from .learning import learn, with_traffic_of
 from .mending import mended
 from .plots import Indices, Plots, Recorded
@@ -123,4 +123,5 @@ def find_tracks(
         if len(sensors) == 1 or not paths:
             return found
         paths = fused(found.plots, paths, found.states, found.settings)
-    return replace(found, paths=sorted(paths, key=lambda path: found.plots.times[path[0]]))
+    plots = aligned(found.plots, paths, found.states, [one is found.lead for one in sensors].index(True))
+    return replace(found, plots=plots, paths=sorted(paths, key=lambda path: plots.times[path[0]]))

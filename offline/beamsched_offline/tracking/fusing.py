@@ -4,6 +4,8 @@ Sensors disagree by offsets that last, so their plots are not weighed one by one
 if they keep close for as long as both last. The further they go together, the less is that chance.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from beamsched_protocol.scenario import Array
@@ -48,17 +50,11 @@ def fused(plots: Plots, paths: list[Indices], states: Array, settings: dict[int,
             np.sqrt(np.mean(np.abs(ways) ** 2)) / np.clip(_OF_WAY * way, *np.multiply(_APART, error))
         )
 
-    pairs = [
-        (distance(first, second), first, second)
-        for first in range(len(paths))
-        for second in (
-            (sensors > sensors[first])
-            & (starts < ends[first] + margins[first])
-            & (ends > starts[first] - margins[first])
-        )
-        .nonzero()[0]
-        .tolist()
-    ]
+    def others(first: int) -> list[int]:
+        overlaps = (starts < ends[first] + margins[first]) & (ends > starts[first] - margins[first])
+        return list((overlaps & (sensors > sensors[first])).nonzero()[0])
+
+    pairs = [(distance(one, other), one, other) for one in range(len(paths)) for other in others(one)]
     groups = [[number] for number in range(len(paths))]
     for _, first, second in sorted(pair for pair in pairs if pair[0] < 1):
         ours, theirs = groups[first], groups[second]
@@ -74,3 +70,17 @@ def fused(plots: Plots, paths: list[Indices], states: Array, settings: dict[int,
         np.concatenate([paths[one] for one in group]) for at, group in enumerate(groups) if group[0] == at
     ]
     return [path[np.argsort(times[path], kind="stable")] for path in joined]
+
+
+def aligned(plots: Plots, paths: list[Indices], states: Array, lead: int) -> Plots:
+    """With each sensor moved by its usual offset from the `lead`, on the tracks that they share."""
+    places, offsets = states[:, NORTH] + 1j * states[:, EAST], np.full(len(plots), complex(np.nan))
+    for path in paths:
+        if len(own := path[plots.sensors[path] == lead]):
+            expected = np.interp(plots.times[path], plots.times[own], places[own], np.nan, np.nan)
+            offsets[path] = (places[path] - expected) / 1e3
+    origins = plots.origins.copy()
+    for sensor in np.unique(plots.sensors[~np.isnan(offsets)]):
+        some = offsets[(plots.sensors == sensor) & ~np.isnan(offsets)]
+        origins[plots.sensors == sensor] -= complex(np.median(some.real), np.median(some.imag))
+    return replace(plots, origins=origins)

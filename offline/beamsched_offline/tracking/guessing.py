@@ -12,7 +12,7 @@ from beamsched_protocol.scenario import Array
 
 from .plots import Indices, Plots
 from .setting import Setting
-from .timing import timing_of
+from .timing import PAUSE, timing_of
 
 # So many chains of so many plots are made. A successor is sought among so many that follow.
 _SEEDS, _LENGTH, _FOLLOWING = 400, 5, 1000
@@ -59,7 +59,8 @@ def _chains(plots: Plots, least: float) -> Indices:
         weakest.append(min(factor for _, factor in links[2:]))
     bar = min(_BEYOND_CHANCE, sorted(weakest)[-min(_FEWEST, len(weakest))])
     found = np.array(chains)[np.array(weakest) >= bar]
-    return np.asarray(found[(np.diff(times[found]) > 0).all(axis=1)])
+    waits = np.diff(times[found])
+    return np.asarray(found[(waits.min(axis=1) > 0) & (waits.max(axis=1) <= PAUSE * np.median(waits))])
 
 
 def first_guesses(plots: Plots, reach: float) -> list[Setting]:
@@ -73,7 +74,7 @@ def first_guesses(plots: Plots, reach: float) -> list[Setting]:
     count = np.diff(looks).clip(0, timing.pause).sum() + 1
     look_seconds = float(np.median(waits / np.diff(looks[chains]).clip(1).ravel()))
     detection = float(np.clip(1 / np.median(np.diff(looks[chains]).clip(1)), 0.05, 0.8))
-    crowd, lifetime = len(plots) / count, 100 * timing.interval
+    crowd, lifetime = len(plots) / count, 100 * float(waits.mean())
     traffic = look_seconds, detection, crowd / 3, max(crowd / 2 / detection, 1) / lifetime, lifetime
     # Along the beam, and across it.
     wobble = wobbles(times, path) * np.exp(-1j * np.radians(plots.azimuths[chains[:, 1:-1]]))

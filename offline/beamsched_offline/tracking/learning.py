@@ -177,7 +177,8 @@ def learn(
         if paths:
             setting = with_traffic_of(sample, paths, setting)
             setting = setting if stated else _with_fitted_filter(sample, paths, setting)
-        if number < _ROUNDS:
-            progress(f"learning, round {number + 1} of {_ROUNDS}")
-            paths = _tracks(sample := _sample(plots, _PARTS if number else 2, seconds), setting)
+        if number == _ROUNDS or (number and not paths):
+            break
+        progress(f"learning, round {number + 1} of {_ROUNDS}")
+        paths = _tracks(sample := _sample(plots, _PARTS if number else 2, seconds), setting)
     return setting

@@ -162,12 +162,12 @@ class _Mender:
             for end, start, pair in junctions
         ]
 
-    def joined(self, pieces: list[Indices]) -> list[Indices]:
+    def joined(self, pieces: list[Indices], strays: Array) -> list[Indices]:
         """One round. The best junctions go first, and a later one must not clash with them."""
         pairs = [pair for numbers in self._neighbours(pieces) if (pair := self._pair(pieces, *numbers))]
         if not pairs:
             return pieces
-        gains = self._gains(pieces, pairs, self.strays(pieces))
+        gains = self._gains(pieces, pairs, strays)
         gains[self._are_turnarounds(pieces, pairs)] = -1
         pieces, homes = list(pieces), dict[int, int]()
         # Each end of a piece takes one other in a round, since two could each fit it and not each other.
@@ -221,8 +221,9 @@ def mended(
 ) -> Tracks:
     """By default, a track that never moves is kept only if the sensor gives next to no clutter."""
     mender, pieces = _Mender(plots, looks, setting), [part for piece in pieces for part in _loosened(piece)]
+    strays = mender.strays(pieces)
     for _ in range(_ROUNDS):
-        count, pieces = len(pieces), mender.joined(pieces)
+        count, pieces = len(pieces), mender.joined(pieces, strays)
         if len(pieces) == count:
             break
     solid = [piece for piece in pieces if len(piece) >= _SOLID]

@@ -19,7 +19,7 @@ from ..solvers.problem import Settings
 from .plots import Indices, Plots
 from .setting import Setting, angle_errors
 
-_WAIT, _SPEED = 4.0, 200.0
+_WAIT, _SPEED, _WIDEST_CUTOFF = 4.0, 200.0, 1e3
 # A crowded look is cut into sectors of about so many plots.
 _PLOTS_A_SECTOR, _MOST_SECTORS = 32, 64
 # A sensor that moves by less than this share of its plots' range has them measured again from where it began.
@@ -51,6 +51,7 @@ class _Feed:
 
     def tables(self) -> Tables:
         fields = self._setting.fields(self.metre, self.second)
+        fields["search"]["cutoff"] = min(fields["search"]["cutoff"], _WIDEST_CUTOFF)
         if self._moves:
             carried = {"platform": _PLATFORM, "stabilised": True, "steered": False}
             fields["sensors"] = {_PLATFORM: fields.pop("sensor") | carried}

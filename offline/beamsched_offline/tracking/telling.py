@@ -103,9 +103,7 @@ def doubts(found: Found) -> list[str]:
     return [line for one in found.sensors for line in _named(found, one, one.tidy.doubts + _doubts(one))]
 
 
-def scenario_text(
-    found: Found, source: str, stated: dict[str, float] | None = None
-) -> str:
+def scenario_text(found: Found, source: str, stated: dict[str, float] | None = None) -> str:
     """Of the lead sensor.
 
     `stated` has keys of [sensor], or step_seconds, which go before what was learned.

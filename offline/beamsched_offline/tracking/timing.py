@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
-from scipy.stats import norm
 
 from beamsched_protocol.scenario import Array
 
@@ -23,7 +22,7 @@ _JITTER = 0.06
 # A look lasts at least this share of the usual wait.
 _SHORTEST = 1 / 8
 # With no plot for so many usual waits, the recording has paused.
-_PAUSE = 30
+PAUSE = 30
 # The sensor's pace at a time is that of so many looks around it.
 _AROUND = 9
 
@@ -50,7 +49,7 @@ class Timing(NamedTuple):
     @property
     def pause(self) -> int:
         """In looks."""
-        return math.ceil(_PAUSE * self.interval / self.look)
+        return math.ceil(PAUSE * self.interval / self.look)
 
     def stretches(self, looks: Indices) -> list[slice]:
         """The parts between the pauses."""
@@ -75,7 +74,8 @@ def timing_of(waits: Array) -> Timing:
     early, usual = np.quantile(waits, [_EARLY, 0.5], method="lower").tolist()
     period = float(np.median(waits[(waits >= early) & (waits < early * (1 + 4 * _JITTER))]))
     off = waits / period - np.rint(waits / period).clip(1)
+    likelier = _EARLY + (1 - _EARLY) * np.exp(-0.5 * (off / _JITTER) ** 2) / (_JITTER * math.sqrt(math.tau))
     # Waits that are many periods long would fit any short period.
-    if usual * _SHORTEST < period and np.log(_EARLY + (1 - _EARLY) * norm.pdf(off, 0, _JITTER)).sum() > 0:
+    if usual * _SHORTEST < period and np.log(likelier).sum() > 0:
         return Timing(period, _MARGIN * period, True)
     return Timing(usual, max(_MARGIN * early, _SHORTEST * usual), False)

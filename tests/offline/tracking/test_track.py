@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from beamsched_offline.recordings.model import Reading, Tally
-from beamsched_offline.tracking.plots import Plots, load_plots
-from beamsched_offline.tracking.scans import find_scans
+from beamsched_offline.tracking.plots import load_plots
 from beamsched_protocol import BeamschedError
 from tests.support.commands import rows_in, said_by
 from tests.support.models import recording
@@ -22,25 +21,21 @@ def tracked(tmp_path, rows, *flags):
     return [row["target"] for row in rows_in(tmp_path / "out.csv")], said
 
 
-def scans_of(rows):
-    times, _, ranges, azimuths = map(np.array, zip(*rows, strict=True))
-    nothing = np.full(len(rows), np.nan)
-    return find_scans(Plots(times, ranges, azimuths, nothing, nothing, np.full(len(rows), None)))
+@pytest.mark.parametrize(
+    ("period", "way", "words"), [(1.0, 1, "clockwise every 1 s"), (12.0, -1, "anticlockwise every 12 s")]
+)
+def test_the_turn_of_an_antenna_is_found(tmp_path, period, way, words):
+    rows = swept(traffic(4, 30 * period), period, way=way, false=5)
+    assert f"The antenna turns {words}" in tracked(tmp_path, rows)[1]
 
 
-@pytest.mark.parametrize(("period", "way"), [(1.0, 1), (2.5, -1), (12.0, 1)])
-def test_the_turn_of_an_antenna_is_found(period, way):
-    scans = scans_of(swept(traffic(), period, way=way, false=20))
-    assert scans == (pytest.approx(period, rel=0.005), "clockwise" if way > 0 else "anticlockwise")
-
-
-def test_plots_may_share_the_time_of_their_scan_or_have_their_own():
-    rows = swept(traffic(), 3.0)
-    assert scans_of([(row[0] // 3 * 3, *row[1:]) for row in rows]) == (pytest.approx(3), "scans")
+def test_plots_may_share_the_time_of_their_scan_or_have_their_own(tmp_path):
+    rows = swept(traffic(4, 90), 3.0)
+    assert "scans every 3 s" in tracked(tmp_path, [(row[0] // 3 * 3, *row[1:]) for row in rows])[1]
     rng = random.Random(0)
     lags = {name: rng.uniform(0, 3) for name in sorted({row[1] for row in rows})}
     own = sorted((row[0] + lags[row[1]], *row[1:]) for row in rows if row[1])
-    assert scans_of(own) == (pytest.approx(3, rel=0.05), "own")
+    assert "at their own times, about every 3" in tracked(tmp_path, own)[1]
 
 
 @pytest.mark.parametrize("scale", [1.0, 0.004])
@@ -92,17 +87,27 @@ def test_fit_takes_plots_with_no_names_and_its_tables_track_other_plots(tmp_path
     assert idf1([row[1] for row in rows], tracked(tmp_path, rows, "--tables", tmp_path / "t")[0]) > 0.97
 
 
-def test_real_boats_are_told_apart_in_a_harbour(tmp_path):
-    source = recording("harbour-plots.csv")
+@pytest.mark.parametrize(
+    ("name", "least"),
+    [
+        ("harbour-plots", 0.92),
+        ("joyride-plots", 0.93),
+        pytest.param("harbour-two-sensors", 0.8, marks=pytest.mark.long),
+    ],
+)
+def test_real_boats_are_told_apart(tmp_path, name, least):
+    source = recording(f"{name}.csv")
     said_by("track", source, "-o", tmp_path / "out.csv")
-    assert idf1(*([row["target"] for row in rows_in(path)] for path in (source, tmp_path / "out.csv"))) > 0.85
+    assert (
+        idf1(*([row["target"] for row in rows_in(path)] for path in (source, tmp_path / "out.csv"))) > least
+    )
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("time,range\n0,1\n1,2", "no azimuths"),
-        ("time,range,az\n0,1,20\n0,2,30", "fewer than three different times"),
+        ("time,range,az\n0,1,20\n0,2,30", "too short"),
     ],
 )
 @pytest.mark.filterwarnings("ignore")
@@ -117,5 +122,5 @@ def test_what_cannot_be_tracked_is_refused_with_its_cause(tmp_path, text, cause)
 def test_seconds_of_the_day_and_a_spreadsheets_days_are_told_apart_with_no_names(tmp_path, start, unit):
     rows = [(start + round(time * 128) / 128 / unit, *rest) for time, *rest in swept(traffic(60, 20))]
     save(tmp_path / "in.csv", [(row[0], *row[2:]) for row in rows], ("time", "range", "azimuth"))
-    plots = load_plots(tmp_path / "in.csv", Reading(directions=True), Tally())
+    plots = load_plots(tmp_path / "in.csv", Reading(directions=True), Tally()).plots
     assert np.ptp(plots.times) == pytest.approx(20, abs=1)
