@@ -116,8 +116,9 @@ class Evidence:
         found[later] = np.where(names[before] == names[later], _IDENTITY, -_IDENTITY)
         for name, values in self._traits.items():
             before, later = paths.steps(~np.isnan(own := values[paths.which]))
+            # A target keeps its size, while its height and its course drift.
             waits = (paths.plots.times[later] - paths.plots.times[before]) / self._setting.timing.interval
-            scale = self._setting.changes[name] * waits.clip(1)
+            scale = self._setting.changes[name] * (1 if name == "strength" else waits.clip(1))
             cauchy = scale / (math.pi * (scale**2 + (own[later] - own[before]) ** 2))
             found[later] += np.log(
                 _UNLIKE + (1 - _UNLIKE) * cauchy / self._backgrounds[name][paths.which[later]]

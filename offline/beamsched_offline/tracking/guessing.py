@@ -97,4 +97,6 @@ def first_guesses(plots: Plots, reach: float) -> list[Setting]:
         for some in np.array_split(np.argsort(speeds), min(3, len(speeds)))
     ]
     error = _SHARP * found[-1].speed * timing.interval
-    return [*found, guess(found[-1].speed, error, error / reach)]
+    found.append(guess(found[-1].speed, error, error / reach))
+    # Clutter under a turning beam is like a target that crosses the whole scene between two plots.
+    return [one for one in found if one.speed * one.long_wait < reach / 2]

@@ -190,6 +190,17 @@ class _Mender:
                 taken |= ends
         return [piece for number, piece in enumerate(pieces) if number not in homes]
 
+    def loosened(self, piece: Indices) -> list[Indices]:
+        """A track may have coasted to another target, and often ends because it took a wrong plot.
+
+        So what follows a long wait, and its last plots, must earn their place again.
+        """
+        if len(piece) <= 2 * _SOLID:
+            return [piece]
+        is_cut = np.diff(self._looks[piece]) * self._setting.detection > _BRIEF_GAP
+        is_cut[-_LOOSE:] = True
+        return np.split(piece, is_cut.nonzero()[0] + 1)
+
     def strays(self, pieces: list[Indices]) -> Array:
         free = [piece if len(piece) < _SOLID else piece[:1] for piece in pieces]
         return self.evidence.of_strays(np.concatenate(free))
@@ -211,16 +222,12 @@ class _Mender:
         return np.asarray(sums - [strays[path[1:]].sum() for path in paths])
 
 
-def _loosened(piece: Indices) -> list[Indices]:
-    """A track often ends because it took a wrong plot, so its last must earn their place again."""
-    return np.split(piece, range(max(len(piece) - _LOOSE, 2 * _SOLID), len(piece)))
-
-
 def mended(
     plots: Plots, looks: Indices, pieces: list[Indices], setting: Setting, keeps_fixed: bool | None = None
 ) -> Tracks:
     """By default, a track that never moves is kept only if the sensor gives next to no clutter."""
-    mender, pieces = _Mender(plots, looks, setting), [part for piece in pieces for part in _loosened(piece)]
+    mender = _Mender(plots, looks, setting)
+    pieces = [part for piece in pieces for part in mender.loosened(piece)]
     strays = mender.strays(pieces)
     for _ in range(_ROUNDS):
         count, pieces = len(pieces), mender.joined(pieces, strays)

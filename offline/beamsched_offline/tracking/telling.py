@@ -60,7 +60,7 @@ def _why_none(sensor: OfSensor) -> str:
         return "no track was found, but for echoes that never move"
     if (setting := sensor.setting) is None:
         return "no track was found, since no plot is followed by a nearer one than chance would bring"
-    tried = "the errors and models of the tables" if setting.stated else "four guesses at errors and speeds"
+    tried = "the errors and models of the tables" if setting.stated else "its guesses at errors and speeds"
     advice = (
         "leave out --tables" if setting.stated else "check the columns for time and place, or give --tables"
     )

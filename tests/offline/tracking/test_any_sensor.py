@@ -68,11 +68,16 @@ def test_heights_tell_apart_two_that_meet(tmp_path):
     assert idf1(names, labels_of(tracked(tmp_path)[0])) > 0.9
 
 
-def test_strengths_tell_apart_two_that_meet_unseen(tmp_path):
-    names = walkers(tmp_path, ["snr"], lambda way, frame, rng: [rng.normal(25 + 8 * way, 1)], count=80)
-    rewritten(tmp_path, lambda lines: lines[:68] + lines[94:])
-    rows, _ = tracked(tmp_path)
-    pairs = {(name, label) for name, label in zip(names, labels_of(rows), strict=False) if label}
+@pytest.mark.parametrize("turn", [1j, -1j])
+def test_strengths_tell_which_way_each_of_two_has_turned_unseen(tmp_path, turn):
+    rng, rows, names = np.random.default_rng(0), [], []
+    for frame in [*range(-40, -4), *range(4, 40)]:
+        for way in (-1, 1):
+            place = 30j + 0.3 * way * frame * (turn if frame > 0 else 1) + rng.normal(0, 0.3, 2) @ [1, 1j]
+            rows.append((frame / 5, place.real, place.imag, rng.normal(25 + 8 * way, 1)))
+            names.append(str(way))
+    save(tmp_path / "in.csv", rows, ("time", "x_m", "y_m", "snr"))
+    pairs = {pair for pair in zip(names, labels_of(tracked(tmp_path)[0]), strict=True) if pair[1]}
     assert 2 <= len(pairs) == len({label for _, label in pairs})
 
 
