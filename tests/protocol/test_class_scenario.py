@@ -8,7 +8,7 @@ import pytest
 from beamsched_protocol import BeamschedError, load_scenario
 from beamsched_protocol.scenario import parse_scenario, to_fields
 from tests.support.garden import YARD, garden_fields, without_blanks
-from tests.support.models import scenario_path
+from tests.support.models import ROOT, scenario_path
 
 ROW = [0.6, 0.1, 0.3]
 
@@ -72,7 +72,10 @@ def test_eight_classes_are_the_limit():
         parse_scenario(fields)
 
 
-def test_the_example_reads_back_from_its_own_fields():
+def test_the_example_is_the_demos_and_reads_back_from_its_own_fields():
+    assert (ROOT / "offline/beamsched_offline/demo/drones.toml").read_text() == scenario_path(
+        "drones"
+    ).read_text()
     fields = to_fields(load_scenario(scenario_path("drones")))
     assert to_fields(parse_scenario(fields)) == fields
 

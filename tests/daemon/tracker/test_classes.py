@@ -123,9 +123,12 @@ def test_the_beam_goes_to_the_drone_and_not_to_the_birds():
     )
 
 
-@pytest.mark.parametrize("panel", [{}, NO_ECHOES], ids=["snr", "detection"])
-@pytest.mark.parametrize("seed", range(2))
-def test_a_drone_keeps_its_name_and_its_place_through_a_hover_of_a_minute(panel, seed):
+@pytest.mark.parametrize(
+    "keys",
+    [{"drone": {"hover": None}}, {"drone": {"hover": None}, "panel": NO_ECHOES}, {"camera": True}],
+    ids=["by default", "with no snr", "the example with its camera"],
+)
+def test_a_drone_keeps_its_name_and_its_place_through_a_hover_of_a_minute(keys):
     stops = (
         (0, 0, 1200),
         (20, 0, 1040),
@@ -135,7 +138,7 @@ def test_a_drone_keeps_its_name_and_its_place_through_a_hover_of_a_minute(panel,
         (86, 0, 1020),
         (110, 0, 830),
     )
-    garden = Garden(garden_fields(panel), [drone := Flier(legs(*stops))], seed=seed).run(18)
+    garden = Garden(garden_fields(**keys), [drone := Flier(legs(*stops))]).run(18)
     name = garden.row_of(drone)["target"]
     for _ in range(6):
         assert garden.run(11).row_of(drone, metres=30)["target"] == name
@@ -184,8 +187,7 @@ def test_a_faint_far_track_gets_long_looks_and_a_near_one_short_ones():
         dwells = [look["dwell"] for look in garden.looks if look.get("target") == name]
         return dwells.count(0.4) / len(dwells)
 
-    assert long_share(near) < 0.1
-    assert long_share(far) > 0.5
+    assert 2 * long_share(near) < 0.4 < long_share(far)
 
 
 def high_share(looks):

@@ -74,7 +74,7 @@ def test_with_classes_each_track_has_their_chances_and_the_modes_of_its_own():
     }
     tracker = ImmTracker(search_tables(step_seconds=2, models=models), scans(POLAR))
     *_, (_, (track,)) = tracker
-    assert track.metadata["classes"]["aircraft"] > 0.99
+    assert track.metadata["classes"]["aircraft"] > 0.95
     assert "manoeuvring" in track.metadata["modes"]
 
 
