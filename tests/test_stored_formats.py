@@ -66,6 +66,15 @@ def test_tables_and_a_journal_with_search_open_and_recover():
     assert sum(one.confirmed for one in scheduler.estimates()) == 2
 
 
+def test_tables_with_a_camera_and_a_journal_of_format_4_open_and_recover():
+    """It has two sensors, two classes, two open alerts and a restart."""
+    assert load_tables(FORMATS / "classes-1.tables").cameras["camera"][0].value(np.array([0.5, 0.5, 0])) < 0
+    assert verify(FORMATS / "classes-journal-4").decisions == 118
+    scheduler = recover(FORMATS / "classes-journal-4", repair=False).scheduler
+    assert [one.event for one in scheduler.view.open_alerts] == ["entered", "approaching"]
+    assert [list(one.classes) for one in scheduler.estimates() if one.confirmed] == [["drone", "bird"]] * 2
+
+
 @pytest.mark.parametrize(
     "package", [beamsched_protocol, beamsched_daemon, beamsched_offline], ids=lambda p: p.__name__
 )

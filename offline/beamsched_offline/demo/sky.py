@@ -15,7 +15,7 @@ from .link import DaemonLink
 AIRLINERS, FIGHTERS = 18, 2
 _STAY, _SEED = 500, 1
 # The seconds at which the terminal shows the sky, and the size of each view in characters.
-_MOMENTS, _SIZE = (1, 12, 30, 90), (23, 11)
+_MOMENTS, _SIZE = (1, 12, 30, 120), (23, 11)
 
 
 def tables() -> Tables:
