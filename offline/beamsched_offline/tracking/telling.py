@@ -12,7 +12,7 @@ from beamsched_protocol.scenario import parse_scenario
 
 from ..fitting.result import in_three_digits, toml_text
 from ..recordings.model import counted
-from .finding import Found, OfSensor
+from .finding import FEWEST_TIMES, Found, OfSensor
 
 # Tracks are doubtful if half of them have fewer plots than this, and they hold under this share of all plots.
 _SHORT, _FEW = 10, 0.1
@@ -28,7 +28,7 @@ def _of_sensor(sensor: OfSensor) -> list[str]:
     if pauses := len(timing.stretches(timing.looks(plots.times))) - 1:
         lines.append(f"The recording pauses {'once' if pauses == 1 else f'{pauses:,} times'}.")
     waits = np.concatenate([np.diff(plots.times[path]) for path in sensor.paths])
-    speeds = " and ".join(f"{share:.0%} at up to {speed:,.3g} m/s" for speed, share in setting.classes)
+    slower = "".join(f", and {share:.0%} at up to {speed:,.3g} m/s" for speed, share in setting.classes[1:])
     return [
         *lines,
         f"Plots are off by {setting.range_error:.2g} m in range "
@@ -36,7 +36,7 @@ def _of_sensor(sensor: OfSensor) -> list[str]:
         + (f", and {setting.rate_error:.2g} m/s in range rate." if setting.rate_error else "."),
         f"In {unit} a target gives {timing.interval / waits.mean():.2f} plots, "
         f"and there are {scan.false_plots:,.1f} others.",
-        f"Targets move {speeds}.",
+        f"Targets move at up to {setting.speed:,.3g} m/s{slower}.",
     ]
 
 
@@ -58,15 +58,20 @@ def summary(found: Found) -> list[str]:
 def _why_none(sensor: OfSensor) -> str:
     if sensor.fixed:
         return "no track was found, but for echoes that never move"
-    if (setting := sensor.setting) is None:
-        return "no track was found, since no plot is followed by a nearer one than chance would bring"
-    tried = "the errors and models of the tables" if setting.stated else "its guesses at errors and speeds"
-    advice = (
-        "leave out --tables" if setting.stated else "check the columns for time and place, or give --tables"
+    tried, advice = (
+        "no plots follow one another more closely than chance",
+        "check the columns of time and place",
     )
+    if sensor.setting is not None and sensor.setting.stated:
+        tried, advice = (
+            "under the tables' errors and models, no path is likelier than clutter",
+            "leave out --tables",
+        )
+    elif sensor.setting is not None:
+        tried = "under each guess at errors and speeds, no path is likelier than clutter"
     return (
-        f"no track was found: under {tried}, with a plot about every {setting.timing.interval:.3g} s, "
-        f"no path is likelier than clutter. If there are targets, {advice}"
+        f"no track was found: {tried}. A target needs {FEWEST_TIMES} plots in these "
+        f"{np.ptp(sensor.tidy.plots.times):,.3g} s. If some have that, {advice}"
     )
 
 
