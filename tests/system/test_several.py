@@ -92,6 +92,7 @@ def test_a_target_crosses_from_face_to_face_and_from_site_to_site_under_one_name
     ],
 )
 @pytest.mark.parametrize("sound_seconds", [0, 30], ids=["from the start", "later"])
+@pytest.mark.long
 def test_a_sensor_that_goes_wrong_is_named_and_spoils_nothing(fleet, flaw, value, words, sound_seconds):
     running, sky = fleet(SITES)
     before = sky.run(sound_seconds).check(metres=500) if sound_seconds else None
@@ -114,6 +115,7 @@ def test_where_all_others_disagree_alike_with_the_reference_it_is_the_one_that_i
     ("flaw", "words"),
     [({"has_poses": False}, "has sent no pose for 4"), ({"heading_unit": 0.01745}, "in radians")],
 )
+@pytest.mark.long
 def test_a_platform_that_goes_wrong_is_named_and_spoils_nothing(fleet, flaw, words):
     running, sky = fleet(AT_SEA)
     names = sky.run(30).check(metres=500)

@@ -22,6 +22,7 @@ def labels_of(rows):
     return [row["target"] for row in rows]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_target_has_one_track_and_its_smoothed_places_are_better_than_its_plots(tmp_path, kind):
     names, truth = scene(kind, 0, tmp_path / "in.csv")
