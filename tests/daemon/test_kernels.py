@@ -32,6 +32,7 @@ def copy(tmp_path):
     return tmp_path / "daemon", lambda: run([sys.executable, "-c", WHICH], env=environment).stdout
 
 
+@pytest.mark.long
 def test_every_bit_of_the_decisions_and_the_state_is_the_same_uncompiled(compiled):
     printed = run([sys.executable, "-m", "tests.support.fingerprint"], cwd=ROOT, env=os.environ | UNCOMPILED)
     assert printed.stdout.splitlines() == ["BEAMSCHED_UNCOMPILED is set", digest()]

@@ -75,6 +75,7 @@ def test_the_example_radar_searches_and_finds_its_mast(daemon, tmp_path, languag
     assert (mast["confirmed"], round(mast["east"]), round(mast["north"])) == (True, 50, 0)
 
 
+@pytest.mark.long
 def test_the_demo_beats_round_robin_and_leaves_nothing(tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     output = beamsched("demo", cwd=scratch, env={**os.environ, "TMPDIR": str(scratch)}).stdout

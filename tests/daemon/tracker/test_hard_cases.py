@@ -148,6 +148,7 @@ def test_a_drizzle_that_the_map_has_learned_is_forgotten_soon_after_it_stops():
     assert found_where_it_rained(loop, rng) >= 9
 
 
+@pytest.mark.long
 def test_a_flood_that_stays_is_learned_and_is_then_no_fault():
     loop, extra = Loop({"sector": [0, 8]}), rain(np.random.default_rng(0))
     counts = [

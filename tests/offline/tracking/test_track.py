@@ -92,9 +92,10 @@ def test_fit_takes_plots_with_no_names_and_its_tables_track_other_plots(tmp_path
     [
         ("harbour-plots", 0.92),
         ("joyride-plots", 0.93),
-        pytest.param("harbour-two-sensors", 0.8, marks=pytest.mark.long),
+        ("harbour-two-sensors", 0.8),
     ],
 )
+@pytest.mark.long
 def test_real_boats_are_told_apart(tmp_path, name, least):
     source = recording(f"{name}.csv")
     said_by("track", source, "-o", tmp_path / "out.csv")
